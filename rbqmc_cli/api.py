@@ -4,12 +4,12 @@ import os
 from pathlib import Path
 from typing import TypedDict, Unpack
 
-from rbqmc_cli.analysis.summary import Summary, summarize
+from rbqmc_cli.analysis.reports.summary import Summary, summarize
 from rbqmc_cli.deck.loading import deck_from_dict, load_deck, with_values
 from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.optimization.job import run_optimization
 from rbqmc_cli.optimization.report import Optimization
-from rbqmc_cli.parallel.communicator import connect
+from rbqmc_cli.parallel.connection import connect
 from rbqmc_cli.parallel.stopping import StopRequest
 from rbqmc_cli.runs.job import Options, Report, run_job
 from rbqmc_cli.storage.results import Kind

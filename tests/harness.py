@@ -4,11 +4,11 @@ import numpy as np
 
 from rbqmc_cli.deck.loading import load_deck
 from rbqmc_cli.deck.shipped import shipped_decks
-from rbqmc_cli.kernels.stages import LOCAL_ENERGY
+from rbqmc_cli.jit.stages import LOCAL_ENERGY
 from rbqmc_cli.methods.ensemble import Ensemble
 from rbqmc_cli.methods.selection import build_sampler
 from rbqmc_cli.model.system import build_model
-from rbqmc_cli.runs.population import Population
+from rbqmc_cli.walks.population import Population
 
 
 def paper_deck(*overrides):

@@ -73,9 +73,9 @@ def analyze(
     series. Several files give one table, and independent runs of one system are combined. A VMC and a
     DMC run of one trial function give the extrapolated estimates of their observables.
     """
-    from rbqmc_cli.analysis import export
-    from rbqmc_cli.analysis.report import Criterion, build_report
-    from rbqmc_cli.analysis.sources import load_source
+    from rbqmc_cli.analysis.reports import export
+    from rbqmc_cli.analysis.reports.report import Criterion, build_report
+    from rbqmc_cli.analysis.reports.sources import load_source
 
     sources = [load_source(path, skip, column, weights) for path in files]
     report = build_report(sources, Criterion(**criterion), order or (1 if extrapolate else None))
@@ -92,7 +92,7 @@ def analyze(
         with _writing(csv):
             export.write_csv(csv, report)
     if plots:
-        from rbqmc_cli.analysis.gallery import write_plots
+        from rbqmc_cli.analysis.plots.gallery import write_plots
 
         with _writing(plots):
             write_plots(plots, report, density_width)

@@ -43,7 +43,7 @@ def check(
         raise refusal
     warnings = list(build_model(deck).warnings)
 
-    from rbqmc_cli.kernels.cache import is_cache_cold
+    from rbqmc_cli.jit.cache import is_cache_cold
     from rbqmc_cli.scaling.forecast import forecast_runs
 
     if is_cache_cold():

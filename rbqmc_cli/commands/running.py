@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from rbqmc_cli.parallel.communicator import Communicator, connect
+from rbqmc_cli.parallel.communicator import Communicator
+from rbqmc_cli.parallel.connection import connect
 from rbqmc_cli.parallel.stopping import StopRequest, parse_duration
 from rbqmc_cli.storage.results import Kind
 

@@ -1,1 +1,1 @@
-"""Compiled code: random streams, table look-ups, neighbour lists and pair sums."""
+"""Compiled physics. It reads tables, and knows no model."""

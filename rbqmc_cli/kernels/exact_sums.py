@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from rbqmc_cli.arrays import Array
-from rbqmc_cli.kernels.compiling import entry_point, inline
+from rbqmc_cli.jit.compiling import entry_point, inline
 
 LIMBS = 5
 _LIMB_BITS = 36

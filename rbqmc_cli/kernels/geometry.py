@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rbqmc_cli.arrays import Array
-from rbqmc_cli.kernels.compiling import inline
-from rbqmc_cli.kernels.simd.lanes import load
-from rbqmc_cli.kernels.simd.vectors import Vector, multiply_add, nearest_integer
+from rbqmc_cli.jit.compiling import inline
+from rbqmc_cli.jit.simd.lanes import load
+from rbqmc_cli.jit.simd.vectors import Vector, multiply_add, nearest_integer
 
 # The x, y and z of 16 points, or of one.
 Triple = tuple[Any, Any, Any]

@@ -9,11 +9,11 @@ import math
 import numpy as np
 
 from rbqmc_cli.arrays import Array
-from rbqmc_cli.kernels.compiling import inline, kernel
-from rbqmc_cli.kernels.simd.conversions import converted, high_product, reinterpreted
-from rbqmc_cli.kernels.simd.elementary import logarithm, sine_and_cosine
-from rbqmc_cli.kernels.simd.lanes import lane_numbers, load, store
-from rbqmc_cli.kernels.simd.vectors import LANES, filled, maximum, square_root
+from rbqmc_cli.jit.compiling import inline, kernel
+from rbqmc_cli.jit.simd.conversions import converted, high_product, reinterpreted
+from rbqmc_cli.jit.simd.elementary import logarithm, sine_and_cosine
+from rbqmc_cli.jit.simd.lanes import lane_numbers, load, store
+from rbqmc_cli.jit.simd.vectors import LANES, filled, maximum, square_root
 
 DIFFUSION, ACCEPTANCE, BRANCHING, DRIFT_BATCHES, ENERGY_BATCHES, SITE_JUMPS = range(6)
 # Buffers need this much room beyond the count that is asked for.

@@ -9,16 +9,16 @@ from typing import Any
 import numpy as np
 
 from rbqmc_cli.arrays import Array
-from rbqmc_cli.kernels.compiling import inline
+from rbqmc_cli.jit.compiling import inline
+from rbqmc_cli.jit.pointers import dereference
+from rbqmc_cli.jit.simd.lanes import lane, load, total
+from rbqmc_cli.jit.simd.vectors import LANES, filled, multiply_add
+from rbqmc_cli.jit.stages import stage
 from rbqmc_cli.kernels.geometry import Triple, point
-from rbqmc_cli.kernels.one_body import complete_orbital
-from rbqmc_cli.kernels.pair_tables import ENERGY, JASTROW
-from rbqmc_cli.kernels.pointers import dereference
-from rbqmc_cli.kernels.rows import start_rows, sum_row
-from rbqmc_cli.kernels.simd.lanes import lane, load, total
-from rbqmc_cli.kernels.simd.vectors import LANES, filled, multiply_add
-from rbqmc_cli.kernels.site_sum import sum_sites
-from rbqmc_cli.kernels.stages import stage
+from rbqmc_cli.kernels.one_body.orbital import complete_orbital
+from rbqmc_cli.kernels.one_body.site_sum import sum_sites
+from rbqmc_cli.kernels.pairs.lookup import ENERGY, JASTROW
+from rbqmc_cli.kernels.pairs.rows import start_rows, sum_row
 
 LOGARITHM, LAPLACIAN, ENERGY_CHANGE, GRADIENT = range(4)
 

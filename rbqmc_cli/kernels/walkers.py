@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rbqmc_cli.arrays import Array
-from rbqmc_cli.kernels.box_tree import BoxTree, empty_tree
-from rbqmc_cli.kernels.compiling import inline
-from rbqmc_cli.kernels.memory import aligned_zeros, padded
+from rbqmc_cli.jit.compiling import inline
+from rbqmc_cli.jit.memory import aligned_zeros, padded
+from rbqmc_cli.jit.simd.vectors import LANES
+from rbqmc_cli.kernels.neighbours.box_tree import BoxTree, empty_tree
 from rbqmc_cli.kernels.random_streams import BLOCK
-from rbqmc_cli.kernels.simd.vectors import LANES
 
 CLUSTER = 4
 

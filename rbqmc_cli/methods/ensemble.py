@@ -8,8 +8,8 @@ import numba
 import numpy as np
 
 from rbqmc_cli.arrays import Array
-from rbqmc_cli.kernels.compiling import specialize
-from rbqmc_cli.kernels.stages import SUMS, Program, Stage, run_stages
+from rbqmc_cli.jit.compiling import specialize
+from rbqmc_cli.jit.stages import SUMS, Program, Stage, run_stages
 from rbqmc_cli.kernels.walkers import (
     Walkers,
     Workspace,

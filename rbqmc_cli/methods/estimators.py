@@ -12,13 +12,19 @@ import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from rbqmc_cli.kernels.batches import shuffle_atoms, sum_batches
-from rbqmc_cli.kernels.compiling import inline
-from rbqmc_cli.kernels.far_draws import FarDraws, draw_partners, sum_far_draws
+from rbqmc_cli.jit.compiling import inline
+from rbqmc_cli.jit.pointers import dereference
+from rbqmc_cli.jit.simd.conversions import converted
+from rbqmc_cli.jit.simd.lanes import load, load_transposed, mask_from_bits, store, total
+from rbqmc_cli.jit.simd.vectors import LANES, filled, where
+from rbqmc_cli.jit.stages import LOCAL_ENERGY, Stage, stage
 from rbqmc_cli.kernels.geometry import Triple, leading_bits, load_points, point
-from rbqmc_cli.kernels.one_body import Orbital, complete_orbital, corrugation_energy
-from rbqmc_cli.kernels.pair_tables import PairTable
-from rbqmc_cli.kernels.pointers import dereference
+from rbqmc_cli.kernels.one_body.orbital import Orbital, complete_orbital, corrugation_energy
+from rbqmc_cli.kernels.one_body.site_sum import ALL_SITES, SiteSum, look_up_block, one_site, site_factor
+from rbqmc_cli.kernels.pairs.batches import shuffle_atoms, sum_batches
+from rbqmc_cli.kernels.pairs.far_draws import FarDraws, draw_partners, sum_far_draws
+from rbqmc_cli.kernels.pairs.lookup import PairTable
+from rbqmc_cli.kernels.pairs.tiles import NearPairs, sum_near_pairs
 from rbqmc_cli.kernels.random_streams import (
     DRIFT_BATCHES,
     ENERGY_BATCHES,
@@ -27,12 +33,6 @@ from rbqmc_cli.kernels.random_streams import (
     fill_words,
     uniform,
 )
-from rbqmc_cli.kernels.simd.conversions import converted
-from rbqmc_cli.kernels.simd.lanes import load, load_transposed, mask_from_bits, store, total
-from rbqmc_cli.kernels.simd.vectors import LANES, filled, where
-from rbqmc_cli.kernels.site_sum import ALL_SITES, SiteSum, look_up_block, one_site, site_factor
-from rbqmc_cli.kernels.stages import LOCAL_ENERGY, Stage, stage
-from rbqmc_cli.kernels.tiles import NearPairs, sum_near_pairs
 from rbqmc_cli.kernels.walkers import Walkers
 from rbqmc_cli.methods.system import System
 

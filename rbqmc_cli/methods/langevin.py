@@ -7,14 +7,14 @@ estimated ones it is `random_batch` (Algorithms 2 and 4).
 import math
 from typing import Any
 
-from rbqmc_cli.kernels.clusters import keep_sorted
+from rbqmc_cli.jit.pointers import dereference
+from rbqmc_cli.jit.simd.conversions import converted
+from rbqmc_cli.jit.simd.lanes import load, store
+from rbqmc_cli.jit.simd.vectors import LANES, multiply_add
+from rbqmc_cli.jit.stages import stage
 from rbqmc_cli.kernels.geometry import wrap_lanes
-from rbqmc_cli.kernels.pointers import dereference
+from rbqmc_cli.kernels.neighbours.clusters import keep_sorted
 from rbqmc_cli.kernels.random_streams import fill_normals
-from rbqmc_cli.kernels.simd.conversions import converted
-from rbqmc_cli.kernels.simd.lanes import load, store
-from rbqmc_cli.kernels.simd.vectors import LANES, multiply_add
-from rbqmc_cli.kernels.stages import stage
 from rbqmc_cli.methods.estimators import Estimator, forget_energy
 from rbqmc_cli.methods.system import Step, System
 

@@ -3,17 +3,17 @@
 import math
 from typing import Any
 
-from rbqmc_cli.kernels.clusters import keep_sorted
-from rbqmc_cli.kernels.compiling import inline
+from rbqmc_cli.jit.compiling import inline
+from rbqmc_cli.jit.pointers import dereference
+from rbqmc_cli.jit.stages import ACCEPTED, ATTEMPTED, stage
 from rbqmc_cli.kernels.geometry import point
-from rbqmc_cli.kernels.grids import Point
-from rbqmc_cli.kernels.one_body import orbital
-from rbqmc_cli.kernels.pair_tables import JASTROW
-from rbqmc_cli.kernels.pointers import dereference
+from rbqmc_cli.kernels.neighbours.clusters import keep_sorted
+from rbqmc_cli.kernels.one_body.grids import Point
+from rbqmc_cli.kernels.one_body.orbital import orbital
+from rbqmc_cli.kernels.one_body.site_sum import ALL_SITES
+from rbqmc_cli.kernels.pairs.lookup import JASTROW
+from rbqmc_cli.kernels.pairs.rows import Rows, place_atom, start_rows, sum_row
 from rbqmc_cli.kernels.random_streams import ACCEPTANCE, fill_normals, fill_words, uniform
-from rbqmc_cli.kernels.rows import Rows, place_atom, start_rows, sum_row
-from rbqmc_cli.kernels.site_sum import ALL_SITES
-from rbqmc_cli.kernels.stages import ACCEPTED, ATTEMPTED, stage
 from rbqmc_cli.kernels.walkers import Workspace
 from rbqmc_cli.methods.estimators import Estimator
 from rbqmc_cli.methods.system import Step, System, displaced, random_kick

@@ -8,20 +8,20 @@ import math
 from typing import Any, NamedTuple
 
 from rbqmc_cli.arrays import Array
-from rbqmc_cli.kernels.batches import batch_factors, draw_members, square_of_sum
-from rbqmc_cli.kernels.clusters import keep_sorted
-from rbqmc_cli.kernels.compiling import inline
+from rbqmc_cli.jit.compiling import inline
+from rbqmc_cli.jit.pointers import dereference
+from rbqmc_cli.jit.simd.vectors import LANES
+from rbqmc_cli.jit.stages import LOCAL_ENERGY, stage
 from rbqmc_cli.kernels.geometry import point
-from rbqmc_cli.kernels.grids import Point
-from rbqmc_cli.kernels.one_body import corrugation_energy, orbital
-from rbqmc_cli.kernels.pair_tables import ENERGY, PairTable
-from rbqmc_cli.kernels.pointers import dereference
-from rbqmc_cli.kernels.profiles import is_present
+from rbqmc_cli.kernels.neighbours.clusters import keep_sorted
+from rbqmc_cli.kernels.one_body.grids import Point
+from rbqmc_cli.kernels.one_body.orbital import corrugation_energy, orbital
+from rbqmc_cli.kernels.one_body.profiles import is_present
+from rbqmc_cli.kernels.one_body.site_sum import ALL_SITES
+from rbqmc_cli.kernels.pairs.batches import batch_factors, draw_members, square_of_sum
+from rbqmc_cli.kernels.pairs.lookup import ENERGY, PairTable
+from rbqmc_cli.kernels.pairs.rows import Rows, place_atom, start_rows, sum_blocks, sum_row
 from rbqmc_cli.kernels.random_streams import DRIFT_BATCHES, fill_normals, fill_words
-from rbqmc_cli.kernels.rows import Rows, place_atom, start_rows, sum_blocks, sum_row
-from rbqmc_cli.kernels.simd.vectors import LANES
-from rbqmc_cli.kernels.site_sum import ALL_SITES
-from rbqmc_cli.kernels.stages import LOCAL_ENERGY, stage
 from rbqmc_cli.kernels.walkers import Walkers, Workspace
 from rbqmc_cli.methods.estimators import Estimator, atom_terms, jump_site
 from rbqmc_cli.methods.system import Step, System, displaced, random_kick

@@ -7,12 +7,8 @@ from typing import Any, Literal
 import numpy as np
 
 from rbqmc_cli.deck.schema import Deck
-from rbqmc_cli.kernels.clusters import plan_layout
-from rbqmc_cli.kernels.far_draws import plan_draws
-from rbqmc_cli.kernels.one_body import OneBody, tabulate_one_body
-from rbqmc_cli.kernels.pair_tables import PairFunction, PairTable, tabulate_pair
-from rbqmc_cli.kernels.rows import plan_rows
-from rbqmc_cli.kernels.tiles import near_pairs
+from rbqmc_cli.kernels.one_body.orbital import OneBody
+from rbqmc_cli.kernels.pairs.lookup import PairTable
 from rbqmc_cli.kernels.walkers import CLUSTER, count_clusters
 from rbqmc_cli.methods.ensemble import Sampler
 from rbqmc_cli.methods.estimators import Estimator, ShuffledBatches
@@ -23,6 +19,10 @@ from rbqmc_cli.methods.system import Step, System
 from rbqmc_cli.model.jastrow import within
 from rbqmc_cli.model.pairs import pair_function, split_pair_function
 from rbqmc_cli.model.system import Model
+from rbqmc_cli.tables.draws import plan_draws
+from rbqmc_cli.tables.layout import near_pairs, plan_layout, plan_rows
+from rbqmc_cli.tables.one_body import tabulate_one_body
+from rbqmc_cli.tables.pairs import PairFunction, tabulate_pair
 
 PAPER_SIZES = {"vmc": 2, "dmc": 3}
 # Below this many atoms, summing all pairs takes less time than drawing some.

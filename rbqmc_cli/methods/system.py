@@ -2,12 +2,12 @@
 
 from typing import NamedTuple
 
-from rbqmc_cli.kernels.clusters import Layout
-from rbqmc_cli.kernels.compiling import inline
+from rbqmc_cli.jit.compiling import inline
+from rbqmc_cli.jit.stages import Stage
 from rbqmc_cli.kernels.geometry import wrap
-from rbqmc_cli.kernels.grids import Point
-from rbqmc_cli.kernels.one_body import OneBody
-from rbqmc_cli.kernels.stages import Stage
+from rbqmc_cli.kernels.neighbours.clusters import Layout
+from rbqmc_cli.kernels.one_body.grids import Point
+from rbqmc_cli.kernels.one_body.orbital import OneBody
 from rbqmc_cli.kernels.walkers import Workspace
 
 

@@ -12,20 +12,21 @@ from typing import Any
 import numpy as np
 
 from rbqmc_cli.arrays import Array
-from rbqmc_cli.kernels.far_draws import plan_draws
+from rbqmc_cli.jit.pointers import dereference
+from rbqmc_cli.jit.stages import LOCAL_ENERGY, stage
 from rbqmc_cli.kernels.geometry import point
-from rbqmc_cli.kernels.one_body import complete_orbital, corrugation_energy, tabulate_one_body
-from rbqmc_cli.kernels.pair_tables import PairFunction, tabulate_pair
-from rbqmc_cli.kernels.pointers import dereference
-from rbqmc_cli.kernels.profiles import is_present
-from rbqmc_cli.kernels.stages import LOCAL_ENERGY, stage
-from rbqmc_cli.kernels.tiles import near_pairs
+from rbqmc_cli.kernels.one_body.orbital import complete_orbital, corrugation_energy
+from rbqmc_cli.kernels.one_body.profiles import is_present
 from rbqmc_cli.methods.estimators import Estimator
 from rbqmc_cli.methods.selection import FEW_ATOMS
 from rbqmc_cli.model.external import External
 from rbqmc_cli.model.jastrow import within
 from rbqmc_cli.model.pairs import pair_function
 from rbqmc_cli.observables.observable import Observable, Sample, Setting
+from rbqmc_cli.tables.draws import plan_draws
+from rbqmc_cli.tables.layout import near_pairs
+from rbqmc_cli.tables.one_body import tabulate_one_body
+from rbqmc_cli.tables.pairs import PairFunction, tabulate_pair
 
 _DRAWS = 2
 _LEAST_RADIUS = 1.5  # spacings: a core that was left to the draws would swamp the mean

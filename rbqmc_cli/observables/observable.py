@@ -9,8 +9,8 @@ import numpy as np
 
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.deck.schema import Deck
-from rbqmc_cli.kernels.clusters import keep_sorted
-from rbqmc_cli.kernels.stages import SUMS, Program, Stage
+from rbqmc_cli.jit.stages import SUMS, Program, Stage
+from rbqmc_cli.kernels.neighbours.clusters import keep_sorted
 from rbqmc_cli.kernels.walkers import Walkers
 from rbqmc_cli.methods.ensemble import Ensemble
 from rbqmc_cli.model.system import Model

@@ -8,13 +8,13 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from rbqmc_cli.deck.lattice import ROW_DISTANCE, Lattice
-from rbqmc_cli.kernels.box_tree import find_leaves, fit_boxes, leaf_box
+from rbqmc_cli.jit.pointers import dereference
+from rbqmc_cli.jit.simd.lanes import bits_of, lane
+from rbqmc_cli.jit.simd.vectors import square_root
+from rbqmc_cli.jit.stages import stage
 from rbqmc_cli.kernels.geometry import dot, separation
-from rbqmc_cli.kernels.pointers import dereference
-from rbqmc_cli.kernels.simd.lanes import bits_of, lane
-from rbqmc_cli.kernels.simd.vectors import square_root
-from rbqmc_cli.kernels.stages import stage
-from rbqmc_cli.kernels.tiles import BELOW_DIAGONAL, cluster_columns, cluster_rows, row_bits
+from rbqmc_cli.kernels.neighbours.box_tree import find_leaves, fit_boxes, leaf_box
+from rbqmc_cli.kernels.pairs.tiles import BELOW_DIAGONAL, cluster_columns, cluster_rows, row_bits
 from rbqmc_cli.observables.bins import Bins
 from rbqmc_cli.observables.observable import Observable, Setting
 

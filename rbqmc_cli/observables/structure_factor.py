@@ -9,12 +9,12 @@ import numpy as np
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.deck.lattice import ROW_DISTANCE
 from rbqmc_cli.errors import InputError
+from rbqmc_cli.jit.pointers import dereference
+from rbqmc_cli.jit.simd.elementary import sine_and_cosine
+from rbqmc_cli.jit.simd.lanes import load, mask_from_bits, total
+from rbqmc_cli.jit.simd.vectors import LANES, filled, nearest_integer, where
+from rbqmc_cli.jit.stages import stage
 from rbqmc_cli.kernels.geometry import leading_bits, load_points
-from rbqmc_cli.kernels.pointers import dereference
-from rbqmc_cli.kernels.simd.elementary import sine_and_cosine
-from rbqmc_cli.kernels.simd.lanes import load, mask_from_bits, total
-from rbqmc_cli.kernels.simd.vectors import LANES, filled, nearest_integer, where
-from rbqmc_cli.kernels.stages import stage
 from rbqmc_cli.observables.bins import Bins
 from rbqmc_cli.observables.observable import Observable, Sample, Setting
 

@@ -15,11 +15,11 @@ from rbqmc_cli.model.system import Model
 from rbqmc_cli.optimization.cloud import Cloud
 from rbqmc_cli.optimization.derivatives import Derivatives
 from rbqmc_cli.optimization.samples import SWEEPS_PER_SAMPLE, Samples
-from rbqmc_cli.runs.population import Population
 from rbqmc_cli.runs.progress import Progress
 from rbqmc_cli.runs.simulation import Resources
 from rbqmc_cli.runs.transfer import found_walkers
-from rbqmc_cli.runs.variational import VariationalWalk
+from rbqmc_cli.walks.population import Population
+from rbqmc_cli.walks.variational import VariationalWalk
 
 
 class Stopped(Exception):

@@ -7,13 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from rbqmc_cli.arrays import Array
+from rbqmc_cli.jit.memory import padded
+from rbqmc_cli.jit.stages import SUMS, Stage
 from rbqmc_cli.kernels import responses
-from rbqmc_cli.kernels.clusters import keep_sorted
-from rbqmc_cli.kernels.memory import padded
-from rbqmc_cli.kernels.one_body import tabulate_one_body
-from rbqmc_cli.kernels.pair_tables import tabulate_pair
-from rbqmc_cli.kernels.rows import plan_rows
-from rbqmc_cli.kernels.stages import SUMS, Stage
+from rbqmc_cli.kernels.neighbours.clusters import keep_sorted
 from rbqmc_cli.kernels.walkers import Walkers
 from rbqmc_cli.methods.ensemble import Ensemble
 from rbqmc_cli.methods.estimators import sum_atoms
@@ -21,6 +18,9 @@ from rbqmc_cli.model.jastrow import Jastrow
 from rbqmc_cli.model.pairs import pair_function
 from rbqmc_cli.model.parameters import Parameter
 from rbqmc_cli.model.system import Model
+from rbqmc_cli.tables.layout import plan_rows
+from rbqmc_cli.tables.one_body import tabulate_one_body
+from rbqmc_cli.tables.pairs import tabulate_pair
 
 _BLOCK_NUMBERS = 2**23
 

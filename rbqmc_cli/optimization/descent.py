@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rbqmc_cli.analysis.formatting import rounded, with_error
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.deck.loading import with_values
 from rbqmc_cli.errors import InputError
+from rbqmc_cli.formatting import rounded, with_error
 from rbqmc_cli.model.parameters import Parameter, deck_entries
 from rbqmc_cli.model.system import build_model
 from rbqmc_cli.optimization.chains import Chains, Trial

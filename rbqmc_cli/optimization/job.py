@@ -51,7 +51,7 @@ def _optimize(
     deck: Deck, model: Model, options: Options, communicator: Communicator, threads: int, stop: StopRequest
 ) -> Optimization:
     # Only now is numba imported, so that bad input is refused at once.
-    from rbqmc_cli.kernels.cache import is_cache_cold
+    from rbqmc_cli.jit.cache import is_cache_cold
     from rbqmc_cli.optimization.assessment import assess
     from rbqmc_cli.optimization.chains import Chains, Stopped, Trial
     from rbqmc_cli.optimization.descent import WIDEST, Descent

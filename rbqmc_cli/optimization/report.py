@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from rbqmc_cli.analysis.formatting import energy_fields, section, strict_json, with_error
 from rbqmc_cli.deck.schema import Deck
+from rbqmc_cli.formatting import energy_fields, section, strict_json, with_error
 from rbqmc_cli.model.parameters import parameter_values
 from rbqmc_cli.optimization.samples import Estimate
 

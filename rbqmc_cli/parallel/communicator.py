@@ -9,7 +9,6 @@ import numpy as np
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.errors import RbqmcError
 from rbqmc_cli.parallel.cores import allowed_cores
-from rbqmc_cli.parallel.launcher import find_launcher
 
 Value = TypeVar("Value")
 Messages = Sequence[tuple[int, Array]]
@@ -93,16 +92,3 @@ def as_bytes(array: Array) -> Array:
     if not array.flags.c_contiguous:
         raise ValueError("an array that is filled in place must be contiguous")
     return array.reshape(-1).view(np.uint8)
-
-
-def connect() -> Communicator:
-    """The ranks that the launcher started, or a single rank where there is no launcher."""
-    launcher = find_launcher()
-    if launcher is None:
-        return Communicator()
-    from rbqmc_cli.parallel.mpi_library import start_mpi
-
-    start_mpi(launcher)
-    from rbqmc_cli.parallel.mpi_communicator import MpiCommunicator
-
-    return MpiCommunicator()

@@ -1,1 +1,1 @@
-"""The VMC and DMC loops, and all that surrounds them: start, checkpoints and progress."""
+"""The driver of any kind of run: its start, its checkpoints, its observations and its progress."""

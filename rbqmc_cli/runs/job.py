@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from rbqmc_cli.analysis.extrapolation import Extrapolation, extrapolate
-from rbqmc_cli.analysis.summary import Summary, summarize
+from rbqmc_cli.analysis.reports.extrapolation import Extrapolation, extrapolate
+from rbqmc_cli.analysis.reports.summary import Summary, summarize
 from rbqmc_cli.deck.loading import with_values
 from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.errors import InputError, RunError

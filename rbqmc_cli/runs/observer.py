@@ -18,9 +18,9 @@ from rbqmc_cli.observables.blocks import Blocks
 from rbqmc_cli.observables.observable import Sample, Setting
 from rbqmc_cli.observables.selection import build_observables
 from rbqmc_cli.parallel.communicator import Communicator
-from rbqmc_cli.runs.population import Population
 from rbqmc_cli.runs.resources import CARRIED_SUMS, SAMPLE_BYTES
 from rbqmc_cli.storage.results import Results
+from rbqmc_cli.walks.population import Population
 
 # By default an atom diffuses by this share of the spacing between observations, within limits of steps.
 _DIFFUSION = 0.05

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.methods.ensemble import Ensemble
 from rbqmc_cli.methods.selection import build_sampler
-from rbqmc_cli.runs.variational import LONGEST_STRETCH, VariationalWalk
-from rbqmc_cli.runs.walk import PREPARATION_STEPS, Walk
+from rbqmc_cli.walks.variational import LONGEST_STRETCH, VariationalWalk
+from rbqmc_cli.walks.walk import PREPARATION_STEPS, Walk
 
 _PREFIX = "preparation_"
 

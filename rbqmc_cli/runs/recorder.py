@@ -10,12 +10,12 @@ import numpy as np
 
 from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.parallel.communicator import Communicator
-from rbqmc_cli.runs.population import Population
 from rbqmc_cli.runs.transfer import stream_walkers, trajectory_frame
 from rbqmc_cli.storage.output import trajectory_path
 from rbqmc_cli.storage.results import Kind, Results
 from rbqmc_cli.storage.results_file import write_results
 from rbqmc_cli.storage.trajectory import TrajectoryWriter
+from rbqmc_cli.walks.population import Population
 
 PICOSECONDS_PER_INVERSE_KELVIN = 7.638
 # Slow file systems get fewer checkpoints, so that writing takes at most about this share of the time.

@@ -9,9 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
-from rbqmc_cli.analysis.summary import summarize
+from rbqmc_cli.analysis.reports.summary import summarize
 from rbqmc_cli.deck.schema import Deck
-from rbqmc_cli.kernels.cache import is_cache_cold
+from rbqmc_cli.jit.cache import is_cache_cold
 from rbqmc_cli.methods.ensemble import Ensemble
 from rbqmc_cli.methods.selection import build_sampler
 from rbqmc_cli.model.system import Model
@@ -20,16 +20,16 @@ from rbqmc_cli.parallel.communicator import Communicator
 from rbqmc_cli.parallel.stopping import StopRequest
 from rbqmc_cli.runs.accounting import Account
 from rbqmc_cli.runs.compatibility import fingerprint
-from rbqmc_cli.runs.diffusion import DiffusionWalk
 from rbqmc_cli.runs.observer import Observer
-from rbqmc_cli.runs.population import Population
 from rbqmc_cli.runs.preparation import Preparation
 from rbqmc_cli.runs.progress import Progress
 from rbqmc_cli.runs.recorder import Recorder
 from rbqmc_cli.runs.transfer import found_walkers, restore_walkers
-from rbqmc_cli.runs.variational import LONGEST_STRETCH, VariationalWalk
-from rbqmc_cli.runs.walk import Walk
 from rbqmc_cli.storage.results import Kind, Results
+from rbqmc_cli.walks.diffusion import DiffusionWalk
+from rbqmc_cli.walks.population import Population
+from rbqmc_cli.walks.variational import LONGEST_STRETCH, VariationalWalk
+from rbqmc_cli.walks.walk import Walk
 
 _PROBE_EVERY = 500
 

@@ -11,9 +11,9 @@ from rbqmc_cli.kernels.random_streams import founding_keys
 from rbqmc_cli.model.system import Model
 from rbqmc_cli.parallel.communicator import Communicator
 from rbqmc_cli.parallel.rebalancing import share
-from rbqmc_cli.runs.population import Population
 from rbqmc_cli.storage.results import Kind
 from rbqmc_cli.storage.results_file import WalkerBlocks, count_walkers, read_walkers
+from rbqmc_cli.walks.population import Population
 
 _BLOCK_ATOMS = 100_000
 

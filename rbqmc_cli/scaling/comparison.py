@@ -9,7 +9,8 @@ import numpy as np
 from rbqmc_cli.deck.loading import deck_from_dict, with_values
 from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.errors import RbqmcError
-from rbqmc_cli.parallel.communicator import Communicator, connect
+from rbqmc_cli.parallel.communicator import Communicator
+from rbqmc_cli.parallel.connection import connect
 from rbqmc_cli.storage.results import Kind
 
 REPLY = "rbqmc timings: "

@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from rbqmc_cli.analysis.formatting import section
 from rbqmc_cli.deck.schema import Deck
+from rbqmc_cli.formatting import section
 from rbqmc_cli.parallel.communicator import Communicator
 from rbqmc_cli.runs.resources import format_bytes
 from rbqmc_cli.scaling.comparison import EQUILIBRATION, Comparison, compare

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import Any, NamedTuple
 
-from rbqmc_cli.analysis.biases import batch_bias
-from rbqmc_cli.analysis.diagnostics import TOLERATED_BATCH_BIAS
-from rbqmc_cli.analysis.formatting import rounded, section
+from rbqmc_cli.analysis.reports.diagnostics import TOLERATED_BATCH_BIAS
+from rbqmc_cli.analysis.statistics.biases import batch_bias
 from rbqmc_cli.deck.loading import with_values
 from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.errors import InputError
+from rbqmc_cli.formatting import rounded, section
 from rbqmc_cli.runs.resources import format_bytes, memory_needed
 from rbqmc_cli.scaling.formatting import format_seconds
 from rbqmc_cli.scaling.samples import is_linear, median, with_atoms, with_few_walkers

@@ -2,7 +2,7 @@
 
 import math
 
-from rbqmc_cli.analysis.formatting import rounded
+from rbqmc_cli.formatting import rounded
 from rbqmc_cli.scaling.samples import Median
 
 # Each unit, its seconds, and the number of it at which the next takes over.

@@ -7,8 +7,8 @@ import numpy as np
 
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.methods.ensemble import Ensemble
-from rbqmc_cli.runs.diffusion import DiffusionWalk
-from rbqmc_cli.runs.population import Population
+from rbqmc_cli.walks.diffusion import DiffusionWalk
+from rbqmc_cli.walks.population import Population
 
 
 class TimedEnsemble(Ensemble):

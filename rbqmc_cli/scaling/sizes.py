@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from rbqmc_cli.analysis.formatting import section
 from rbqmc_cli.deck.loading import with_values
 from rbqmc_cli.deck.schema import Deck
+from rbqmc_cli.formatting import section
 from rbqmc_cli.model.system import build_model
 from rbqmc_cli.scaling.formatting import format_seconds
 from rbqmc_cli.scaling.samples import Median, median, with_few_walkers

@@ -5,10 +5,10 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, get_args
 
-from rbqmc_cli.analysis.formatting import strict_json
 from rbqmc_cli.deck.loading import with_values
 from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.errors import InputError
+from rbqmc_cli.formatting import strict_json
 from rbqmc_cli.parallel.communicator import Communicator
 from rbqmc_cli.parallel.threads import available_memory, choose_threads
 from rbqmc_cli.runs.resources import format_bytes, memory_needed

@@ -10,7 +10,7 @@ import numpy as np
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.deck.loading import with_values
 from rbqmc_cli.deck.schema import Deck
-from rbqmc_cli.kernels.one_body import OneBody
+from rbqmc_cli.kernels.one_body.orbital import OneBody
 from rbqmc_cli.kernels.random_streams import founding_keys
 from rbqmc_cli.methods.ensemble import Ensemble
 from rbqmc_cli.methods.selection import build_sampler
@@ -18,14 +18,14 @@ from rbqmc_cli.model.system import Model, build_model
 from rbqmc_cli.observables.observable import Setting
 from rbqmc_cli.parallel.communicator import Communicator
 from rbqmc_cli.parallel.rebalancing import share
-from rbqmc_cli.runs.diffusion import DiffusionWalk
 from rbqmc_cli.runs.observer import Observer
-from rbqmc_cli.runs.population import Population
-from rbqmc_cli.runs.variational import VariationalWalk
-from rbqmc_cli.runs.walk import Walk
 from rbqmc_cli.scaling.instruments import CountedPopulation, SteadyWalk, TimedEnsemble
 from rbqmc_cli.scaling.samples import FEWEST_BRANCHING
 from rbqmc_cli.storage.results import Kind
+from rbqmc_cli.walks.diffusion import DiffusionWalk
+from rbqmc_cli.walks.population import Population
+from rbqmc_cli.walks.variational import VariationalWalk
+from rbqmc_cli.walks.walk import Walk
 
 _SETTLING_ATOM_STEPS = 10**7
 _SETTLING_VARIANCE = 1e-4  # at most, in spacings squared

@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 import numba
 
-from rbqmc_cli.kernels.cache import processor
+from rbqmc_cli.jit.cache import processor
 from scripts.bench import efficiency, memory, speed, stages
 from scripts.bench.baseline import Baseline
 

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from rbqmc_cli import run_dmc, run_vmc
-from rbqmc_cli.analysis.series import Series, analyze_series
+from rbqmc_cli.analysis.statistics.series import Series, analyze_series
 from rbqmc_cli.scaling.timing import StepTimer
 from scripts.bench.baseline import Baseline, Table, shipped
 

@@ -3,7 +3,7 @@
 from typing import Any
 
 from rbqmc_cli.analysis import plots
-from rbqmc_cli.analysis.extrapolation import extrapolate
+from rbqmc_cli.analysis.reports.extrapolation import extrapolate
 from scripts.figures import plan, published
 from scripts.figures.page import COLOURS, NAMES, PAPER_MARK, Page, extent, kelvin
 from scripts.figures.sizes import PAPER

@@ -3,8 +3,8 @@
 import numpy as np
 
 from rbqmc_cli.analysis import plots
-from rbqmc_cli.analysis.density import planar_density
-from rbqmc_cli.analysis.style import BLUE, GREY, VERMILION
+from rbqmc_cli.analysis.plots.style import BLUE, GREY, VERMILION
+from rbqmc_cli.analysis.statistics.density import planar_density
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.storage.results_file import read_walker_positions
 from scripts.figures import plan

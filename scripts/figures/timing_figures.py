@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rbqmc_cli.analysis.formatting import rounded, table
+from rbqmc_cli.formatting import rounded, table
 from scripts.figures import plan, published
 from scripts.figures.page import COLOURS, NAMES, PAPER_MARK, Page
 

@@ -7,18 +7,18 @@ import numpy as np
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.deck.loading import with_values
 from rbqmc_cli.deck.schema import Deck
+from rbqmc_cli.jit.pointers import dereference
+from rbqmc_cli.jit.stages import LOCAL_ENERGY, SUMS, stage
 from rbqmc_cli.kernels.geometry import point
-from rbqmc_cli.kernels.one_body import orbital
-from rbqmc_cli.kernels.pair_tables import JASTROW
-from rbqmc_cli.kernels.pointers import dereference
-from rbqmc_cli.kernels.rows import start_rows, sum_row
-from rbqmc_cli.kernels.site_sum import ALL_SITES
-from rbqmc_cli.kernels.stages import LOCAL_ENERGY, SUMS, stage
+from rbqmc_cli.kernels.one_body.orbital import orbital
+from rbqmc_cli.kernels.one_body.site_sum import ALL_SITES
+from rbqmc_cli.kernels.pairs.lookup import JASTROW
+from rbqmc_cli.kernels.pairs.rows import start_rows, sum_row
 from rbqmc_cli.methods.ensemble import Ensemble
 from rbqmc_cli.methods.metropolis import sweep_without_drift
 from rbqmc_cli.methods.selection import build_sampler
 from rbqmc_cli.model.system import Model
-from rbqmc_cli.runs.population import Population
+from rbqmc_cli.walks.population import Population
 
 LOG_AMPLITUDE = SUMS
 

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.linalg import eigh_tridiagonal
 from scipy.signal import lfilter
 
-from rbqmc_cli.analysis.raftery_lewis import raftery_lewis
-from rbqmc_cli.analysis.reblocking import reblock
+from rbqmc_cli.analysis.statistics.raftery_lewis import raftery_lewis
+from rbqmc_cli.analysis.statistics.reblocking import reblock
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.deck.loading import with_values
 from rbqmc_cli.deck.schema import Deck

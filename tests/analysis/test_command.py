@@ -8,8 +8,8 @@ from analysis.synthetic_runs import make_results, noisy_results, save
 from click.testing import CliRunner
 from matplotlib.figure import Figure
 
-from rbqmc_cli.analysis.plots import plot_series, plot_trace
-from rbqmc_cli.analysis.summary import summarize
+from rbqmc_cli.analysis.plots.runs import plot_series, plot_trace
+from rbqmc_cli.analysis.reports.summary import summarize
 from rbqmc_cli.commands.main import main
 from rbqmc_cli.storage.trajectory import TrajectoryWriter
 
@@ -78,7 +78,7 @@ def test_every_picture_is_written_as_png_and_pdf():
 
 
 def test_extrapolation_is_printed_and_drawn(monkeypatch):
-    monkeypatch.setattr("rbqmc_cli.analysis.gallery._pictures", lambda *_: [])
+    monkeypatch.setattr("rbqmc_cli.analysis.plots.gallery._pictures", lambda *_: [])
     for seed in (1, 2, 3):
         save(f"{seed}.h5", noisy_results(seed, mean=seed - 100, time_step=seed * 1e-3))
     fields = fields_of("1.h5 2.h5 3.h5 --extrapolate --plots .")

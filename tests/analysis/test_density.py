@@ -3,7 +3,7 @@ import itertools
 import numpy as np
 import pytest
 
-from rbqmc_cli.analysis.density import planar_density
+from rbqmc_cli.analysis.statistics.density import planar_density
 
 
 @pytest.mark.parametrize(("width", "edges"), [(1.5, (0, 0, 0)), (0.7, (0, 0, 0)), (1.5, (12.0, 9.0, 0))])

@@ -6,10 +6,10 @@ import pytest
 from analysis.synthetic_runs import correlated
 from scipy.signal import lfilter
 
-from rbqmc_cli.analysis.autocorrelation import autocorrelation
-from rbqmc_cli.analysis.raftery_lewis import RafteryLewis, raftery_lewis
-from rbqmc_cli.analysis.reblocking import reblock
-from rbqmc_cli.analysis.series import analyze_series
+from rbqmc_cli.analysis.statistics.autocorrelation import autocorrelation
+from rbqmc_cli.analysis.statistics.raftery_lewis import RafteryLewis, raftery_lewis
+from rbqmc_cli.analysis.statistics.reblocking import reblock
+from rbqmc_cli.analysis.statistics.series import analyze_series
 
 REFERENCE = lfilter([1], [1, -0.9], np.random.RandomState(7).standard_normal(50000))
 

@@ -4,9 +4,9 @@ import json
 
 import numpy as np
 
-from rbqmc_cli.kernels.compiling import specialize
+from rbqmc_cli.jit.compiling import specialize
 from rbqmc_cli.kernels.exact_sums import LIMBS, from_limbs, sum_columns
-from rbqmc_cli.parallel.communicator import connect
+from rbqmc_cli.parallel.connection import connect
 
 communicator = connect()
 arguments = (np.array([[1.5], [2.25]]), np.zeros((1, LIMBS), np.int64))

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from jobs import StopAfter, run
 
-from rbqmc_cli.parallel.communicator import connect
+from rbqmc_cli.parallel.connection import connect
 
 folder, threads = Path(sys.argv[1]), int(sys.argv[2])
 with connect().guard():

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from rbqmc_cli.deck.loading import load_deck
-from rbqmc_cli.parallel.communicator import connect
+from rbqmc_cli.parallel.connection import connect
 from rbqmc_cli.parallel.stopping import StopRequest
 from rbqmc_cli.runs.job import Options, run_job
 from rbqmc_cli.storage.output import trajectory_path

@@ -10,10 +10,10 @@ import pytest
 from cluster.jobs import HERE, launch
 
 import rbqmc_cli
-from rbqmc_cli.kernels.cache import source_digest
+from rbqmc_cli.jit.cache import source_digest
 
 PACKAGE = Path(rbqmc_cli.__file__).parent
-COMPILED = ("kernels", "methods", "observables")
+COMPILED = ("jit", "kernels", "methods", "observables")
 
 
 def total_and_compilations(ranks, cache, **variables):
@@ -34,7 +34,7 @@ def test_one_rank_fills_a_cold_cache_which_serves_only_its_source_and_processor(
     assert total_and_compilations(1, cache, NUMBA_CPU_NAME="generic", **path) == [3.75, 1]
     assert total_and_compilations(1, cache, **path) == [3.75, 0]
     # numba itself would not notice this change, which is outside the kernel's own file.
-    with open(package_copy / "kernels" / "compiling.py", "a") as file:
+    with open(package_copy / "jit" / "compiling.py", "a") as file:
         file.write("_FLAGS['boundscheck'] = True\n")
     assert total_and_compilations(1, cache, **path) == [3.75, 1]
 
@@ -47,7 +47,7 @@ def test_ranks_run_where_the_cache_cannot_be_written_and_leave_nothing_behind(tm
 
 
 def test_a_change_reaches_the_kernels_that_import_it_however_indirectly_and_no_others(package_copy):
-    with open(package_copy / "kernels" / "simd" / "lanes.py", "a") as file:
+    with open(package_copy / "jit" / "simd" / "lanes.py", "a") as file:
         file.write("# changed\n")
     for name, is_affected in (("methods/ensemble.py", True), ("kernels/exact_sums.py", False)):
         changed = source_digest(package_copy / name, package_copy) != source_digest(PACKAGE / name)

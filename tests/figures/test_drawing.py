@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
-from rbqmc_cli.analysis.summary import summarize
+from rbqmc_cli.analysis.reports.summary import summarize
 from rbqmc_cli.storage.results import Results
 from scripts.figures import large_figures, system_figures
 from scripts.figures.catalogue import FIGURES

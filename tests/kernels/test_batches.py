@@ -8,8 +8,8 @@ import pytest
 from harness import Bench, jostled, paper_deck, standard_scores
 from scipy import stats
 
-from rbqmc_cli.kernels.pointers import dereference
-from rbqmc_cli.kernels.stages import stage
+from rbqmc_cli.jit.pointers import dereference
+from rbqmc_cli.jit.stages import stage
 from rbqmc_cli.model import reference
 
 

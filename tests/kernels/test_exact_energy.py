@@ -5,7 +5,7 @@ import pytest
 from harness import Bench, jostled, paper_deck
 
 from rbqmc_cli import deck_from_dict
-from rbqmc_cli.kernels.pair_tables import RowTable
+from rbqmc_cli.kernels.pairs.lookup import RowTable
 from rbqmc_cli.methods.selection import build_sampler
 from rbqmc_cli.model import reference
 from rbqmc_cli.model.system import build_model

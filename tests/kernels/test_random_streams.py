@@ -3,7 +3,7 @@ import pytest
 from harness import philox, twin_normals, twin_words
 from scipy import stats
 
-from rbqmc_cli.kernels.compiling import entry_point
+from rbqmc_cli.jit.compiling import entry_point
 from rbqmc_cli.kernels.random_streams import BLOCK, fill_normals, fill_words
 
 

@@ -5,10 +5,10 @@ import pytest
 from analysis.synthetic_runs import correlated, noisy_results, save
 from click.testing import CliRunner
 
-from rbqmc_cli.analysis.estimates import Estimate, average_blocks
-from rbqmc_cli.analysis.joint_observables import join_observables
-from rbqmc_cli.analysis.sources import Source
-from rbqmc_cli.analysis.summary import summarize
+from rbqmc_cli.analysis.reports.estimates import Estimate, average_blocks
+from rbqmc_cli.analysis.reports.joint_observables import join_observables
+from rbqmc_cli.analysis.reports.sources import Source
+from rbqmc_cli.analysis.reports.summary import summarize
 from rbqmc_cli.commands.main import main
 from rbqmc_cli.errors import InputError
 from rbqmc_cli.observables.blocks import MOST_BLOCKS, Blocks
@@ -101,7 +101,7 @@ def test_observables_leave_out_what_the_energy_does():
 
 
 def test_any_observable_is_drawn_and_exported(tmp_path):
-    from rbqmc_cli.analysis.observable_plots import write_observable_plots
+    from rbqmc_cli.analysis.plots.observables import write_observable_plots
 
     path = save(tmp_path / "run.h5", run_with("dmc", 5))
     write_observable_plots(tmp_path / "plots", "", summarize(run_with("dmc", 5)).observables)

@@ -9,7 +9,7 @@ import numpy as np
 
 from rbqmc_cli.commands.main import Commands, main
 from rbqmc_cli.errors import InputError, RunError
-from rbqmc_cli.parallel.communicator import connect
+from rbqmc_cli.parallel.connection import connect
 from rbqmc_cli.parallel.rebalancing import plan_transfers
 from rbqmc_cli.parallel.stopping import StopRequest
 from rbqmc_cli.parallel.threads import choose_threads

@@ -1,0 +1,59 @@
+"""The set of pictures that `rbqmc analyze --plots` writes. A new picture is one entry in `_pictures`."""
+
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from matplotlib.axes import Axes
+
+from rbqmc_cli.analysis.plots.observables import write_observable_plots
+from rbqmc_cli.analysis.plots.runs import (
+    plot_autocorrelation,
+    plot_density,
+    plot_extrapolation,
+    plot_population,
+    plot_reblocking,
+    plot_trace,
+)
+from rbqmc_cli.analysis.plots.style import saved_figure
+from rbqmc_cli.analysis.reports.report import Report
+from rbqmc_cli.analysis.reports.sources import Source
+from rbqmc_cli.analysis.reports.summary import Summary
+from rbqmc_cli.analysis.statistics.density import planar_density
+from rbqmc_cli.storage.results_file import count_walkers, read_walker_positions
+
+
+def write_plots(folder: Path, report: Report, density_width: float) -> None:
+    """With several files, each picture's name starts with that of its file."""
+    sources = [file.source for file in report.files]
+    stems = [source.path.stem for source in sources]
+    for number, (source, stem) in enumerate(zip(sources, stems, strict=True), start=1):
+        prefix = f"{stem}." if stems.count(stem) == 1 else f"{stem}.{number}."
+        for name, draw in _pictures(source, density_width):
+            with saved_figure(folder / (name if len(sources) == 1 else prefix + name)) as axes:
+                draw(axes)
+    for number, joint in enumerate(report.observables, start=1):
+        prefix = f"{Path(joint.files[-1]).stem}.{number}." if len(report.observables) > 1 else ""
+        write_observable_plots(folder, prefix, joint.estimates)
+    if report.extrapolation:
+        with saved_figure(folder / "extrapolation") as axes:
+            plot_extrapolation(axes, report.extrapolation)
+
+
+def _pictures(source: Source, density_width: float) -> Iterator[tuple[str, Callable[[Axes], object]]]:
+    """The name and the drawing function of each picture for which the file has data."""
+    summary = source.summary
+    if len(summary.series.settled) >= 2:
+        yield "energy", lambda axes: plot_trace(axes, summary)
+    if summary.error > 0:
+        yield "autocorrelation", lambda axes: plot_autocorrelation(axes, summary)
+        yield "reblocking", lambda axes: plot_reblocking(axes, summary)
+    if not isinstance(summary, Summary):
+        return
+    if len(summary.series.values) >= 2:
+        yield "population", lambda axes: plot_population(axes, summary)
+    if count_walkers(source.path):
+        positions = read_walker_positions(source.path)
+        density = planar_density(positions, density_width, summary.results.state["edges"])
+        estimator = "mixed" if summary.results.kind == "dmc" else "variational"
+        title = f"{estimator}, from the {len(positions):,} stored walkers"
+        yield "density", lambda axes: (plot_density(axes, density), axes.set_title(title))

@@ -1,0 +1,157 @@
+"""Which runs measure the same number independently, and their average."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from rbqmc_cli.analysis.reports.summary import Summary
+from rbqmc_cli.formatting import energy_fields, energy_rows, section, strict_json
+from rbqmc_cli.storage.results import Results
+
+
+@dataclass(frozen=True)
+class Combination:
+    """The average of independent runs, in K, and the chi-squared of their scatter."""
+
+    summaries: list[Summary]
+    energy: float
+    error: float
+    chi_squared: float
+    reliable: bool
+    warnings: list[str]
+
+    def to_json(self) -> dict[str, Any]:
+        first = self.summaries[0].results
+        fields = {
+            "method": first.method,
+            "seed": [summary.results.seed for summary in self.summaries],
+            "kind": first.kind,
+            "time_step": first.time_step,
+            "reliable": self.reliable,
+            "chi_squared": self.chi_squared,
+            "degrees_of_freedom": len(self.summaries) - 1,
+            "warnings": self.warnings,
+        }
+        return strict_json(energy_fields(self.energy, self.error, first.atoms) | fields)
+
+    def to_text(self) -> str:
+        rows = energy_rows(self.energy, self.error, self.summaries[0].atoms, self.reliable)
+        rows.append(
+            ("Chi-squared", f"{self.chi_squared:.2f} for {len(self.summaries) - 1} degrees of freedom")
+        )
+        seeds = ", ".join(str(summary.results.seed) for summary in self.summaries)
+        return section(f"Combined: {len(self.summaries)} independent runs, with seeds {seeds}", rows)
+
+
+def chi_squared_probability(chi_squared: float, degrees_of_freedom: int) -> float:
+    """The chance of a chi-squared at least this large."""
+    from scipy.special import chdtrc
+
+    return float(chdtrc(degrees_of_freedom, chi_squared)) if degrees_of_freedom else 1.0
+
+
+def system_difference(first: Results, second: Results) -> str | None:
+    """Why two runs would differ even at one time step. DMC's energy does not depend on the ansatz."""
+    for name in ("kind", "method", "atoms"):
+        if getattr(first, name) != getattr(second, name):
+            return f"they differ in {name} ({getattr(first, name)} and {getattr(second, name)})"
+    sections = ["lattice", "hamiltonian", *(["ansatz"] if first.kind == "vmc" else [])]
+    key = differing_key(first.deck, second.deck, sections)
+    return key and f"they differ in {key}"
+
+
+def setting_difference(summaries: Sequence[Summary]) -> str | None:
+    """A key of the deck that leaves the system as it is, but changes a run's variance or its biases."""
+    first = summaries[0].results
+    keys = ["ansatz", f"{first.kind}.energy"]
+    keys += ["random_batch"] if first.method == "random_batch" else []
+    keys += ["dmc.walkers"] if first.kind == "dmc" else []
+    return next(filter(None, (differing_key(first.deck, run.results.deck, keys) for run in summaries)), None)
+
+
+def differing_key(first: Any, second: Any, keys: Sequence[str]) -> str | None:
+    """The first dotted key, at or below one of `keys`, whose value is not the same in two decks."""
+    for key in keys:
+        one, other = first, second
+        for part in key.split("."):
+            one, other = (one or {}).get(part), (other or {}).get(part)
+        if one != other:
+            below = [f"{key}.{part}" for part in one | other] if type(one) is type(other) is dict else None
+            if differing := key if below is None else differing_key(first, second, below):
+                return differing
+    return None
+
+
+def has_result(summary: Summary) -> bool:
+    return math.isfinite(summary.error) and not summary.warming_up
+
+
+def distinct_runs(summaries: Sequence[Summary]) -> list[Summary]:
+    """Of the runs with one seed and time step, which drew the same random numbers, only the longest."""
+    repeats: dict[tuple[int, float | None], list[Summary]] = {}
+    for summary in summaries:
+        repeats.setdefault((summary.results.seed, summary.results.time_step), []).append(summary)
+    return [max(runs, key=walker_steps) for runs in repeats.values()]
+
+
+def walker_steps(summary: Summary) -> float:
+    return summary.walkers * len(summary.series.settled) * summary.steps_per_row
+
+
+def combine(summaries: Sequence[Summary]) -> tuple[list[Combination], list[str]]:
+    """An average for each system, method and time step with several runs, and why any run stays apart."""
+    groups: list[list[Summary]] = []
+    warnings = []
+    for summary in filter(has_result, summaries):
+        group = next((group for group in groups if not reason_apart(group[0], summary)), None)
+        if group is not None:
+            group.append(summary)
+            continue
+        # Nobody expects VMC and DMC to be averaged.
+        if alike := [group[0] for group in groups if group[0].results.kind == summary.results.kind]:
+            warnings.append(f"Some runs are not combined: {reason_apart(alike[0], summary)}.")
+        groups.append([summary])
+    if not all(map(has_result, summaries)):
+        warnings.append("Runs with no error bar after their warm-up are not combined.")
+    for group in groups:
+        seeds = [run.results.seed for run in group]
+        warnings += [
+            f"Runs that share seed {seed} are not independent, and are not combined with each other."
+            for seed in seeds
+            if seeds.count(seed) > 1
+        ]
+    independent = [runs for runs in map(distinct_runs, groups) if len(runs) > 1]
+    return [_average(runs) for runs in independent], list(dict.fromkeys(warnings))
+
+
+def reason_apart(first: Summary, second: Summary) -> str | None:
+    other_step = "they differ in time step; --extrapolate fits them to zero"
+    same_step = first.results.time_step == second.results.time_step
+    return system_difference(first.results, second.results) or (None if same_step else other_step)
+
+
+def _average(runs: list[Summary]) -> Combination:
+    """Like runs are weighted by their walker-steps: 1/error^2 would favour errors that are low by chance."""
+    energies, errors = np.array([(run.energy, run.error) for run in runs]).T
+    weights = np.array([walker_steps(run) for run in runs])
+    warnings = []
+    if key := setting_difference(runs):
+        warnings.append(f"The combined runs differ in {key}, so their biases and variances may differ.")
+        weights = errors**-2 if errors.all() else weights
+    weights /= weights.sum()
+    chi_squared = 0.0
+    if errors.all():
+        chi_squared = float(np.sum(((energies - np.average(energies, weights=errors**-2)) / errors) ** 2))
+    agree = chi_squared_probability(chi_squared, len(runs) - 1) > 0.01
+    if not agree:
+        warnings.append(
+            f"The combined runs disagree by more than their errors allow (chi-squared {chi_squared:.3g} for "
+            f"{len(runs) - 1} degrees of freedom): they may be too short, or not equilibrated."
+        )
+    if not (trusted := all(run.reliable for run in runs)):
+        warnings.append("Some runs have unreliable errors, so the combined error is unreliable too.")
+    error = float(np.linalg.norm(weights * errors))
+    return Combination(runs, float(weights @ energies), error, chi_squared, agree and trusted, warnings)

@@ -1,0 +1,116 @@
+"""What a run measured of itself, and the biases that follow: their printed rows and their warnings."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from rbqmc_cli.analysis.statistics.biases import PopulationBias, batch_bias, population_bias
+from rbqmc_cli.analysis.statistics.series import Series
+from rbqmc_cli.formatting import rounded, with_error
+from rbqmc_cli.storage.results import Results
+
+TOLERATED_BATCH_BIAS = 1 / 3  # of the error bar
+TOLERATED_LIMITED_FRACTION = 1e-3
+
+_ROWS = {
+    "acceptance": ("Acceptance", "{:.1%}"),
+    "move_size": ("Move size", "{:.3g} A"),
+    "effective_time_step": ("Effective time step", "{:.4g} /K"),
+    "limited_fraction": ("Branching limit", "acted on {:.3%} of the walker-steps"),
+    "observe_every": ("Observed every", "{:,.0f} steps"),
+    "forward_time": ("Forward time", "{:.4g} /K"),
+    "ancestors": ("Ancestors", "{:,.1f} effective, after the forward time"),
+    "table_error": ("Table error", "{:.1e}"),
+    "ranks": ("Ranks", "{:.0f}"),
+    "threads": ("Threads", "{:.0f}"),
+    "imbalance": ("Load imbalance", "{:.1%} before rebalancing"),
+    "walkers_moved": ("Walkers moved", "{:,.0f}"),
+    "communication_share": ("Communication", "{:.1%} of the time"),
+    "walker_steps": ("Walker-steps", "{:,.0f}"),
+    "wall_seconds": ("Wall time", "{:,.1f} s"),
+    "core_seconds": ("Core time", "{:,.1f} s"),
+}
+_BETWEEN_RANKS = ("imbalance", "walkers_moved", "communication_share")
+
+
+def diagnostic_rows(diagnostics: dict[str, float]) -> list[tuple[str, str]]:
+    hidden = _BETWEEN_RANKS if diagnostics.get("ranks") == 1 else ()
+    return [
+        (label, form.format(diagnostics[key]))
+        for key, (label, form) in _ROWS.items()
+        if key in diagnostics and key not in hidden
+    ]
+
+
+def diagnostic_warnings(diagnostics: dict[str, float]) -> list[str]:
+    limited = diagnostics.get("limited_fraction", 0)
+    if limited > TOLERATED_LIMITED_FRACTION:
+        return [
+            f"The limit on the branching energy acted on {limited:.2%} of the walker-steps, which biases the "
+            "energy. Lower dmc.time_step, or improve the trial function."
+        ]
+    return []
+
+
+@dataclass(frozen=True)
+class Biases:
+    """In K, for the whole system. None where a run has no such bias, or cannot estimate it."""
+
+    atoms: int
+    batch_noise: float | None
+    batch: float | None
+    population: PopulationBias | None
+
+    def to_json(self) -> dict[str, Any]:
+        noise, population = self.batch_noise, self.population
+        return {
+            "batch_noise": noise,
+            "batch_noise_per_root_atom": None if noise is None else noise / math.sqrt(self.atoms),
+            "batch_bias": self.batch,
+            "population_bias": population.bias if population else None,
+            "population_bias_error": population.error if population else None,
+        }
+
+    def rows(self, reliable: bool) -> list[tuple[str, str]]:
+        rows = []
+        if (noise := self.batch_noise) is not None:
+            text = f"{rounded(noise)} K, or {rounded(noise / math.sqrt(self.atoms))} K per root atom"
+            rows.append(("Batch noise", text + ("; it adds variance only" if self.batch is None else "")))
+        if self.batch is not None:
+            rows.append(("Batch bias", f"{self.batch:.2g} K, or {self.batch / self.atoms:.2g} K per atom"))
+        if self.population:
+            text = with_error(self.population.bias, self.population.error, "K")
+            rows.append(("Population bias", text if reliable else f"{text}  (unreliable)"))
+        return rows
+
+    def warnings(self, energy: Series) -> list[str]:
+        warnings, error = [], energy.reblocking.error
+        if self.batch and abs(self.batch) > TOLERATED_BATCH_BIAS * error > 0:
+            warnings.append(
+                f"The batch noise biases the energy by about {self.batch:.2g} K, which is not well below the "
+                f"error of {error:.2g} K. Raise random_batch.draws or random_batch.r_cut, set "
+                "random_batch.size to auto or a larger number, lower dmc.time_step, or use "
+                "dmc.method: direct."
+            )
+        control = self.population
+        if control and not energy.drifting and control.bias - 2 * control.error > error > 0:
+            warnings.append(
+                f"Population control biases the energy by {with_error(control.bias, control.error, 'K')}, "
+                f"more than the error of {error:.2g} K. The bias falls as 1/walkers: raise dmc.walkers, or "
+                "improve the trial function."
+            )
+        return warnings
+
+
+def estimate_biases(results: Results, energy: Series, steps_per_row: float) -> Biases:
+    noise = results.diagnostics.get("batch_noise")
+    if results.kind != "dmc" or results.time_step is None:
+        return Biases(results.atoms, noise, None, None)
+    time_step = results.diagnostics.get("effective_time_step", results.time_step)
+    trial = results.series.get("trial_energy")
+    return Biases(
+        results.atoms,
+        noise,
+        None if noise is None else batch_bias(noise, time_step),
+        None if trial is None else population_bias(energy, trial, time_step, steps_per_row),
+    )

@@ -1,0 +1,112 @@
+"""The means and errors of a run's observables, from the blocks in its file."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from rbqmc_cli.analysis.statistics.series import Series, analyze_series
+from rbqmc_cli.arrays import Array
+from rbqmc_cli.storage.results import Results
+
+ESTIMATORS = ("variational", "mixed", "pure")
+FEWEST_BLOCKS = 16
+# Neighbouring blocks that are correlated beyond this are too short, even in pairs.
+_TOLERATED_CORRELATION = 0.45
+_TOLERATED_UNRELIABLE_SHARE = 0.1
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """An observable's `value`, `error` and whether that error is `trusted`, each [*shape].
+
+    `estimator` is variational, mixed, pure or extrapolated. `axes` gives the coordinates and their unit
+    along each dimension; a single number has none.
+    """
+
+    name: str
+    estimator: str
+    unit: str
+    axes: dict[str, tuple[Array, str]]
+    value: Array
+    error: Array
+    trusted: Array
+
+    @property
+    def reliable(self) -> bool:
+        """Empty bins, with no error, do not count toward the share of points that may be unreliable."""
+        counted = max(int(np.count_nonzero(self.error)), 1)
+        return bool(np.count_nonzero(~self.trusted) <= _TOLERATED_UNRELIABLE_SHARE * counted)
+
+    def to_json(self) -> dict[str, Any]:
+        axes = {name: {"values": values, "unit": unit} for name, (values, unit) in self.axes.items()}
+        fields = {"value": self.value, "error": self.error, "unit": self.unit, "reliable": self.reliable}
+        return fields | ({"axes": axes} if axes else {})
+
+
+def block_means(results: Results, name: str, estimator: str, after: int) -> tuple[Array, Array]:
+    """The means [blocks, *shape] and weights [blocks] of the blocks that begin later than step `after`."""
+    arrays = results.observables[name]
+    kept = arrays[f"{estimator}_steps"] > after
+    weights = arrays[f"{estimator}_weights"][kept].astype(float)
+    return (arrays[f"{estimator}_sums"][kept].T / weights).T, weights
+
+
+def average_blocks(means: Array, weights: Array) -> tuple[Array, Array, Array]:
+    """The mean [*shape] of at least one block, its error, and whether that can be trusted.
+
+    A single number has many blocks, and is treated like the energy. The points of an array have at most
+    64, so their error is that of 16 to 32, and is trusted if neighbouring blocks are nearly independent.
+    """
+    if means.ndim == 1:
+        series = analyze_series(means, weights, skip=0)
+        return np.array(series.reblocking.mean), np.array(series.reblocking.error), np.array(series.reliable)
+    mean = np.average(means, axis=0, weights=weights)
+    if len(means) < 2:
+        return mean, np.full(mean.shape, np.nan), np.zeros(mean.shape, bool)
+    residuals = ((means - mean).T * weights / weights.sum()).T
+    is_short = np.sum(residuals[1:] * residuals[:-1], axis=0) > _TOLERATED_CORRELATION * np.sum(
+        residuals**2, 0
+    )
+    if len(means) >= 2 * FEWEST_BLOCKS:
+        residuals = np.add.reduceat(residuals, np.arange(0, len(means) - 1, 2))
+    error = np.sqrt(np.sum(residuals**2, axis=0) * len(residuals) / (len(residuals) - 1))
+    return mean, error, ~is_short & (len(means) >= FEWEST_BLOCKS)
+
+
+def last_left_out(results: Results, energy: Series) -> int:
+    """The last step that the energy's average leaves out. The observables leave it out too."""
+    return int(results.series["step"][energy.skip - 1]) if energy.skip else 0
+
+
+def estimate_observables(results: Results, energy: Series) -> list[Estimate]:
+    estimates = {}
+    for name, arrays in results.observables.items():
+        units = results.observable_units[name]
+        axes = {
+            key.removeprefix("axis_"): (arrays[key], units[key]) for key in arrays if key.startswith("axis_")
+        }
+        for estimator in (estimator for estimator in ESTIMATORS if f"{estimator}_sums" in arrays):
+            means, weights = block_means(results, name, estimator, last_left_out(results, energy))
+            if len(weights):
+                statistics = average_blocks(means, weights)
+                estimates[name, estimator] = Estimate(
+                    name, estimator, units[f"{estimator}_sums"], axes, *statistics
+                )
+    if potential := estimates.get(("potential_energy", "pure")):
+        estimates["kinetic_energy", "pure"] = _pure_kinetic(potential, energy)
+    return list(estimates.values())
+
+
+def _pure_kinetic(potential: Estimate, energy: Series) -> Estimate:
+    """E - V. Forward walking holds only for functions of the positions, which the kinetic energy is not.
+
+    The two errors are correlated, and their sum is a bound whatever the correlation.
+    """
+    return replace(
+        potential,
+        name="kinetic_energy",
+        value=np.array(energy.reblocking.mean - potential.value),
+        error=np.array(energy.reblocking.error + potential.error),
+        trusted=potential.trusted & energy.reliable,
+    )

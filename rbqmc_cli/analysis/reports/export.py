@@ -1,0 +1,132 @@
+"""Files for other programs: CSV and extended XYZ."""
+
+import csv
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+from rbqmc_cli.analysis.reports.joint_observables import JointObservables
+from rbqmc_cli.analysis.reports.observables import by_name
+from rbqmc_cli.analysis.reports.report import Report
+from rbqmc_cli.analysis.reports.sources import Source, is_hdf5
+from rbqmc_cli.analysis.reports.summary import SeriesSummary, Summary
+from rbqmc_cli.arrays import Array
+from rbqmc_cli.errors import InputError
+from rbqmc_cli.storage.output import trajectory_path
+from rbqmc_cli.storage.results_file import read_walker_positions
+from rbqmc_cli.storage.trajectory import read_trajectory
+
+TABLE_COLUMNS = (
+    *("file", "kind", "method", "atoms", "time_step", "seed", "energy", "error", "energy_per_atom"),
+    *(
+        "error_per_atom",
+        "reliable",
+        "error_of_error",
+        "variance",
+        "autocorrelation_time",
+        "effective_samples",
+    ),
+    *("rows", "skip", "batch_bias", "population_bias", "population_bias_error", "chi_squared"),
+)
+
+
+def check_destinations(destinations: Sequence[Path], inputs: Sequence[Path]) -> None:
+    """An export may replace an earlier export, but never an input, a run or a deck."""
+    if len({path.resolve() for path in destinations}) < len(destinations):
+        raise InputError("Two of --csv, --xyz and --tables would write the same file.")
+    for path in filter(Path.exists, destinations):
+        is_input = any(source.exists() and path.samefile(source) for source in inputs)
+        if is_input or is_hdf5(path) or path.suffix in (".yaml", ".yml"):
+            raise InputError(
+                f"Will not overwrite {path}: it is an input, a run or a deck. Choose another name."
+            )
+
+
+def write_csv(path: Path, report: Report) -> None:
+    """The series of a single file, or the table of several."""
+    with path.open("w", newline="", encoding="utf-8") as file:
+        if len(report.files) == 1:
+            columns = _series_columns(report.files[0].source.summary)
+            csv.writer(file).writerow(columns)
+            csv.writer(file).writerows(zip(*(column.tolist() for column in columns.values()), strict=True))
+        else:
+            writer = csv.DictWriter(file, TABLE_COLUMNS, extrasaction="ignore")
+            writer.writeheader()
+            writer.writerows(entry.to_json() for entry in report.files)
+            for result in report.joint_results:
+                name = "extrapolated" if result is report.extrapolation else "combined"
+                writer.writerow({"file": name, "time_step": 0} | result.to_json() | {"seed": None})
+
+
+def _series_columns(summary: SeriesSummary) -> dict[str, Array]:
+    series = summary.series
+    rows = np.arange(len(series.values))
+    if isinstance(summary, Summary):
+        columns = summary.results.series
+    else:
+        columns = {"row": rows + 1, "energy": series.values}
+        columns |= {"weight": series.weights} if (series.weights != 1).any() else {}
+    return columns | {"averaged": (rows >= series.skip).astype(int)}
+
+
+def observable_tables(folder: Path, joints: Sequence[JointObservables]) -> dict[Path, list[list[Any]]]:
+    """The rows of a CSV file for each array, and of `scalars.csv` for the single numbers."""
+    if not joints:
+        raise InputError(
+            "--tables writes observables, and there are none: the deck's `observables` section chose none, "
+            "or no observation has been made since the warm-up."
+        )
+    tables: dict[Path, list[list[Any]]] = {}
+    for joint in joints:
+        for name, estimates in by_name(joint.estimates).items():
+            axes = estimates[0].axes
+            labels = [f"{axis} ({unit})" for axis, (_, unit) in axes.items()]
+            header = ["observable", "estimator", *labels, "value", "error", "unit", "reliable", "files"]
+            rows = tables.setdefault(folder / f"{name if axes else 'scalars'}.csv", [header])
+            for one in estimates:
+                for index in np.ndindex(one.value.shape):
+                    place = [points[at] for (points, _), at in zip(axes.values(), index, strict=True)]
+                    numbers = [float(number) for number in (*place, one.value[index], one.error[index])]
+                    trusted = int(one.reliable and one.trusted[index])
+                    rows.append([name, one.estimator, *numbers, one.unit, trusted, " ".join(joint.files)])
+    return tables
+
+
+def write_rows(path: Path, rows: Iterable[Sequence[Any]]) -> None:
+    with path.open("w", newline="", encoding="utf-8") as file:
+        csv.writer(file).writerows(rows)
+
+
+def xyz_frames(sources: Sequence[Source]) -> tuple[Iterable[tuple[Array, dict[str, Any]]], Array]:
+    """Each frame's positions [atoms, 3] and labels, and the box: the trajectory, or else the last walkers."""
+    source, run = sources[0], sources[0].summary
+    if len(sources) > 1 or not isinstance(run, Summary):
+        raise InputError("--xyz needs exactly one results file: it writes the positions of one run.")
+    edges, path = run.results.state["edges"], trajectory_path(source.path)
+    if path.exists() and len((trajectory := read_trajectory(path)).steps):
+        labels = zip(trajectory.steps, trajectory.times, trajectory.energies, strict=True)
+        frames = [{"step": step, "time_ps": time, "local_energy_K": energy} for step, time, energy in labels]
+        return zip(trajectory.positions, frames, strict=True), edges
+    walkers = enumerate(read_walker_positions(source.path))
+    return ((positions, {"step": run.results.step, "walker": index}) for index, positions in walkers), edges
+
+
+def write_xyz(path: Path, frames: Iterable[tuple[Array, dict[str, Any]]], edges: Array) -> None:
+    """Extended XYZ, in A. The energy is not labelled `energy`, which readers would take to be in eV."""
+    box = f'pbc="{_words("T" if edge > 0 else "F" for edge in edges)}"'
+    if edges.any():
+        box += f' Lattice="{_words(np.diag(edges).ravel())}" Origin="{_words(0 - edges / 2)}"'
+    with path.open("w", encoding="ascii") as file:
+        for positions, labels in frames:
+            _write_frame(file, positions, f"{box} {_words(f'{key}={labels[key]}' for key in labels)}")
+
+
+def _write_frame(file: IO[str], positions: Array, comment: str) -> None:
+    file.write(f"{len(positions)}\nProperties=species:S:1:pos:R:3 {comment}\n")
+    file.write("He %.8f %.8f %.8f\n" * len(positions) % tuple(positions.ravel().tolist()))
+
+
+def _words(items: Iterable[Any]) -> str:
+    return " ".join(map(str, items))

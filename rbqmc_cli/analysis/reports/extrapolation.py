@@ -1,0 +1,164 @@
+"""The energy at zero time step, from a weighted polynomial fit to runs at several."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from rbqmc_cli.analysis.reports.combination import (
+    chi_squared_probability,
+    distinct_runs,
+    has_result,
+    setting_difference,
+    system_difference,
+)
+from rbqmc_cli.analysis.reports.summary import TIME_UNITS, Summary
+from rbqmc_cli.arrays import Array
+from rbqmc_cli.errors import InputError
+from rbqmc_cli.formatting import energy_fields, energy_rows, section, strict_json, with_error
+
+ORDERS = {1: "linear", 2: "quadratic"}
+
+
+@dataclass(frozen=True)
+class Extrapolation:
+    """E(dt) = sum_k coefficients[k] dt^k, in K, with the coefficients' `covariance`.
+
+    `repeats` counts the runs left out because another had the same seed and time step.
+    """
+
+    summaries: list[Summary]
+    coefficients: Array
+    covariance: Array
+    chi_squared: float
+    repeats: int
+
+    @property
+    def energy(self) -> float:
+        return float(self.coefficients[0])
+
+    @property
+    def error(self) -> float:
+        return math.sqrt(self.covariance[0, 0])
+
+    @property
+    def order(self) -> int:
+        return len(self.coefficients) - 1
+
+    @property
+    def degrees_of_freedom(self) -> int:
+        return len(self.summaries) - len(self.coefficients)
+
+    @property
+    def fits(self) -> bool:
+        return chi_squared_probability(self.chi_squared, self.degrees_of_freedom) > 0.01
+
+    @property
+    def reliable(self) -> bool:
+        return self.fits and all(summary.reliable for summary in self.summaries)
+
+    @property
+    def warnings(self) -> list[str]:
+        warnings = []
+        if self.repeats:
+            warnings.append("Of runs with the same seed and time step, only the longest is fitted.")
+        if not all(summary.reliable for summary in self.summaries):
+            warnings.append("Some runs have unreliable errors, so the extrapolated error is unreliable too.")
+        if not self.fits:
+            warnings.append(
+                f"The {ORDERS[self.order]} fit is poor: chi-squared is {self.chi_squared:.3g} for "
+                f"{self.degrees_of_freedom} degrees of freedom. Leave out the largest time step"
+                + (", or fit with --order 2." if self.order == 1 else ".")
+            )
+        if len({summary.results.seed for summary in self.summaries}) < len(self.summaries):
+            warnings.append(
+                "Some runs share a seed, so their errors may be correlated, while the fit takes them as "
+                "independent. Give each time step its own seed."
+            )
+        if key := setting_difference(self.summaries):
+            warnings.append(f"The runs differ in {key}, so their biases need not lie on one curve.")
+        if len({summary.results.time_step for summary in self.summaries}) == self.order + 1:
+            warnings.append(
+                f"{self.order + 1} time steps cannot test a {ORDERS[self.order]} fit. Add another."
+            )
+        return warnings
+
+    def at(self, time_steps: Array) -> tuple[Array, Array]:
+        """The fitted energy and its error at each of `time_steps`."""
+        powers = np.vander(time_steps, self.order + 1, increasing=True)
+        return powers @ self.coefficients, np.sqrt(np.einsum("pi,ij,pj->p", powers, self.covariance, powers))
+
+    def to_json(self) -> dict[str, Any]:
+        first = self.summaries[0].results
+        fields = {
+            "method": first.method,
+            "seed": [summary.results.seed for summary in self.summaries],
+            "kind": first.kind,
+            "reliable": self.reliable,
+            "order": self.order,
+            "coefficients": self.coefficients,
+            "coefficient_errors": np.sqrt(np.diag(self.covariance)),
+            "chi_squared": self.chi_squared,
+            "degrees_of_freedom": self.degrees_of_freedom,
+            "time_steps": [summary.results.time_step for summary in self.summaries],
+            "energies": [summary.energy for summary in self.summaries],
+            "errors": [summary.error for summary in self.summaries],
+            "warnings": self.warnings,
+        }
+        return strict_json(energy_fields(self.energy, self.error, first.atoms) | fields)
+
+    def to_text(self) -> str:
+        first = self.summaries[0].results
+        rows = energy_rows(self.energy, self.error, first.atoms, self.reliable)
+        rows.append(
+            ("Chi-squared", f"{self.chi_squared:.2f} for {self.degrees_of_freedom} degrees of freedom")
+        )
+        rows += [
+            (f"At {run.results.time_step:g} {TIME_UNITS[first.kind]}", with_error(run.energy, run.error, "K"))
+            for run in self.summaries
+        ]
+        return section(f"Extrapolated to zero time step, {ORDERS[self.order]} fit", rows)
+
+
+def extrapolate(summaries: Sequence[Summary], order: int = 1) -> Extrapolation:
+    """Fit independent runs of one system and method. The error follows from theirs and is not rescaled."""
+    _check(summaries, order)
+    runs = sorted(distinct_runs(summaries), key=lambda run: run.results.time_step or 0)
+    steps, energies, errors = np.array([(run.results.time_step, run.energy, run.error) for run in runs]).T
+    exact = not errors.any()  # an exact trial function: the fit is unweighted, and has no error
+    scales = np.ones(len(runs)) if exact else errors
+    design = np.vander(steps / steps.max(), order + 1, increasing=True) / scales[:, None]
+    solver = np.linalg.pinv(design) / steps.max() ** np.arange(order + 1)[:, None]
+    coefficients = solver @ ((energies - energies[0]) / scales)
+    coefficients[0] += energies[0]
+    residuals = (energies - np.polynomial.polynomial.polyval(steps, coefficients)) / scales
+    covariance = np.zeros((order + 1, order + 1)) if exact else solver @ solver.T
+    return Extrapolation(
+        runs, coefficients, covariance, float(residuals @ residuals), len(summaries) - len(runs)
+    )
+
+
+def _check(summaries: Sequence[Summary], order: int) -> None:
+    if order not in ORDERS:
+        raise InputError(f"The order of an extrapolation is 1 or 2, not {order}.")
+    steps = {summary.results.time_step for summary in summaries}
+    if None in steps:
+        raise InputError("Cannot extrapolate Metropolis VMC: it has no time step, and no time-step error.")
+    for summary in summaries[1:]:
+        if difference := system_difference(summaries[0].results, summary.results):
+            raise InputError(f"Cannot extrapolate runs of different systems or methods: {difference}.")
+    if len({summary.error == 0 for summary in summaries}) > 1:
+        raise InputError("Cannot extrapolate: only some runs have an error of zero. Run those longer.")
+    if len(steps) <= order:
+        raise InputError(
+            f"A {ORDERS[order]} extrapolation needs runs at {order + 1} or more different time steps, "
+            f"and these have {len(steps)}."
+        )
+    for summary in summaries:
+        if not has_result(summary):
+            raise InputError(
+                f"Cannot extrapolate: the run at time step {summary.results.time_step:g} has no energy with "
+                "an error bar after its warm-up. Resume it, or leave it out."
+            )

@@ -1,0 +1,140 @@
+"""The observables of several runs: averages of like runs, and the extrapolated estimate 2 mixed - VMC."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from rbqmc_cli.analysis.reports.combination import differing_key, distinct_runs, reason_apart, walker_steps
+from rbqmc_cli.analysis.reports.estimates import Estimate
+from rbqmc_cli.analysis.reports.observables import by_name, observables_json, observables_text
+from rbqmc_cli.analysis.reports.sources import Source
+from rbqmc_cli.analysis.reports.summary import Summary
+
+_SYSTEM = ("lattice", "hamiltonian", "ansatz")
+_TOLERATED_CORRECTION = 0.15  # of the mixed estimate
+
+
+@dataclass(frozen=True)
+class JointObservables:
+    """The estimates that some `files` give together."""
+
+    files: list[str]
+    estimates: list[Estimate]
+
+    def to_json(self) -> dict[str, Any]:
+        return {"files": self.files, "observables": observables_json(self.estimates)}
+
+    def to_text(self) -> str:
+        return observables_text(f"Observables of {', '.join(self.files)}", self.estimates)
+
+
+@dataclass(frozen=True)
+class _Group:
+    """Like runs, of which `first` stands for all."""
+
+    first: Summary
+    joint: JointObservables
+
+
+def join_observables(sources: Sequence[Source]) -> tuple[list[JointObservables], list[str]]:
+    """One set for each group of like runs, and warnings. A DMC group takes in the VMC of its ansatz."""
+    groups = _average_like_runs(sources)
+    variational = [group for group in groups if group.first.results.kind == "vmc"]
+    # Metropolis VMC has no error from its time step, and a smaller step has less.
+    variational.sort(key=lambda group: group.first.results.time_step or 0)
+    joints, warnings, used = [], [], []
+    for group in (group for group in groups if group.first.results.kind == "dmc"):
+        reasons = [_reason_unlike(group.first, other.first) for other in variational]
+        if None in reasons:
+            used.append(partner := variational[reasons.index(None)].joint)
+            joints.append(_extrapolate(partner, group.joint))
+            warnings += _doubts(joints[-1])
+            continue
+        joints.append(group.joint)
+        if reasons:
+            warnings.append(
+                f"{group.joint.files[0]} has no extrapolated estimates: VMC differs in {reasons[0]}."
+            )
+    alone = [group.joint for group in variational if not any(group.joint is partner for partner in used)]
+    return alone + joints, warnings
+
+
+def _reason_unlike(first: Summary, second: Summary) -> str | None:
+    """The key of the deck that makes two runs' observables, if both have them, different quantities."""
+    one, other = first.results.deck, second.results.deck
+    shared = [key for key, value in one["observables"].items() if value and other["observables"].get(key)]
+    choices = [f"observables.{key}" for key in shared if key not in ("every", "forward_time")]
+    return differing_key(one, other, [*_SYSTEM, *choices])
+
+
+def _average_like_runs(sources: Sequence[Source]) -> list[_Group]:
+    groups: list[list[Summary]] = []
+    paths = {id(source.summary): str(source.path) for source in sources}
+    for run in (source.summary for source in sources):
+        if isinstance(run, Summary) and run.observables:
+            group = next((group for group in groups if _is_like(group[0], run)), None)
+            if group is None:
+                groups.append(group := [])
+            group.append(run)
+    return [
+        _Group(runs[0], JointObservables([paths[id(run)] for run in runs], _average(runs)))
+        for runs in map(distinct_runs, groups)
+    ]
+
+
+def _is_like(first: Summary, second: Summary) -> bool:
+    times = {run.results.diagnostics.get("forward_time") for run in (first, second)}
+    return len(times) == 1 and not (reason_apart(first, second) or _reason_unlike(first, second))
+
+
+def _average(runs: Sequence[Summary]) -> list[Estimate]:
+    """Weighted by walker-steps, like the energy."""
+    terms: dict[tuple[str, str], list[tuple[float, Estimate]]] = {}
+    for run in runs:
+        for estimate in run.observables:
+            terms.setdefault((estimate.name, estimate.estimator), []).append((walker_steps(run), estimate))
+    return [
+        _add([(weight / sum(weight for weight, _ in group), one) for weight, one in group], estimator)
+        for (_, estimator), group in terms.items()
+    ]
+
+
+def _extrapolate(vmc: JointObservables, dmc: JointObservables) -> JointObservables:
+    """2 mixed - variational is wrong only in the second order of the trial function's error."""
+    variational = {estimate.name: estimate for estimate in vmc.estimates}
+    extrapolated = [
+        _add([(2, mixed), (-1, variational[mixed.name])], "extrapolated")
+        for mixed in dmc.estimates
+        if mixed.estimator == "mixed" and mixed.name in variational
+    ]
+    return JointObservables(vmc.files + dmc.files, vmc.estimates + dmc.estimates + extrapolated)
+
+
+def _doubts(joint: JointObservables) -> list[str]:
+    """A large first-order correction means that the second order, which is left out, matters too."""
+    names = []
+    for name, group in by_name(joint.estimates).items():
+        found = {estimate.estimator: estimate for estimate in group}
+        if result := found.get("extrapolated"):
+            correction = np.sum(np.abs(result.value - found["mixed"].value) - result.error)
+            if correction > _TOLERATED_CORRECTION * np.sum(np.abs(found["mixed"].value)):
+                names.append(name)
+    text = (
+        f"The variational and mixed estimates of {', '.join(names)} differ by more than "
+        f"{_TOLERATED_CORRECTION:.0%}, so the extrapolated ones may be far off. Improve the ansatz, or set "
+        "observables.forward_time."
+    )
+    return [text] if names else []
+
+
+def _add(terms: Sequence[tuple[float, Estimate]], estimator: str) -> Estimate:
+    """The sum of factor times estimate, over independent estimates."""
+    return replace(
+        terms[0][1],
+        estimator=estimator,
+        value=np.asarray(np.sum([factor * one.value for factor, one in terms], axis=0)),
+        error=np.sqrt(np.sum([(factor * one.error) ** 2 for factor, one in terms], axis=0)),
+        trusted=np.all([one.trusted for _, one in terms], axis=0),
+    )

@@ -1,0 +1,237 @@
+"""The result of one run, or of a bare series, as text and as JSON."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from rbqmc_cli.analysis.reports.diagnostics import (
+    Biases,
+    diagnostic_rows,
+    diagnostic_warnings,
+    estimate_biases,
+)
+from rbqmc_cli.analysis.reports.estimates import Estimate, estimate_observables, last_left_out
+from rbqmc_cli.analysis.reports.observable_checks import observable_warnings
+from rbqmc_cli.analysis.reports.observables import observables_json, observables_text
+from rbqmc_cli.analysis.statistics.series import Series, analyze_series
+from rbqmc_cli.errors import InputError
+from rbqmc_cli.formatting import energy_fields, energy_rows, rounded, section, strict_json
+from rbqmc_cli.storage.results import Results
+
+TIME_UNITS = {"vmc": "A^2", "dmc": "/K"}
+
+
+@dataclass(frozen=True)
+class SeriesSummary:
+    """A series of which nothing else is known, such as a column of a text file."""
+
+    series: Series
+    warnings: list[str]
+    reliable: bool
+
+    @property
+    def energy(self) -> float:
+        """NaN where there is no row yet."""
+        return self.series.reblocking.mean
+
+    @property
+    def error(self) -> float:
+        """NaN where there are fewer than two rows."""
+        return self.series.reblocking.error
+
+    @property
+    def atoms(self) -> int | None:
+        return None
+
+    @property
+    def variance(self) -> float:
+        return self.series.variance
+
+    @property
+    def title(self) -> str:
+        return "Series"
+
+    def duration(self, rows: float) -> str:
+        return f"{rounded(rows)} row{'' if rows == 1 else 's'}"
+
+    def to_json(self) -> dict[str, Any]:
+        series, reblocking = self.series, self.series.reblocking
+        measured = len(series.settled) >= 2
+        fields = energy_fields(self.energy, self.error, self.atoms) | {
+            "method": None,
+            "seed": None,
+            "reliable": self.reliable,
+            "error_of_error": reblocking.error_of_error,
+            "block_size": reblocking.block_size,
+            "plateau": reblocking.plateau,
+            "rows": len(series.values),
+            "skip": series.skip,
+            "variance": self.variance,
+            "series_variance": series.variance,
+            "autocorrelation_time": series.autocorrelation.time if measured else None,
+            "effective_samples": series.effective_samples if measured else None,
+        }
+        return strict_json(fields | self._more_fields() | {"warnings": self.warnings})
+
+    def rows(self) -> list[tuple[str, str]]:
+        """The labels and texts of the printed summary."""
+        series, reblocking = self.series, self.series.reblocking
+        rows = energy_rows(self.energy, self.error, self.atoms, self.reliable)
+        left_out = f", after the first {series.skip:,}" if series.skip else ""
+        rows.append(("Rows averaged", f"{len(series.settled):,}{left_out}"))
+        if len(series.settled) >= 2:
+            unit, square = (" K", " K^2, of the local energy") if self.atoms else ("", "")
+            blocks = f"from blocks of {reblocking.block_size:,}" + (
+                "" if reblocking.plateau else "; no plateau"
+            )
+            rows += [
+                ("Error of the error", f"{reblocking.error_of_error:.2g}{unit}, {blocks}"),
+                ("Variance", rounded(self.variance) + square),
+                ("Autocorrelation time", self.duration(series.autocorrelation.time)),
+                ("Effective samples", rounded(series.effective_samples)),
+            ]
+        return rows + self._more_rows()
+
+    def to_text(self, title: str | None = None) -> str:
+        return section(title or self.title, self.rows())
+
+    def _more_fields(self) -> dict[str, Any]:
+        return {}
+
+    def _more_rows(self) -> list[tuple[str, str]]:
+        return []
+
+
+@dataclass(frozen=True)
+class Summary(SeriesSummary):
+    """A run. Energies are in K and of the whole system."""
+
+    results: Results
+    biases: Biases
+    warming_up: bool
+    observables: list[Estimate]
+
+    @property
+    def atoms(self) -> int:
+        return self.results.atoms
+
+    @property
+    def variance(self) -> float:
+        """Of one walker's local energy, in K^2: the variance within the rows plus that between them."""
+        within = self.results.series.get("variance")
+        return np.nan if within is None else self.series.average(within) + self.series.variance
+
+    @property
+    def steps_per_row(self) -> int:
+        return _steps_per_row(self.results)
+
+    @property
+    def time_per_row(self) -> float | None:
+        """In A^2 for VMC and 1/K for DMC. Metropolis VMC has no time."""
+        return None if self.results.time_step is None else self.results.time_step * self.steps_per_row
+
+    @property
+    def title(self) -> str:
+        run = self.results
+        parts = [f"{run.kind.upper()}, {run.method}", f"{run.atoms} atom{'' if run.atoms == 1 else 's'}"]
+        if run.time_step is not None:
+            parts.append(f"time step {run.time_step:g} {TIME_UNITS[run.kind]}")
+        parts.append(f"seed {run.seed}")
+        return ", ".join(parts) + ("" if run.finished else f" (unfinished, at step {run.step:,})")
+
+    def duration(self, rows: float) -> str:
+        text = f"{rounded(rows * self.steps_per_row)} step{'' if rows * self.steps_per_row == 1 else 's'}"
+        if self.steps_per_row > 1:
+            text = f"{super().duration(rows)} = {text}"
+        if self.time_per_row is None:
+            return text
+        return f"{text} = {rounded(rows * self.time_per_row)} {TIME_UNITS[self.results.kind]}"
+
+    @property
+    def walkers(self) -> float:
+        walkers = self.results.series.get("walkers", np.empty(0))[self.series.skip :]
+        return float(walkers.mean()) if len(walkers) else np.nan
+
+    def observable(self, name: str, estimator: str) -> Estimate:
+        """One of `observables`, such as that of "pair_correlation" and "pure"."""
+        found = {(estimate.name, estimate.estimator): estimate for estimate in self.observables}
+        if (name, estimator) not in found:
+            choices = ", ".join(f"{key} ({kind})" for key, kind in found) or "none"
+            raise InputError(f"The run has no {estimator} estimate of {name}. It has: {choices}.")
+        return found[name, estimator]
+
+    def to_text(self, title: str | None = None) -> str:
+        more = [observables_text("Observables", self.observables)] if self.observables else []
+        return "\n\n".join([super().to_text(title), *more])
+
+    def _more_fields(self) -> dict[str, Any]:
+        run = self.results
+        return {
+            "method": run.method,
+            "seed": run.seed,
+            "kind": run.kind,
+            "time_step": run.time_step,
+            "step": run.step,
+            "finished": run.finished,
+            "walkers": self.walkers,
+            "steps_per_row": self.steps_per_row,
+            "time_per_row": self.time_per_row,
+            **self.biases.to_json(),
+            "diagnostics": run.diagnostics,
+            "observables": observables_json(self.observables),
+        }
+
+    def _more_rows(self) -> list[tuple[str, str]]:
+        rows = [("Walkers", rounded(self.walkers))] if np.isfinite(self.walkers) else []
+        return rows + self.biases.rows(self.reliable) + diagnostic_rows(self.results.diagnostics)
+
+
+def summarize_series(series: Series) -> SeriesSummary:
+    return SeriesSummary(series, series.warnings, series.reliable)
+
+
+def summarize(results: Results, skip: int | None = None) -> Summary:
+    """Average the rows after the warm-up and any clear transient, or else all but the first `skip` rows."""
+    results, damage = _finite_part(results)
+    energy = results.series.get("energy", np.empty(0))
+    warmup = int(np.count_nonzero(results.series.get("step", np.empty(0)) <= results.warmup))
+    warming_up = skip is None and 0 < warmup == len(energy)
+    series = analyze_series(
+        energy, results.series.get("weight"), warmup=warmup, skip=warmup // 2 if warming_up else skip
+    )
+    steps_per_row = _steps_per_row(results)
+    biases = estimate_biases(results, series, steps_per_row)
+    warnings = series.warnings
+    if warming_up:
+        warnings = [
+            "The run has no measurement after its warm-up yet. The energy is that of the later half of the "
+            "rows so far, and is not a result."
+        ]
+    elif skip is None and series.skip > warmup:
+        warnings.append(
+            f"The energy had not settled when the warm-up ended, so {series.skip - warmup} more rows were "
+            f"left out. Raise {results.kind}.warmup to {series.skip * steps_per_row} or more."
+        )
+    warnings += damage + biases.warnings(series) + diagnostic_warnings(results.diagnostics)
+    observables = estimate_observables(results, series)
+    warnings += observable_warnings(results, observables, last_left_out(results, series))
+    reliable = series.reliable and not (warming_up or damage)
+    return Summary(series, warnings, reliable, results, biases, warming_up, observables)
+
+
+def _finite_part(results: Results) -> tuple[Results, list[str]]:
+    """A run that failed stays readable up to its first non-finite row."""
+    columns = [results.series[name] for name in ("energy", "weight") if name in results.series]
+    finite = np.isfinite(columns).all(axis=0)
+    if finite.all():
+        return results, []
+    end = int(np.argmin(finite))
+    series = {name: column[:end] for name, column in results.series.items()}
+    warning = f"The energy is not finite at step {results.series['step'][end]}; only earlier rows are used."
+    return replace(results, series=series), [warning]
+
+
+def _steps_per_row(results: Results) -> int:
+    steps = results.series.get("step", np.empty(0))
+    return int(np.median(np.diff(steps[:100]))) if len(steps) > 1 else 1

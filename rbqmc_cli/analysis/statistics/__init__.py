@@ -1,0 +1,1 @@
+"""Means, errors and biases of arrays of numbers. Nothing here knows a file or a kind of run."""

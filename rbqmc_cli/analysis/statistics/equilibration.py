@@ -1,0 +1,59 @@
+"""Where a series' initial transient ends, and whether what follows still drifts."""
+
+import math
+
+import numpy as np
+
+from rbqmc_cli.analysis.statistics.reblocking import is_constant, reblock
+from rbqmc_cli.arrays import Array
+
+TREND_BLOCKS = 16
+
+
+def transient_rows(values: Array) -> int:
+    """How many leading rows of `values` to leave out: at most half, and none unless they clearly differ.
+
+    The cut minimises the naive error of the remaining rows. Applied to every series, that would trim
+    ordinary fluctuations and shrink the error bar, so the rows before it must also lie four standard
+    deviations from the second half.
+    """
+    rows, half = len(values), len(values) // 2
+    if rows < 2 * TREND_BLOCKS or is_constant(values):
+        return 0
+    settled = reblock(values[half:])
+    deviations = values - settled.mean
+    remaining = np.arange(rows, 0, -1.0)
+    sums, squares = np.cumsum(deviations[::-1])[::-1], np.cumsum(deviations[::-1] ** 2)[::-1]
+    cut = int(np.argmin(((squares - sums**2 / remaining) / remaining**2)[: half + 1]))
+    if cut == 0:
+        return 0
+    # A transient is strongest at its start, so shorter stretches are tested too.
+    lengths = np.unique(np.maximum(cut >> np.arange(4), 1))
+    error = settled.error + settled.error_of_error
+    variances = np.minimum(np.var(deviations[half:]), error**2 * (rows - half) / lengths) + error**2
+    if np.all(np.abs(np.cumsum(deviations[:cut])[lengths - 1] / lengths) <= 4 * np.sqrt(variances)):
+        return 0
+    # At the cut the transient has only just sunk below the noise.
+    return min(math.ceil(1.5 * cut), half)
+
+
+def is_drifting(values: Array, before: Array) -> bool:
+    """Whether the values have a slope of four standard errors, or less that continues a clear one `before`.
+
+    A relaxation that outlasts the warm-up is plain within it, and may be near the noise after it.
+    """
+    slope, earlier = _slope(values), _slope(before)
+    return abs(slope) > 4 or (abs(earlier) > 4 and slope * math.copysign(1, earlier) > 2.5)
+
+
+def _slope(values: Array) -> float:
+    """Of a line through the means of 16 blocks, in standard errors."""
+    size = len(values) // TREND_BLOCKS
+    if size == 0 or is_constant(values):
+        return 0.0
+    means = (values[-size * TREND_BLOCKS :] - values.mean()).reshape(TREND_BLOCKS, size).mean(axis=1)
+    times = np.arange(TREND_BLOCKS) - (TREND_BLOCKS - 1) / 2
+    slope = times @ means / (times @ times)
+    scatter = np.std(means - slope * times, ddof=2)
+    rise = float(slope * math.sqrt(times @ times))
+    return rise / float(scatter) if scatter else rise and math.copysign(math.inf, rise)

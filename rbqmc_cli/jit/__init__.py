@@ -1,0 +1,1 @@
+"""What compiled code stands on: flags, the cache, pointers, vectors, stages and threads. No physics."""

@@ -1,0 +1,70 @@
+"""The one set of compiler flags, and the kinds of compiled function."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+import numba
+from numba.extending import overload
+
+from rbqmc_cli.jit.cache import cache_of, compiling
+
+# No fastmath: NaN must be seen, and the order of a sum must not depend on how it was inlined.
+_FLAGS = {"error_model": "numpy", "no_cfunc_wrapper": True}
+# Code that never allocates needs no reference counts, which threads would contend for.
+_INNER_FLAGS = {**_FLAGS, "_nrt": False, "no_cpython_wrapper": True}
+INLINE_FLAGS = {**_INNER_FLAGS, "forceinline": True}
+
+
+def entry_point(function: Any, parallel: bool = False, file: str | None = None) -> Any:
+    """A kernel that Python calls. It is cached on disk, under its own source file or the given one."""
+    with cache_of(file or inspect.getfile(function)):
+        return numba.njit(cache=True, nogil=True, parallel=parallel, **_FLAGS)(function)
+
+
+def parallel_entry_point(function: Any) -> Any:
+    """An entry point with a `prange` loop."""
+    return entry_point(function, parallel=True)
+
+
+def specialize(function: Any, *arguments: Any) -> Any:
+    """The machine code of an entry point for these arguments' types. Calling it skips type checks."""
+    with compiling(inspect.getfile(function.py_func)):
+        return function.compile(tuple(numba.typeof(argument) for argument in arguments))
+
+
+@functools.cache
+def c_function(function: Any, argument_types: tuple[Any, ...]) -> Any:
+    """A kernel with an `address`, which returns nothing. It too is cached on disk."""
+    with cache_of(inspect.getfile(function)), compiling(inspect.getfile(function)):
+        return numba.cfunc(numba.void(*argument_types), cache=True, error_model="numpy", _nrt=False)(function)
+
+
+def kernel(function: Any) -> Any:
+    """A function that only kernels call, and that allocates nothing."""
+    return numba.njit(**_INNER_FLAGS)(function)
+
+
+def inline(function: Any) -> Any:
+    """A small kernel that is always merged into its caller."""
+    return numba.njit(**INLINE_FLAGS)(function)
+
+
+def by_first_argument(declaration: Any) -> Any:
+    """`functools.singledispatch` for kernels: the class of a named tuple picks the code to compile.
+
+    An implementation repeats the declaration's parameter names.
+    """
+    implementations: dict[type, Any] = {}
+
+    def register(kind: type) -> Callable[[Any], Any]:
+        return lambda function: implementations.setdefault(kind, function)
+
+    @functools.wraps(declaration)
+    def choose(first: Any, *others: Any) -> Any:
+        return implementations[first.instance_class]
+
+    overload(declaration, jit_options=INLINE_FLAGS, strict=False)(choose)
+    declaration.register = register
+    return declaration

@@ -1,0 +1,45 @@
+"""Changing the type of a vector's lanes, by value or bit for bit."""
+
+from typing import Any
+
+from numba.core import types
+
+from rbqmc_cli.jit.simd.vectors import Emission, VectorType, primitive, spread
+
+
+@primitive
+def converted(vector: VectorType, like: Any) -> Emission:
+    """The same values, with the element type of `like`: a vector, an array or a number."""
+    result = VectorType(getattr(like, "dtype", like), vector.lanes)
+    if vector.is_float and result.is_float:
+        instruction = "fpext" if vector.dtype.bitwidth < result.dtype.bitwidth else "fptrunc"
+    else:
+        instruction = "fptosi" if vector.is_float else "sitofp" if result.is_float else "trunc"
+    return result, lambda context, builder, lanes, _: getattr(builder, instruction)(lanes, result.llvm)
+
+
+@primitive
+def reinterpreted(vector: VectorType) -> Emission:
+    """The bits of floats as integers, or the bits of integers as floats."""
+    kind = "int" if vector.is_float else "float"
+    result = VectorType(getattr(types, f"{kind}{vector.dtype.bitwidth}"), vector.lanes)
+    return result, lambda context, builder, lanes: builder.bitcast(lanes, result.llvm)
+
+
+@primitive
+def mantissa_bits(vector: VectorType) -> Emission:
+    """The number of bits after the binary point in each lane."""
+    bits = 23 if vector.dtype == types.float32 else 52
+    return types.int64, lambda context, builder, _: context.get_constant(types.int64, bits)
+
+
+@primitive
+def high_product(words: VectorType, factor: Any) -> Emission:
+    """The upper 32 bits of each unsigned 32-bit lane times the factor."""
+    wide = VectorType(types.int64, words.lanes)
+
+    def code(context: Any, builder: Any, lanes: Any, number: Any) -> Any:
+        product = builder.mul(builder.zext(lanes, wide.llvm), spread(context, builder, number, factor, wide))
+        return builder.trunc(builder.lshr(product, wide.llvm([32] * words.lanes)), words.llvm)
+
+    return words, code

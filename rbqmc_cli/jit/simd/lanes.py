@@ -1,0 +1,175 @@
+"""Moving numbers into, out of and between lanes. No index is checked.
+
+A tile is a vector seen as 4 rows of 4 columns: lane = 4 row + column.
+"""
+
+from typing import Any
+
+from llvmlite import ir
+from numba.core import cgutils, types
+
+from rbqmc_cli.jit.simd.vectors import LANES, Emission, VectorType, call_llvm, primitive, shuffle
+
+
+def address(context: Any, builder: Any, array: Any, kind: Any, indices: list[Any], lanes: int) -> Any:
+    """Emits a pointer to `lanes` consecutive elements of an array."""
+    view = context.make_array(kind)(context, builder, array)
+    pointer = cgutils.get_item_pointer(context, builder, kind, view, indices)
+    return builder.bitcast(pointer, VectorType(kind.dtype, lanes).llvm.as_pointer())
+
+
+def _indices(context: Any, builder: Any, values: Any, kinds: Any) -> list[Any]:
+    return [context.cast(builder, *pair, types.intp) for pair in zip(values, kinds, strict=True)]
+
+
+def _loader(lanes: int) -> Any:
+    def definition(array: Any, *index: Any) -> Emission:
+        def code(context: Any, builder: Any, data: Any, *values: Any) -> Any:
+            indices = _indices(context, builder, values, index)
+            return builder.load(address(context, builder, data, array, indices, lanes), align=4)
+
+        return VectorType(array.dtype, lanes), code
+
+    return primitive(definition)
+
+
+load = _loader(LANES)
+load_quartet = _loader(4)
+
+
+def transpose(builder: Any, quartets: list[Any]) -> list[Any]:
+    """Emits, from 16 quartets, the 4 vectors of their first, second, third and fourth numbers."""
+
+    def join(first: Any, second: Any) -> Any:
+        return shuffle(builder, first, second, list(range(2 * first.type.count)))
+
+    def mix(first: Any, second: Any, pattern: tuple[int, ...]) -> Any:
+        return shuffle(builder, first, second, [4 * row + index for row in range(4) for index in pattern])
+
+    a, b, c, d = (join(join(*quartets[k:8:4]), join(*quartets[8 + k :: 4])) for k in range(4))
+    halves = [(mix(a, b, pattern), mix(c, d, pattern)) for pattern in ((0, 16, 1, 17), (2, 18, 3, 19))]
+    return [mix(*half, pattern) for half in halves for pattern in ((0, 1, 16, 17), (2, 3, 18, 19))]
+
+
+@primitive
+def load_transposed(array: Any, row: Any) -> Emission:
+    """The 4 columns of 16 consecutive rows of `array` [rows, 4]."""
+    result = types.UniTuple(VectorType(array.dtype), 4)
+
+    def code(context: Any, builder: Any, data: Any, first: Any) -> Any:
+        start = address(context, builder, data, array, [first, first.type(0)], 4)
+        quartets = [builder.load(builder.gep(start, [first.type(k)]), align=4) for k in range(LANES)]
+        return context.make_tuple(builder, result, transpose(builder, quartets))
+
+    return result, code
+
+
+@primitive
+def quartet(like: Any, *numbers: Any) -> Emission:
+    """Four numbers as a quartet, with the element type of the array `like`."""
+    result = VectorType(like.dtype, 4)
+
+    def code(context: Any, builder: Any, _: Any, *values: Any) -> Any:
+        lanes = result.llvm(ir.Undefined)
+        for index, pair in enumerate(zip(values, numbers, strict=True)):
+            lanes = builder.insert_element(
+                lanes, context.cast(builder, *pair, like.dtype), ir.IntType(32)(index)
+            )
+        return lanes
+
+    return result, code
+
+
+@primitive
+def store(vector: VectorType, array: Any, *index: Any) -> Emission:
+    """Writes the lanes to consecutive elements, from `array[index]` on."""
+    assert vector.dtype == array.dtype
+
+    def code(context: Any, builder: Any, lanes: Any, data: Any, *values: Any) -> None:
+        indices = _indices(context, builder, values, index)
+        builder.store(lanes, address(context, builder, data, array, indices, vector.lanes), align=4)
+
+    return types.none, code
+
+
+@primitive
+def lane(vector: VectorType, index: Any) -> Emission:
+    """One lane's number."""
+    return vector.dtype, lambda context, builder, lanes, position: builder.extract_element(lanes, position)
+
+
+@primitive
+def lane_numbers() -> Emission:
+    """0, 1, ... 15, as 32-bit integers."""
+    vector = VectorType(types.int32)
+    return vector, lambda context, builder: vector.llvm(list(range(LANES)))
+
+
+def _repeater(pattern: list[int]) -> Any:
+    return primitive(
+        lambda quartet: (
+            VectorType(quartet.dtype),
+            lambda context, builder, lanes: shuffle(builder, lanes, lanes, pattern),
+        )
+    )
+
+
+as_rows = _repeater([index // 4 for index in range(LANES)])
+as_columns = _repeater([index % 4 for index in range(LANES)])
+
+
+def _halve(builder: Any, lanes: Any, adjacent: bool) -> Any:
+    count = lanes.type.count
+    first = list(range(0, count, 2) if adjacent else range(count // 2))
+    second = [index + (1 if adjacent else count // 2) for index in first]
+    return builder.fadd(shuffle(builder, lanes, lanes, first), shuffle(builder, lanes, lanes, second))
+
+
+def _folder(adjacent: bool) -> Any:
+    return primitive(
+        lambda tile: (
+            VectorType(tile.dtype, 4),
+            lambda context, builder, lanes: _halve(builder, _halve(builder, lanes, adjacent), adjacent),
+        )
+    )
+
+
+row_sums = _folder(adjacent=True)
+column_sums = _folder(adjacent=False)
+
+
+@primitive
+def total(vector: VectorType) -> Emission:
+    """The sum of the lanes, in a fixed order, as a double."""
+
+    def code(context: Any, builder: Any, lanes: Any) -> Any:
+        while lanes.type.count > 1:
+            lanes = _halve(builder, lanes, adjacent=False)
+        number = builder.extract_element(lanes, ir.IntType(32)(0))
+        return context.cast(builder, number, vector.dtype, types.float64)
+
+    return types.float64, code
+
+
+@primitive
+def smallest(vector: VectorType) -> Emission:
+    """The smallest lane."""
+    name = "llvm.vector.reduce." + ("fmin.{}" if vector.is_float else "smin.{}")
+    return vector.dtype, lambda context, builder, lanes: call_llvm(builder, name, lanes.type.element, lanes)
+
+
+@primitive
+def mask_from_bits(bits: Any) -> Emission:
+    """The mask whose lane k is bit k of an integer."""
+    mask = VectorType(types.boolean)
+    return mask, lambda context, builder, value: builder.bitcast(
+        builder.trunc(value, ir.IntType(LANES)), mask.llvm
+    )
+
+
+@primitive
+def bits_of(mask: VectorType) -> Emission:
+    """The integer whose bit k is lane k of a mask. It is true if any lane is."""
+    return types.int64, lambda context, builder, lanes: builder.zext(
+        builder.bitcast(lanes, ir.IntType(mask.lanes)), ir.IntType(64)
+    )

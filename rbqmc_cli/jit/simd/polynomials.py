@@ -1,0 +1,54 @@
+"""Piecewise polynomials, with each lane in an interval of its own. Both ways avoid slow gathers."""
+
+from typing import Any
+
+from llvmlite import ir
+from numba.core import types
+
+from rbqmc_cli.jit.simd.lanes import address, transpose
+from rbqmc_cli.jit.simd.vectors import LANES, Emission, VectorType, call_llvm, primitive
+
+WINDOW = 2 * LANES
+WINDOW_TERMS = 6
+ROW_TERMS = 4
+
+
+def _horner(builder: Any, coefficients: list[Any], argument: Any) -> Any:
+    value = coefficients[-1]
+    for coefficient in reversed(coefficients[:-1]):
+        value = call_llvm(builder, "llvm.fmuladd.{}", argument.type, value, argument, coefficient)
+    return value
+
+
+@primitive
+def window_polynomial(table: Any, window: Any, function: Any, offset: VectorType, x: VectorType) -> Emission:
+    """sum_k table[window, function, k, offset] x^k, by AVX-512's permutation. `table` is [.., 3, 6, 32]."""
+
+    def code(context: Any, builder: Any, data: Any, block: Any, row: Any, offsets: Any, argument: Any) -> Any:
+        # Constant strides leave one address register, where the array's own would take twelve.
+        first = builder.add(builder.mul(block, block.type(3)), row)
+        start = builder.bitcast(context.make_array(table)(context, builder, data).data, x.llvm.as_pointer())
+        start = builder.gep(start, [builder.mul(first, first.type(2 * WINDOW_TERMS))])
+        halves = [builder.load(builder.gep(start, [row.type(k)]), align=4) for k in range(2 * WINDOW_TERMS)]
+        coefficients = [
+            call_llvm(builder, "llvm.x86.avx512.vpermi2var.ps.512", x.llvm, low, offsets, high)
+            for low, high in zip(halves[::2], halves[1::2], strict=True)
+        ]
+        return _horner(builder, coefficients, argument)
+
+    return x, code
+
+
+@primitive
+def row_polynomial(table: Any, function: Any, interval: VectorType, x: VectorType) -> Emission:
+    """sum_k table[function, interval, k] x^k, on any processor."""
+
+    def code(context: Any, builder: Any, data: Any, row: Any, intervals: Any, argument: Any) -> Any:
+        quartets = []
+        for position in range(LANES):
+            index = builder.extract_element(intervals, ir.IntType(32)(position))
+            indices = [row, context.cast(builder, index, types.uint32, types.intp), row.type(0)]
+            quartets.append(builder.load(address(context, builder, data, table, indices, ROW_TERMS), align=4))
+        return _horner(builder, transpose(builder, quartets), argument)
+
+    return x, code

@@ -1,0 +1,1 @@
+"""Keeping atoms sorted in space, and finding those near a place."""

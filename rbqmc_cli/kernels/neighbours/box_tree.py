@@ -1,0 +1,113 @@
+"""Finds the groups of consecutive points that lie near a place, from a tree of bounding boxes.
+
+A node has 16 children, which one vector tests at once. Unlike a grid of cells, the tree needs no
+bounds, so a cloud may spread or evaporate at no cost.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
+
+from rbqmc_cli.arrays import Array
+from rbqmc_cli.jit.compiling import inline, kernel
+from rbqmc_cli.jit.memory import aligned_zeros, padded
+from rbqmc_cli.jit.simd.lanes import bits_of
+from rbqmc_cli.jit.simd.vectors import LANES, magnitude, maximum
+from rbqmc_cli.kernels.geometry import Box, Triple, dot, leading_bits, load_points, point, separation
+
+# Covers the rounding of the boxes in single precision, so that none is missed.
+_MARGIN = 1.01
+
+
+class BoxTree(NamedTuple):
+    """The boxes' `centres` and `halves` [3, nodes], level after level, from the leaves up.
+
+    `levels` [levels, 2] has each level's first node and number of nodes. A leaf bounds `width` points.
+    """
+
+    centres: Array
+    halves: Array
+    levels: Array
+    width: int
+
+
+def empty_tree(points: int, width: int, dtype: Any, threads: tuple[int, ...] = ()) -> BoxTree:
+    """Room for a tree, or for one per thread."""
+    levels = [(0, -(-points // width))]
+    while levels[-1][1] > LANES:
+        start, count = levels[-1]
+        levels.append((start + padded(count), padded(count) // LANES))
+    shape = (*threads, 3, levels[-1][0] + LANES)
+    return BoxTree(aligned_zeros(shape, dtype), aligned_zeros(shape, dtype), np.array(levels), width)
+
+
+@inline
+def _set_box(tree: BoxTree, axis: int, node: int, low: float, high: float) -> None:
+    tree.centres[axis, node] = 0.5 * (high + low)
+    tree.halves[axis, node] = 0.5 * (high - low)
+
+
+@kernel
+def fit_boxes(tree: BoxTree, coordinates: Array, points: int) -> None:
+    """Fits the tree to the first `points` of `coordinates` [3, points]."""
+    for axis in range(3):
+        for leaf in range(tree.levels[0, 1]):
+            low = high = coordinates[axis, leaf * tree.width]
+            for index in range(leaf * tree.width + 1, min((leaf + 1) * tree.width, points)):
+                low, high = min(low, coordinates[axis, index]), max(high, coordinates[axis, index])
+            _set_box(tree, axis, leaf, low, high)
+        for level in range(1, len(tree.levels)):
+            start, count = tree.levels[level - 1, 0], tree.levels[level - 1, 1]
+            for node in range(tree.levels[level, 1]):
+                low, high = np.inf, -np.inf
+                for child in range(start + LANES * node, start + min(LANES * (node + 1), count)):
+                    low = min(low, tree.centres[axis, child] - tree.halves[axis, child])
+                    high = max(high, tree.centres[axis, child] + tree.halves[axis, child])
+                _set_box(tree, axis, tree.levels[level, 0] + node, low, high)
+
+
+@kernel
+def enclose(tree: BoxTree, coordinates: Array, index: int) -> None:
+    """Widens the boxes of a point that has moved."""
+    position = index // tree.width
+    for level in range(len(tree.levels)):
+        node = tree.levels[level, 0] + position
+        for axis in range(3):
+            distance = abs(coordinates[axis, index] - tree.centres[axis, node])
+            tree.halves[axis, node] = max(tree.halves[axis, node], distance)
+        position //= LANES
+
+
+@inline
+def leaf_box(tree: BoxTree, leaf: int) -> tuple[Triple, Triple]:
+    """A leaf's centre and half widths."""
+    return point(tree.centres, leaf), point(tree.halves, leaf)
+
+
+@kernel
+def find_leaves(tree: BoxTree, box: Box, centre: Triple, half: Triple, reach: float, found: Array) -> int:
+    """Counts the leaves within `reach` of the box centre +- half, and lists them in order in found[0].
+
+    `found` is [2, leaves].
+    """
+    count = 1
+    found[len(tree.levels) & 1, 0] = 0
+    for level in range(len(tree.levels) - 1, -1, -1):
+        row, parents, count = level & 1, count, 0
+        for index in range(parents):
+            first = LANES * found[1 - row, index]
+            x, y, z = separation(box, load_points(tree.centres, tree.levels[level, 0] + first), centre)
+            halves = load_points(tree.halves, tree.levels[level, 0] + first)
+            gap = (
+                maximum(magnitude(x) - halves[0] - half[0], 0.0),
+                maximum(magnitude(y) - halves[1] - half[1], 0.0),
+                maximum(magnitude(z) - halves[2] - half[2], 0.0),
+            )
+            near = bits_of(dot(gap, gap) < _MARGIN * reach * reach)
+            near &= leading_bits(tree.levels[level, 1] - first)
+            while near:
+                found[row, count] = first + trailing_zeros(near)
+                near &= near - 1
+                count += 1
+    return count

@@ -1,0 +1,122 @@
+"""Sorts a walker's atoms so that each 4 consecutive ones are close together: a cluster.
+
+Atoms are cut by x into slabs of equal counts, a slab by z into columns, and a column by y into
+clusters. The clusters thus form a logical grid whatever the cloud's shape. Any order gives right
+answers; a good one gives them fast and with little noise.
+"""
+
+from typing import Any, NamedTuple
+
+from rbqmc_cli.arrays import Array
+from rbqmc_cli.jit.compiling import inline, kernel
+from rbqmc_cli.jit.pointers import dereference
+from rbqmc_cli.jit.simd.conversions import converted
+from rbqmc_cli.jit.simd.lanes import bits_of, load, store
+from rbqmc_cli.jit.simd.vectors import LANES
+from rbqmc_cli.jit.stages import stage
+from rbqmc_cli.kernels.geometry import Box, dot, leading_bits, load_points, separation
+from rbqmc_cli.kernels.walkers import CLUSTER, Walkers, Workspace
+
+
+class Layout(NamedTuple):
+    """How `atoms` in a `box` are sorted.
+
+    Column `slab * layers + layer` has the clusters from `starts[column]` to `starts[column + 1]`, at
+    most `rows`. `pitch` is a cluster's size in A along x, z and y. Atoms are sorted again when one has
+    moved by `leash`.
+    """
+
+    atoms: int
+    box: Box
+    slabs: int
+    layers: int
+    rows: int
+    starts: Array
+    pitch: tuple[float, float, float]
+    leash: float
+
+
+@kernel
+def _sort_by_byte(keys: Array, shift: int, source: Array, target: Array, counts: Array) -> None:
+    """A stable counting sort of the indices in `source`, by the byte at `shift` of their keys."""
+    for key in range(257):
+        counts[key] = 0
+    for index in source:
+        counts[((keys[index] >> shift) & 255) + 1] += 1
+    for key in range(256):
+        counts[key + 1] += counts[key]
+    for index in source:
+        key = (keys[index] >> shift) & 255
+        target[counts[key]] = index
+        counts[key] += 1
+
+
+@inline
+def _sort_within_groups(layout: Layout, coordinate: Array, stride: int, work: Workspace) -> None:
+    """Orders each group of `stride` columns of the permutation in integers[0] by a coordinate."""
+    atoms, integers = layout.atoms, work.integers
+    order, other, keys, groups = integers[0, :atoms], integers[1, :atoms], integers[2], integers[3]
+    group_count = (len(layout.starts) - 1) // stride
+    for group in range(group_count):
+        first, last = layout.starts[group * stride], layout.starts[(group + 1) * stride]
+        for place in range(CLUSTER * first, min(CLUSTER * last, atoms)):
+            groups[order[place]] = group
+    for atom in range(atoms):
+        level = coordinate[atom] * (64 / layout.pitch[2]) + 2.0**15
+        keys[atom] = int(min(level, 2.0**16 - 1)) if level > 0 else 0
+    for byte in range(2):
+        _sort_by_byte(keys, 8 * byte, integers[byte, :atoms], integers[1 - byte, :atoms], work.counts)
+    for group in range(group_count):
+        work.counts[group] = CLUSTER * layout.starts[group * stride]
+    for atom in order:
+        other[work.counts[groups[atom]]] = atom
+        work.counts[groups[atom]] += 1
+    for place in range(atoms):
+        order[place] = other[place]
+
+
+@inline
+def _permute(values: Array, order: Array, spare: Array) -> None:
+    for place in range(len(order)):
+        spare[place] = values[order[place]]
+    for place in range(len(order)):
+        values[place] = spare[place]
+
+
+@inline
+def _sort(layout: Layout, walker: Walkers, work: Workspace) -> None:
+    order = work.integers[0, : layout.atoms]
+    for place in range(layout.atoms):
+        order[place] = place
+    for axis, stride in ((0, layout.slabs * layout.layers), (2, layout.layers), (1, 1)):
+        if axis != 2 or layout.layers > 1:
+            _sort_within_groups(layout, walker.positions[axis], stride, work)
+    for labels in (walker.order, walker.sites):
+        _permute(labels, order, work.integers[1])
+    for axis in range(3):
+        _permute(walker.positions[axis], order, work.spare)
+        for place in range(walker.positions.shape[1]):
+            walker.reference[axis, place] = work.coordinates[axis, place] = walker.positions[axis, place]
+    walker.list_starts[-1] = 0
+
+
+@stage
+def keep_sorted(parameters: Any, visit: Any) -> None:
+    """Fills `work.coordinates`, after sorting the atoms if one has strayed or `reference` is NaN."""
+    (layout,) = dereference(parameters)
+    walker, work, _, _, _ = dereference(visit)
+    strayed = 0
+    for start in range(0, layout.atoms, LANES):
+        for axis in range(3):
+            store(
+                converted(load(walker.positions, axis, start), work.coordinates),
+                work.coordinates,
+                axis,
+                start,
+            )
+        moved = separation(
+            layout.box, load_points(work.coordinates, start), load_points(walker.reference, start)
+        )
+        strayed |= ~bits_of(dot(moved, moved) < layout.leash**2) & leading_bits(layout.atoms - start)
+    if strayed:
+        _sort(layout, walker, work)

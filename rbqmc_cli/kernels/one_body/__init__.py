@@ -1,0 +1,1 @@
+"""What each atom contributes by itself, read from tables."""

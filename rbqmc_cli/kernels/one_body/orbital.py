@@ -1,0 +1,85 @@
+"""What an atom contributes by itself: its orbital phi and the external potential U."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rbqmc_cli.arrays import Array
+from rbqmc_cli.jit.compiling import inline
+from rbqmc_cli.jit.simd.lanes import lane, quartet, total
+from rbqmc_cli.kernels.geometry import Triple
+from rbqmc_cli.kernels.one_body.grids import Grid, Point, covers, grid_coordinates, read_grid
+from rbqmc_cli.kernels.one_body.profiles import Profile, is_present, read_profile
+from rbqmc_cli.kernels.one_body.site_sum import SiteSum, site_factor
+
+
+class OneBody(NamedTuple):
+    """Tables of the model's one-body functions. Those that it lacks are empty."""
+
+    site_sum: SiteSum
+    surface: Profile  # ln chi, its two derivatives and U, against z - h
+    bump: Profile  # h and its two derivatives, against x^2 + y^2
+    radial: Profile  # U against r^2
+    amplitudes: Profile  # of the corrugation, against z - h
+    patterns: Grid  # of the corrugation, over one cell
+    cell: tuple[float, float]
+
+
+class Orbital(NamedTuple):
+    """ln phi, grad ln phi in 1/A, lap ln phi in 1/A^2, and U in K, as numbers or as vectors."""
+
+    logarithm: Any
+    gradient: Triple
+    laplacian: Any
+    potential: Any
+
+
+@inline
+def corrugation_energy(tables: OneBody, position: Point) -> float:
+    """What the substrate's atoms add to U, where `tables.amplitudes` is present."""
+    x, y, z = position
+    height = z - read_profile(tables.bump, x * x + y * y)[0] if is_present(tables.bump) else z
+    x -= tables.cell[0] * np.floor(x / tables.cell[0])
+    y -= tables.cell[1] * np.floor(y / tables.cell[1])
+    place, values = grid_coordinates(tables.patterns, x, y, 0.0), tables.patterns.values
+    if not covers(tables.patterns, place):
+        return math.nan
+    first, second, third, fourth = read_profile(tables.amplitudes, height)
+    return total(quartet(values, first, second, third, fourth) * read_grid(values, place))
+
+
+@inline
+def complete_orbital(tables: OneBody, position: Triple, logarithm: Any, derivatives: Any) -> Orbital:
+    """Adds the surface factor and the smooth part of U to the site sum, for one atom or for 16.
+
+    With zeta = z - h(x^2 + y^2): lap ln chi(zeta) = (ln chi)'' |grad zeta|^2 + (ln chi)' lap zeta.
+    """
+    x, y, z = position
+    along_x, along_y, along_z, laplacian = derivatives
+    in_plane = x * x + y * y
+    potential = tilt = bend = 0.0 * z
+    if is_present(tables.surface):
+        height = z
+        if is_present(tables.bump):
+            rise, rate, change, _ = read_profile(tables.bump, in_plane)
+            height, tilt, bend = z - rise, -2.0 * rate, -4.0 * (rate + in_plane * change)
+        value, slope, curvature, potential = read_profile(tables.surface, height)
+        logarithm += value
+        along_z += slope
+        laplacian += curvature
+        if is_present(tables.bump):
+            along_x += slope * tilt * x
+            along_y += slope * tilt * y
+            laplacian += curvature * tilt * tilt * in_plane + slope * bend
+    if is_present(tables.radial):
+        potential += read_profile(tables.radial, in_plane + z * z)[0]
+    return Orbital(logarithm, (along_x, along_y, along_z), laplacian, potential)
+
+
+@inline
+def orbital(tables: OneBody, position: Point, site: int, found: Array) -> Orbital:
+    """The terms of one atom in the box, without the corrugation, with one `site` or ALL_SITES."""
+    logarithm, lanes = site_factor(tables.site_sum, position, site, found)
+    x, y, z = np.float64(lane(lanes, 0)), np.float64(lane(lanes, 1)), np.float64(lane(lanes, 2))
+    return complete_orbital(tables, position, logarithm, (x, y, z, np.float64(lane(lanes, 3))))

@@ -1,0 +1,145 @@
+"""The site sum S(r) = sum_a exp(-|r - R_a|^2/r0^2): from a grid where there is one, else site by site."""
+
+import math
+from typing import NamedTuple
+
+from rbqmc_cli.arrays import Array
+from rbqmc_cli.jit.compiling import entry_point, inline, kernel
+from rbqmc_cli.jit.simd.elementary import exponential
+from rbqmc_cli.jit.simd.lanes import lane, load, mask_from_bits, quartet, smallest, store, total
+from rbqmc_cli.jit.simd.vectors import LANES, Vector, filled, minimum, multiply_add, where
+from rbqmc_cli.kernels.geometry import OPEN_BOX, Triple, add_scaled, dot, leading_bits, load_points
+from rbqmc_cli.kernels.neighbours.box_tree import BoxTree, find_leaves, fit_boxes
+from rbqmc_cli.kernels.one_body.grids import (
+    Grid,
+    Point,
+    covers,
+    grid_coordinates,
+    read_grid,
+    read_plane_at_lanes,
+)
+from rbqmc_cli.kernels.walkers import Workspace
+
+# ln S, and the quartet of the three components of its gradient and its Laplacian.
+Factor = tuple[float, Vector]
+
+ALL_SITES = -1
+# Terms below exp(-22) of the largest are left out.
+_DEPTH = 22.0
+
+
+class Sites(NamedTuple):
+    """`number` sites as `coordinates` [3, sites], sorted so that the tree's boxes are tight."""
+
+    coordinates: Array
+    number: int
+    tree: BoxTree
+    stiffness: float  # 1/r0^2, or 0 for an ansatz without sites
+    dimensions: int
+
+
+class SiteSum(NamedTuple):
+    """`derivatives` holds grad ln S and lap ln S, and `logarithms` ln S on the same nodes.
+
+    Where all sites lie at one `height`, the grid is that plane, and z enters in closed form.
+    `numbered` [sites, 3] has the model's own order, for atoms that sample one site.
+    """
+
+    sites: Sites
+    derivatives: Grid
+    logarithms: Array
+    height: float
+    numbered: Array
+
+
+@entry_point
+def fill_grids(site_sum: SiteSum, found: Array) -> None:
+    sites, (values, origin, scale) = site_sum.sites, site_sum.derivatives
+    fit_boxes(sites.tree, sites.coordinates, sites.number)
+    for x in range(values.shape[0]):
+        for z in range(values.shape[1]):
+            for y in range(values.shape[2]):
+                node = (origin[0] + x / scale[0], origin[1] + y / scale[1], origin[2] + z / scale[2])
+                logarithm, derivatives = sum_sites(sites, node, found)
+                site_sum.logarithms[x, z, y, 0] = logarithm
+                store(derivatives, values, x, z, y, 0)
+
+
+@inline
+def _offsets(sites: Sites, position: Point, block: int) -> tuple[Triple, Vector]:
+    """r - R_a for 16 sites, and their squares, which are infinite past the last site."""
+    x, y, z = load_points(sites.coordinates, LANES * block)
+    offsets = (position[0] - x, position[1] - y, position[2] - z)
+    mask = mask_from_bits(leading_bits(sites.number - LANES * block))
+    return offsets, where(mask, dot(offsets, offsets), math.inf)
+
+
+@kernel
+def sum_sites(sites: Sites, position: Point, found: Array) -> Factor:
+    """ln S and its derivatives from the sites that matter, at any distance from them."""
+    zero = filled(load(sites.coordinates, 0, 0), 0.0)
+    depth = _DEPTH / sites.stiffness
+    reach = math.sqrt(1.1 * depth)
+    while True:
+        count = find_leaves(sites.tree, OPEN_BOX, position, (0.0, 0.0, 0.0), reach, found)
+        least = zero + math.inf
+        for index in range(count):
+            least = minimum(_offsets(sites, position, found[0, index])[1], least)
+        nearest = smallest(least)
+        if not nearest + depth > reach * reach:
+            break
+        reach = 1.01 * math.sqrt(nearest + depth) if count else 2 * reach
+
+    weight, first_moment, second_moment = zero, (zero, zero, zero), zero
+    for index in range(count):
+        offsets, square = _offsets(sites, position, found[0, index])
+        square = minimum(square, nearest + 2 * depth)
+        # Tiny terms would leave subnormal numbers in the grid, which are slow to compute with.
+        term = where(square < nearest + 1.5 * depth, exponential((nearest - square) * sites.stiffness), 0.0)
+        weight += term
+        first_moment = add_scaled(first_moment, term, offsets)
+        second_moment = multiply_add(term, square, second_moment)
+    pull = -2 * sites.stiffness / total(weight)
+    x, y, z = pull * total(first_moment[0]), pull * total(first_moment[1]), pull * total(first_moment[2])
+    curvature = -2 * sites.stiffness * (pull * total(second_moment) + sites.dimensions)
+    derivatives = quartet(sites.coordinates, x, y, z, curvature - (x * x + y * y + z * z))
+    return math.log(total(weight)) - nearest * sites.stiffness, derivatives
+
+
+@inline
+def one_site(site_sum: SiteSum, position: Point, site: int) -> Factor:
+    """The logarithm of one term of S, and its derivatives."""
+    centres, sites = site_sum.numbered, site_sum.sites
+    x, y, z = position[0] - centres[site, 0], position[1] - centres[site, 1], position[2] - centres[site, 2]
+    derivatives = quartet(sites.coordinates, x, y, z, sites.dimensions) * (-2 * sites.stiffness)
+    return -sites.stiffness * (x * x + y * y + z * z), derivatives
+
+
+@inline
+def look_up_block(site_sum: SiteSum, first: int, work: Workspace) -> bool:
+    """Tries the quick way to fill `work.site_terms` for 16 atoms, which needs sites of one height."""
+    x, y, z = load_points(work.coordinates, first)
+    if not read_plane_at_lanes(
+        site_sum.derivatives, x, y, work.site_terms[first:], work.gathered, work.counts
+    ):
+        return False
+    store((site_sum.height - z) * (2 * site_sum.sites.stiffness), work.gathered, 5, 0)
+    for index in range(LANES):
+        work.site_terms[first + index, 2] = work.gathered[5, index]
+    return True
+
+
+@inline
+def site_factor(site_sum: SiteSum, position: Point, site: int, found: Array) -> Factor:
+    """ln S and its derivatives, for one `site` or ALL_SITES. They are zero for an ansatz without sites."""
+    grid, stiffness = site_sum.derivatives, site_sum.sites.stiffness
+    place = grid_coordinates(grid, position[0], position[1], position[2])
+    if site == ALL_SITES and covers(grid, place):
+        height = position[2] - site_sum.height if grid.values.shape[1] == 1 else 0.0
+        logarithm = lane(read_grid(site_sum.logarithms, place), 0) - stiffness * height * height
+        return logarithm, read_grid(grid.values, place) - quartet(
+            grid.values, 0, 0, 2 * stiffness * height, 0
+        )
+    if site == ALL_SITES and stiffness > 0:
+        return sum_sites(site_sum.sites, position, found)
+    return one_site(site_sum, position, max(site, 0))

@@ -1,0 +1,1 @@
+"""Sums over pairs of atoms: exact, by rows, and by random batches."""

@@ -1,0 +1,80 @@
+"""A pair's three functions of s = r^2, tabulated: u, u'/r and D lap u + W."""
+
+from typing import Any, NamedTuple
+
+from rbqmc_cli.arrays import Array
+from rbqmc_cli.jit.compiling import by_first_argument, inline
+from rbqmc_cli.jit.simd.lanes import bits_of, smallest
+from rbqmc_cli.jit.simd.polynomials import WINDOW, row_polynomial, window_polynomial
+from rbqmc_cli.jit.simd.vectors import LANES, Mask, Vector, filled, maximum, minimum, where
+from rbqmc_cli.kernels.intervals import locate
+
+JASTROW, SLOPE, ENERGY = range(3)
+
+OCTAVES = 48
+_LAST = 2.0**OCTAVES * (1 - 2.0**-20)
+WINDOW_BITS, ROW_BITS = 2, 5
+CONTACT_WINDOW = 4
+
+
+class WindowTable(NamedTuple):
+    """Quintics [window, 3, 6, 32] on quarter octaves of `scale` s, so few that registers hold them.
+
+    A window starts every 16 intervals, and spans a factor of 16 in distance.
+    """
+
+    coefficients: Array
+    scale: float
+
+
+class RowTable(NamedTuple):
+    """Cubics [3, intervals, 4] on 32nds of an octave of `scale` s."""
+
+    coefficients: Array
+    scale: float
+
+
+PairTable = WindowTable | RowTable
+
+
+@by_first_argument
+def look_up(table: PairTable, s: Vector, mask: Mask, first: int, second: int, window: int) -> Any:
+    """Two of JASTROW, SLOPE and ENERGY at squared distances s, zero outside the mask; and a window.
+
+    `window` is a guess, which changes only the speed: give CONTACT_WINDOW, or what the last call returned.
+    A result that the caller does not use costs nothing.
+    """
+
+
+@inline
+def _argument(table: PairTable, s: Vector) -> Vector:
+    return minimum(maximum(s * table.scale, 1.0), _LAST)
+
+
+@look_up.register(RowTable)
+def _look_up_rows(table: Any, s: Vector, mask: Mask, first: int, second: int, window: int) -> Any:
+    interval, x = locate(_argument(table, s), ROW_BITS)
+    return (
+        where(mask, row_polynomial(table.coefficients, first, interval, x), 0.0),
+        where(mask, row_polynomial(table.coefficients, second, interval, x), 0.0),
+        window,
+    )
+
+
+@look_up.register(WindowTable)
+def _look_up_windows(table: Any, s: Vector, mask: Mask, first: int, second: int, window: int) -> Any:
+    interval, x = locate(_argument(table, s), WINDOW_BITS)
+    first_value = second_value = filled(s, 0.0)
+    while True:
+        offset = interval - LANES * window
+        missed = mask & ((offset < 0) | (offset >= WINDOW))
+        first_value = where(
+            mask, window_polynomial(table.coefficients, window, first, offset, x), first_value
+        )
+        second_value = where(
+            mask, window_polynomial(table.coefficients, window, second, offset, x), second_value
+        )
+        if not bits_of(missed):
+            return first_value, second_value, window
+        mask = missed
+        window = smallest(where(mask, interval, OCTAVES << WINDOW_BITS)) >> 4

@@ -1,0 +1,90 @@
+"""One atom's pairs with all the others, for methods that move a few atoms at a time."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rbqmc_cli.arrays import Array
+from rbqmc_cli.jit.compiling import inline
+from rbqmc_cli.jit.simd.lanes import load, mask_from_bits, total
+from rbqmc_cli.jit.simd.vectors import LANES, filled, multiply_add
+from rbqmc_cli.kernels.geometry import Box, add_scaled, dot, leading_bits, load_points, separation
+from rbqmc_cli.kernels.neighbours.box_tree import enclose, find_leaves, fit_boxes
+from rbqmc_cli.kernels.neighbours.clusters import Layout
+from rbqmc_cli.kernels.one_body.grids import Point
+from rbqmc_cli.kernels.pairs.lookup import CONTACT_WINDOW, SLOPE, PairTable, look_up
+from rbqmc_cli.kernels.walkers import Walkers, Workspace
+
+
+class Rows(NamedTuple):
+    """A table that is zero beyond `reach`. A row costs O(1) if that is finite, and O(N) if not.
+
+    `blocks` counts from 0 to the last block of 16 atoms.
+    """
+
+    table: PairTable
+    reach: float
+    blocks: Array
+
+
+class RowSum(NamedTuple):
+    """Sums over j: of a pair function, of grad_i u_ij, and of |grad_i u_ij|^2."""
+
+    value: float
+    gradient: Point
+    squares: float
+
+
+@inline
+def sum_blocks(
+    table: PairTable,
+    box: Box,
+    coordinates: Array,
+    count: int,
+    blocks: Array,
+    own: int,
+    position: Point,
+    function: int,
+) -> RowSum:
+    """Sums over the blocks of `coordinates` [3, count], but for the point `own`. Unused sums cost nothing."""
+    zero = filled(load(coordinates, 0, 0), 0.0)
+    values, gradient, squares = zero, (zero, zero, zero), zero
+    window = CONTACT_WINDOW
+    for index in range(len(blocks)):
+        first = LANES * blocks[index]
+        lanes = leading_bits(count - first) & ~(int(first == own & -LANES) << (own & (LANES - 1)))
+        offsets = separation(box, position, load_points(coordinates, first))
+        square = dot(offsets, offsets)
+        value, slope, window = look_up(table, square, mask_from_bits(lanes), function, SLOPE, window)
+        values += value
+        gradient = add_scaled(gradient, slope, offsets)
+        squares = multiply_add(slope * slope, square, squares)
+    return RowSum(total(values), (total(gradient[0]), total(gradient[1]), total(gradient[2])), total(squares))
+
+
+@inline
+def start_rows(rows: Rows, layout: Layout, work: Workspace) -> None:
+    """Prepares for `sum_row`, once `work.coordinates` is filled."""
+    if rows.reach < np.inf:
+        fit_boxes(work.block_tree, work.coordinates, layout.atoms)
+
+
+@inline
+def sum_row(rows: Rows, layout: Layout, work: Workspace, atom: int, position: Point, function: int) -> RowSum:
+    """The pairs that an atom would have at a position. `function` is JASTROW or ENERGY."""
+    blocks = rows.blocks
+    if rows.reach < np.inf:
+        count = find_leaves(work.block_tree, layout.box, position, (0.0, 0.0, 0.0), rows.reach, work.found)
+        blocks = work.found[0][:count]
+    return sum_blocks(
+        rows.table, layout.box, work.coordinates, layout.atoms, blocks, atom, position, function
+    )
+
+
+@inline
+def place_atom(rows: Rows, walker: Walkers, work: Workspace, atom: int, position: Point) -> None:
+    """Moves an atom, so that later rows see it there."""
+    for axis in range(3):
+        walker.positions[axis, atom] = work.coordinates[axis, atom] = position[axis]
+    if rows.reach < np.inf:
+        enclose(work.block_tree, work.coordinates, atom)

@@ -1,0 +1,1 @@
+"""NumPy that turns a model into what the kernels read."""

@@ -1,0 +1,47 @@
+"""The chances with which far clusters are drawn."""
+
+import numpy as np
+
+from rbqmc_cli.arrays import Array
+from rbqmc_cli.kernels.neighbours.clusters import Layout
+from rbqmc_cli.kernels.pairs.far_draws import FarDraws
+from rbqmc_cli.tables.pairs import PairFunction
+
+# The share of the draws that follow a power law, so that no weight is huge whatever the model.
+_SAFE_SHARE = 0.15
+
+
+def plan_draws(
+    layout: Layout, function: PairFunction, radius: float, hbar2_over_m: float, draws: int
+) -> FarDraws:
+    """q(o) follows the size of the pair terms at that distance, which minimises the noise."""
+    shape = np.array([layout.slabs, layout.layers, layout.rows])
+    offsets = np.indices(shape.tolist()).reshape(3, -1).T
+    distance = np.linalg.norm(np.minimum(offsets, shape - offsets) * layout.pitch, axis=1)
+    size = max(layout.pitch[0], layout.pitch[2])
+    r = np.linspace(radius + size / 4, radius + size + distance.max(), 2000)
+    _, slope, energy = function(r)
+    terms = 2 * hbar2_over_m / size * np.abs(slope * r) + np.abs(energy)
+    importance = np.interp(distance, r, np.maximum.accumulate(terms[::-1])[::-1])
+    safe = np.maximum(distance, r[0]) ** -(1.0 + np.count_nonzero(shape > 1))
+    # Clusters this close are nearly always on the list, where a draw counts as zero.
+    unlisted = np.clip((distance - radius) / size + 0.2, 0.03, 1)
+    chances = _SAFE_SHARE * safe * unlisted / np.sum(safe * unlisted)
+    if importance.any():
+        chances += (1 - _SAFE_SHARE) * importance * unlisted / np.sum(importance * unlisted)
+    chances /= chances.sum()
+    return FarDraws(draws, offsets.astype(np.int32, order="C"), 1 / (draws * chances), *alias_table(chances))
+
+
+def alias_table(chances: Array) -> tuple[Array, Array]:
+    """Vose's construction of the thresholds and outcomes."""
+    thresholds, aliases = (chances * len(chances)).tolist(), list(range(len(chances)))
+    small = [entry for entry, value in enumerate(thresholds) if value < 1]
+    large = [entry for entry, value in enumerate(thresholds) if value >= 1]
+    while small and large:
+        entry = small.pop()
+        aliases[entry] = large[-1]
+        thresholds[large[-1]] -= 1 - thresholds[entry]
+        if thresholds[large[-1]] < 1:
+            small.append(large.pop())
+    return np.array(thresholds), np.column_stack([range(len(aliases)), aliases]).astype(np.int32)

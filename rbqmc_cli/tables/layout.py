@@ -1,0 +1,43 @@
+"""How a system's atoms are sorted into clusters, and how their pairs are searched for."""
+
+import numpy as np
+
+from rbqmc_cli.jit.memory import padded
+from rbqmc_cli.jit.simd.vectors import LANES
+from rbqmc_cli.kernels.geometry import make_box
+from rbqmc_cli.kernels.neighbours.clusters import Layout
+from rbqmc_cli.kernels.pairs.lookup import PairTable
+from rbqmc_cli.kernels.pairs.rows import Rows
+from rbqmc_cli.kernels.pairs.tiles import NearPairs
+from rbqmc_cli.kernels.walkers import count_clusters
+from rbqmc_cli.model.system import Model
+
+
+def plan_layout(model: Model, leash: float) -> Layout:
+    """The grid whose clusters are as near to cubes, or squares, as the starting shape allows."""
+    start, clusters = model.start.copy(), count_clusters(model.atoms)
+    if model.bump:
+        start[:, 2] -= model.bump(np.sum(start[:, :2] ** 2, axis=1))[0]
+    extents = np.where(model.edges > 0, model.edges, np.ptp(start, axis=0) + model.spacing)
+    sizes = np.geomspace(extents.max(), extents.min() / clusters, 1000)
+    size = sizes[np.argmax(np.maximum(extents / sizes[:, None], 1).prod(axis=1) >= clusters * (1 - 1e-9))]
+    slabs = int(np.clip(round(extents[0] / size), 1, clusters))
+    layers = int(np.clip(round(extents[2] / size), 1, clusters // slabs))
+    columns = slabs * layers
+    starts = (np.arange(columns + 1) * clusters // columns).astype(np.int32)
+    pitch = (float(extents[0] / slabs), float(extents[2] / layers), float(extents[1] * columns / clusters))
+    rows = int(np.diff(starts).max())
+    return Layout(model.atoms, make_box(model.edges), slabs, layers, rows, starts, pitch, float(leash))
+
+
+def plan_rows(table: PairTable, reach: float, layout: Layout) -> Rows:
+    """Searches for the blocks within reach only where that leaves most of them out."""
+    extents = np.multiply(layout.pitch, (layout.slabs, layout.layers, layout.rows))
+    swept = 2 * reach + np.multiply(layout.pitch, (1, 1, 4))
+    blocks = padded(layout.atoms) // LANES
+    worthwhile = blocks * np.minimum(swept / extents, 1).prod() + 6 < blocks
+    return Rows(table, float(reach) if worthwhile else np.inf, np.arange(blocks, dtype=np.int32))
+
+
+def near_pairs(table: PairTable, radius: float, layout: Layout) -> NearPairs:
+    return NearPairs(table, float(radius), np.arange(layout.starts[-1], dtype=np.int32))

@@ -1,0 +1,50 @@
+"""Lays out the sites, and the grid that holds their sum."""
+
+from typing import Any
+
+import numpy as np
+
+from rbqmc_cli.jit.compiling import specialize
+from rbqmc_cli.jit.memory import aligned_zeros, padded
+from rbqmc_cli.jit.simd.vectors import LANES
+from rbqmc_cli.kernels.neighbours.box_tree import empty_tree
+from rbqmc_cli.kernels.one_body.grids import Grid, no_grid
+from rbqmc_cli.kernels.one_body.site_sum import Sites, SiteSum, fill_grids
+from rbqmc_cli.model.system import Model
+
+_NODES_PER_WIDTH = {"float32": 7, "float64": 20}
+
+
+def tabulate_site_sum(model: Model, dtype: Any) -> SiteSum:
+    """Takes a time and memory proportional to the number of sites."""
+    width = model.site_width
+    points = model.site_images if width else np.zeros((1, 3))
+    cells = np.floor(points / (4 * model.spacing))
+    coordinates = aligned_zeros((3, padded(len(points))), dtype)
+    coordinates[:, : len(points)] = points[np.lexsort((points[:, 1], cells[:, 2], cells[:, 0]))].T
+    tree = empty_tree(len(points), LANES, dtype)
+    sites = Sites(coordinates, len(points), tree, width**-2.0 if width else 0.0, model.dimensions)
+    grid = _empty_grid(model, width, dtype) if width else no_grid(dtype)
+    site_sum = SiteSum(
+        sites, grid, np.zeros_like(grid.values), float(points[0, 2]), np.array(points, order="C")
+    )
+    if width:
+        found = np.zeros((2, tree.levels[0, 1]), np.int32)
+        specialize(fill_grids, site_sum, found)(site_sum, found)
+    return site_sum
+
+
+def _empty_grid(model: Model, width: float, dtype: Any) -> Grid:
+    # Between narrow Gaussians ln S has ridges, of width r0^2/spacing.
+    step = min(width, width**2 / model.spacing) / _NODES_PER_WIDTH[np.dtype(dtype).name]
+    margin = np.array([3, 3, 0.3 if model.surface else 3]) * width
+    low = np.where(model.edges > 0, -model.edges / 2, model.sites.min(axis=0) - margin) - 1.5 * step
+    high = np.where(model.edges > 0, model.edges / 2, model.sites.max(axis=0) + margin) + 2.5 * step
+    nodes = np.ceil((high - low) / step)
+    if np.ptp(model.site_images[:, 2]) == 0:
+        low[2], nodes[2] = model.site_images[0, 2], 1
+    # A grid this fine means narrow Gaussians, of which few reach an atom: summing them is quick.
+    if nodes.prod() > 3e5 + 100 * len(model.sites):
+        return no_grid(dtype)
+    values = aligned_zeros((int(nodes[0]), int(nodes[2]), int(nodes[1]), 4), dtype)
+    return Grid(values, (float(low[0]), float(low[1]), float(low[2])), (1 / step, 1 / step, 1 / step))

@@ -1,0 +1,1 @@
+"""The loops that advance a population, each with its state."""

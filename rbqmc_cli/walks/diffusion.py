@@ -1,0 +1,142 @@
+"""DMC: walkers that branch by their weights, under a trial energy that holds their number."""
+
+import math
+
+import numpy as np
+
+from rbqmc_cli.deck.sampling import Dmc
+from rbqmc_cli.jit.stages import ACCEPTED, ATTEMPTED, LOCAL_ENERGY
+from rbqmc_cli.kernels.branching import weigh
+from rbqmc_cli.methods.ensemble import Ensemble
+from rbqmc_cli.model.system import Model
+from rbqmc_cli.parallel.communicator import Communicator
+from rbqmc_cli.walks.population import Population
+from rbqmc_cli.walks.walk import Row, Walk
+
+# The mean and the spread behind the limit on the branching energy remember about this many steps.
+_MEMORY = 100
+# In units of D/spacing^2 per root atom. Rounding alone must not trip the limit of an exact trial function.
+_LEAST_SPREAD = 1e-3
+# Beyond this ln(walkers/target) the pull acts in one step. A huge system's first drop would outrun less.
+_GENTLE_SURPLUS = math.log(1.5)
+
+
+class DiffusionWalk(Walk):
+    columns = ("step", "energy", "variance", "walkers", "weight", "trial_energy")
+
+    def __init__(
+        self,
+        model: Model,
+        ensemble: Ensemble,
+        population: Population,
+        communicator: Communicator,
+        section: Dmc,
+    ) -> None:
+        super().__init__(model, ensemble, population, communicator)
+        self.section, self.time_step = section, section.time_steps[0]
+        self.remedy = "The weights spread too widely in one step: lower dmc.time_step, or improve the ansatz."
+        if self.ensemble.sampler.noisy:
+            self.remedy += (
+                " Batch noise adds to that spread: set random_batch.size to auto, raise random_batch.r_cut, "
+                "or use dmc.method: direct."
+            )
+
+    def begin(self, first_step: int = 0, measuring: bool = True) -> Row:
+        row = super().begin(first_step, measuring)
+        self.state.update(trial_energy=row["energy"], mean_energy=row["energy"], mean_square=row["variance"])
+        return row
+
+    @property
+    def effective_time_step(self) -> float:
+        """In 1/K. Rejected moves slow the diffusion, so the weights must grow more slowly too."""
+        state = self.state
+        return self.time_step * (state["accepted"] / state["attempted"] if state["accepted"] else 1.0)
+
+    @property
+    def floor(self) -> float:
+        """The least branching energy in K. Its depth grows as sqrt(N), and without bound as dt falls."""
+        root = math.sqrt(self.model.atoms)
+        spread = max(math.sqrt(self.state["mean_square"]), _LEAST_SPREAD * self.unit * root)
+        depth = max(
+            self.section.energy_limit,
+            0.1 * self.section.energy_limit / math.sqrt(self.time_step * spread / root),
+        )
+        return self.state["mean_energy"] - depth * spread
+
+    def advance(self, done: int, steps: int, measuring: bool) -> Row:
+        for step in range(done + 1, done + steps + 1):
+            row = self._step(step)
+        return row
+
+    def _step(self, step: int) -> Row:
+        state, population, communicator = self.state, self.population, self.communicator
+        sums = self.run(step - 1, 1, self.model.hbar2_over_m * self.time_step)
+        new, time_step, floor = sums[:, LOCAL_ENERGY].copy(), self.effective_time_step, self.floor
+        weights, copies = np.empty(population.count), np.empty(population.count, np.int64)
+        weigh(
+            population["key"],
+            population["energy"],
+            new,
+            step,
+            (time_step, state["trial_energy"], floor),
+            weights,
+            copies,
+        )
+        population["energy"][:] = new
+
+        counts = [0] * communicator.size
+        counts[communicator.rank] = int(copies.sum())
+        excess = (np.maximum(new, floor) - state["mean_energy"]) / self.unit
+        row, (square, accepted, attempted), (limited, *counts) = self.measure(
+            step,
+            weights,
+            [excess * excess, sums[:, ACCEPTED], sums[:, ATTEMPTED]],
+            [int(np.count_nonzero(new < floor)), *counts],
+        )
+        row["trial_energy"] = state["trial_energy"]
+        self._check_population(step, int(row["walkers"]), sum(counts))
+
+        # E_T is the energy at which the last step would have kept its weight, plus a pull to the target.
+        growth = math.log(row["weight"] / row["walkers"])
+        surplus = math.log(sum(counts) / self.section.walkers)
+        gentle = min(max(surplus, -_GENTLE_SURPLUS), _GENTLE_SURPLUS)
+        state["trial_energy"] -= (
+            growth + gentle / self.section.feedback_steps + (surplus - gentle)
+        ) / time_step
+        share = 1 / min(step + 1, _MEMORY)
+        state["mean_energy"] += share * (row["energy"] - state["mean_energy"])
+        state["mean_square"] += share * (self.unit**2 * square / row["walkers"] - state["mean_square"])
+        state["accepted"] += accepted
+        state["attempted"] += attempted
+        state["walker_steps"] += row["walkers"]
+        if step > self.section.warmup:
+            state["averaged_walker_steps"] += row["walkers"]
+            state["limited"] += limited
+
+        population.branch(copies, step)
+        state["steps"] += 1
+        if communicator.size > 1:
+            state["imbalance"] += max(counts) * len(counts) / sum(counts) - 1
+            state["walkers_moved"] += population.rebalance(np.array(counts), communicator)
+        return row
+
+    def _check_population(self, step: int, before: int, after: int) -> None:
+        if after == 0:
+            self.fail(
+                step, f"the population died out from {before} walkers. Raise dmc.walkers if it is small"
+            )
+        if after > 4 * self.section.walkers + 40:
+            self.fail(step, f"the population exploded from {before} to {after:,} walkers")
+
+    def diagnostics(self) -> dict[str, float]:
+        state = self.state
+        figures = {
+            "walker_steps": state["walker_steps"],
+            "limited_fraction": state["limited"] / max(state["averaged_walker_steps"], 1),
+            "imbalance": state["imbalance"] / max(state["steps"], 1),
+            "walkers_moved": state["walkers_moved"],
+        }
+        if state["attempted"]:
+            figures["acceptance"] = state["accepted"] / state["attempted"]
+            figures["effective_time_step"] = self.effective_time_step
+        return figures

@@ -1,0 +1,126 @@
+"""What the VMC and DMC loops share: the walkers, the sums over ranks, and the probe of the batch noise."""
+
+from abc import ABC, abstractmethod
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from rbqmc_cli.arrays import Array
+from rbqmc_cli.errors import RunError
+from rbqmc_cli.jit.stages import LOCAL_ENERGY
+from rbqmc_cli.kernels.exact_sums import LARGEST, LIMBS, from_limbs, sum_columns
+from rbqmc_cli.kernels.walkers import Walkers
+from rbqmc_cli.methods.ensemble import Ensemble
+from rbqmc_cli.model.system import Model
+from rbqmc_cli.parallel.communicator import Communicator
+from rbqmc_cli.walks.population import Population
+
+# Steps from these numbers on belong to no run, so their random streams are free for other uses.
+PROBE_STEPS = 2**61
+PREPARATION_STEPS = 2**62
+_PROBE_BYTES = 2**24
+# In units of D/spacing^2 per atom, an energy beyond this means that the walker has flown off.
+_RUNAWAY = 1e8
+
+Row = dict[str, float]
+
+
+class Walk(ABC):
+    """Advances a population. `state` holds every number, beside the walkers, that decides its future.
+
+    Ranks agree on requests, such as one to stop, through `votes`: each call of `advance` sums them.
+    """
+
+    columns: tuple[str, ...]
+    remedy: str
+
+    def __init__(
+        self, model: Model, ensemble: Ensemble, population: Population, communicator: Communicator
+    ) -> None:
+        self.model, self.ensemble, self.population, self.communicator = (
+            model,
+            ensemble,
+            population,
+            communicator,
+        )
+        self.state: defaultdict[str, float] = defaultdict(float)
+        self.votes = [0, 0]
+        # Energies are summed in this unit, so that the limbs' range suits any system of units.
+        self.unit = model.hbar2_over_m / model.spacing**2
+
+    @abstractmethod
+    def advance(self, done: int, steps: int, measuring: bool) -> Row:
+        """Takes the steps after step `done`, and returns the measurement after the last, if any."""
+
+    @abstractmethod
+    def diagnostics(self) -> dict[str, float]:
+        """What the walk has measured of itself."""
+
+    def begin(self, first_step: int = 0, measuring: bool = True) -> Row:
+        """Sorts new walkers and works out their drifts and energies. Returns the energies' moments."""
+        self.population["reference"][:] = np.nan
+        self.population["energy"][:] = self.run(first_step - 1, 1, 0.0, measuring)[:, LOCAL_ENERGY]
+        return self.measure(0, np.ones(self.population.count), [])[0]
+
+    def run(self, done: int, steps: int, variance: float, measuring: bool = True) -> Array:
+        final = self.ensemble.measuring if measuring else self.ensemble.moving
+        sums = self.ensemble.advance(self.population.walkers, done, steps, variance, final)
+        self.population.make_room_for_lists()
+        return sums
+
+    def sum_over_walkers(
+        self, terms: Sequence[Array], integers: Sequence[int] = ()
+    ) -> tuple[list[float], list[int]]:
+        """The sums over all ranks of each term [walkers] and of each integer, the same in any order."""
+        message = np.zeros(len(terms) * LIMBS + len(integers), np.int64)
+        message[len(terms) * LIMBS :] = integers
+        sum_columns(np.array(terms, float).T.copy(), message[: len(terms) * LIMBS].reshape(-1, LIMBS))
+        message = self.communicator.sum_integers(message)
+        limbs, rest = message[: len(terms) * LIMBS], message[len(terms) * LIMBS :]
+        return from_limbs(limbs.reshape(-1, LIMBS)), rest.tolist()
+
+    def measure(
+        self, step: int, weights: Array, terms: Sequence[Array], integers: Sequence[int] = ()
+    ) -> tuple[Row, list[float], list[int]]:
+        """The weighted mean and variance of the energies, with `sum_over_walkers` of more, in one message."""
+        centre = self.state["energy"]
+        excess = (self.population["energy"] - centre) / self.unit
+        sound = np.abs(excess) < min(_RUNAWAY * self.model.atoms, LARGEST**0.4)
+        moments = [weights, weights * excess, weights * excess * excess]
+        (weight, first, second, *sums), counts = self.sum_over_walkers(
+            [*moments, *terms], [*self.votes, len(sound), int(np.sum(~sound)), *integers]
+        )
+        self.votes, (walkers, unsound), counts = counts[:2], counts[2:4], counts[4:]
+        if unsound:
+            self.fail(step, f"the local energy of {unsound} of the {walkers} walkers is huge or not finite")
+        if weight == 0:
+            self.fail(step, "every walker's weight is zero")
+        self.state["energy"] = centre + self.unit * first / weight
+        variance = self.unit**2 * max(second / weight - (first / weight) ** 2, 0.0)
+        return (
+            {"energy": self.state["energy"], "variance": variance, "walkers": walkers, "weight": weight},
+            sums,
+            counts,
+        )
+
+    def fail(self, step: int, symptom: str) -> None:
+        cause = (
+            self.remedy if step else "Check that the ansatz suits the potentials, and that no atoms overlap."
+        )
+        self.communicator.fail_together(RunError(f"At step {step}, {symptom}. {cause}"))
+
+    def probe_batch_noise(self, step: int) -> float:
+        """The variance in K^2 of the energy's estimate, from two of them on a copy of each walker."""
+        walkers = self.population.walkers
+        block = max(self.ensemble.threads, _PROBE_BYTES // (64 * self.model.atoms))
+        differences = np.zeros(self.population.count)
+        for start in range(0, len(differences), block):
+            rows = slice(start, start + block)
+            copies = Walkers(*(field[rows].copy() for field in walkers))
+            first, second = (
+                self.ensemble.advance(copies, PROBE_STEPS + 2 * step + k, 1, 0.0) for k in (0, 1)
+            )
+            differences[rows] = (first - second)[:, LOCAL_ENERGY] / self.unit
+        (squares,), (count,) = self.sum_over_walkers([differences**2], [len(differences)])
+        return self.unit**2 * squares / (2 * count)
