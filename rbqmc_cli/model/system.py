@@ -58,7 +58,7 @@ class Model:
     bump: Bump | None
     external: External
     warnings: tuple[str, ...]
-    """What the user should know about the tables and the starting positions."""
+    """What the user should know about the deck, its files and the starting positions."""
 
 
 def build_model(deck: Deck) -> Model:
@@ -101,7 +101,7 @@ def build_model(deck: Deck) -> Model:
         site_images=site_images(lattice, sites, width) if width else sites,
         bump=bump,
         external=external,
-        warnings=(*warnings, BURIED) if buried else warnings,
+        warnings=(*deck.warnings, *warnings, *([BURIED] if buried else [])),
     )
 
 
