@@ -7,12 +7,14 @@ from typing import TypedDict, Unpack
 from rbqmc_cli.analysis.reports.summary import Summary, summarize
 from rbqmc_cli.deck.loading import deck_from_dict, load_deck, with_values
 from rbqmc_cli.deck.schema import Deck
+from rbqmc_cli.kinds.dmc import DMC
+from rbqmc_cli.kinds.kind import Kind
+from rbqmc_cli.kinds.vmc import VMC
 from rbqmc_cli.optimization.job import run_optimization
 from rbqmc_cli.optimization.report import Optimization
 from rbqmc_cli.parallel.connection import connect
 from rbqmc_cli.parallel.stopping import StopRequest
 from rbqmc_cli.runs.job import Options, Report, run_job
-from rbqmc_cli.storage.results import Kind
 from rbqmc_cli.storage.results_file import read_results
 
 __all__ = ["deck_from_dict", "load_deck", "open_results", "optimize", "run_dmc", "run_vmc", "with_values"]
@@ -33,12 +35,12 @@ class RunOptions(TypedDict, total=False):
 
 def run_vmc(deck: Deck, output: FileName | None = None, **options: Unpack[RunOptions]) -> Report:
     """Runs VMC, on all ranks if the script is under mpirun. With no `output`, nothing is written."""
-    return _run(deck, "vmc", output, **options)
+    return _run(deck, VMC, output, **options)
 
 
 def run_dmc(deck: Deck, output: FileName | None = None, **options: Unpack[RunOptions]) -> Report:
     """Runs DMC, on all ranks if the script is under mpirun. With no `output`, nothing is written."""
-    return _run(deck, "dmc", output, **options)
+    return _run(deck, DMC, output, **options)
 
 
 def optimize(

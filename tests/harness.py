@@ -4,9 +4,9 @@ import numpy as np
 
 from rbqmc_cli.deck.loading import load_deck
 from rbqmc_cli.deck.shipped import shipped_decks
-from rbqmc_cli.jit.stages import LOCAL_ENERGY
+from rbqmc_cli.kernels.walkers import LOCAL_ENERGY
+from rbqmc_cli.kinds import KINDS
 from rbqmc_cli.methods.ensemble import Ensemble
-from rbqmc_cli.methods.selection import build_sampler
 from rbqmc_cli.model.system import build_model
 from rbqmc_cli.walks.population import Population
 
@@ -27,11 +27,11 @@ class Bench:
 
     def __init__(self, deck, kind="dmc", threads=1):
         self.model = build_model(deck)
-        self.sampler = build_sampler(deck, self.model, kind)
+        self.sampler = KINDS[kind].sampler(deck, self.model)
         self.ensemble = Ensemble(self.sampler, threads)
 
     def place(self, positions, copies=1):
-        self.population = Population(self.sampler.empty_walkers(0), self.model.atoms)
+        self.population = Population(self.sampler)
         positions = np.broadcast_to(positions, (copies, self.model.atoms, 3))
         self.population.add({"key": np.arange(1, copies + 1, dtype=np.uint64), "positions": positions})
         return self

@@ -6,7 +6,7 @@ import click
 
 from rbqmc_cli.commands.running import deck_argument, json_option, print_outcome, set_option, threads_option
 from rbqmc_cli.errors import InputError
-from rbqmc_cli.storage.results import Kind
+from rbqmc_cli.kinds import KINDS
 
 
 @click.command()
@@ -35,10 +35,11 @@ def check(
     refuse_launcher("Give check the number of ranks with --ranks.")
     deck, alone = load_deck(deck_path, overrides), Communicator()
     threads = choose_threads(1 if threads is None and ranks > 1 else threads, alone)
-    both: tuple[Kind, ...] = ("vmc", "dmc")
-    shortages = {kind: memory_shortage(deck, kind, ranks, threads, available_memory(alone)) for kind in both}
+    shortages = {
+        kind: memory_shortage(deck, kind, ranks, threads, available_memory(alone)) for kind in KINDS.values()
+    }
     refusal = InputError("\n".join(filter(None, shortages.values())))
-    kinds = [kind for kind in both if not shortages[kind]]
+    kinds = [kind for kind in shortages if not shortages[kind]]
     if not kinds:
         raise refusal
     warnings = list(build_model(deck).warnings)
@@ -69,7 +70,7 @@ def check(
     print_outcome(
         fields | {forecast.kind: forecast.to_json() for forecast in forecasts}, text, warnings, as_json
     )
-    if len(kinds) < len(both):
+    if len(kinds) < len(KINDS):
         raise refusal
 
 

@@ -6,9 +6,10 @@ from typing import Any
 import click
 
 from rbqmc_cli.errors import RbqmcError
+from rbqmc_cli.kinds import KINDS
 from rbqmc_cli.version import __version__
 
-COMMANDS = ("init", "check", "optimize", "vmc", "dmc", "analyze", "scale")
+COMMANDS = ("init", "check", "optimize", *KINDS, "analyze", "scale")
 
 
 class Commands(click.Group):
@@ -20,6 +21,10 @@ class Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in COMMANDS:
             return None
+        if cmd_name in KINDS:
+            from rbqmc_cli.commands.running import sampling_command
+
+            return sampling_command(KINDS[cmd_name])
         return getattr(importlib.import_module(f"rbqmc_cli.commands.{cmd_name}"), cmd_name)
 
     def invoke(self, ctx: click.Context) -> Any:

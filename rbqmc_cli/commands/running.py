@@ -1,17 +1,17 @@
 """The options and the output that the commands which run a deck share."""
 
 import json
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
+from rbqmc_cli.kinds.kind import Kind
 from rbqmc_cli.parallel.communicator import Communicator
 from rbqmc_cli.parallel.connection import connect
 from rbqmc_cli.parallel.stopping import StopRequest, parse_duration
-from rbqmc_cli.storage.results import Kind
 
 if TYPE_CHECKING:
     from rbqmc_cli.deck.schema import Deck
@@ -58,14 +58,14 @@ def loaded_job(
             communicator.barrier()
 
 
-def sampling_command(kind: Kind, description: str) -> Callable[..., None]:
-    """`rbqmc vmc` or `rbqmc dmc`."""
+def sampling_command(kind: Kind) -> click.Command:
+    """`rbqmc vmc`, `rbqmc dmc` and their like."""
     file = click.Path(path_type=Path)
 
-    @click.command(name=kind, help=description)
+    @click.command(name=kind.name, help=kind.description)
     @deck_argument
     @click.option(
-        "-o", "--output", type=file, help=f"The results file. [default: STEM.{kind}.h5, after the deck]"
+        "-o", "--output", type=file, help=f"The results file. [default: STEM.{kind.name}.h5, after the deck]"
     )
     @set_option
     @threads_option
@@ -90,7 +90,7 @@ def sampling_command(kind: Kind, description: str) -> Callable[..., None]:
         with loaded_job(deck_path, overrides, max_time) as (deck, communicator, stop):
             from rbqmc_cli.runs.job import Options, run_job
 
-            options = Options(output or Path(f"{deck_path.stem}.{kind}.h5"), **flags)
+            options = Options(output or Path(f"{deck_path.stem}.{kind.name}.h5"), **flags)
             report = run_job(deck, kind, options, communicator, stop)
             if communicator.is_root:
                 text = f"{report.to_text()}\n\nWrote {', '.join(map(str, report.files))}"

@@ -8,6 +8,8 @@ import click
 
 from rbqmc_cli.commands.analyze import FOLDER, Between
 from rbqmc_cli.commands.running import deck_argument, json_option, print_outcome, quiet_option, set_option
+from rbqmc_cli.kinds import KINDS
+from rbqmc_cli.kinds.dmc import DMC
 
 
 def _split(text: str, pattern: str, example: str) -> list[str]:
@@ -36,7 +38,7 @@ def _names(context: click.Context, option: click.Parameter, text: str | None) ->
 @click.command(context_settings={"show_default": True})
 @deck_argument
 @set_option
-@click.option("--kind", type=click.Choice(["vmc", "dmc"]), default="dmc", help="The run to time.")
+@click.option("--kind", type=click.Choice(list(KINDS)), default=DMC.name, help="The run to time.")
 @click.option("--only", type=click.Choice(["sizes", "cores"]), help="Leave out the other part.")
 @click.option(
     "--sizes",
@@ -55,7 +57,9 @@ def _names(context: click.Context, option: click.Parameter, text: str | None) ->
 @click.option("--plots", type=FOLDER, metavar="DIR", help="Write the figures there, as PNG and PDF.")
 @json_option
 @quiet_option
-def scale(deck_path: Path, overrides: tuple[str, ...], as_json: bool, quiet: bool, **choices: Any) -> None:
+def scale(
+    deck_path: Path, overrides: tuple[str, ...], as_json: bool, quiet: bool, kind: str, **choices: Any
+) -> None:
     """Time a step against the atoms, the ranks and the threads.
 
     The first part times each method at several sizes on one core. The second times the deck as it is on
@@ -70,6 +74,6 @@ def scale(deck_path: Path, overrides: tuple[str, ...], as_json: bool, quiet: boo
             click.echo(text, err=True)
 
     refuse_launcher("scale starts its own: give it --ranks, and --launcher if need be.")
-    study = Study(load_deck(deck_path, overrides), **choices)
+    study = Study(load_deck(deck_path, overrides), KINDS[kind], **choices)
     fields, text = study.run(say)
     print_outcome(fields, text, study.warnings, as_json)

@@ -4,14 +4,9 @@ import math
 from collections.abc import Iterator
 
 from rbqmc_cli.deck.ansatz import Ansatz, PowerLawJastrow, SplineJastrow
-from rbqmc_cli.deck.hamiltonian import (
-    GraphiteExternal,
-    Hamiltonian,
-    HarmonicExternal,
-    PowerLawPair,
-    SiteSumExternal,
-)
+from rbqmc_cli.deck.hamiltonian import GraphiteExternal, Hamiltonian, HarmonicExternal, SiteSumExternal
 from rbqmc_cli.deck.lattice import HELIUM_LAYER_HEIGHT, Lattice
+from rbqmc_cli.deck.pair_potentials import PowerLawPair
 from rbqmc_cli.deck.sampling import RandomBatch
 from rbqmc_cli.deck.section import Conflict
 
@@ -157,13 +152,9 @@ def _short_range(lattice: Lattice, hamiltonian: Hamiltonian, ansatz: Ansatz) -> 
             "the trial function cannot be normalised: exp(-u) is infinite where two atoms meet; "
             "a negative exponent needs a positive strength",
         )
-    if isinstance(pair, PowerLawPair):
-        singular = pair.strength > 0 and pair.exponent <= -lattice.dimensions
-        if pair.strength < 0 and pair.exponent <= -2:
-            yield "hamiltonian.pair", "an attraction as steep as 1/r^2 makes pairs collapse: no ground state"
-    else:
-        singular = pair is not None and pair.kind not in ("table", "function")
-    if singular and not ansatz.has_core:
+    if isinstance(pair, PowerLawPair) and pair.strength < 0 and pair.exponent <= -2:
+        yield "hamiltonian.pair", "an attraction as steep as 1/r^2 makes pairs collapse: no ground state"
+    if pair and pair.has_hard_core(lattice.dimensions) and not ansatz.has_core:
         yield "ansatz.jastrow", NO_CORE
 
 

@@ -9,9 +9,9 @@ import yaml
 from pydantic import ValidationError
 
 from rbqmc_cli.deck.draft import Draft, Place
-from rbqmc_cli.deck.hamiltonian import NO_FUNCTION, FunctionPair, PairFunction
 from rbqmc_cli.deck.messages import explain
 from rbqmc_cli.deck.overrides import apply_override, set_value
+from rbqmc_cli.deck.pair_potentials import NO_FUNCTION, FunctionPair, PairFunction
 from rbqmc_cli.deck.parsing import MAX_BYTES, Unparsable, parse
 from rbqmc_cli.deck.schema import INTERDEPENDENT, Deck
 from rbqmc_cli.deck.section import fill

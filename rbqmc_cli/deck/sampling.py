@@ -61,7 +61,7 @@ class RandomBatch(Section):
 
 
 class Sampling(Section):
-    """The keys that VMC and DMC share."""
+    """The keys that all kinds of run share."""
 
     walkers: Count = Field(default=300, description="the number of walkers; in DMC, its target")
     warmup: StepsOrZero = Field(default=5000, description="steps that are left out of the averages")
@@ -70,6 +70,9 @@ class Sampling(Section):
     target_error: Positive | None = Field(
         default=None, description="stop once the whole system's energy has this error, in K"
     )
+    method: str
+    measure_every: int
+    energy: str
 
     @property
     def time_steps(self) -> tuple[float, ...]:

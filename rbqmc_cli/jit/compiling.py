@@ -10,6 +10,8 @@ from numba.extending import overload
 
 from rbqmc_cli.jit.cache import cache_of, compiling
 
+Compiled = Any  # a function on its way into or out of numba
+
 # No fastmath: NaN must be seen, and the order of a sum must not depend on how it was inlined.
 _FLAGS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 # Code that never allocates needs no reference counts, which threads would contend for.
@@ -17,36 +19,31 @@ _INNER_FLAGS = {**_FLAGS, "_nrt": False, "no_cpython_wrapper": True}
 INLINE_FLAGS = {**_INNER_FLAGS, "forceinline": True}
 
 
-def entry_point(function: Any, parallel: bool = False, file: str | None = None) -> Any:
+def entry_point(function: Compiled, file: str | None = None) -> Compiled:
     """A kernel that Python calls. It is cached on disk, under its own source file or the given one."""
     with cache_of(file or inspect.getfile(function)):
-        return numba.njit(cache=True, nogil=True, parallel=parallel, **_FLAGS)(function)
+        return numba.njit(cache=True, nogil=True, **_FLAGS)(function)
 
 
-def parallel_entry_point(function: Any) -> Any:
-    """An entry point with a `prange` loop."""
-    return entry_point(function, parallel=True)
-
-
-def specialize(function: Any, *arguments: Any) -> Any:
+def specialize(function: Compiled, *arguments: object) -> Compiled:
     """The machine code of an entry point for these arguments' types. Calling it skips type checks."""
     with compiling(inspect.getfile(function.py_func)):
         return function.compile(tuple(numba.typeof(argument) for argument in arguments))
 
 
 @functools.cache
-def c_function(function: Any, argument_types: tuple[Any, ...]) -> Any:
+def c_function(function: Compiled, argument_types: tuple[Any, ...]) -> Compiled:
     """A kernel with an `address`, which returns nothing. It too is cached on disk."""
     with cache_of(inspect.getfile(function)), compiling(inspect.getfile(function)):
         return numba.cfunc(numba.void(*argument_types), cache=True, error_model="numpy", _nrt=False)(function)
 
 
-def kernel(function: Any) -> Any:
+def kernel(function: Compiled) -> Compiled:
     """A function that only kernels call, and that allocates nothing."""
     return numba.njit(**_INNER_FLAGS)(function)
 
 
-def inline(function: Any) -> Any:
+def inline(function: Compiled) -> Compiled:
     """A small kernel that is always merged into its caller."""
     return numba.njit(**INLINE_FLAGS)(function)
 

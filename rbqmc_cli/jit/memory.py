@@ -1,8 +1,9 @@
-"""Arrays that start on a cache line, so that no vector straddles two."""
+"""Arrays that start on a cache line, so that no vector straddles two, and the threads' scratch space."""
 
 from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.jit.simd.vectors import LANES
@@ -15,7 +16,7 @@ def padded(count: int) -> int:
     return -(-count // LANES) * LANES
 
 
-def aligned_zeros(shape: tuple[int, ...], dtype: Any) -> Array:
+def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> Array:
     """Like `numpy.zeros`, and like it takes no memory until it is written."""
     size = int(np.prod(shape)) * np.dtype(dtype).itemsize
     raw = np.zeros(size + _CACHE_LINE, np.uint8)
@@ -23,8 +24,34 @@ def aligned_zeros(shape: tuple[int, ...], dtype: Any) -> Array:
     return raw[start : start + size].view(dtype).reshape(shape)
 
 
-def aligned(values: Array, dtype: Any) -> Array:
+def aligned(values: Array, dtype: DTypeLike) -> Array:
     """A contiguous copy of `values`."""
     copy = aligned_zeros(values.shape, dtype)
     copy[...] = values
     return copy
+
+
+class Scratch(np.ndarray):
+    """An array among a stage's parameters of which each thread gets its own copy.
+
+    It passes results from one stage to the next, but holds nothing from one step to the next.
+    """
+
+    copies: dict[int, Array]
+
+
+def scratch(dtype: DTypeLike, *shape: int) -> Array:
+    array = aligned_zeros(shape, dtype).view(Scratch)
+    array.copies = {}
+    return array
+
+
+def of_thread(parameters: Any, thread: int) -> Any:
+    """Nested tuples, with one thread's copy in the place of each `Scratch`."""
+    if isinstance(parameters, Scratch):
+        if thread not in parameters.copies:
+            parameters.copies[thread] = aligned_zeros(parameters.shape, parameters.dtype)
+        return parameters.copies[thread]
+    if isinstance(parameters, tuple):
+        return getattr(parameters, "_make", tuple)(of_thread(item, thread) for item in parameters)
+    return parameters

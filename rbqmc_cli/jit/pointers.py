@@ -1,12 +1,13 @@
 """Pointers for kernels: to nested tuples, to separately compiled functions, and to a shared counter."""
 
+import operator
 from typing import Any
 
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import models, register_model
 
-from rbqmc_cli.jit.simd.vectors import Emission, primitive
+from rbqmc_cli.jit.simd.vectors import Builder, Context, Emission, Type, Value, primitive
 
 PACKED_BYTES = 4096
 
@@ -57,23 +58,43 @@ def dereference(reference: Reference) -> Emission:
 
 
 @primitive
-def call_address(function: Any, first: Any, second: Reference) -> Emission:
-    """Calls the C function of two pointers that is at an address. The first pointer is an integer."""
+def address_of(reference: Reference) -> Emission:
+    return types.int64, lambda context, builder, pointer: builder.ptrtoint(pointer, ir.IntType(64))
 
-    def code(context: Any, builder: Any, address: Any, integer: Any, pointer: Any) -> None:
-        declaration = ir.FunctionType(cgutils.voidptr_t, [cgutils.voidptr_t, cgutils.voidptr_t])
-        callee = builder.inttoptr(address, declaration.as_pointer())
-        builder.call(callee, [builder.inttoptr(integer, cgutils.voidptr_t), pointer])
+
+@primitive
+def call_address(function: Type, first: Type, second: Type) -> Emission:
+    """Calls the C function that is at an address. Its two arguments are addresses or 64-bit integers."""
+
+    def code(context: Context, builder: Builder, address: Value, *arguments: Value) -> None:
+        declaration = ir.FunctionType(cgutils.voidptr_t, [ir.IntType(64)] * 2)
+        builder.call(builder.inttoptr(address, declaration.as_pointer()), arguments)
 
     return types.none, code
 
 
 @primitive
-def take_ticket(counter: Any) -> Emission:
-    """Returns counter[0] and raises it by one, atomically."""
+def fetch_and_add(counters: Type, index: Type, amount: Type) -> Emission:
+    """Returns counters[index] and adds to it, atomically and in one order for all threads."""
 
-    def code(context: Any, builder: Any, array: Any) -> Any:
-        data = context.make_array(counter)(context, builder, array).data
-        return builder.atomic_rmw("add", data, context.get_constant(counter.dtype, 1), "monotonic")
+    def code(context: Context, builder: Builder, array: Value, place: Value, increment: Value) -> Value:
+        data = context.make_array(counters)(context, builder, array).data
+        return builder.atomic_rmw("add", builder.gep(data, [place]), increment, "seq_cst")
 
-    return counter.dtype, code
+    return counters.dtype, code
+
+
+@primitive
+def row_of(arrays: Type, index: Type) -> Emission:
+    """From a named tuple of arrays, the same tuple of one row of each."""
+    rows = [array.dtype if array.ndim == 1 else array.copy(ndim=array.ndim - 1) for array in arrays]
+    result = types.BaseTuple.from_types(rows, arrays.instance_class)
+
+    def code(context: Context, builder: Builder, values: Value, place: Value) -> Value:
+        items = [
+            context.get_function(operator.getitem, row(array, index))(builder, (value, place))
+            for row, array, value in zip(rows, arrays, cgutils.unpack_tuple(builder, values), strict=True)
+        ]
+        return context.make_tuple(builder, result, items)
+
+    return result, code

@@ -4,110 +4,149 @@ numba optimises a callee again in each of its callers. Stages are called through
 each is compiled and cached once, and serves every method that needs it.
 """
 
+import ast
 import functools
 import inspect
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import Any, Concatenate, Generic, NamedTuple, ParamSpec, TypeVar
 
 import numba
 import numpy as np
 
 from rbqmc_cli.arrays import Array
-from rbqmc_cli.jit.compiling import c_function, entry_point, inline, parallel_entry_point, specialize
-from rbqmc_cli.jit.memory import aligned_zeros
+from rbqmc_cli.jit.compiling import Compiled, c_function, entry_point, specialize
+from rbqmc_cli.jit.memory import aligned_zeros, of_thread
 from rbqmc_cli.jit.pointers import (
     PACKED_BYTES,
     Reference,
+    address_of,
     by_reference,
     call_address,
     dereference,
+    fetch_and_add,
     pack,
-    take_ticket,
+    row_of,
 )
-from rbqmc_cli.kernels.walkers import Walkers, Workspace, walker_in, workspace_of
+from rbqmc_cli.jit.team import Team, share
 
-# What stages add to in `Visit.sums`: the local energy in K, and the accepted and attempted motion.
-LOCAL_ENERGY, ACCEPTED, ATTEMPTED = range(3)
-SUMS = 3
+Walker = TypeVar("Walker")
+Parameters = ParamSpec("Parameters")
 
 
-class Visit(NamedTuple):
+class Visit(NamedTuple, Generic[Walker]):
     """One walker at one step.
 
     `variance` in A^2 is that of a coordinate's random move: dt in VMC and D dt in DMC. With 0 the
-    walker stays where it is. `sums` is this walker's row of what `run_stages` returns.
+    walker stays where it is. `sums` is this walker's row of the results.
     """
 
-    walker: Walkers
-    work: Workspace
+    walker: Walker
     step: int
     variance: float
     sums: Array
 
 
 class Stage(NamedTuple):
-    """A function of pointers to its `parameters` and to a `Visit`, with those parameters."""
+    """A function of a `Visit` and of some parameters, with those parameters."""
 
-    function: Any
+    function: Callable[..., None]
     parameters: tuple[Any, ...]
 
 
-def stage(function: Callable[[Any, Any], None]) -> Callable[..., Stage]:
-    """Marks the body of a stage. Calling the result with the parameters gives the `Stage`."""
-    return lambda *parameters: Stage(function, parameters)
+def stage(function: Callable[Concatenate[Visit[Any], Parameters], None]) -> Callable[Parameters, Stage]:
+    """Marks a kernel of (visit, *parameters). Calling the result with the parameters gives the `Stage`."""
+
+    @functools.wraps(function)
+    def bind(*arguments: Parameters.args, **keywords: Parameters.kwargs) -> Stage:
+        return Stage(function, inspect.signature(function).bind(None, *arguments, **keywords).args[1:])
+
+    return bind
 
 
-def _pack(parameters: Any, buffer: Array) -> None:
+@functools.cache
+def _through_pointers(function: Callable[..., None]) -> Callable[..., None]:
+    """The same function of two pointers: to its parameters, and to the visit.
+
+    Its head is rewritten, because numba would compile the body a second time within a wrapper.
+    """
+    lines, first_line = inspect.getsourcelines(function)
+    visit, *names = inspect.signature(function).parameters
+    unpacking = f"[{', '.join(names)}] = _at(_parameters)" if names else ""
+    source = f"def _(_parameters, _visit): {visit} = _at(_visit); {unpacking}"
+    module = ast.parse("".join(lines))
+    head, definition = ast.parse(source).body[0], module.body[0]
+    assert isinstance(head, ast.FunctionDef) and isinstance(definition, ast.FunctionDef)
+    definition.args, definition.body, definition.decorator_list = head.args, head.body + definition.body, []
+    scope = function.__globals__ | {"_at": dereference}
+    exec(compile(ast.increment_lineno(module, first_line - 1), inspect.getfile(function), "exec"), scope)
+    return scope[function.__name__]
+
+
+def _pack(parameters: tuple[Any, ...], buffer: Array) -> None:
     pack(parameters, buffer)
 
 
 @functools.cache
-def _packer(file: str) -> Any:
+def _packer(file: str) -> Compiled:
     """The types of a stage's parameters belong to its file, and so does the code that packs them."""
     return entry_point(_pack, file=file)
 
 
 class Program:
-    """Stages, compiled for walkers and workspaces of one precision."""
+    """Stages, compiled for a named tuple of walkers' fields, each with one row per walker.
 
-    def __init__(self, stages: Sequence[Stage], walkers: Walkers, workspaces: Workspace) -> None:
-        one = (Walkers(*(field[0] for field in walkers)), workspace_of.py_func(workspaces, 0))
-        visit = Reference(numba.typeof(Visit(*one, 0, 0.0, np.zeros(SUMS))))
+    `addresses` [threads, stages, 2] has those of each stage's code and of its packed parameters.
+    """
+
+    def __init__(self, stages: Sequence[Stage], walkers: Any, threads: int) -> None:
+        walker = walkers._make(field[0] for field in walkers)
+        visit = Reference(numba.typeof(Visit(walker, 0, 0.0, np.zeros(1))))
         self._stages = stages  # keeps alive the arrays that the packed parameters point to
-        self._packed = aligned_zeros((len(stages), PACKED_BYTES), np.uint8)
-        self.addresses = np.zeros((len(stages), 2), np.int64)
-        for (function, parameters), packed, row in zip(stages, self._packed, self.addresses, strict=True):
-            specialize(_packer(inspect.getfile(function)), parameters, packed)(parameters, packed)
-            row[:] = (
-                c_function(function, (Reference(numba.typeof(parameters)), visit)).address,
-                packed.ctypes.data,
-            )
+        self._packed = aligned_zeros((len(stages), threads, PACKED_BYTES), np.uint8)
+        self.addresses = np.zeros((threads, len(stages), 2), np.int64)
+        for index, (function, parameters) in enumerate(stages):
+            own = [of_thread(parameters, thread) for thread in range(threads)]
+            packer = specialize(_packer(inspect.getfile(function)), own[0], self._packed[0, 0])
+            code = c_function(_through_pointers(function), (Reference(numba.typeof(own[0])), visit))
+            for thread, packed in enumerate(self._packed[index]):
+                packer(own[thread], packed)
+                self.addresses[thread, index] = code.address, packed.ctypes.data
 
 
-@inline
-def _serve(job: Any, tickets: Array, thread: int) -> None:
-    each, final, walkers, workspaces, first_step, last_step, variance, sums = dereference(job)
-    work = workspace_of(workspaces, thread)
+class Job(NamedTuple):
+    """Steps for some walkers. `final` has the addresses of the last step's program, `each` the others'."""
+
+    each: Array
+    final: Array
+    walkers: Any
+    first_step: int
+    last_step: int
+    variance: float
+    sums: Array  # [walkers, columns]
+    claimed: Array  # [1]: the number of walkers that threads have taken, at first 0
+
+
+def _serve(pointer: Reference, thread: int) -> None:
+    job = dereference(pointer)
     while True:
-        index = take_ticket(tickets)
-        if index >= len(sums):
+        index = fetch_and_add(job.claimed, 0, 1)
+        if index >= len(job.sums):
             return
-        walker = walker_in(walkers, index)
-        for step in range(first_step, last_step + 1):
-            sums[index, LOCAL_ENERGY] = 0
-            visit = by_reference(Visit(walker, work, step, variance, sums[index]))
-            addresses = final if step == last_step else each
+        walker = row_of(job.walkers, index)
+        for step in range(job.first_step, job.last_step + 1):
+            visit = address_of(by_reference(Visit(walker, step, job.variance, job.sums[index])))
+            addresses = job.final[thread] if step == job.last_step else job.each[thread]
             for row in range(len(addresses)):
                 call_address(addresses[row, 0], addresses[row, 1], visit)
 
 
-@parallel_entry_point
-def run_stages(job: Any, tickets: Array, threads: int) -> None:
-    """Runs a job: (each, final, walkers, workspaces, first step, last step, variance, sums).
+@entry_point
+def _run(job: Job, board: Array, serve: int) -> None:
+    share(board, serve, address_of(by_reference(job)))
 
-    `final` and `each` are the addresses of the programs of the last step and of those before it.
-    `tickets` [1] must be 0. A `prange` loop cannot take nested tuples, hence the pointer.
-    """
-    pointer = by_reference(job)
-    for thread in numba.prange(threads):
-        _serve(pointer, tickets, np.int64(thread))
+
+def job_runner(example: Job, threads: int) -> Callable[[Job], None]:
+    """Starts the threads, and compiles their loop for jobs of this one's types."""
+    team, serve = Team(threads), c_function(_serve, (Reference(numba.typeof(example)), numba.int64))
+    run = specialize(_run, example, team.board, 0)
+    return lambda job: run(job, team.board, serve.address)

@@ -5,11 +5,13 @@ state, so threads, ranks and restarts cannot change it.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.jit.compiling import inline, kernel
+from rbqmc_cli.jit.memory import padded, scratch
 from rbqmc_cli.jit.simd.conversions import converted, high_product, reinterpreted
 from rbqmc_cli.jit.simd.elementary import logarithm, sine_and_cosine
 from rbqmc_cli.jit.simd.lanes import lane_numbers, load, store
@@ -18,6 +20,21 @@ from rbqmc_cli.jit.simd.vectors import LANES, filled, maximum, square_root
 DIFFUSION, ACCEPTANCE, BRANCHING, DRIFT_BATCHES, ENERGY_BATCHES, SITE_JUMPS = range(6)
 # Buffers need this much room beyond the count that is asked for.
 BLOCK = 4 * LANES
+
+
+class Normals(NamedTuple):
+    """Scratch space for random normals, and for the words that they are made of."""
+
+    values: Array
+    words: Array
+
+
+def room_for_words(count: int) -> Array:
+    return scratch(np.int32, padded(count) + BLOCK)
+
+
+def room_for_normals(count: int) -> Normals:
+    return Normals(scratch(np.float32, padded(count) + BLOCK), room_for_words(count))
 
 
 @kernel
@@ -42,8 +59,9 @@ def fill_words(words: Array, count: int, key: int, step: int, purpose: int) -> N
 
 
 @kernel
-def fill_normals(normals: Array, words: Array, count: int, key: int, step: int) -> None:
+def fill_normals(room: Normals, count: int, key: int, step: int) -> None:
     """Writes at least `count` standard normals, in single precision, by the Box-Muller transform."""
+    normals, words = room.values, room.words
     fill_words(words, count, key, step, DIFFUSION)
     for start in range(0, count, 2 * LANES):
         radial, angular = load(words, start), load(words, start + LANES)

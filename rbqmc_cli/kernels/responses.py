@@ -4,21 +4,20 @@ A walker's row of sums holds one block for each parameter: O_p, lap O_p, dE_L/dp
 grad_i O_p as [3, places]. The products grad O_p . grad O_q follow the last block.
 """
 
-from typing import Any
-
 import numpy as np
 
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.jit.compiling import inline
-from rbqmc_cli.jit.pointers import dereference
 from rbqmc_cli.jit.simd.lanes import lane, load, total
 from rbqmc_cli.jit.simd.vectors import LANES, filled, multiply_add
-from rbqmc_cli.jit.stages import stage
+from rbqmc_cli.jit.stages import Visit, stage
 from rbqmc_cli.kernels.geometry import Triple, point
-from rbqmc_cli.kernels.one_body.orbital import complete_orbital
-from rbqmc_cli.kernels.one_body.site_sum import sum_sites
+from rbqmc_cli.kernels.neighbours.clusters import Layout
+from rbqmc_cli.kernels.one_body.orbital import OneBody, complete_orbital
+from rbqmc_cli.kernels.one_body.site_sum import Sites, sum_sites
 from rbqmc_cli.kernels.pairs.lookup import ENERGY, JASTROW
-from rbqmc_cli.kernels.pairs.rows import start_rows, sum_row
+from rbqmc_cli.kernels.pairs.rows import Rows, start_rows, sum_row
+from rbqmc_cli.kernels.walkers import Walkers
 
 LOGARITHM, LAPLACIAN, ENERGY_CHANGE, GRADIENT = range(4)
 
@@ -34,44 +33,44 @@ def _add_atom(
 
 
 @stage
-def add_pair_response(parameters: Any, visit: Any) -> None:
+def add_pair_response(
+    visit: Visit[Walkers], rows: Rows, layout: Layout, start: int, with_laplacian: bool
+) -> None:
     """O = -sum_{i<j} f(r_ij), from a table of f, f'/r and lap f. The last is read only `with_laplacian`."""
-    rows, layout, start, with_laplacian = dereference(parameters)
-    walker, work, _, _, sums = dereference(visit)
-    start_rows(rows, layout, work)
+    walker, sums = visit.walker, visit.sums
+    start_rows(rows, layout)
     for atom in range(layout.atoms):
         position = point(walker.positions, atom)
-        pairs = sum_row(rows, layout, work, atom, position, JASTROW)
-        laplacian = sum_row(rows, layout, work, atom, position, ENERGY).value if with_laplacian else 0.0
+        pairs = sum_row(rows, layout, atom, position, JASTROW)
+        laplacian = sum_row(rows, layout, atom, position, ENERGY).value if with_laplacian else 0.0
         _add_atom(sums[start:], len(walker.order), atom, -1.0, pairs.value / 2, pairs.gradient, laplacian)
 
 
 @stage
-def add_surface_response(parameters: Any, visit: Any) -> None:
+def add_surface_response(visit: Visit[Walkers], tables: OneBody, atoms: int, start: int) -> None:
     """O = sum_i f(z_i - h), from one-body tables that have f in the place of ln chi."""
-    tables, atoms, start = dereference(parameters)
-    walker, _, _, _, sums = dereference(visit)
+    walker, sums = visit.walker, visit.sums
     for atom in range(atoms):
         own = complete_orbital(tables, point(walker.positions, atom), 0.0, (0.0, 0.0, 0.0, 0.0))
         _add_atom(sums[start:], len(walker.order), atom, 1.0, own.logarithm, own.gradient, own.laplacian)
 
 
 @stage
-def add_site_sum(parameters: Any, visit: Any) -> None:
+def add_site_sum(visit: Visit[Walkers], sites: Sites, atoms: int, start: int, weight: float) -> None:
     """Adds `weight` sum_i ln S(r_i) to O. Two of these make a central difference in the sites' width."""
-    sites, atoms, start, weight = dereference(parameters)
-    walker, work, _, _, sums = dereference(visit)
+    walker, sums = visit.walker, visit.sums
     for atom in range(atoms):
-        logarithm, lanes = sum_sites(sites, point(walker.positions, atom), work.found)
+        logarithm, lanes = sum_sites(sites, point(walker.positions, atom))
         gradient = np.float64(lane(lanes, 0)), np.float64(lane(lanes, 1)), np.float64(lane(lanes, 2))
         _add_atom(sums[start:], len(walker.order), atom, weight, logarithm, gradient, lane(lanes, 3))
 
 
 @stage
-def contract_responses(parameters: Any, visit: Any) -> None:
+def contract_responses(
+    visit: Visit[Walkers], first: int, count: int, atoms: int, hbar2_over_m: float
+) -> None:
     """dE_L/dp = -D (lap O_p / 2 + v . grad O_p) with the walker's drift v, and the gradients' products."""
-    first, count, atoms, hbar2_over_m = dereference(parameters)
-    walker, _, _, _, sums = dereference(visit)
+    walker, sums = visit.walker, visit.sums
     places = len(walker.order)
     size = GRADIENT + 3 * places
     products = sums[first + count * size :]

@@ -2,20 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
-import numba
 import numpy as np
+from numpy.typing import DTypeLike
 
 from rbqmc_cli.arrays import Array
-from rbqmc_cli.jit.compiling import specialize
-from rbqmc_cli.jit.stages import SUMS, Program, Stage, run_stages
-from rbqmc_cli.kernels.walkers import (
-    Walkers,
-    Workspace,
-    empty_walkers,
-    empty_workspace,
-)
+from rbqmc_cli.jit.stages import Job, Program, Stage, Visit, job_runner, stage
+from rbqmc_cli.kernels.walkers import LOCAL_ENERGY, SUMS, WalkerField, Walkers
 from rbqmc_cli.methods.system import Step, System
 
 
@@ -25,27 +18,28 @@ class Sampler:
 
     step: Step
     system: System
-    dtype: Any
-    """The precision of the pair terms."""
-    words: int
-    """The most random words that a step needs at once."""
-    list_capacity: int
-    """A first guess at the length of a walker's neighbour list."""
+    fields: dict[str, WalkerField]
+    """What each walker holds, under the names of the fields of `walker_type`."""
     noisy: bool
     """Whether the energy is a random estimate."""
     table_error: float
     """The largest error of a tabulated pair energy, in K."""
+    walker_type: type = Walkers
 
     @property
     def atoms(self) -> int:
         return self.system.layout.atoms
 
-    def empty_walkers(self, slots: int) -> Walkers:
-        return empty_walkers(slots, self.atoms, self.dtype, self.list_capacity)
+    @property
+    def dtype(self) -> DTypeLike:
+        """The precision of the pair terms."""
+        return self.system.layout.coordinates.dtype
 
-    def empty_workspace(self, threads: int) -> Workspace:
-        sites = self.system.one_body.site_sum.sites.number
-        return empty_workspace(threads, self.atoms, sites, self.words, self.dtype)
+
+@stage
+def forget_energy(visit: Visit[Walkers]) -> None:
+    """Clears what an earlier step, or an estimator of the drift, has added."""
+    visit.sums[LOCAL_ENERGY] = 0
 
 
 class Ensemble:
@@ -54,15 +48,12 @@ class Ensemble:
     def __init__(self, sampler: Sampler, threads: int) -> None:
         self.sampler = sampler
         self.threads = threads
-        self._workspaces = sampler.empty_workspace(threads)
-        self._example = sampler.empty_walkers(1)
+        self._example = sampler.walker_type(**{name: own.empty(1) for name, own in sampler.fields.items()})
         self.moving, self.measuring = (self.compile(stages) for stages in sampler.step)
-        job = self._job(self.measuring, self._example, 0, 0, 0.0, np.zeros((1, SUMS)))
-        self._run = specialize(run_stages, job, np.zeros(1, np.int64), threads)
-        numba.set_num_threads(min(threads, numba.config.NUMBA_NUM_THREADS))
+        self._run = job_runner(self._job(self._example, 0, 0, 0.0, self.measuring, SUMS), threads)
 
     def compile(self, stages: Sequence[Stage]) -> Program:
-        return Program(stages, self._example, self._workspaces)
+        return Program([forget_energy(), *stages], self._example, self.threads)
 
     def advance(
         self,
@@ -77,10 +68,14 @@ class Ensemble:
 
         The last step runs `final`, which by default measures the energy.
         """
-        sums = np.zeros((len(walkers.key), columns))
-        job = self._job(final or self.measuring, walkers, done + 1, done + steps, float(variance), sums)
-        self._run(job, np.zeros(1, np.int64), self.threads)
-        return sums
+        job = self._job(walkers, done, steps, float(variance), final or self.measuring, columns)
+        self._run(job)
+        return job.sums
 
-    def _job(self, final: Program, walkers: Walkers, *details: Any) -> tuple[Any, ...]:
-        return (self.moving.addresses, final.addresses, walkers, self._workspaces, *details)
+    def _job(
+        self, walkers: Walkers, done: int, steps: int, variance: float, final: Program, columns: int
+    ) -> Job:
+        sums, claimed = np.zeros((len(walkers.key), columns)), np.zeros(1, np.int64)
+        return Job(
+            self.moving.addresses, final.addresses, walkers, done + 1, done + steps, variance, sums, claimed
+        )

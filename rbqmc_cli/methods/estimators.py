@@ -10,20 +10,20 @@ An estimator of the far pairs supplies L_i, |L_i|^2 and their share of the last 
 
 import math
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
+from rbqmc_cli.arrays import Array
 from rbqmc_cli.jit.compiling import inline
-from rbqmc_cli.jit.pointers import dereference
 from rbqmc_cli.jit.simd.conversions import converted
 from rbqmc_cli.jit.simd.lanes import load, load_transposed, mask_from_bits, store, total
 from rbqmc_cli.jit.simd.vectors import LANES, filled, where
-from rbqmc_cli.jit.stages import LOCAL_ENERGY, Stage, stage
+from rbqmc_cli.jit.stages import Stage, Visit, stage
 from rbqmc_cli.kernels.geometry import Triple, leading_bits, load_points, point
-from rbqmc_cli.kernels.one_body.orbital import Orbital, complete_orbital, corrugation_energy
+from rbqmc_cli.kernels.neighbours.clusters import Layout
+from rbqmc_cli.kernels.one_body.orbital import OneBody, Orbital, complete_orbital, corrugation_energy
 from rbqmc_cli.kernels.one_body.site_sum import ALL_SITES, SiteSum, look_up_block, one_site, site_factor
-from rbqmc_cli.kernels.pairs.batches import shuffle_atoms, sum_batches
+from rbqmc_cli.kernels.pairs.batches import ShuffledBatches, shuffle_atoms, sum_batches
 from rbqmc_cli.kernels.pairs.far_draws import FarDraws, draw_partners, sum_far_draws
-from rbqmc_cli.kernels.pairs.lookup import PairTable
 from rbqmc_cli.kernels.pairs.tiles import NearPairs, sum_near_pairs
 from rbqmc_cli.kernels.random_streams import (
     DRIFT_BATCHES,
@@ -31,17 +31,11 @@ from rbqmc_cli.kernels.random_streams import (
     SITE_JUMPS,
     below,
     fill_words,
+    room_for_words,
     uniform,
 )
-from rbqmc_cli.kernels.walkers import Walkers
+from rbqmc_cli.kernels.walkers import LOCAL_ENERGY, Walkers
 from rbqmc_cli.methods.system import System
-
-
-class ShuffledBatches(NamedTuple):
-    """The smooth remainder of the split pair terms, from batches of `size` without replacement."""
-
-    table: PairTable
-    size: int
 
 
 @dataclass(frozen=True)
@@ -57,20 +51,21 @@ class Estimator:
         return self.far is None and not self.sampled_sites
 
     def stages(self, system: System, drift: bool, energy: bool) -> list[Stage]:
-        """Evaluates at `work.coordinates`. Without `drift`, the walker's future stays as it was."""
-        layout, purpose = system.layout, DRIFT_BATCHES if drift else ENERGY_BATCHES
-        stages = [sum_near_pairs(self.near, layout, energy)]
+        """Evaluates at `layout.coordinates`. Without `drift`, the walker's future stays as it was."""
+        layout, terms, purpose = system.layout, system.terms, DRIFT_BATCHES if drift else ENERGY_BATCHES
+        stages = [sum_near_pairs(self.near, layout, terms.near, terms.far, energy)]
         if isinstance(self.far, FarDraws):
             stages.append(draw_partners(self.far, layout, purpose))
-            stages.append(sum_far_draws(self.far, self.near, layout, system.hbar2_over_m))
+            stages.append(sum_far_draws(self.far, self.near, layout, terms.far, system.hbar2_over_m))
         elif self.far is not None:
-            stages.append(shuffle_atoms(layout.atoms, purpose))
-            stages.append(sum_batches(self.far.table, self.far.size, layout, system.hbar2_over_m))
+            stages.append(shuffle_atoms(self.far, purpose))
+            stages.append(sum_batches(self.far, layout, terms.far, system.hbar2_over_m))
+        site_sum = system.one_body.site_sum
         if self.sampled_sites and drift:
-            stages.append(jump_sites(system))
+            stages.append(jump_sites(site_sum, layout.atoms, room_for_words(2 * layout.atoms)))
         if energy and system.one_body.amplitudes.last:
-            stages.append(sum_corrugation(system))
-        site_stage = look_up_sites(system.one_body.site_sum, layout.atoms, self.sampled_sites)
+            stages.append(sum_corrugation(system.one_body, layout.atoms))
+        site_stage = look_up_sites(site_sum, layout, terms.sites, self.sampled_sites)
         return [*stages, site_stage, sum_atoms(system, drift)]
 
 
@@ -84,12 +79,10 @@ def jump_site(site_sum: SiteSum, walker: Walkers, atom: int, proposal: int, acce
 
 
 @stage
-def jump_sites(parameters: Any, visit: Any) -> None:
-    (system,) = dereference(parameters)
-    walker, work, step, _, _ = dereference(visit)
-    fill_words(work.words, 2 * system.layout.atoms, walker.key, step, SITE_JUMPS)
-    for atom in range(system.layout.atoms):
-        jump_site(system.one_body.site_sum, walker, atom, work.words[2 * atom], work.words[2 * atom + 1])
+def jump_sites(visit: Visit[Walkers], site_sum: SiteSum, atoms: int, words: Array) -> None:
+    fill_words(words, 2 * atoms, visit.walker.key, visit.step, SITE_JUMPS)
+    for atom in range(atoms):
+        jump_site(site_sum, visit.walker, atom, words[2 * atom], words[2 * atom + 1])
 
 
 @inline
@@ -101,51 +94,41 @@ def atom_terms(hbar2_over_m: float, own: Orbital, near: Triple, far: Triple) -> 
 
 
 @stage
-def look_up_sites(parameters: Any, visit: Any) -> None:
-    """Fills `work.site_terms`."""
-    site_sum, atoms, sampled = dereference(parameters)
-    walker, work, _, _, _ = dereference(visit)
+def look_up_sites(
+    visit: Visit[Walkers], site_sum: SiteSum, layout: Layout, terms: Array, sampled: bool
+) -> None:
+    """Fills `terms` [places, 4]."""
+    walker, atoms = visit.walker, layout.atoms
     for first in range(0, atoms, LANES):
-        if sampled or not look_up_block(site_sum, first, work):
+        if sampled or not look_up_block(site_sum, first, layout.coordinates, terms):
             for atom in range(first, min(first + LANES, atoms)):
                 site = walker.sites[atom] if sampled else ALL_SITES
-                _, derivatives = site_factor(site_sum, point(walker.positions, atom), site, work.found)
-                store(derivatives, work.site_terms, atom, 0)
+                _, derivatives = site_factor(site_sum, point(walker.positions, atom), site)
+                store(derivatives, terms, atom, 0)
 
 
 @stage
-def sum_corrugation(parameters: Any, visit: Any) -> None:
-    (system,) = dereference(parameters)
-    walker, _, _, _, sums = dereference(visit)
-    for atom in range(system.layout.atoms):
-        sums[LOCAL_ENERGY] += corrugation_energy(system.one_body, point(walker.positions, atom))
+def sum_corrugation(visit: Visit[Walkers], one_body: OneBody, atoms: int) -> None:
+    for atom in range(atoms):
+        visit.sums[LOCAL_ENERGY] += corrugation_energy(one_body, point(visit.walker.positions, atom))
 
 
 @stage
-def sum_atoms(parameters: Any, visit: Any) -> None:
-    """Completes the local energy, and the drift if it is wanted, from the sums in the workspace."""
-    system, sets_drift = dereference(parameters)
-    walker, work, _, _, sums = dereference(visit)
+def sum_atoms(visit: Visit[Walkers], system: System, sets_drift: bool) -> None:
+    """Completes the local energy, and the drift if it is wanted, from the system's terms."""
+    walker, terms = visit.walker, system.terms
     energy = filled(load(walker.positions, 0, 0), 0.0)
     for first in range(0, system.layout.atoms, LANES):
         position, mask = (
-            load_points(work.coordinates, first),
+            load_points(system.layout.coordinates, first),
             mask_from_bits(leading_bits(system.layout.atoms - first)),
         )
-        own = complete_orbital(
-            system.one_body, position, position[0], load_transposed(work.site_terms, first)
-        )
+        own = complete_orbital(system.one_body, position, position[0], load_transposed(terms.sites, first))
         drift, share = atom_terms(
-            system.hbar2_over_m, own, load_points(work.near, first), load_points(work.far, first)
+            system.hbar2_over_m, own, load_points(terms.near, first), load_points(terms.far, first)
         )
         energy += converted(where(mask, share, 0.0), energy)
         if sets_drift:
             for axis in range(3):
                 store(where(mask, drift[axis], 0.0), walker.drift, axis, first)
-    sums[LOCAL_ENERGY] += total(energy) + system.tail_energy
-
-
-@stage
-def forget_energy(parameters: Any, visit: Any) -> None:
-    """Clears what an estimator of the drift has added, before another one measures the energy."""
-    dereference(visit).sums[LOCAL_ENERGY] = 0
+    visit.sums[LOCAL_ENERGY] += total(energy) + system.tail_energy

@@ -2,13 +2,21 @@
 
 from typing import NamedTuple
 
+from rbqmc_cli.arrays import Array
 from rbqmc_cli.jit.compiling import inline
 from rbqmc_cli.jit.stages import Stage
 from rbqmc_cli.kernels.geometry import wrap
 from rbqmc_cli.kernels.neighbours.clusters import Layout
 from rbqmc_cli.kernels.one_body.grids import Point
 from rbqmc_cli.kernels.one_body.orbital import OneBody
-from rbqmc_cli.kernels.walkers import Workspace
+
+
+class AtomTerms(NamedTuple):
+    """Scratch arrays in which the stages of an estimator gather each atom's terms."""
+
+    near: Array  # [3, places]: sum_j grad u_ij over the pairs that are summed exactly
+    far: Array  # [3, places]: the estimate of that sum over the other pairs
+    sites: Array  # [places, 4]: the gradient and Laplacian of the site sum's logarithm
 
 
 class System(NamedTuple):
@@ -19,6 +27,7 @@ class System(NamedTuple):
     dimensions: int
     hbar2_over_m: float
     tail_energy: float
+    terms: AtomTerms
 
 
 class Step(NamedTuple):
@@ -39,7 +48,7 @@ def displaced(system: System, position: Point, drift: Point, kick: Point, varian
 
 
 @inline
-def random_kick(system: System, work: Workspace, index: int, stride: int, width: float) -> Point:
-    """Three of the workspace's normals, `stride` apart, times `width`; z is 0 in two dimensions."""
-    normals, along_z = work.normals, width if system.dimensions == 3 else 0.0
+def random_kick(system: System, normals: Array, index: int, stride: int, width: float) -> Point:
+    """Three of the normals, `stride` apart, times `width`; z is 0 in two dimensions."""
+    along_z = width if system.dimensions == 3 else 0.0
     return width * normals[index], width * normals[index + stride], along_z * normals[index + 2 * stride]

@@ -9,7 +9,6 @@ from rbqmc_cli.arrays import Array
 from rbqmc_cli.deck import hamiltonian
 from rbqmc_cli.model.functions import Function
 from rbqmc_cli.model.graphite import CarbonSheets, Corrugation, SmoothGraphite
-from rbqmc_cli.model.pair_potentials import PowerLaw
 from rbqmc_cli.model.tables import Table
 
 Vertical = SmoothGraphite | CarbonSheets | Table
@@ -32,7 +31,7 @@ def build_external(section: hamiltonian.External | None, sites: Array, edges: Ar
         case hamiltonian.GraphiteExternal():
             return External(vertical=SmoothGraphite())
         case hamiltonian.HarmonicExternal():
-            return External(radial=PowerLaw(section.k / 2, 1))
+            return External(radial=lambda square: section.k / 2 * square)
         case hamiltonian.TableExternal():
             table = Table(section.file, "z")
             table.require_heights(sites[:, 2].min(), sites[:, 2].max(), "the sites reach")

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from rbqmc_cli.arrays import Array
-from rbqmc_cli.deck import ansatz, hamiltonian
+from rbqmc_cli.deck import ansatz
 from rbqmc_cli.deck.consistency import NO_CORE
+from rbqmc_cli.deck.pair_potentials import TablePair
 from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.errors import InputError
 from rbqmc_cli.model import pair_potentials
@@ -60,6 +61,11 @@ class Model:
     warnings: tuple[str, ...]
     """What the user should know about the deck, its files and the starting positions."""
 
+    @property
+    def reach(self) -> float:
+        """The distance in A beyond which the Jastrow factor is 1; 0 without one."""
+        return self.jastrow.reach if self.jastrow else 0.0
+
 
 def build_model(deck: Deck) -> Model:
     """Raises InputError for a table, a function or a bound state that cannot serve."""
@@ -106,23 +112,13 @@ def build_model(deck: Deck) -> Model:
 
 
 def _pair_potential(deck: Deck, start: Array) -> Function | None:
-    match pair := deck.hamiltonian.pair:
-        case None:
-            return None
-        case hamiltonian.AzizPair():
-            return pair_potentials.AZIZ[pair.kind]
-        case hamiltonian.LennardJonesPair():
-            return pair_potentials.LennardJones(pair.epsilon, pair.sigma)
-        case hamiltonian.PowerLawPair():
-            return pair_potentials.PowerLaw(pair.strength, pair.exponent)
-        case hamiltonian.FunctionPair():
-            return pair_potentials.UserPotential(pair.function)
-        case hamiltonian.TablePair():
-            longest = deck.lattice.half_box
-            if math.isinf(longest):
-                longest = float(np.linalg.norm(np.ptp(start, axis=0)))
-            table = Table(pair.file, "r")
-            return pair_table(table, deck.hamiltonian.hbar2_over_m, deck.lattice.resolved_spacing, longest)
+    pair, lattice = deck.hamiltonian.pair, deck.lattice
+    if not isinstance(pair, TablePair):
+        return pair
+    longest = lattice.half_box
+    if math.isinf(longest):
+        longest = float(np.linalg.norm(np.ptp(start, axis=0)))
+    return pair_table(Table(pair.file, "r"), deck.hamiltonian.hbar2_over_m, lattice.resolved_spacing, longest)
 
 
 def _has_hard_core(potential: Function, deck: Deck) -> bool:

@@ -7,26 +7,29 @@ kinetic_gradient    (D/2) sum_i |v_i|^2, which has the same mean over Phi^2 and 
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from rbqmc_cli.arrays import Array
-from rbqmc_cli.jit.pointers import dereference
-from rbqmc_cli.jit.stages import LOCAL_ENERGY, stage
+from rbqmc_cli.jit.stages import Visit, stage
 from rbqmc_cli.kernels.geometry import point
-from rbqmc_cli.kernels.one_body.orbital import complete_orbital, corrugation_energy
+from rbqmc_cli.kernels.one_body.orbital import OneBody, complete_orbital, corrugation_energy
 from rbqmc_cli.kernels.one_body.profiles import is_present
+from rbqmc_cli.kernels.walkers import LOCAL_ENERGY, Walkers
+from rbqmc_cli.methods.batching import FEW_ATOMS
 from rbqmc_cli.methods.estimators import Estimator
-from rbqmc_cli.methods.selection import FEW_ATOMS
 from rbqmc_cli.model.external import External
-from rbqmc_cli.model.jastrow import within
 from rbqmc_cli.model.pairs import pair_function
 from rbqmc_cli.observables.observable import Observable, Sample, Setting
 from rbqmc_cli.tables.draws import plan_draws
 from rbqmc_cli.tables.layout import near_pairs
 from rbqmc_cli.tables.one_body import tabulate_one_body
-from rbqmc_cli.tables.pairs import PairFunction, tabulate_pair
+from rbqmc_cli.tables.pairs import (
+    PairFunction,
+    outer_knot,
+    tabulate_within_cutoff,
+    within_cutoff,
+)
 
 _DRAWS = 2
 _LEAST_RADIUS = 1.5  # spacings: a core that was left to the draws would swamp the mean
@@ -36,7 +39,7 @@ def energies(setting: Setting) -> Iterator[Observable]:
     if not setting.deck.observables.energies:
         return
     parts, unit = _Parts(setting), setting.model.hbar2_over_m / setting.model.spacing**2
-    names = ["kinetic", *(["kinetic_gradient"] if setting.kind == "vmc" else [])]
+    names = ["kinetic", *(["kinetic_gradient"] if setting.estimator == "variational" else [])]
     for name in (*names, "pair", "external", "potential"):
 
         def measure(sample: Sample, name: str = name) -> Array:
@@ -74,16 +77,12 @@ class _Parts:
 
     def _estimator(self, function: PairFunction) -> Estimator:
         model, sampler = self.setting.model, self.setting.ensemble.sampler
-        layout, knot = sampler.system.layout, model.jastrow.reach if model.jastrow else math.inf
-
-        def cut(r: Array) -> Any:
-            return within(model.cutoff, r, tuple(function(r)))  # type: ignore[arg-type]
-
-        knot = model.cutoff if model.cutoff < math.inf else knot
-        table, _ = tabulate_pair(cut, knot, model.spacing, model.hbar2_over_m, sampler.dtype)
-        far = None
+        layout, far = sampler.system.layout, None
+        table, _ = tabulate_within_cutoff(
+            model, function, outer_knot(model, model.reach or math.inf), sampler.dtype
+        )
         if self.radius < math.inf:
-            far = plan_draws(layout, cut, self.radius, model.hbar2_over_m, _DRAWS)
+            far = plan_draws(layout, within_cutoff(model, function), self.radius, model.hbar2_over_m, _DRAWS)
         return Estimator(near_pairs(table, self.radius, layout), far, sampled_sites=False)
 
     def measure(self, sample: Sample) -> dict[str, Array]:
@@ -91,7 +90,7 @@ class _Parts:
         external, pair = (sample.run(program)[:, LOCAL_ENERGY] for program in (self.external, self.pair))
         kinetic = sample.run(self.kinetic_and_external)[:, LOCAL_ENERGY] - external
         parts = {"kinetic": kinetic, "pair": pair, "external": external, "potential": pair + external}
-        if self.setting.kind == "vmc":
+        if self.setting.estimator == "variational":
             first = sample.copies.drift.astype(float)
             if self.radius < math.inf:  # the square of one noisy drift would be too large
                 sample.run(self.kinetic_and_external, stream=1)
@@ -101,10 +100,9 @@ class _Parts:
 
 
 @stage
-def sum_external(parameters: Any, visit: Any) -> None:
+def sum_external(visit: Visit[Walkers], one_body: OneBody, atoms: int) -> None:
     """Adds sum_i U."""
-    one_body, atoms = dereference(parameters)
-    walker, _, _, _, sums = dereference(visit)
+    walker, sums = visit.walker, visit.sums
     for atom in range(atoms):
         position = point(walker.positions, atom)
         sums[LOCAL_ENERGY] += complete_orbital(one_body, position, 0.0, (0.0, 0.0, 0.0, 0.0)).potential

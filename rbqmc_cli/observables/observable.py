@@ -9,9 +9,9 @@ import numpy as np
 
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.deck.schema import Deck
-from rbqmc_cli.jit.stages import SUMS, Program, Stage
+from rbqmc_cli.jit.stages import Program, Stage
 from rbqmc_cli.kernels.neighbours.clusters import keep_sorted
-from rbqmc_cli.kernels.walkers import Walkers
+from rbqmc_cli.kernels.walkers import SUMS, Walkers
 from rbqmc_cli.methods.ensemble import Ensemble
 from rbqmc_cli.model.system import Model
 
@@ -22,11 +22,11 @@ _STREAMS = 4
 
 @dataclass(frozen=True)
 class Setting:
-    """A run as observables see it. `kind` is vmc or dmc."""
+    """A run as observables see it. `estimator` names an average over its walkers, such as "mixed"."""
 
     deck: Deck
     model: Model
-    kind: str
+    estimator: str
     ensemble: Ensemble
 
     @property

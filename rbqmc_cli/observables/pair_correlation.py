@@ -2,19 +2,19 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from rbqmc_cli.deck.lattice import ROW_DISTANCE, Lattice
-from rbqmc_cli.jit.pointers import dereference
 from rbqmc_cli.jit.simd.lanes import bits_of, lane
 from rbqmc_cli.jit.simd.vectors import square_root
-from rbqmc_cli.jit.stages import stage
+from rbqmc_cli.jit.stages import Visit, stage
 from rbqmc_cli.kernels.geometry import dot, separation
-from rbqmc_cli.kernels.neighbours.box_tree import find_leaves, fit_boxes, leaf_box
+from rbqmc_cli.kernels.neighbours.box_tree import BoxTree, empty_tree, find_leaves, fit_boxes, leaf_box
+from rbqmc_cli.kernels.neighbours.clusters import Layout
 from rbqmc_cli.kernels.pairs.tiles import BELOW_DIAGONAL, cluster_columns, cluster_rows, row_bits
+from rbqmc_cli.kernels.walkers import CLUSTER, Walkers
 from rbqmc_cli.observables.bins import Bins
 from rbqmc_cli.observables.observable import Observable, Setting
 
@@ -28,7 +28,8 @@ def pair_correlation(setting: Setting) -> Iterator[Observable]:
     model, axes = setting.model, setting.axes
     bins = Bins(0.0, section.r_max or min(_DEFAULT_RANGE * model.spacing, model.cutoff), section.bins)
     layout = setting.ensemble.sampler.system.layout
-    program = setting.compile(count_pairs(layout, axes, float(bins.high)))
+    tree = empty_tree(model.atoms, CLUSTER, layout.coordinates.dtype)
+    program = setting.compile(count_pairs(layout, tree, axes, float(bins.high)))
     density = mean_density(setting.deck.lattice, axes)
     yield Observable(
         "pair_correlation",
@@ -50,22 +51,21 @@ def mean_density(lattice: Lattice, axes: int) -> float:
 
 
 @stage
-def count_pairs(parameters: Any, visit: Any) -> None:
+def count_pairs(visit: Visit[Walkers], layout: Layout, tree: BoxTree, axes: int, reach: float) -> None:
     """Counts each pair within `reach` once, in as many bins as there are sums. The cost is O(N)."""
-    layout, axes, reach = dereference(parameters)
-    _, work, _, _, sums = dereference(visit)
+    sums = visit.sums
     if axes == 2:
         for place in range(layout.atoms):
-            work.coordinates[2, place] = 0
-    fit_boxes(work.cluster_tree, work.coordinates, layout.atoms)
+            layout.coordinates[2, place] = 0
+    fit_boxes(tree, layout.coordinates, layout.atoms)
     for cluster in range(layout.starts[-1]):
-        centre, half = leaf_box(work.cluster_tree, cluster)
-        rows, lanes = cluster_rows(work.coordinates, cluster), row_bits(layout.atoms, cluster)
-        for index in range(find_leaves(work.cluster_tree, layout.box, centre, half, reach, work.found)):
-            other = work.found[0, index]
+        centre, half = leaf_box(tree, cluster)
+        rows, lanes = cluster_rows(layout.coordinates, cluster), row_bits(layout.atoms, cluster)
+        for index in range(find_leaves(tree, layout.box, centre, half, reach)):
+            other = tree.found[0, index]
             if other > cluster:
                 break
-            offsets = separation(layout.box, rows, cluster_columns(work.coordinates, other))
+            offsets = separation(layout.box, rows, cluster_columns(layout.coordinates, other))
             bins = square_root(dot(offsets, offsets)) * (len(sums) / reach)
             inside = bits_of(bins < len(sums)) & (lanes & BELOW_DIAGONAL if other == cluster else lanes)
             while inside:

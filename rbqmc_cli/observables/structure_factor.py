@@ -2,19 +2,19 @@
 
 import math
 from collections.abc import Callable, Iterator
-from typing import Any
 
 import numpy as np
 
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.deck.lattice import ROW_DISTANCE
 from rbqmc_cli.errors import InputError
-from rbqmc_cli.jit.pointers import dereference
 from rbqmc_cli.jit.simd.elementary import sine_and_cosine
 from rbqmc_cli.jit.simd.lanes import load, mask_from_bits, total
 from rbqmc_cli.jit.simd.vectors import LANES, filled, nearest_integer, where
-from rbqmc_cli.jit.stages import stage
+from rbqmc_cli.jit.stages import Visit, stage
 from rbqmc_cli.kernels.geometry import leading_bits, load_points
+from rbqmc_cli.kernels.neighbours.clusters import Layout
+from rbqmc_cli.kernels.walkers import Walkers
 from rbqmc_cli.observables.bins import Bins
 from rbqmc_cli.observables.observable import Observable, Sample, Setting
 
@@ -89,24 +89,23 @@ def _in_box(vectors: Array, edges: Array) -> Array:
 def _squared_amplitudes(setting: Setting, groups: list[Array]) -> Callable[[Sample], Array]:
     columns = np.repeat(np.arange(len(groups)), [len(group) for group in groups])
     frequencies = np.concatenate(groups) / (2 * math.pi)
-    program = setting.compile(sum_waves(frequencies, columns, setting.model.atoms))
+    program = setting.compile(sum_waves(setting.ensemble.sampler.system.layout, frequencies, columns))
     return lambda sample: sample.run(program, len(groups))
 
 
 @stage
-def sum_waves(parameters: Any, visit: Any) -> None:
+def sum_waves(visit: Visit[Walkers], layout: Layout, frequencies: Array, columns: Array) -> None:
     """Adds |sum_j exp(2 pi i f.r_j)|^2 for each of `frequencies` [n, 3] to its column of the sums."""
-    frequencies, columns, atoms = dereference(parameters)
-    _, work, _, _, sums = dereference(visit)
+    atoms = layout.atoms
     for wave in range(len(columns)):
         along_x, along_y, along_z = frequencies[wave, 0], frequencies[wave, 1], frequencies[wave, 2]
-        real = imaginary = filled(load(work.coordinates, 0, 0), 0.0)
+        real = imaginary = filled(load(layout.coordinates, 0, 0), 0.0)
         for first in range(0, atoms, LANES):
-            x, y, z = load_points(work.coordinates, first)
+            x, y, z = load_points(layout.coordinates, first)
             turns = x * along_x + y * along_y + z * along_z
             # The series covers half a turn, so it is given half the angle.
             sine, cosine = sine_and_cosine(math.pi * (turns - nearest_integer(turns)))
             mask = mask_from_bits(leading_bits(atoms - first))
             real += where(mask, 1.0 - 2.0 * sine * sine, 0.0)
             imaginary += where(mask, 2.0 * sine * cosine, 0.0)
-        sums[columns[wave]] += total(real) ** 2 + total(imaginary) ** 2
+        visit.sums[columns[wave]] += total(real) ** 2 + total(imaginary) ** 2

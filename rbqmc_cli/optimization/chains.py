@@ -1,6 +1,7 @@
 """Independent Metropolis chains that follow a trial function as it changes."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -8,8 +9,8 @@ import numpy as np
 
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.deck.schema import Deck
+from rbqmc_cli.kinds.vmc import VMC
 from rbqmc_cli.methods.ensemble import Ensemble
-from rbqmc_cli.methods.selection import build_sampler
 from rbqmc_cli.model.parameters import Parameter
 from rbqmc_cli.model.system import Model
 from rbqmc_cli.optimization.cloud import Cloud
@@ -19,7 +20,7 @@ from rbqmc_cli.runs.progress import Progress
 from rbqmc_cli.runs.simulation import Resources
 from rbqmc_cli.runs.transfer import found_walkers
 from rbqmc_cli.walks.population import Population
-from rbqmc_cli.walks.variational import VariationalWalk
+from rbqmc_cli.walks.variational import VariationalState, VariationalWalk
 
 
 class Stopped(Exception):
@@ -41,15 +42,15 @@ class Chains:
 
     def __init__(self, trial: Trial, resources: Resources, source: Path | None, clock: int) -> None:
         self.resources, self.clock = resources, clock
-        self.tuning: dict[str, float] = {}
+        self.tuning: VariationalState | None = None
         self.follow(trial)
         deck, model = trial
-        self.population = Population(self.ensemble.sampler.empty_walkers(0), model.atoms)
+        self.population = Population(self.ensemble.sampler)
         with resources.communicator.together():
             found_walkers(
                 self.population,
                 model,
-                "vmc",
+                VMC,
                 deck.seed,
                 deck.optimize.walkers,
                 resources.communicator,
@@ -65,7 +66,7 @@ class Chains:
         if self.for_variance:
             changes["energy"] = "exact"  # a batch's noise would count as variance
         self.section = deck.vmc.model_copy(update=changes)
-        sampler = build_sampler(deck.model_copy(update={"vmc": self.section}), self.model, "vmc")
+        sampler = VMC.sampler(deck.model_copy(update={"vmc": self.section}), self.model)
         self.ensemble = Ensemble(sampler, self.resources.threads)
 
     def sample(
@@ -75,8 +76,8 @@ class Chains:
         communicator, population = self.resources.communicator, self.population
         section = self.section.model_copy(update={"warmup": discard * SWEEPS_PER_SAMPLE})
         walk = VariationalWalk(self.model, self.ensemble, population, communicator, section, self.clock)
-        walk.state.update(self.tuning, tunings=0.0, accepted=0.0, attempted=0.0)
-        walk.begin(self.clock)
+        walk.state = replace(self.tuning or walk.state, tunings=0.0, accepted=0.0, attempted=0.0)
+        walk.begin()
         derivatives = parameters and Derivatives(self.model, parameters, self.ensemble, self.for_variance)
         shape, count = (population.count, keep), len(parameters)
         samples = Samples(
@@ -104,7 +105,7 @@ class Chains:
                     samples.logarithm_changes[:, index] = responses.logarithm
                     samples.energy_changes[:, index] = responses.energy
                     samples.kinetic[:] += responses.kinetic / keep
-        self.clock, self.tuning = self.clock + sweeps + 1, dict(walk.state)
+        self.clock, self.tuning = self.clock + sweeps + 1, walk.state
         return Samples(*(self._gather(array) for array in samples))
 
     def _gather(self, array: Array) -> Array:

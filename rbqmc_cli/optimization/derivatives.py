@@ -8,10 +8,10 @@ import numpy as np
 
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.jit.memory import padded
-from rbqmc_cli.jit.stages import SUMS, Stage
+from rbqmc_cli.jit.stages import Stage
 from rbqmc_cli.kernels import responses
 from rbqmc_cli.kernels.neighbours.clusters import keep_sorted
-from rbqmc_cli.kernels.walkers import Walkers
+from rbqmc_cli.kernels.walkers import SUMS, Walkers
 from rbqmc_cli.methods.ensemble import Ensemble
 from rbqmc_cli.methods.estimators import sum_atoms
 from rbqmc_cli.model.jastrow import Jastrow

@@ -6,6 +6,7 @@ from rbqmc_cli.deck.loading import with_values
 from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.deck.section import fill
 from rbqmc_cli.errors import RunError
+from rbqmc_cli.kinds.vmc import VMC
 from rbqmc_cli.model.system import Model, build_model
 from rbqmc_cli.optimization.output import check_output, write_deck
 from rbqmc_cli.optimization.plan import check_plan
@@ -30,7 +31,7 @@ def run_optimization(
     with communicator.together():
         threads = choose_threads(options.threads, communicator)
         sizes = {"vmc.walkers": deck.optimize.walkers, "vmc.steps": deck.optimize.steps, "vmc.warmup": 0}
-        check_memory(with_values(deck, sizes), "vmc", communicator, threads)
+        check_memory(with_values(deck, sizes), VMC, communicator, threads)
         if options.output and communicator.is_root:
             check_output(options.output, options.force)
         model = build_model(deck)

@@ -8,23 +8,11 @@ from rbqmc_cli.arrays import Array
 from rbqmc_cli.deck.loading import deck_from_dict, differing_keys
 from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.errors import InputError
+from rbqmc_cli.kinds.kind import Kind
 from rbqmc_cli.model.system import Model
-from rbqmc_cli.storage.results import Kind, Results
+from rbqmc_cli.storage.results import Results
 from rbqmc_cli.storage.results_file import read_results
 
-# The beginnings of the keys that have no effect on the steps that a run has taken.
-_HARMLESS = {
-    "vmc": ("output.", "optimize.", "dmc.", "vmc.steps", "vmc.target_error", "observables.forward_time"),
-    "dmc": (
-        "output.",
-        "optimize.",
-        "dmc.steps",
-        "dmc.target_error",
-        "vmc.steps",
-        "vmc.target_error",
-        "vmc.walkers",
-    ),
-}
 _FROM_FILES = ("hamiltonian.pair", "hamiltonian.external", "lattice")
 
 
@@ -39,10 +27,17 @@ def fingerprint(model: Model) -> Array:
 
 def check_resumable(path: Path, stored: Results, deck: Deck, kind: Kind, model: Model) -> None:
     remedy = "Restore it, or start a new run from these walkers with --from and another -o."
-    if stored.kind != kind:
+    if stored.kind != kind.name:
         raise InputError(f"Cannot resume {path}: it holds a {stored.kind} run. Use --from, with another -o.")
     old, new = _completed(stored.deck), deck.resolved()
-    changed = [key for key in differing_keys(old, new) if not key.startswith(_HARMLESS[kind])]
+    harmless = (
+        "output.",
+        "optimize.",
+        f"{kind.name}.steps",
+        f"{kind.name}.target_error",
+        *kind.harmless_keys,
+    )
+    changed = [key for key in differing_keys(old, new) if not key.startswith(harmless)]
     # A table may have moved; the fingerprint tells whether it has changed.
     if changed := [key for key in changed if not key.endswith(".file")]:
         details = "; ".join(f"{key} was {_value(old, key)} and is now {_value(new, key)}" for key in changed)

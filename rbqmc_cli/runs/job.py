@@ -12,6 +12,7 @@ from rbqmc_cli.analysis.reports.summary import Summary, summarize
 from rbqmc_cli.deck.loading import with_values
 from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.errors import InputError, RunError
+from rbqmc_cli.kinds.kind import Kind
 from rbqmc_cli.model.system import Model, build_model
 from rbqmc_cli.parallel.communicator import Communicator
 from rbqmc_cli.parallel.stopping import StopRequest
@@ -19,7 +20,7 @@ from rbqmc_cli.parallel.threads import choose_threads
 from rbqmc_cli.runs.compatibility import check_resumable, check_source
 from rbqmc_cli.runs.resources import check_memory
 from rbqmc_cli.storage.output import claim_output
-from rbqmc_cli.storage.results import Kind, Results
+from rbqmc_cli.storage.results import Results
 from rbqmc_cli.storage.results_file import read_results
 
 
@@ -118,28 +119,27 @@ def run_job(
                 ).run()
             except MemoryError:
                 raise RunError(
-                    f"Out of memory. Lower {kind}.walkers, or spread the run over more nodes."
+                    f"Out of memory. Lower {kind.name}.walkers, or spread the run over more nodes."
                 ) from None
             runs.append(summarize(results))
             if not results.finished:
                 break
     stopped_by = None if runs[-1].results.finished else stop.reason or "a request on another rank"
     files = [leg.output for leg in legs[: len(runs)] if leg.output]
-    result, warnings = _conclude(runs, model, getattr(deck, kind).target_error, stopped_by is None)
+    result, warnings = _conclude(runs, model, kind.section(deck).target_error, stopped_by is None)
     return Report(result, runs, seed, files, warnings, stopped_by)
 
 
 def _plan_legs(deck: Deck, kind: Kind, output: Path | None) -> list[_Leg]:
     """The smallest time step keeps the deck's counts, seed and file. The others span the same time."""
-    section = getattr(deck, kind)
+    section = kind.section(deck)
     smallest = min(section.time_steps)
-    is_timeless = kind == "vmc" and section.method == "metropolis"
     legs = []
-    for step in [smallest] if is_timeless else section.time_steps:
+    for step in section.time_steps if kind.time_step(deck) else [smallest]:
         values = {
-            f"{kind}.time_step": step,
-            f"{kind}.warmup": round(section.warmup * smallest / step),
-            f"{kind}.steps": max(1, round(section.steps * smallest / step)),
+            f"{kind.name}.time_step": step,
+            f"{kind.name}.warmup": round(section.warmup * smallest / step),
+            f"{kind.name}.steps": max(1, round(section.steps * smallest / step)),
         }
         if step == smallest:
             legs.append(_Leg(values, 0, output))
@@ -158,9 +158,9 @@ def _conclude(
     for run in runs:
         own = list(run.warnings)
         if finished and target_error and not (run.reliable and run.error <= target_error):
-            kind = run.results.kind
+            name = run.results.kind
             own.append(
-                f"The run reached {kind}.steps before {kind}.target_error. Raise the first, and --resume."
+                f"The run reached {name}.steps before {name}.target_error. Raise the first, and --resume."
             )
         warnings += [f"Time step {run.results.time_step:g}: {text}" for text in own] if len(runs) > 1 else own
     if finished and len(runs) > 1:

@@ -7,13 +7,17 @@ half the forward time, and the third for at least all of it.
 """
 
 import math
-from collections import defaultdict
+from dataclasses import dataclass
 
 import numpy as np
 
 from rbqmc_cli.arrays import Array
+from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.kernels.exact_sums import LIMBS, from_limbs, sum_columns
-from rbqmc_cli.kernels.walkers import Walkers
+from rbqmc_cli.kernels.walkers import WalkerField, Walkers
+from rbqmc_cli.kinds.kind import Kind
+from rbqmc_cli.methods.ensemble import Ensemble
+from rbqmc_cli.model.system import Model
 from rbqmc_cli.observables.blocks import Blocks
 from rbqmc_cli.observables.observable import Sample, Setting
 from rbqmc_cli.observables.selection import build_observables
@@ -21,6 +25,7 @@ from rbqmc_cli.parallel.communicator import Communicator
 from rbqmc_cli.runs.resources import CARRIED_SUMS, SAMPLE_BYTES
 from rbqmc_cli.storage.results import Results
 from rbqmc_cli.walks.population import Population
+from rbqmc_cli.walks.state import State
 
 # By default an atom diffuses by this share of the spacing between observations, within limits of steps.
 _DIFFUSION = 0.05
@@ -28,41 +33,57 @@ _SHORTEST_WAIT, _LONGEST_WAIT = 10, 100
 _PURE_SUMS = {"pure_half": 1, "pure": 2}
 
 
+@dataclass(slots=True)
+class Ancestry(State):
+    """The forward walks that have ended, and the sum of their effective numbers of ancestors."""
+
+    forward_walks: float = 0.0
+    ancestors: float = 0.0
+
+
 class Observer:
     """Adds its fields to the population, so it must be made before there are any walkers."""
 
-    def __init__(self, setting: Setting, population: Population, communicator: Communicator) -> None:
-        self.setting, self.population, self.communicator = setting, population, communicator
-        deck, is_dmc = setting.deck, setting.kind == "dmc"
-        self.section = deck.dmc if is_dmc else deck.vmc
-        self.observables = build_observables(setting)
-        self.every = deck.observables.every or self._default_wait()
+    def __init__(
+        self,
+        deck: Deck,
+        model: Model,
+        kind: Kind,
+        ensemble: Ensemble,
+        population: Population,
+        communicator: Communicator,
+    ) -> None:
+        self.setting, self.section = Setting(deck, model, kind.estimator, ensemble), kind.section(deck)
+        self.population, self.communicator, self.state = population, communicator, Ancestry()
+        self.observables = build_observables(self.setting)
+        self.every = deck.observables.every or self._default_wait(kind)
         self.bounds = np.cumsum([0, *(math.prod(observable.shape) for observable in self.observables)])
-        self.estimator = "mixed" if is_dmc else "variational"
+        self.estimator = kind.estimator
         self.period = 0  # in observations
-        if is_dmc and (time := deck.observables.forward_time):
+        if time := kind.forward_time(deck):
             self.period = math.ceil(time / (2 * self.every * self.section.time_steps[0]) * (1 - 1e-9))
-            population.add_field("carried", (CARRIED_SUMS, self.bounds[-1]), np.float64)
-            population.add_field("ancestors", (CARRIED_SUMS - 1,), np.uint64)
+            population.add_field("carried", WalkerField(np.float64, (CARRIED_SUMS, self.bounds[-1])))
+            population.add_field("ancestors", WalkerField(np.uint64, (CARRIED_SUMS - 1,)))
         self.blocks = {
             estimator: [Blocks(observable.shape) for observable in self.observables]
             for estimator in (self.estimator, *(_PURE_SUMS if self.period else ()))
         }
 
-    def _default_wait(self) -> int:
-        model, section = self.setting.model, self.section
-        if self.setting.kind == "vmc" and section.method == "metropolis":
-            return section.measure_every
-        variance = section.time_steps[0] * (model.hbar2_over_m if self.setting.kind == "dmc" else 1)
-        return max(_SHORTEST_WAIT, min(round((_DIFFUSION * model.spacing) ** 2 / variance), _LONGEST_WAIT))
+    def _default_wait(self, kind: Kind) -> int:
+        deck, spacing = self.setting.deck, self.setting.model.spacing
+        if kind.time_step(deck) is None:
+            return self.section.measure_every
+        return max(
+            _SHORTEST_WAIT, min(round((_DIFFUSION * spacing) ** 2 / kind.variance(deck)), _LONGEST_WAIT)
+        )
 
     def steps_until_due(self, step: int) -> int:
         """From this step to the next one that is observed."""
         settled = step - self.section.warmup
         return self.every - (settled if settled < 0 else settled % self.every)
 
-    def observe(self, step: int, state: defaultdict[str, float]) -> None:
-        """After the step's branching, so all walkers have the same weight. `state` is the walk's."""
+    def observe(self, step: int) -> None:
+        """After the step's branching, so all walkers have the same weight."""
         population, walkers = self.population, self.population.walkers
         limbs = np.zeros((self.bounds[-1], LIMBS), np.int64)
         walker_bytes = 200 * population.atoms + 32 * int(self.bounds[-1])
@@ -79,12 +100,12 @@ class Observer:
         periods, remainder = divmod((step - self.section.warmup) // self.every, self.period or 1)
         if self.period and not remainder:
             if periods >= CARRIED_SUMS:
-                self._collect(step, state)
+                self._collect(step)
             for name, newest in (("carried", 0), ("ancestors", population["key"])):
                 population[name][:, 1:] = population[name][:, :-1]
                 population[name][:, 0] = newest
 
-    def _collect(self, step: int, state: defaultdict[str, float]) -> None:
+    def _collect(self, step: int) -> None:
         first_step = step - (CARRIED_SUMS * self.period - 1) * self.every
         for estimator, index in _PURE_SUMS.items():
             limbs = np.zeros((self.bounds[-1], LIMBS), np.int64)
@@ -92,8 +113,8 @@ class Observer:
             self._record(estimator, limbs, self.period, first_step)
         ancestors = np.concatenate(self.communicator.all_gather(self.population["ancestors"][:, -1].copy()))
         descendants = np.unique(ancestors, return_counts=True)[1]
-        state["forward_walks"] += 1
-        state["ancestors"] += len(ancestors) ** 2 / int(descendants @ descendants)
+        self.state.forward_walks += 1
+        self.state.ancestors += len(ancestors) ** 2 / int(descendants @ descendants)
 
     def _record(self, estimator: str, limbs: Array, observations: int, step: int) -> None:
         """Adds all ranks' exact sums, of so many observations a walker, to the blocks."""
@@ -114,10 +135,12 @@ class Observer:
         results.diagnostics |= {"observe_every": self.every, "centred": int(self.setting.is_centred)}
         if self.period:
             results.diagnostics["forward_time"] = 2 * self.period * self.every * self.section.time_steps[0]
-        if walks := results.state.get("forward_walks"):
-            results.diagnostics["ancestors"] = float(results.state["ancestors"] / walks)
+        if self.state.forward_walks:
+            results.diagnostics["ancestors"] = self.state.ancestors / self.state.forward_walks
+        results.state |= self.state.stored()
 
     def restore(self, stored: Results) -> None:
+        self.state.restore(stored.state)
         for estimator, all_blocks in self.blocks.items():
             for observable, blocks in zip(self.observables, all_blocks, strict=True):
                 arrays = stored.observables[observable.name]

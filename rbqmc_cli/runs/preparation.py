@@ -1,47 +1,49 @@
-"""DMC's first walkers, made by VMC's warm-up. It has checkpoints too, since it can take hours."""
+"""A run's first walkers, made by the warm-up of another kind. It has checkpoints, since it can take hours."""
 
-from collections.abc import Iterator
+from collections.abc import Mapping
 
+import numpy as np
+
+from rbqmc_cli.arrays import Array
 from rbqmc_cli.deck.schema import Deck
+from rbqmc_cli.kinds.kind import Kind
 from rbqmc_cli.methods.ensemble import Ensemble
-from rbqmc_cli.methods.selection import build_sampler
-from rbqmc_cli.walks.variational import LONGEST_STRETCH, VariationalWalk
 from rbqmc_cli.walks.walk import PREPARATION_STEPS, Walk
 
 _PREFIX = "preparation_"
 
 
 class Preparation:
-    """A VMC walk of DMC's walkers, whose state is kept within that of the DMC `owner`."""
+    """A walk of the `owner`'s walkers, which has `left` steps to go."""
 
-    def __init__(self, deck: Deck, owner: Walk) -> None:
-        self.section, self._state = deck.vmc, owner.state
-        sampler = build_sampler(deck, owner.model, "vmc", owner.ensemble.sampler.system.one_body)
-        ensemble = Ensemble(sampler, owner.ensemble.threads)
-        self.walk = VariationalWalk(
-            owner.model, ensemble, owner.population, owner.communicator, deck.vmc, PREPARATION_STEPS
-        )
-        self.walk.state.update(
-            {
-                name.removeprefix(_PREFIX): value
-                for name, value in owner.state.items()
-                if name.startswith(_PREFIX)
-            }
-        )
-        if self.done == 0:
-            self.walk.begin(PREPARATION_STEPS, measuring=False)
+    def __init__(self, deck: Deck, kind: Kind, owner: Walk, stored: Mapping[str, Array] | None) -> None:
+        self._deck, self._kind, self._owner, self.section = deck, kind, owner, kind.section(deck)
+        self.left = self.section.warmup if stored is None else int(stored.get("unprepared", 0))
+        self._state = {name: value for name, value in (stored or {}).items() if name.startswith(_PREFIX)}
 
     @property
     def done(self) -> int:
-        return self.section.warmup - int(self._state["unprepared"])
+        return self.section.warmup - self.left
 
-    def stretches(self) -> Iterator[int]:
-        """The numbers of steps to take, each followed by `note`, until none is left."""
+    def start(self) -> Walk:
+        owner = self._owner
+        sampler = self._kind.sampler(self._deck, owner.model, owner.ensemble.sampler.system.one_body)
+        ensemble = Ensemble(sampler, owner.ensemble.threads)
+        walk = self._kind.walk_type()(
+            owner.model, ensemble, owner.population, owner.communicator, self.section, PREPARATION_STEPS
+        )
+        walk.state.restore(self._state, _PREFIX)
+        if self.done == 0:
+            walk.begin(measuring=False)
+        return walk
+
+    def next_stretch(self, walk: Walk) -> int:
         every = self.section.measure_every
-        while left := int(self._state["unprepared"]):
-            yield min(LONGEST_STRETCH, every - self.done % every, left)
+        return min(walk.longest_stretch, every - self.done % every, self.left)
 
-    def note(self, steps: int) -> None:
+    def note(self, walk: Walk, steps: int) -> None:
         """Records that the walk has taken these steps."""
-        self._state.update({_PREFIX + name: value for name, value in self.walk.state.items()})
-        self._state["unprepared"] -= steps
+        self._state, self.left = walk.state.stored(_PREFIX), self.left - steps
+
+    def stored(self) -> dict[str, Array]:
+        return {"unprepared": np.array(self.left, float), **self._state}

@@ -9,10 +9,11 @@ from typing import Any, Self
 import numpy as np
 
 from rbqmc_cli.deck.schema import Deck
+from rbqmc_cli.kinds.kind import Kind
 from rbqmc_cli.parallel.communicator import Communicator
 from rbqmc_cli.runs.transfer import stream_walkers, trajectory_frame
 from rbqmc_cli.storage.output import trajectory_path
-from rbqmc_cli.storage.results import Kind, Results
+from rbqmc_cli.storage.results import Results
 from rbqmc_cli.storage.results_file import write_results
 from rbqmc_cli.storage.trajectory import TrajectoryWriter
 from rbqmc_cli.walks.population import Population
@@ -44,12 +45,8 @@ class Recorder:
             if not (path and communicator.is_root):
                 self._due = math.inf
             elif deck.output.trajectory_every:
-                # VMC's step in A^2 diffuses as far as dt/D of imaginary time does.
-                step = (
-                    deck.dmc.time_steps[0]
-                    if kind == "dmc"
-                    else deck.vmc.time_steps[0] / deck.hamiltonian.hbar2_over_m
-                )
+                # The imaginary time in which atoms diffuse as far as in a step.
+                step = kind.variance(deck) / deck.hamiltonian.hbar2_over_m
                 edges, picoseconds = np.array(deck.lattice.edges), step * PICOSECONDS_PER_INVERSE_KELVIN
                 writer = TrajectoryWriter(
                     trajectory_path(path), population.atoms, edges, picoseconds, resumed_step

@@ -2,15 +2,14 @@
 
 from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.errors import InputError
+from rbqmc_cli.kinds.kind import Kind
 from rbqmc_cli.parallel.communicator import Communicator
 from rbqmc_cli.parallel.threads import available_memory
-from rbqmc_cli.storage.results import Kind
 
 _FIXED_BYTES = 215e6  # Python, numba and the libraries, once the kernels are in the cache
 _TABLE_BYTES_PER_SITE = {False: 1000, True: 2500}  # flat, or on a bump
 _BYTES_PER_ROW = 150
 _BLOCK_BYTES_PER_ATOM, _BLOCK_ATOMS = 250, 100_000  # of the walkers on their way to or from a file
-_DMC_HEADROOM = 1.3
 CARRIED_SUMS = 3  # of each observed number, on each walker, in forward walking
 SAMPLE_BYTES = 2**24  # of the walkers that are observed at once
 _BYTES_PER_OBSERVED_NUMBER = 4000  # its blocks, and their copy for a checkpoint
@@ -18,9 +17,9 @@ _BYTES_PER_OBSERVED_NUMBER = 4000  # its blocks, and their copy for a checkpoint
 
 def memory_needed(deck: Deck, kind: Kind, ranks: int, threads: int) -> float:
     """The bytes of one rank."""
-    section, lattice = getattr(deck, kind), deck.lattice
+    section, lattice = kind.section(deck), deck.lattice
     places, real = lattice.atom_count + 15, 4 if deck.precision == "single" else 8
-    walkers = -(-section.walkers // ranks) * (_DMC_HEADROOM if kind == "dmc" else 1)
+    walkers = -(-section.walkers // ranks) * kind.headroom
     # Positions, reference and drift; order and site; the neighbour list.
     walker = places * (3 * (8 + 2 * real) + 8 + _list_bytes(deck)) + 200
     block = _BLOCK_BYTES_PER_ATOM * max(places, min(walkers * places, _BLOCK_ATOMS))
@@ -29,7 +28,7 @@ def memory_needed(deck: Deck, kind: Kind, ranks: int, threads: int) -> float:
     series = _BYTES_PER_ROW * (section.warmup + section.steps) // section.measure_every
     if observed := deck.observables.size:
         series += SAMPLE_BYTES + _BYTES_PER_OBSERVED_NUMBER * observed
-        if kind == "dmc" and deck.observables.forward_time:
+        if kind.forward_time(deck):
             walker += 2 * 8 * CARRIED_SUMS * observed  # twice, while they are moved up or written
     keys = 8 * section.walkers
     return _FIXED_BYTES + walkers * walker + block + threads * workspace + tables + series + keys
@@ -53,14 +52,15 @@ def format_bytes(size: float) -> str:
 
 def memory_shortage(deck: Deck, kind: Kind, ranks: int, threads: int, free: float) -> str | None:
     """Why a rank with `free` bytes cannot hold the run, or None if it can."""
-    needed, section = memory_needed(deck, kind, ranks, threads), getattr(deck, kind)
+    needed, section = memory_needed(deck, kind, ranks, threads), kind.section(deck)
     if needed - _FIXED_BYTES <= free:  # the fixed part is mostly in use already
         return None
     rows = (section.warmup + section.steps) // section.measure_every
     return (
-        f"{kind.upper()} of {deck.lattice.atom_count:,} atoms with {section.walkers:,} walkers and {rows:,} "
-        f"measurements needs {format_bytes(needed)} of memory per rank, and {format_bytes(free)} is free. "
-        f"Lower {kind}.walkers or lattice.size, raise {kind}.measure_every, or use more nodes."
+        f"{kind.name.upper()} of {deck.lattice.atom_count:,} atoms with {section.walkers:,} walkers and "
+        f"{rows:,} measurements needs {format_bytes(needed)} of memory per rank, and {format_bytes(free)} is "
+        f"free. Lower {kind.name}.walkers or lattice.size, raise {kind.name}.measure_every, or use more "
+        "nodes."
     )
 
 

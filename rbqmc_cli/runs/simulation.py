@@ -12,10 +12,9 @@ import numpy as np
 from rbqmc_cli.analysis.reports.summary import summarize
 from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.jit.cache import is_cache_cold
+from rbqmc_cli.kinds.kind import Kind
 from rbqmc_cli.methods.ensemble import Ensemble
-from rbqmc_cli.methods.selection import build_sampler
 from rbqmc_cli.model.system import Model
-from rbqmc_cli.observables.observable import Setting
 from rbqmc_cli.parallel.communicator import Communicator
 from rbqmc_cli.parallel.stopping import StopRequest
 from rbqmc_cli.runs.accounting import Account
@@ -25,10 +24,9 @@ from rbqmc_cli.runs.preparation import Preparation
 from rbqmc_cli.runs.progress import Progress
 from rbqmc_cli.runs.recorder import Recorder
 from rbqmc_cli.runs.transfer import found_walkers, restore_walkers
-from rbqmc_cli.storage.results import Kind, Results
-from rbqmc_cli.walks.diffusion import DiffusionWalk
+from rbqmc_cli.storage.results import Results
 from rbqmc_cli.walks.population import Population
-from rbqmc_cli.walks.variational import LONGEST_STRETCH, VariationalWalk
+from rbqmc_cli.walks.state import State
 from rbqmc_cli.walks.walk import Walk
 
 _PROBE_EVERY = 500
@@ -42,6 +40,14 @@ class Resources:
     threads: int
     stop: StopRequest
     quiet: bool
+
+
+@dataclass(slots=True)
+class BatchNoise(State):
+    """The number of probes after the warm-up, and their mean variance of the energy's estimate in K^2."""
+
+    probes: float = 0.0
+    batch_variance: float = 0.0
 
 
 class Simulation:
@@ -58,40 +64,41 @@ class Simulation:
         source: Path | None = None,
     ) -> None:
         self.deck, self.model, self.kind, self.resources, self.output = deck, model, kind, resources, output
-        self.section = deck.vmc if kind == "vmc" else deck.dmc
+        self.section = kind.section(deck)
         self.communicator = communicator = resources.communicator
         self.quiet = resources.quiet or not communicator.is_root
         if not self.quiet and is_cache_cold():
             print("Compiling the kernels, once for this processor.", file=sys.stderr, flush=True)
-        sampler = build_sampler(deck, model, kind)
-        self.population = Population(sampler.empty_walkers(0), model.atoms)
+        sampler = kind.sampler(deck, model)
+        self.population = Population(sampler)
         ensemble, self.observer = Ensemble(sampler, resources.threads), None
         with communicator.together():
             if deck.observables.size:
-                self.observer = Observer(Setting(deck, model, kind, ensemble), self.population, communicator)
+                self.observer = Observer(deck, model, kind, ensemble, self.population, communicator)
             if stored and output:
                 restore_walkers(self.population, output, communicator)
             else:
                 found_walkers(
                     self.population, model, kind, deck.seed, self.section.walkers, communicator, source
                 )
-        parts = (model, ensemble, self.population, communicator)
-        self.walk = VariationalWalk(*parts, deck.vmc) if kind == "vmc" else DiffusionWalk(*parts, deck.dmc)
+        self.walk = kind.walk_type()(model, ensemble, self.population, communicator, self.section)
+        self.noise, self.preparation = BatchNoise(), None
+        if kind.preparation and (stored or not source):
+            self.preparation = Preparation(
+                deck, kind.preparation, self.walk, stored.state if stored else None
+            )
         self.step, self.finished, self.stopped = 0, False, False
-        self.series = {name: array("d") for name in self.walk.columns}
+        self.series = {name: array("d") for name in kind.columns}
         self.earlier = stored.diagnostics if stored else {}
         if stored:
             self.step = stored.step
-            self.walk.state.update(
-                {name: float(value) for name, value in stored.state.items() if not value.ndim}
-            )
+            self.walk.state.restore(stored.state)
+            self.noise.restore(stored.state)
             self.series = {
                 name: array("d", stored.series[name].astype(float).tobytes()) for name in self.series
             }
             if self.observer:
                 self.observer.restore(stored)
-        elif kind == "dmc" and not source:
-            self.walk.state["unprepared"] = deck.vmc.warmup
         self.resumed = stored is not None
 
     def run(self) -> Results:
@@ -102,8 +109,8 @@ class Simulation:
             self.recorder = stack.enter_context(
                 Recorder(self.output, self.deck, self.kind, self.population, self.communicator, kept)
             )
-            if self.walk.state["unprepared"]:
-                self._prepare()
+            if self.preparation and self.preparation.left:
+                self._prepare(self.preparation)
             if not self.stopped:
                 self._sample()
             results = self.results()
@@ -117,15 +124,14 @@ class Simulation:
         self.stopped = walk.votes[0] > 0
         return row, walk.votes[1] > 0 and not self.stopped
 
-    def _prepare(self) -> None:
-        preparation = Preparation(self.deck, self.walk)
-        with Progress("Making walkers", preparation.done, self.deck.vmc.warmup, str, self.quiet) as progress:
-            for steps in preparation.stretches():
-                _, is_due = self._advance(preparation.walk, preparation.done, steps, measuring=False)
-                preparation.note(steps)
+    def _prepare(self, preparation: Preparation) -> None:
+        walk, warmup = preparation.start(), preparation.section.warmup
+        with Progress("Making walkers", preparation.done, warmup, str, self.quiet) as progress:
+            while preparation.left and not self.stopped:
+                steps = preparation.next_stretch(walk)
+                _, is_due = self._advance(walk, preparation.done, steps, measuring=False)
+                preparation.note(walk, steps)
                 progress.update(preparation.done)
-                if self.stopped:
-                    break
                 if is_due:
                     self.recorder.checkpoint(self.results())
 
@@ -135,12 +141,11 @@ class Simulation:
         if self.step == 0:
             self.walk.begin()
         self.finished = self.step >= last or self._has_target_error()
-        with Progress(self.kind.upper(), self.step, last, self._describe, self.quiet) as progress:
+        with Progress(self.kind.name.upper(), self.step, last, self._describe, self.quiet) as progress:
             while not (self.finished or self.stopped):
                 periods = (section.measure_every, frames or last, last, section.warmup or last, _PROBE_EVERY)
                 wait = self.observer.steps_until_due(self.step) if self.observer else last + 1
-                longest = LONGEST_STRETCH if self.kind == "vmc" else 1
-                steps = min(longest, wait, *(n - self.step % n for n in periods))
+                steps = min(self.walk.longest_stretch, wait, *(n - self.step % n for n in periods))
                 step = self.step + steps
                 is_row, is_frame = step % section.measure_every == 0, frames > 0 and step % frames == 0
                 row, is_due = self._advance(self.walk, self.step, steps, is_row or is_frame or step == last)
@@ -149,7 +154,7 @@ class Simulation:
                     for name, column in self.series.items():
                         column.append(row[name])
                 if self.observer and steps == wait:
-                    self.observer.observe(step, self.walk.state)
+                    self.observer.observe(step)
                 if is_frame:
                     self.recorder.add_frame(step)
                 self.finished = step == last or (is_row and self._has_target_error())
@@ -161,13 +166,13 @@ class Simulation:
 
     def _probe_batch_noise(self) -> None:
         """Now and then. Until there is a probe after the warm-up, the latest stands for all."""
-        state = self.walk.state
-        is_due = self.step % _PROBE_EVERY == 0 or (self.finished and not state["probes"])
+        state = self.noise
+        is_due = self.step % _PROBE_EVERY == 0 or (self.finished and not state.probes)
         if is_due and self.walk.ensemble.sampler.noisy:
             variance = self.walk.probe_batch_noise(self.step)
-            state["probes"] += self.step > self.section.warmup and self.step % _PROBE_EVERY == 0
-            share = 1 / max(state["probes"], 1)
-            state["batch_variance"] = share * variance + (1 - share) * state["batch_variance"]
+            state.probes += self.step > self.section.warmup and self.step % _PROBE_EVERY == 0
+            share = 1 / max(state.probes, 1)
+            state.batch_variance = share * variance + (1 - share) * state.batch_variance
 
     def _has_target_error(self) -> bool:
         """Looks 8 times each time that the averaged rows double, at rows that no interruption can shift."""
@@ -195,15 +200,15 @@ class Simulation:
 
     def results(self) -> Results:
         """The run so far."""
-        is_timeless = self.kind == "vmc" and self.section.method == "metropolis"
-        state = {name: np.array(value) for name, value in self.walk.state.items()}
+        state = self.walk.state.stored() | self.noise.stored()
+        state |= self.preparation.stored() if self.preparation else {}
         results = Results(
-            kind=self.kind,
+            kind=self.kind.name,
             method=self.section.method,
             deck=self.deck.resolved(),
             seed=self.deck.seed,
             atoms=self.model.atoms,
-            time_step=None if is_timeless else self.section.time_steps[0],
+            time_step=self.kind.time_step(self.deck),
             warmup=self.section.warmup,
             step=self.step,
             finished=self.finished,
@@ -221,6 +226,6 @@ class Simulation:
     def _diagnostics(self) -> dict[str, float]:
         figures = self.walk.diagnostics() | {"table_error": self.walk.ensemble.sampler.table_error}
         figures |= self.account.figures()
-        if variance := self.walk.state.get("batch_variance"):
+        if variance := self.noise.batch_variance:
             figures["batch_noise"] = math.sqrt(variance)
         return figures

@@ -8,10 +8,10 @@ import numpy as np
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.errors import InputError
 from rbqmc_cli.kernels.random_streams import founding_keys
+from rbqmc_cli.kinds.kind import Kind
 from rbqmc_cli.model.system import Model
 from rbqmc_cli.parallel.communicator import Communicator
 from rbqmc_cli.parallel.rebalancing import share
-from rbqmc_cli.storage.results import Kind
 from rbqmc_cli.storage.results_file import WalkerBlocks, count_walkers, read_walkers
 from rbqmc_cli.walks.population import Population
 
@@ -40,7 +40,7 @@ def found_walkers(
     source: Path | None,
 ) -> None:
     """Adds this rank's share of `total` new walkers: at the model's start, or evenly picked from a file."""
-    keys = founding_keys(seed, ("vmc", "dmc").index(kind), total)
+    keys = founding_keys(seed, kind.stream, total)
     if source:
         stored = read_walkers(source, np.arange(count_walkers(source)), ["key"])["key"]
         # A file's order depends on the ranks that wrote it, and that of the keys does not.

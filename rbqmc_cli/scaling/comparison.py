@@ -9,9 +9,10 @@ import numpy as np
 from rbqmc_cli.deck.loading import deck_from_dict, with_values
 from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.errors import RbqmcError
+from rbqmc_cli.kinds import KINDS
+from rbqmc_cli.kinds.kind import Kind
 from rbqmc_cli.parallel.communicator import Communicator
 from rbqmc_cli.parallel.connection import connect
-from rbqmc_cli.storage.results import Kind
 
 REPLY = "rbqmc timings: "
 # DMC's walkers need about this many steps to branch, and to renew their lists, at their steady rates.
@@ -46,7 +47,7 @@ def compare(
     from rbqmc_cli.scaling.timing import StepTimer
 
     model, cores = build_model(deck), communicator.size * threads
-    larger = with_values(deck, {f"{kind}.walkers": cores * getattr(deck, kind).walkers})
+    larger = with_values(deck, {f"{kind.name}.walkers": cores * kind.section(deck).walkers})
     serial = StepTimer(deck, kind, 1, None, EQUILIBRATION, model)
     strong = StepTimer(deck, kind, threads, communicator, EQUILIBRATION, model)
     weak = StepTimer(larger, kind, threads, communicator, EQUILIBRATION, model)
@@ -65,10 +66,10 @@ def compare(
             elif case == "weak":
                 time = weak.time(steps)
             else:
-                before, work = communicator.seconds, strong.walk.state["walker_steps"]
+                before, work = communicator.seconds, strong.walk.state.walker_steps
                 time = strong.time(cores * steps)
                 shares.append(
-                    (communicator.seconds - before) / (time * (strong.walk.state["walker_steps"] - work))
+                    (communicator.seconds - before) / (time * (strong.walk.state.walker_steps - work))
                 )
             times[case].append(time)
         cases.reverse()
@@ -84,7 +85,7 @@ def _serve(request: str) -> None:
     try:
         communicator = connect()
         with communicator.guard():
-            comparison = compare(deck_from_dict(deck), kind, communicator, 1, seconds, repeats)
+            comparison = compare(deck_from_dict(deck), KINDS[kind], communicator, 1, seconds, repeats)
     except RbqmcError as error:
         sys.exit(f"Error: {error}")
     if communicator.is_root:

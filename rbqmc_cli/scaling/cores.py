@@ -6,6 +6,7 @@ from typing import Any
 
 from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.formatting import section
+from rbqmc_cli.kinds.kind import Kind
 from rbqmc_cli.parallel.communicator import Communicator
 from rbqmc_cli.runs.resources import format_bytes
 from rbqmc_cli.scaling.comparison import EQUILIBRATION, Comparison, compare
@@ -14,7 +15,6 @@ from rbqmc_cli.scaling.launching import compare_ranks
 from rbqmc_cli.scaling.prediction import BANDWIDTH, LATENCY, StepModel
 from rbqmc_cli.scaling.samples import Median, median
 from rbqmc_cli.scaling.timing import StepTimer
-from rbqmc_cli.storage.results import Kind
 
 PREDICTED_RANKS = (60, 1000)
 
@@ -141,7 +141,7 @@ def time_cores(
     say: Callable[[str], None],
 ) -> CoreScaling:
     """Each of `ranks` has one thread, and each of `threads` one rank. One core is always the baseline."""
-    sampling, timings = getattr(deck, kind), []
+    sampling, timings = kind.section(deck), []
     say("Timing one core.")
     model = _measure_model(deck, kind, seconds)
     for count in ranks:
@@ -171,5 +171,5 @@ def _measure_model(deck: Deck, kind: Kind, seconds: float) -> StepModel:
         feedback_steps=deck.dmc.feedback_steps,
         walker_bytes=sum(sizes),
         messages=len(sizes),
-        meeting_steps=deck.vmc.measure_every if kind == "vmc" else 1,
+        meeting_steps=1 if kind.needs_every_energy else kind.section(deck).measure_every,
     )

@@ -1,21 +1,21 @@
 """The time, the memory and the batch noise of a run, from a short measurement on a few walkers."""
 
+import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any, NamedTuple
 
-from rbqmc_cli.analysis.reports.diagnostics import TOLERATED_BATCH_BIAS
-from rbqmc_cli.analysis.statistics.biases import batch_bias
+from rbqmc_cli.analysis.reports.diagnostics import TOLERATED_BATCH_BIAS, Biases
 from rbqmc_cli.deck.loading import with_values
 from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.errors import InputError
 from rbqmc_cli.formatting import rounded, section
+from rbqmc_cli.kinds.kind import Kind
 from rbqmc_cli.runs.resources import format_bytes, memory_needed
 from rbqmc_cli.scaling.formatting import format_seconds
 from rbqmc_cli.scaling.samples import is_linear, median, with_atoms, with_few_walkers
 from rbqmc_cli.scaling.timing import Cost, StepTimer
-from rbqmc_cli.storage.results import Kind
 
 # Larger systems are measured at a quarter of this and at this, by whether their step is known to be O(N).
 _MOST_ATOMS = {True: 100_000, False: 4000}
@@ -43,7 +43,7 @@ class _Measurement(NamedTuple):
 class Forecast:
     """`seconds` is the wall time of the whole job, and includes `preparation_seconds`."""
 
-    kind: Kind
+    kind: str
     method: str
     atoms: int
     measured_atoms: int
@@ -73,56 +73,38 @@ class Forecast:
             ("Work", f"{self.steps:,} steps, {self.walker_steps:.3g} walker-steps"),
             ("Walker-step", step),
         ]
-        if (noise := self.batch_noise) is not None:
-            text = f"{rounded(noise)} K, or {rounded(noise / math.sqrt(self.atoms))} K per root atom"
-            rows.append(("Batch noise", text + ("" if self.batch_bias else "; it adds variance only")))
-        if self.batch_bias and self.remedy:
-            per_atom = f"{self.batch_bias / self.atoms:.2g} K per atom"
-            rows += [
-                ("Batch bias", f"{rounded(self.batch_bias)} K, or {per_atom}"),
-                ("To lower it", self.remedy),
-            ]
+        rows += Biases(self.atoms, self.batch_noise, self.batch_bias, None).rows(reliable=True)
+        rows += [("To lower it", self.remedy)] if self.remedy else []
         return section(f"{self.kind.upper()}, {self.method}", rows)
 
 
 def forecast_runs(deck: Deck, kinds: Sequence[Kind], ranks: int, threads: int) -> list[Forecast]:
     """For `ranks` of `threads` each, on idle cores like this one. Communication is left out."""
-    variational = _extrapolated(deck, "vmc")  # DMC's preparation is VMC's warm-up
-    return [
-        _forecast(
-            deck,
-            kind,
-            variational if kind == "vmc" else _extrapolated(deck, kind),
-            variational,
-            ranks,
-            threads,
-        )
-        for kind in kinds
-    ]
+    measure = functools.cache(lambda kind: _extrapolated(deck, kind))
+    return [_forecast(deck, kind, measure, ranks, threads) for kind in kinds]
 
 
 def _forecast(
-    deck: Deck, kind: Kind, own: _Measurement, variational: _Measurement, ranks: int, threads: int
+    deck: Deck, kind: Kind, measure: Callable[[Kind], _Measurement], ranks: int, threads: int
 ) -> Forecast:
-    sampling, atoms = getattr(deck, kind), deck.lattice.atom_count
-    is_timeless = kind == "vmc" and sampling.method == "metropolis"
-    time_steps = sampling.time_steps[:1] if is_timeless else sampling.time_steps
+    sampling, atoms, own = kind.section(deck), deck.lattice.atom_count, measure(kind)
+    time_steps = sampling.time_steps if kind.time_step(deck) else sampling.time_steps[:1]
     # The smallest time step takes the deck's steps, and the others span the same time.
     steps = round(sum((sampling.warmup + sampling.steps) * min(time_steps) / step for step in time_steps))
     per_thread = math.ceil(math.ceil(sampling.walkers / ranks) / threads)
     averaged = sampling.steps / (sampling.warmup + sampling.steps)
     walker_step, preparation = own.moving + own.measuring + averaged * own.observing, 0.0
-    if kind == "dmc":
-        step = Cost(variational.moving, variational.overhead).of_step(per_thread)
-        preparation = len(time_steps) * deck.vmc.warmup * step
-    bias = batch_bias(own.noise, max(time_steps)) if kind == "dmc" and own.noise else None
+    if first := kind.preparation:
+        step = Cost(measure(first).moving, measure(first).overhead).of_step(per_thread)
+        preparation = len(time_steps) * first.section(deck).warmup * step
+    bias = kind.batch_bias(own.noise, max(time_steps)) if own.noise else None
     warnings = _noise_warnings(deck, own.noise, bias) if bias else []
     if ranks * threads > sampling.walkers:
         warnings.append(
-            f"{ranks * threads} cores outnumber the {sampling.walkers} {kind}.walkers, so some idle."
+            f"{ranks * threads} cores outnumber the {sampling.walkers} {kind.name}.walkers, so some idle."
         )
     return Forecast(
-        kind=kind,
+        kind=kind.name,
         method=sampling.method,
         atoms=atoms,
         measured_atoms=own.atoms,
@@ -191,16 +173,17 @@ def extrapolate_cost(first: float, second: float, fewer: int, more: int, atoms: 
 
 
 def _measure(deck: Deck, kind: Kind) -> _Measurement:
-    atoms, every = deck.lattice.atom_count, deck.vmc.measure_every
-    # VMC's energy is timed in short periods, however long the deck's are. DMC needs it at every step.
+    atoms, every = deck.lattice.atom_count, kind.section(deck).measure_every
+    # The energy is timed in short periods, however long the deck's are.
+    every = 1 if kind.needs_every_energy else every
     period = min(every, 10 if atoms < 500 else 2)
-    shortened = with_values(deck, {"vmc.measure_every": period, "dmc.measure_every": 1})
+    shortened = with_values(deck, {f"{kind.name}.measure_every": period})
     timer = StepTimer(with_few_walkers(shortened, kind), kind, equilibration=0)
-    steps, share = timer.steps_lasting(_SAMPLE_SECONDS), period / every if kind == "vmc" else 1
+    steps, share = timer.steps_lasting(_SAMPLE_SECONDS), period / every
     moving, measuring, overhead = [], [], []
     for _ in range(_REPEATS):
         whole = timer.cost(steps)
-        moving.append(timer.cost(steps, measuring=False).walker if kind == "vmc" else whole.walker)
+        moving.append(whole.walker if kind.needs_every_energy else timer.cost(steps, measuring=False).walker)
         measuring.append(share * max(whole.walker - moving[-1], 0.0))
         overhead.append(share * whole.overhead)
     return _Measurement(

@@ -7,7 +7,6 @@ import numpy as np
 
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.methods.ensemble import Ensemble
-from rbqmc_cli.walks.diffusion import DiffusionWalk
 from rbqmc_cli.walks.population import Population
 
 
@@ -32,11 +31,3 @@ class CountedPopulation(Population):
     def branch(self, copies: Array, *arguments: Any) -> Any:
         self.deaths += len(copies) - int(np.count_nonzero(copies))
         return super().branch(copies, *arguments)
-
-
-class SteadyWalk(DiffusionWalk):
-    """Does all the work of DMC, with weights so near 1 that no walker branches."""
-
-    @property
-    def effective_time_step(self) -> float:
-        return 1e-9 * self.time_step

@@ -10,8 +10,8 @@ from pathlib import Path
 
 from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.errors import InputError, RunError
+from rbqmc_cli.kinds.kind import Kind
 from rbqmc_cli.scaling import comparison
-from rbqmc_cli.storage.results import Kind
 
 NO_MPIRUN = (
     "There is no mpirun: install one with `pip install 'rbqmc[mpich]'`, or name yours with --launcher."
@@ -36,7 +36,7 @@ def compare_ranks(
     launcher: Sequence[str], ranks: int, deck: Deck, kind: Kind, seconds: float, repeats: int
 ) -> comparison.Comparison:
     start = [*launcher, "-n", str(ranks)]
-    request = json.dumps([deck.resolved(), kind, seconds, repeats])
+    request = json.dumps([deck.resolved(), kind.name, seconds, repeats])
     command = [*start, sys.executable, "-m", comparison.__name__, request]
     job = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, text=True, errors="replace")
     replies = [

@@ -8,7 +8,7 @@ import numpy as np
 
 from rbqmc_cli.deck.loading import with_values
 from rbqmc_cli.deck.schema import Deck
-from rbqmc_cli.storage.results import Kind
+from rbqmc_cli.kinds.kind import Kind
 
 # A smaller population could die out while it is timed, so it is timed without branching.
 FEWEST_BRANCHING = 32
@@ -31,7 +31,7 @@ def median(samples: Sequence[float]) -> Median:
 
 def is_linear(deck: Deck, kind: Kind) -> bool:
     """Whether a step is O(N) whatever the model is."""
-    section = getattr(deck, kind)
+    section = kind.section(deck)
     return section.method == "random_batch" and section.energy != "exact"
 
 
@@ -39,7 +39,7 @@ def with_few_walkers(deck: Deck, kind: Kind) -> Deck:
     """Enough walkers to time well, and no more."""
     atoms = _LINEAR_ATOMS if is_linear(deck, kind) else _QUADRATIC_ATOMS
     walkers = min(max(atoms // deck.lattice.atom_count, 1), FEWEST_BRANCHING - 1)
-    return with_values(deck, {f"{kind}.walkers": walkers})
+    return with_values(deck, {f"{kind.name}.walkers": walkers})
 
 
 def with_size(deck: Deck, size: Sequence[int]) -> Deck:

@@ -10,11 +10,11 @@ import numpy as np
 from rbqmc_cli.deck.loading import with_values
 from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.formatting import section
+from rbqmc_cli.kinds.kind import Kind
 from rbqmc_cli.model.system import build_model
 from rbqmc_cli.scaling.formatting import format_seconds
 from rbqmc_cli.scaling.samples import Median, median, with_few_walkers
 from rbqmc_cli.scaling.timing import StepTimer
-from rbqmc_cli.storage.results import Kind
 
 BATCHED = "random_batch"
 
@@ -85,12 +85,12 @@ def time_sizes(
 ) -> SizeScaling:
     """Times a few walkers, and shares the loop's own time among as many as the deck has."""
     by_atoms = {deck.lattice.atom_count: deck for deck in decks}
-    atoms, walkers, timers = sorted(by_atoms), getattr(decks[0], kind).walkers, []
+    atoms, walkers, timers = sorted(by_atoms), kind.section(decks[0]).walkers, []
     for count in atoms:
         say(f"Preparing {count:,} atoms.")
         model = build_model(by_atoms[count])
         for method in methods:
-            deck = with_few_walkers(with_values(by_atoms[count], {f"{kind}.method": method}), kind)
+            deck = with_few_walkers(with_values(by_atoms[count], {f"{kind.name}.method": method}), kind)
             timer = StepTimer(deck, kind, equilibration=0, model=model)
             timers.append((timer, timer.steps_lasting(seconds)))
     say("Timing the sizes.")

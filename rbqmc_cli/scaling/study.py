@@ -9,12 +9,12 @@ from rbqmc_cli.deck.loading import with_values
 from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.errors import InputError
 from rbqmc_cli.formatting import strict_json
+from rbqmc_cli.kinds.kind import Kind
 from rbqmc_cli.parallel.communicator import Communicator
 from rbqmc_cli.parallel.threads import available_memory, choose_threads
 from rbqmc_cli.runs.resources import format_bytes, memory_needed
 from rbqmc_cli.scaling.launching import NO_MPIRUN, find_mpirun
 from rbqmc_cli.scaling.samples import with_atoms, with_few_walkers, with_size
-from rbqmc_cli.storage.results import Kind
 
 
 class Study:
@@ -49,9 +49,9 @@ class Study:
                 raise InputError(f"Cannot write {plots}: {error.strerror}. Choose another place.") from None
 
     def _plan_sizes(self, sizes: Sequence[tuple[int, ...]], methods: Sequence[str] | None) -> None:
-        known = get_args(type(getattr(self.deck, self.kind)).model_fields["method"].annotation)
+        known = get_args(type(self.kind.section(self.deck)).model_fields["method"].annotation)
         if unknown := [name for name in methods or () if name not in known]:
-            raise InputError(f"--methods: {self.kind} has {', '.join(known)}, and no {unknown[0]}.")
+            raise InputError(f"--methods: {self.kind.name} has {', '.join(known)}, and no {unknown[0]}.")
         self.methods, self.decks = methods or known, []
         for size in sizes:
             try:
@@ -82,9 +82,11 @@ class Study:
         local = min(max(self.ranks, default=0), cores)
         copies = max(2 * local + 1, max(self.threads, default=-1) + 2)
         walkers = with_values(
-            self.deck, {f"{self.kind}.walkers": copies * getattr(self.deck, self.kind).walkers}
+            self.deck, {f"{self.kind.name}.walkers": copies * self.kind.section(self.deck).walkers}
         )
-        _require(memory_needed(walkers, self.kind, 1, 1), f"Lower {self.kind}.walkers, --ranks or --threads")
+        _require(
+            memory_needed(walkers, self.kind, 1, 1), f"Lower {self.kind.name}.walkers, --ranks or --threads"
+        )
 
     def run(self, say: Callable[[str], None]) -> tuple[dict[str, Any], str]:
         """The results as JSON and as text."""
@@ -103,7 +105,7 @@ class Study:
 
             for name, part in parts.items():
                 (plot_sizes if name == "sizes" else plot_cores)(self.plots, part)
-        fields = {"kind": self.kind, **{name: part.to_json() for name, part in parts.items()}}
+        fields = {"kind": self.kind.name, **{name: part.to_json() for name, part in parts.items()}}
         text = "\n\n".join(part.to_text() for part in parts.values())
         return strict_json(fields | {"warnings": self.warnings}), text
 

@@ -4,7 +4,6 @@ import math
 import time
 from typing import NamedTuple
 
-import numba
 import numpy as np
 
 from rbqmc_cli.arrays import Array
@@ -12,20 +11,16 @@ from rbqmc_cli.deck.loading import with_values
 from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.kernels.one_body.orbital import OneBody
 from rbqmc_cli.kernels.random_streams import founding_keys
+from rbqmc_cli.kinds.kind import Kind
+from rbqmc_cli.kinds.vmc import VMC
 from rbqmc_cli.methods.ensemble import Ensemble
-from rbqmc_cli.methods.selection import build_sampler
 from rbqmc_cli.model.system import Model, build_model
-from rbqmc_cli.observables.observable import Setting
 from rbqmc_cli.parallel.communicator import Communicator
 from rbqmc_cli.parallel.rebalancing import share
 from rbqmc_cli.runs.observer import Observer
-from rbqmc_cli.scaling.instruments import CountedPopulation, SteadyWalk, TimedEnsemble
+from rbqmc_cli.scaling.instruments import CountedPopulation, TimedEnsemble
 from rbqmc_cli.scaling.samples import FEWEST_BRANCHING
-from rbqmc_cli.storage.results import Kind
-from rbqmc_cli.walks.diffusion import DiffusionWalk
 from rbqmc_cli.walks.population import Population
-from rbqmc_cli.walks.variational import VariationalWalk
-from rbqmc_cli.walks.walk import Walk
 
 _SETTLING_ATOM_STEPS = 10**7
 _SETTLING_VARIANCE = 1e-4  # at most, in spacings squared
@@ -43,7 +38,7 @@ class Cost(NamedTuple):
 
 
 class StepTimer:
-    """The walkers of `deck.vmc` or `deck.dmc` at its first time step, ready to be timed again and again.
+    """The walkers of a kind of run at its first time step, ready to be timed again and again.
 
     Making one compiles the kernels, lets the atoms leave their sites, and takes `equilibration` steps.
     Under MPI every rank makes one, and makes the same calls.
@@ -59,28 +54,23 @@ class StepTimer:
         model: Model | None = None,
     ) -> None:
         self.communicator = communicator = communicator or Communicator()
-        self.section, model = getattr(deck, kind), model or build_model(deck)
-        sampler = build_sampler(deck, model, kind)
+        self.section, model = kind.section(deck), model or build_model(deck)
+        sampler = kind.sampler(deck, model)
         counts = share(self.section.walkers, communicator.size)
         first = sum(counts[: communicator.rank])
         keys = founding_keys(deck.seed, 0, self.section.walkers)[first : first + counts[communicator.rank]]
-        self._population = population = CountedPopulation(sampler.empty_walkers(0), model.atoms)
+        self._population = population = CountedPopulation(sampler)
         self._ensemble, self._observer = TimedEnsemble(sampler, threads), None
         if deck.observables.size:
-            self._observer = Observer(Setting(deck, model, kind, self._ensemble), population, communicator)
+            self._observer = Observer(deck, model, kind, self._ensemble, population, communicator)
         population.reserve(len(keys))
         settled = _settle(deck, model, sampler.system.one_body, keys) if len(keys) else []
         for index in range(len(keys)):
             population.add(_new_walker(model, keys[index : index + 1], settled[index % len(settled)]))
 
-        parts = (model, self._ensemble, population, communicator)
-        self.walk: Walk
-        if kind == "vmc":
-            self.walk = VariationalWalk(*parts, deck.vmc)
-        else:
-            self.walk = (DiffusionWalk if deck.dmc.walkers >= FEWEST_BRANCHING else SteadyWalk)(
-                *parts, deck.dmc
-            )
+        self.walk = kind.walk_type()(model, self._ensemble, population, communicator, self.section)
+        if self.section.walkers < FEWEST_BRANCHING:
+            self.walk.hold_population()
         self.step = 0
         self.walk.begin()
         if equilibration:
@@ -93,24 +83,22 @@ class StepTimer:
         Without `measuring` it only moves, as it does to make DMC's first walkers.
         """
         walk, every, last = self.walk, self.section.measure_every, self.step + steps
-        # numba's number of threads is global, and another timer may have changed it.
-        numba.set_num_threads(min(walk.ensemble.threads, numba.config.NUMBA_NUM_THREADS))
         self.communicator.barrier()
-        before, start = walk.state["walker_steps"], time.perf_counter()
+        before, start = walk.state.walker_steps, time.perf_counter()
         while self.step < last:
             stretch = min(every - self.step % every, last - self.step)
             walk.advance(self.step, stretch, measuring and (self.step + stretch) % every == 0)
             self.step += stretch
-        return (time.perf_counter() - start) / (walk.state["walker_steps"] - before)
+        return (time.perf_counter() - start) / (walk.state.walker_steps - before)
 
     def cost(self, steps: int, measuring: bool = True) -> Cost:
         """For one rank of one thread. It reads the processor's clock, which other programs do not advance."""
         ensemble, state = self._ensemble, self.walk.state
         call = min(self._time_kernels(0) for _ in range(5))
-        ensemble.seconds, ensemble.calls, before = 0.0, 0, state["walker_steps"]
+        ensemble.seconds, ensemble.calls, before = 0.0, 0, state.walker_steps
         start = time.process_time()
         self.time(steps, measuring)
-        whole, walker_steps = time.process_time() - start, state["walker_steps"] - before
+        whole, walker_steps = time.process_time() - start, state.walker_steps - before
         walker = max(ensemble.seconds - call * ensemble.calls, 0.1 * ensemble.seconds) / walker_steps
         return Cost(walker, (whole - walker * walker_steps) / steps)
 
@@ -120,7 +108,7 @@ class StepTimer:
             return 0.0
         for _ in range(2):  # the first may compile
             start = time.process_time()
-            self._observer.observe(self.section.warmup + self._observer.every, self.walk.state)
+            self._observer.observe(self.section.warmup + self._observer.every)
         return (time.process_time() - start) / (self._population.count * self._observer.every)
 
     def arrival_cost(self) -> float:
@@ -139,7 +127,7 @@ class StepTimer:
     @property
     def turnover(self) -> float:
         """The share of the walkers that die in a step, and so also the share that are born."""
-        return self._population.deaths / self.walk.state["walker_steps"]
+        return self._population.deaths / self.walk.state.walker_steps
 
     @property
     def message_sizes(self) -> list[int]:
@@ -171,8 +159,8 @@ def _settle(deck: Deck, model: Model, one_body: OneBody, keys: Array) -> list[Ar
     """
     variance = min(*deck.vmc.time_steps, _SETTLING_VARIANCE * model.spacing**2)
     cheapest = {"vmc.method": "random_batch", "vmc.energy": "batch", "random_batch": {"r_cut": deck.r_cut}}
-    sampler = build_sampler(with_values(deck, cheapest), model, "vmc", one_body)
-    chain = Population(sampler.empty_walkers(0), model.atoms)
+    sampler = VMC.sampler(with_values(deck, cheapest), model, one_body)
+    chain = Population(sampler)
     chain.add(_new_walker(model, ~keys[:1], model.start[None]))
     ensemble, affordable = Ensemble(sampler, 1), _SETTLING_ATOM_STEPS // model.atoms
     ensemble.advance(chain.walkers, -1, 1, 0.0)

@@ -1,11 +1,11 @@
 """What a results file holds, apart from its walkers."""
 
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any
 
 from rbqmc_cli.arrays import Array
-
-Kind = Literal["vmc", "dmc"]
+from rbqmc_cli.kinds import KINDS
+from rbqmc_cli.kinds.kind import Kind
 
 
 @dataclass
@@ -18,7 +18,7 @@ class Results:
     ("1" where none is given). docs/files.md lists every entry.
     """
 
-    kind: Kind
+    kind: str
     method: str
     deck: dict[str, Any]
     seed: int
@@ -32,3 +32,8 @@ class Results:
     diagnostics: dict[str, float] = field(default_factory=dict)
     observables: dict[str, dict[str, Array]] = field(default_factory=dict)
     observable_units: dict[str, dict[str, str]] = field(default_factory=dict)
+
+    @property
+    def definition(self) -> Kind:
+        """Of the run's kind."""
+        return KINDS[self.kind]

@@ -12,10 +12,11 @@ import numpy as np
 
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.errors import InputError
+from rbqmc_cli.kinds import KINDS
 from rbqmc_cli.storage import atomic
 from rbqmc_cli.storage.reading import read_hdf5
 from rbqmc_cli.storage.results import Results
-from rbqmc_cli.storage.units import DIMENSIONLESS, TIME_STEP_UNITS, UNITS
+from rbqmc_cli.storage.units import DIMENSIONLESS, UNITS
 from rbqmc_cli.version import __version__
 
 FORMAT = "rbqmc results"
@@ -54,6 +55,10 @@ def read_results(path: Path | str) -> Results:
     with _open(path) as file:
         attributes = file.attrs
         observables = file["observables"]
+        if attributes["kind"] not in KINDS:
+            raise InputError(
+                f"{path} holds a {attributes['kind']} run, which is newer than this rbqmc. Upgrade it."
+            )
         return Results(
             kind=attributes["kind"],
             method=attributes["method"],
@@ -117,7 +122,7 @@ def _write_run(file: h5py.File, results: Results) -> None:
         finished=results.finished,
     )
     if results.time_step is not None:
-        file.attrs.update(time_step=results.time_step, time_step_unit=TIME_STEP_UNITS[results.kind])
+        file.attrs.update(time_step=results.time_step, time_step_unit=results.definition.time_unit.stored)
     file["deck"] = json.dumps(results.deck, indent=2)
     file["deck"].attrs["unit"] = DIMENSIONLESS
     _write_arrays(file.create_group("series", track_order=True), results.series, UNITS["series"])

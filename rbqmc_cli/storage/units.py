@@ -11,5 +11,3 @@ UNITS = {
     },
     "walkers": {"positions": "Angstrom", "reference": "Angstrom", "drift": "Angstrom-1", "energy": "K"},
 }
-
-TIME_STEP_UNITS = {"vmc": "Angstrom2", "dmc": "K-1"}

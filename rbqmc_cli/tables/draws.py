@@ -3,8 +3,10 @@
 import numpy as np
 
 from rbqmc_cli.arrays import Array
+from rbqmc_cli.jit.memory import scratch
 from rbqmc_cli.kernels.neighbours.clusters import Layout
 from rbqmc_cli.kernels.pairs.far_draws import FarDraws
+from rbqmc_cli.kernels.random_streams import room_for_words
 from rbqmc_cli.tables.pairs import PairFunction
 
 # The share of the draws that follow a power law, so that no weight is huge whatever the model.
@@ -30,7 +32,9 @@ def plan_draws(
     if importance.any():
         chances += (1 - _SAFE_SHARE) * importance * unlisted / np.sum(importance * unlisted)
     chances /= chances.sum()
-    return FarDraws(draws, offsets.astype(np.int32, order="C"), 1 / (draws * chances), *alias_table(chances))
+    clusters, offsets = int(layout.starts[-1]), offsets.astype(np.int32, order="C")
+    room = scratch(np.int32, clusters), room_for_words(4 * draws * clusters)
+    return FarDraws(draws, offsets, 1 / (draws * chances), *alias_table(chances), *room)
 
 
 def alias_table(chances: Array) -> tuple[Array, Array]:

@@ -1,19 +1,21 @@
 """How a system's atoms are sorted into clusters, and how their pairs are searched for."""
 
 import numpy as np
+from numpy.typing import DTypeLike
 
-from rbqmc_cli.jit.memory import padded
+from rbqmc_cli.jit.memory import padded, scratch
 from rbqmc_cli.jit.simd.vectors import LANES
 from rbqmc_cli.kernels.geometry import make_box
+from rbqmc_cli.kernels.neighbours.box_tree import empty_tree
 from rbqmc_cli.kernels.neighbours.clusters import Layout
 from rbqmc_cli.kernels.pairs.lookup import PairTable
 from rbqmc_cli.kernels.pairs.rows import Rows
 from rbqmc_cli.kernels.pairs.tiles import NearPairs
-from rbqmc_cli.kernels.walkers import count_clusters
+from rbqmc_cli.kernels.walkers import CLUSTER, count_clusters
 from rbqmc_cli.model.system import Model
 
 
-def plan_layout(model: Model, leash: float) -> Layout:
+def plan_layout(model: Model, leash: float, dtype: DTypeLike) -> Layout:
     """The grid whose clusters are as near to cubes, or squares, as the starting shape allows."""
     start, clusters = model.start.copy(), count_clusters(model.atoms)
     if model.bump:
@@ -27,7 +29,8 @@ def plan_layout(model: Model, leash: float) -> Layout:
     starts = (np.arange(columns + 1) * clusters // columns).astype(np.int32)
     pitch = (float(extents[0] / slabs), float(extents[2] / layers), float(extents[1] * columns / clusters))
     rows = int(np.diff(starts).max())
-    return Layout(model.atoms, make_box(model.edges), slabs, layers, rows, starts, pitch, float(leash))
+    box, coordinates = make_box(model.edges), scratch(dtype, 3, padded(model.atoms))
+    return Layout(model.atoms, box, slabs, layers, rows, starts, pitch, float(leash), coordinates)
 
 
 def plan_rows(table: PairTable, reach: float, layout: Layout) -> Rows:
@@ -36,8 +39,11 @@ def plan_rows(table: PairTable, reach: float, layout: Layout) -> Rows:
     swept = 2 * reach + np.multiply(layout.pitch, (1, 1, 4))
     blocks = padded(layout.atoms) // LANES
     worthwhile = blocks * np.minimum(swept / extents, 1).prod() + 6 < blocks
-    return Rows(table, float(reach) if worthwhile else np.inf, np.arange(blocks, dtype=np.int32))
+    tree = empty_tree(layout.atoms, LANES, layout.coordinates.dtype)
+    return Rows(table, float(reach) if worthwhile else np.inf, np.arange(blocks, dtype=np.int32), tree)
 
 
 def near_pairs(table: PairTable, radius: float, layout: Layout) -> NearPairs:
-    return NearPairs(table, float(radius), np.arange(layout.starts[-1], dtype=np.int32))
+    clusters, dtype = count_clusters(layout.atoms), layout.coordinates.dtype
+    room = empty_tree(layout.atoms, CLUSTER, dtype), scratch(dtype, clusters, 3, LANES)
+    return NearPairs(table, float(radius), np.arange(clusters, dtype=np.int32), *room)

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.jit.cache import processor
@@ -23,6 +24,8 @@ from rbqmc_cli.kernels.pairs.lookup import (
     RowTable,
     WindowTable,
 )
+from rbqmc_cli.model.jastrow import within
+from rbqmc_cli.model.system import Model
 from rbqmc_cli.tables.fitting import evaluate_octaves, fit_octaves
 
 PairFunction = Callable[[Array], Sequence[Array]]
@@ -65,3 +68,20 @@ def tabulate_pair(
             return WindowTable(aligned(overlapping.swapaxes(0, 1), dtype), scale), error
     coefficients, error = fit(ROW_BITS, ROW_TERMS)
     return RowTable(aligned(coefficients, dtype), scale), error
+
+
+def outer_knot(model: Model, otherwise: float) -> float:
+    """Where a table must have an edge: at the box's cut-off, if there is one."""
+    return model.cutoff if model.cutoff < math.inf else otherwise
+
+
+def within_cutoff(model: Model, function: PairFunction) -> PairFunction:
+    return lambda r: within(model.cutoff, r, tuple(function(r)))  # type: ignore[arg-type]
+
+
+def tabulate_within_cutoff(
+    model: Model, function: PairFunction, knot: float, dtype: DTypeLike, windows: bool = True
+) -> tuple[PairTable, float]:
+    return tabulate_pair(
+        within_cutoff(model, function), knot, model.spacing, model.hbar2_over_m, dtype, windows
+    )

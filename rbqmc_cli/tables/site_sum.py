@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from rbqmc_cli.jit.compiling import specialize
-from rbqmc_cli.jit.memory import aligned_zeros, padded
+from rbqmc_cli.jit.memory import aligned_zeros, of_thread, padded, scratch
 from rbqmc_cli.jit.simd.vectors import LANES
 from rbqmc_cli.kernels.neighbours.box_tree import empty_tree
 from rbqmc_cli.kernels.one_body.grids import Grid, no_grid
@@ -22,15 +22,15 @@ def tabulate_site_sum(model: Model, dtype: Any) -> SiteSum:
     cells = np.floor(points / (4 * model.spacing))
     coordinates = aligned_zeros((3, padded(len(points))), dtype)
     coordinates[:, : len(points)] = points[np.lexsort((points[:, 1], cells[:, 2], cells[:, 0]))].T
-    tree = empty_tree(len(points), LANES, dtype)
+    tree = empty_tree(len(points), LANES, dtype, shared=True)
     sites = Sites(coordinates, len(points), tree, width**-2.0 if width else 0.0, model.dimensions)
     grid = _empty_grid(model, width, dtype) if width else no_grid(dtype)
-    site_sum = SiteSum(
-        sites, grid, np.zeros_like(grid.values), float(points[0, 2]), np.array(points, order="C")
-    )
+    height, numbered = float(points[0, 2]), np.array(points, order="C")
+    room = scratch(dtype, 6, LANES), scratch(np.int32, LANES)
+    site_sum = SiteSum(sites, grid, np.zeros_like(grid.values), height, numbered, *room)
     if width:
-        found = np.zeros((2, tree.levels[0, 1]), np.int32)
-        specialize(fill_grids, site_sum, found)(site_sum, found)
+        own = of_thread(site_sum, 0)
+        specialize(fill_grids, own)(own)
     return site_sum
 
 

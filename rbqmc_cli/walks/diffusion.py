@@ -1,17 +1,22 @@
 """DMC: walkers that branch by their weights, under a trial energy that holds their number."""
 
 import math
+from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
 from rbqmc_cli.deck.sampling import Dmc
-from rbqmc_cli.jit.stages import ACCEPTED, ATTEMPTED, LOCAL_ENERGY
 from rbqmc_cli.kernels.branching import weigh
+from rbqmc_cli.kernels.walkers import ACCEPTED, ATTEMPTED, LOCAL_ENERGY
 from rbqmc_cli.methods.ensemble import Ensemble
+from rbqmc_cli.methods.langevin import all_pairs, random_batches
+from rbqmc_cli.methods.metropolis import drifting_moves
+from rbqmc_cli.methods.replacement import with_replacement
 from rbqmc_cli.model.system import Model
 from rbqmc_cli.parallel.communicator import Communicator
 from rbqmc_cli.walks.population import Population
-from rbqmc_cli.walks.walk import Row, Walk
+from rbqmc_cli.walks.walk import Row, Walk, WalkState
 
 # The mean and the spread behind the limit on the branching energy remember about this many steps.
 _MEMORY = 100
@@ -21,8 +26,30 @@ _LEAST_SPREAD = 1e-3
 _GENTLE_SURPLUS = math.log(1.5)
 
 
+@dataclass(slots=True)
+class DiffusionState(WalkState):
+    """Energies are in K. The sums and counts are over all steps, unless they say otherwise."""
+
+    trial_energy: float = 0.0
+    mean_energy: float = 0.0  # of recent steps
+    mean_square: float = 0.0  # of the walkers' energies about that
+    accepted: float = 0.0
+    attempted: float = 0.0
+    steps: float = 0.0
+    averaged_walker_steps: float = 0.0  # after the warm-up
+    limited: float = 0.0  # those of them on which the limit on the branching energy acted
+    imbalance: float = 0.0
+    walkers_moved: float = 0.0
+
+
 class DiffusionWalk(Walk):
-    columns = ("step", "energy", "variance", "walkers", "weight", "trial_energy")
+    methods: ClassVar = {
+        "random_batch": with_replacement(paper_size=3, own_energy=True, otherwise=random_batches),
+        "direct": all_pairs,
+        "metropolis": drifting_moves,
+    }
+    section: Dmc
+    state: DiffusionState
 
     def __init__(
         self,
@@ -32,8 +59,8 @@ class DiffusionWalk(Walk):
         communicator: Communicator,
         section: Dmc,
     ) -> None:
-        super().__init__(model, ensemble, population, communicator)
-        self.section, self.time_step = section, section.time_steps[0]
+        super().__init__(model, ensemble, population, communicator, section)
+        self.state, self.time_step, self._is_held = DiffusionState(), section.time_steps[0], False
         self.remedy = "The weights spread too widely in one step: lower dmc.time_step, or improve the ansatz."
         if self.ensemble.sampler.noisy:
             self.remedy += (
@@ -41,27 +68,36 @@ class DiffusionWalk(Walk):
                 "or use dmc.method: direct."
             )
 
-    def begin(self, first_step: int = 0, measuring: bool = True) -> Row:
-        row = super().begin(first_step, measuring)
-        self.state.update(trial_energy=row["energy"], mean_energy=row["energy"], mean_square=row["variance"])
+    def hold_population(self) -> None:
+        self._is_held = True
+
+    def begin(self, measuring: bool = True) -> Row:
+        row, state = super().begin(measuring), self.state
+        state.trial_energy, state.mean_energy, state.mean_square = (
+            row["energy"],
+            row["energy"],
+            row["variance"],
+        )
         return row
 
     @property
     def effective_time_step(self) -> float:
         """In 1/K. Rejected moves slow the diffusion, so the weights must grow more slowly too."""
         state = self.state
-        return self.time_step * (state["accepted"] / state["attempted"] if state["accepted"] else 1.0)
+        if self._is_held:
+            return 1e-9 * self.time_step
+        return self.time_step * (state.accepted / state.attempted if state.accepted else 1.0)
 
     @property
     def floor(self) -> float:
         """The least branching energy in K. Its depth grows as sqrt(N), and without bound as dt falls."""
         root = math.sqrt(self.model.atoms)
-        spread = max(math.sqrt(self.state["mean_square"]), _LEAST_SPREAD * self.unit * root)
+        spread = max(math.sqrt(self.state.mean_square), _LEAST_SPREAD * self.unit * root)
         depth = max(
             self.section.energy_limit,
             0.1 * self.section.energy_limit / math.sqrt(self.time_step * spread / root),
         )
-        return self.state["mean_energy"] - depth * spread
+        return self.state.mean_energy - depth * spread
 
     def advance(self, done: int, steps: int, measuring: bool) -> Row:
         for step in range(done + 1, done + steps + 1):
@@ -78,7 +114,7 @@ class DiffusionWalk(Walk):
             population["energy"],
             new,
             step,
-            (time_step, state["trial_energy"], floor),
+            (time_step, state.trial_energy, floor),
             weights,
             copies,
         )
@@ -86,38 +122,36 @@ class DiffusionWalk(Walk):
 
         counts = [0] * communicator.size
         counts[communicator.rank] = int(copies.sum())
-        excess = (np.maximum(new, floor) - state["mean_energy"]) / self.unit
+        excess = (np.maximum(new, floor) - state.mean_energy) / self.unit
         row, (square, accepted, attempted), (limited, *counts) = self.measure(
             step,
             weights,
             [excess * excess, sums[:, ACCEPTED], sums[:, ATTEMPTED]],
             [int(np.count_nonzero(new < floor)), *counts],
         )
-        row["trial_energy"] = state["trial_energy"]
+        row["trial_energy"] = state.trial_energy
         self._check_population(step, int(row["walkers"]), sum(counts))
 
         # E_T is the energy at which the last step would have kept its weight, plus a pull to the target.
         growth = math.log(row["weight"] / row["walkers"])
         surplus = math.log(sum(counts) / self.section.walkers)
         gentle = min(max(surplus, -_GENTLE_SURPLUS), _GENTLE_SURPLUS)
-        state["trial_energy"] -= (
-            growth + gentle / self.section.feedback_steps + (surplus - gentle)
-        ) / time_step
+        state.trial_energy -= (growth + gentle / self.section.feedback_steps + (surplus - gentle)) / time_step
         share = 1 / min(step + 1, _MEMORY)
-        state["mean_energy"] += share * (row["energy"] - state["mean_energy"])
-        state["mean_square"] += share * (self.unit**2 * square / row["walkers"] - state["mean_square"])
-        state["accepted"] += accepted
-        state["attempted"] += attempted
-        state["walker_steps"] += row["walkers"]
+        state.mean_energy += share * (row["energy"] - state.mean_energy)
+        state.mean_square += share * (self.unit**2 * square / row["walkers"] - state.mean_square)
+        state.accepted += accepted
+        state.attempted += attempted
+        state.walker_steps += row["walkers"]
         if step > self.section.warmup:
-            state["averaged_walker_steps"] += row["walkers"]
-            state["limited"] += limited
+            state.averaged_walker_steps += row["walkers"]
+            state.limited += limited
 
         population.branch(copies, step)
-        state["steps"] += 1
+        state.steps += 1
         if communicator.size > 1:
-            state["imbalance"] += max(counts) * len(counts) / sum(counts) - 1
-            state["walkers_moved"] += population.rebalance(np.array(counts), communicator)
+            state.imbalance += max(counts) * len(counts) / sum(counts) - 1
+            state.walkers_moved += population.rebalance(np.array(counts), communicator)
         return row
 
     def _check_population(self, step: int, before: int, after: int) -> None:
@@ -131,12 +165,12 @@ class DiffusionWalk(Walk):
     def diagnostics(self) -> dict[str, float]:
         state = self.state
         figures = {
-            "walker_steps": state["walker_steps"],
-            "limited_fraction": state["limited"] / max(state["averaged_walker_steps"], 1),
-            "imbalance": state["imbalance"] / max(state["steps"], 1),
-            "walkers_moved": state["walkers_moved"],
+            "walker_steps": state.walker_steps,
+            "limited_fraction": state.limited / max(state.averaged_walker_steps, 1),
+            "imbalance": state.imbalance / max(state.steps, 1),
+            "walkers_moved": state.walkers_moved,
         }
-        if state["attempted"]:
-            figures["acceptance"] = state["accepted"] / state["attempted"]
+        if state.attempted:
+            figures["acceptance"] = state.accepted / state.attempted
             figures["effective_time_step"] = self.effective_time_step
         return figures

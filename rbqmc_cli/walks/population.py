@@ -7,57 +7,57 @@ import numpy as np
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.jit.memory import aligned_zeros
 from rbqmc_cli.kernels.branching import plan_copies
-from rbqmc_cli.kernels.walkers import Walkers
+from rbqmc_cli.kernels.walkers import WalkerField, Walkers
+from rbqmc_cli.methods.ensemble import Sampler
 from rbqmc_cli.parallel.communicator import Communicator
 from rbqmc_cli.parallel.rebalancing import plan_transfers
-
-_VECTORS = ("positions", "reference", "drift")
-_DERIVED = ("neighbours", "list_starts")
 
 
 class Population:
     """`count` walkers, in the first slots of `fields`. Their order has no effect on any result."""
 
-    def __init__(self, empty: Walkers, atoms: int) -> None:
-        self.fields: dict[str, Array] = empty._asdict()
-        self.atoms = atoms
-        self.count = 0
+    def __init__(self, sampler: Sampler) -> None:
+        self.atoms, self.count, self._walker_type = sampler.atoms, 0, sampler.walker_type
+        self._kernel_fields, self._declared = list(sampler.fields), dict(sampler.fields)
+        self.fields = {name: field.empty(0) for name, field in sampler.fields.items()}
 
     def __getitem__(self, name: str) -> Array:
         return self.fields[name][: self.count]
 
     @property
     def walkers(self) -> Walkers:
-        return Walkers(*(self[name] for name in Walkers._fields))
+        return self._walker_type(**{name: self[name] for name in self._kernel_fields})
 
-    def add_field(self, name: str, shape: tuple[int, ...], dtype: type) -> None:
-        """Gives each walker an array, at first zero, that is copied, sent and stored with it."""
-        self.fields[name] = np.zeros((len(self.fields["key"]), *shape), dtype)
+    @property
+    def _kept(self) -> list[str]:
+        return [name for name, field in self._declared.items() if not field.derived]
+
+    def add_field(self, name: str, field: WalkerField) -> None:
+        """Gives each walker an array that is copied, sent and stored with it, and that no kernel sees."""
+        self._declared[name], self.fields[name] = field, field.empty(len(self.fields["key"]))
 
     def add(self, block: Mapping[str, Array]) -> None:
         """Adds walkers as `export` gives them. With only `key` and `positions`, they are yet to be sorted."""
         rows = self._new_rows(len(block["key"]))
         order = block.get("order", np.arange(self.atoms)[None])
         for name, field in self.fields.items():
-            field[rows] = np.nan if name == "reference" and name not in block else 0
+            field[rows] = 0 if name in block else self._declared[name].blank
         self.fields["order"][rows, : self.atoms] = order
         for name, values in block.items():
-            if name in _VECTORS:
-                self.fields[name][rows, :, : self.atoms] = np.take_along_axis(values, order[..., None], 1).mT
-            elif name == "sites":
-                self.fields[name][rows, : self.atoms] = np.take_along_axis(values, order, 1)
+            if self._declared[name].per_atom:
+                self.fields[name][rows, ..., : self.atoms] = np.moveaxis(_atoms_in(order, values), 1, -1)
             elif name != "order":
                 self.fields[name][rows] = values
 
     def export(self, rows: slice) -> dict[str, Array]:
-        """Copies of some walkers, with vectors as [walkers, atoms, 3] in the order of the atoms' labels."""
-        block = {name: self[name][rows].copy() for name in self.fields if name not in _DERIVED}
+        """Copies of some walkers, with the atoms' fields as [walkers, atoms, ...], in the labels' order."""
+        block = {name: self[name][rows].copy() for name in self._kept}
         block["order"] = block["order"][:, : self.atoms]
         places = np.empty_like(block["order"])
         np.put_along_axis(places, block["order"], np.arange(self.atoms), 1)
-        for name in _VECTORS:
-            block[name] = np.take_along_axis(block[name].mT, places[..., None], 1)
-        block["sites"] = np.take_along_axis(block["sites"], places, 1)
+        for name, values in block.items():
+            if self._declared[name].per_atom:
+                block[name] = _atoms_in(places, np.moveaxis(values, -1, 1))
         return block
 
     def branch(self, copies: Array, step: int) -> None:
@@ -71,8 +71,7 @@ class Population:
 
     def rebalance(self, counts: Array, communicator: Communicator) -> int:
         """Evens out the ranks' `counts`, and returns the number of walkers that moved between any two."""
-        transfers = plan_transfers(counts)
-        names = [name for name in self.fields if name not in _DERIVED]
+        transfers, names = plan_transfers(counts), self._kept
         arrivals = sum(number for _, destination, number in transfers if destination == communicator.rank)
         edge = self._new_rows(arrivals).start
         self.fields["list_starts"][edge : self.count] = 0
@@ -108,3 +107,8 @@ class Population:
         self.reserve(self.count + number)
         self.count += number
         return slice(self.count - number, self.count)
+
+
+def _atoms_in(order: Array, values: Array) -> Array:
+    """`values` [walkers, atoms, ...] in each walker's `order` [walkers, atoms]."""
+    return np.take_along_axis(values, order.reshape(*order.shape, *[1] * (values.ndim - 2)), 1)

@@ -1,28 +1,45 @@
 """VMC: independent chains that sample Phi^2."""
 
 import math
+from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
 from rbqmc_cli.deck.sampling import Vmc
-from rbqmc_cli.jit.stages import ACCEPTED, ATTEMPTED, LOCAL_ENERGY
+from rbqmc_cli.kernels.walkers import ACCEPTED, ATTEMPTED, LOCAL_ENERGY
 from rbqmc_cli.methods.ensemble import Ensemble
+from rbqmc_cli.methods.langevin import all_pairs, random_batches
+from rbqmc_cli.methods.metropolis import gaussian_moves
+from rbqmc_cli.methods.replacement import with_replacement
 from rbqmc_cli.model.system import Model
 from rbqmc_cli.parallel.communicator import Communicator
 from rbqmc_cli.walks.population import Population
-from rbqmc_cli.walks.walk import Row, Walk
+from rbqmc_cli.walks.walk import Row, Walk, WalkState
 
 TARGET_ACCEPTANCE = 0.35
-# VMC returns to Python after at most this many steps, to hear of requests to stop.
-LONGEST_STRETCH = 20
 _FIRST_MOVE = 0.1  # of the spacing
 _LARGEST_MOVE = 100.0
 
 
-class VariationalWalk(Walk):
-    """The steps are numbered from `offset` in the random streams."""
+@dataclass(slots=True)
+class VariationalState(WalkState):
+    """Metropolis moves: their size in A, how often it was tuned, and their counts since then."""
 
-    columns = ("step", "energy", "variance", "walkers")
+    move_size: float = 0.0
+    tunings: float = 0.0
+    accepted: float = 0.0
+    attempted: float = 0.0
+
+
+class VariationalWalk(Walk):
+    methods: ClassVar = {
+        "random_batch": with_replacement(paper_size=2, own_energy=False, otherwise=random_batches),
+        "euler_maruyama": all_pairs,
+        "metropolis": gaussian_moves,
+    }
+    longest_stretch = 20
+    state: VariationalState
     remedy = "The time step is probably too large: lower vmc.time_step, or use vmc.method: metropolis."
 
     def __init__(
@@ -34,29 +51,27 @@ class VariationalWalk(Walk):
         section: Vmc,
         offset: int = 0,
     ) -> None:
-        super().__init__(model, ensemble, population, communicator)
-        self.section, self.offset = section, offset
+        super().__init__(model, ensemble, population, communicator, section, offset)
         self.is_metropolis = section.method == "metropolis"
-        if self.is_metropolis:
-            self.state.setdefault("move_size", _FIRST_MOVE * self.model.spacing)
+        self.state = VariationalState(move_size=_FIRST_MOVE * model.spacing if self.is_metropolis else 0.0)
 
     def advance(self, done: int, steps: int, measuring: bool) -> Row:
         state, population, step = self.state, self.population, done + steps
-        variance = state["move_size"] ** 2 if self.is_metropolis else self.section.time_steps[0]
-        sums = self.run(self.offset + done, steps, variance, measuring)
+        variance = state.move_size**2 if self.is_metropolis else self.section.time_steps[0]
+        sums = self.run(done, steps, variance, measuring)
         if measuring:
             population["energy"][:] = sums[:, LOCAL_ENERGY]
         # Frames and interruptions also end a call, and must leave no trace in the state.
-        centre, is_row = state["energy"], step % self.section.measure_every == 0
+        centre, is_row = state.energy, step % self.section.measure_every == 0
         row, (accepted, attempted), _ = self.measure(
             step, np.ones(population.count), [sums[:, ACCEPTED], sums[:, ATTEMPTED]]
         )
         if not (measuring and is_row):
-            state["energy"] = centre
-        state["walker_steps"] += steps * row["walkers"]
+            state.energy = centre
+        state.walker_steps += steps * row["walkers"]
         if self.is_metropolis:
-            state["accepted"] += accepted
-            state["attempted"] += attempted
+            state.accepted += accepted
+            state.attempted += attempted
             if step <= self.section.warmup and (is_row or step == self.section.warmup):
                 self._tune()
         return row
@@ -64,18 +79,16 @@ class VariationalWalk(Walk):
     def _tune(self) -> None:
         """Moves the size toward the target acceptance, by ever smaller steps so that it settles."""
         state = self.state
-        state["tunings"] += 1
-        gain = 2 / math.sqrt(1 + state["tunings"] / 10)
-        size = state["move_size"] * math.exp(
-            gain * (state["accepted"] / state["attempted"] - TARGET_ACCEPTANCE)
-        )
-        state["move_size"] = min(size, _LARGEST_MOVE * self.model.spacing)
-        state["accepted"] = state["attempted"] = 0.0
+        state.tunings += 1
+        gain = 2 / math.sqrt(1 + state.tunings / 10)
+        size = state.move_size * math.exp(gain * (state.accepted / state.attempted - TARGET_ACCEPTANCE))
+        state.move_size = min(size, _LARGEST_MOVE * self.model.spacing)
+        state.accepted = state.attempted = 0.0
 
     def diagnostics(self) -> dict[str, float]:
-        figures = {"walker_steps": self.state["walker_steps"]}
+        figures = {"walker_steps": self.state.walker_steps}
         if self.is_metropolis:
-            figures["move_size"] = self.state["move_size"]
-            if self.state["attempted"]:
-                figures["acceptance"] = self.state["accepted"] / self.state["attempted"]
+            figures["move_size"] = self.state.move_size
+            if self.state.attempted:
+                figures["acceptance"] = self.state.accepted / self.state.attempted
         return figures

@@ -1,20 +1,23 @@
-"""What the VMC and DMC loops share: the walkers, the sums over ranks, and the probe of the batch noise."""
+"""What all walks share: the walkers, the sums over ranks, and the probe of the batch noise."""
 
 from abc import ABC, abstractmethod
-from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
 from rbqmc_cli.arrays import Array
+from rbqmc_cli.deck.sampling import Sampling
 from rbqmc_cli.errors import RunError
-from rbqmc_cli.jit.stages import LOCAL_ENERGY
 from rbqmc_cli.kernels.exact_sums import LARGEST, LIMBS, from_limbs, sum_columns
-from rbqmc_cli.kernels.walkers import Walkers
+from rbqmc_cli.kernels.walkers import LOCAL_ENERGY
 from rbqmc_cli.methods.ensemble import Ensemble
+from rbqmc_cli.methods.plan import Method
 from rbqmc_cli.model.system import Model
 from rbqmc_cli.parallel.communicator import Communicator
 from rbqmc_cli.walks.population import Population
+from rbqmc_cli.walks.state import State
 
 # Steps from these numbers on belong to no run, so their random streams are free for other uses.
 PROBE_STEPS = 2**61
@@ -26,25 +29,37 @@ _RUNAWAY = 1e8
 Row = dict[str, float]
 
 
+@dataclass(slots=True)
+class WalkState(State):
+    energy: float = 0.0  # the last row's, in K, about which the next row's moments are taken
+    walker_steps: float = 0.0
+
+
 class Walk(ABC):
     """Advances a population. `state` holds every number, beside the walkers, that decides its future.
 
     Ranks agree on requests, such as one to stop, through `votes`: each call of `advance` sums them.
     """
 
-    columns: tuple[str, ...]
+    methods: ClassVar[Mapping[str, Method]]
+    """The samplers, by their names in the deck."""
+    longest_stretch: ClassVar[int] = 1
+    """The most steps of one call of `advance`, after which a request to stop is heard."""
     remedy: str
+    state: WalkState
 
     def __init__(
-        self, model: Model, ensemble: Ensemble, population: Population, communicator: Communicator
+        self,
+        model: Model,
+        ensemble: Ensemble,
+        population: Population,
+        communicator: Communicator,
+        section: Sampling,
+        offset: int = 0,
     ) -> None:
-        self.model, self.ensemble, self.population, self.communicator = (
-            model,
-            ensemble,
-            population,
-            communicator,
-        )
-        self.state: defaultdict[str, float] = defaultdict(float)
+        """The steps are numbered from `offset` in the random streams."""
+        self.model, self.ensemble, self.population = model, ensemble, population
+        self.communicator, self.section, self.offset = communicator, section, offset
         self.votes = [0, 0]
         # Energies are summed in this unit, so that the limbs' range suits any system of units.
         self.unit = model.hbar2_over_m / model.spacing**2
@@ -57,15 +72,18 @@ class Walk(ABC):
     def diagnostics(self) -> dict[str, float]:
         """What the walk has measured of itself."""
 
-    def begin(self, first_step: int = 0, measuring: bool = True) -> Row:
+    def hold_population(self) -> None:  # noqa: B027
+        """From now on the walk does all its work, but no walker branches. That is for timing a few."""
+
+    def begin(self, measuring: bool = True) -> Row:
         """Sorts new walkers and works out their drifts and energies. Returns the energies' moments."""
         self.population["reference"][:] = np.nan
-        self.population["energy"][:] = self.run(first_step - 1, 1, 0.0, measuring)[:, LOCAL_ENERGY]
+        self.population["energy"][:] = self.run(-1, 1, 0.0, measuring)[:, LOCAL_ENERGY]
         return self.measure(0, np.ones(self.population.count), [])[0]
 
     def run(self, done: int, steps: int, variance: float, measuring: bool = True) -> Array:
         final = self.ensemble.measuring if measuring else self.ensemble.moving
-        sums = self.ensemble.advance(self.population.walkers, done, steps, variance, final)
+        sums = self.ensemble.advance(self.population.walkers, self.offset + done, steps, variance, final)
         self.population.make_room_for_lists()
         return sums
 
@@ -84,7 +102,7 @@ class Walk(ABC):
         self, step: int, weights: Array, terms: Sequence[Array], integers: Sequence[int] = ()
     ) -> tuple[Row, list[float], list[int]]:
         """The weighted mean and variance of the energies, with `sum_over_walkers` of more, in one message."""
-        centre = self.state["energy"]
+        centre = self.state.energy
         excess = (self.population["energy"] - centre) / self.unit
         sound = np.abs(excess) < min(_RUNAWAY * self.model.atoms, LARGEST**0.4)
         moments = [weights, weights * excess, weights * excess * excess]
@@ -96,10 +114,10 @@ class Walk(ABC):
             self.fail(step, f"the local energy of {unsound} of the {walkers} walkers is huge or not finite")
         if weight == 0:
             self.fail(step, "every walker's weight is zero")
-        self.state["energy"] = centre + self.unit * first / weight
+        self.state.energy = centre + self.unit * first / weight
         variance = self.unit**2 * max(second / weight - (first / weight) ** 2, 0.0)
         return (
-            {"energy": self.state["energy"], "variance": variance, "walkers": walkers, "weight": weight},
+            {"energy": self.state.energy, "variance": variance, "walkers": walkers, "weight": weight},
             sums,
             counts,
         )
@@ -117,7 +135,7 @@ class Walk(ABC):
         differences = np.zeros(self.population.count)
         for start in range(0, len(differences), block):
             rows = slice(start, start + block)
-            copies = Walkers(*(field[rows].copy() for field in walkers))
+            copies = type(walkers)(*(field[rows].copy() for field in walkers))
             first, second = (
                 self.ensemble.advance(copies, PROBE_STEPS + 2 * step + k, 1, 0.0) for k in (0, 1)
             )

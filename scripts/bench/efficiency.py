@@ -11,6 +11,7 @@ import numpy as np
 
 from rbqmc_cli import run_dmc, run_vmc
 from rbqmc_cli.analysis.statistics.series import Series, analyze_series
+from rbqmc_cli.kinds import KINDS
 from rbqmc_cli.scaling.timing import StepTimer
 from scripts.bench.baseline import Baseline, Table, shipped
 
@@ -37,7 +38,7 @@ def _ours(kind: str) -> tuple[Series, float]:
     values = {"walkers": walkers, "warmup": warmup, "steps": steps, "target_error": "null"}
     settings = [f"{kind}.{key}={value}" for key, value in values.items()]
     deck = shipped(DECKS[kind], f"dmc.time_step={TIME_STEP}", "vmc.warmup=1000", *settings)
-    StepTimer(deck, "dmc" if kind == "dmc" else "vmc", equilibration=0)  # compiles
+    StepTimer(deck, KINDS[kind], equilibration=0)  # compiles
     summary = (run_dmc if kind == "dmc" else run_vmc)(deck, threads=1).runs[0]
     return summary.series, summary.results.diagnostics["core_seconds"]
 

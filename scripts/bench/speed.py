@@ -4,6 +4,8 @@ import math
 from functools import partial
 from statistics import median
 
+from rbqmc_cli.kinds import KINDS
+from rbqmc_cli.kinds.dmc import DMC
 from rbqmc_cli.scaling.timing import StepTimer
 from scripts.bench.baseline import Baseline, Table, shipped
 
@@ -32,7 +34,7 @@ def beside_baseline(baseline: Baseline) -> Table:
     yield "atoms", "run", "us per walker-step", "direct.c", "its us", "ratio", "range of the ratio"
     for kind, method, size, rival, walkers, steps in CONTESTS:
         deck = shipped("paper_168" if size == SMALL else "paper_5016", f"{kind}.method={method}")
-        timer = StepTimer(deck, kind, equilibration=50)
+        timer = StepTimer(deck, KINDS[kind], equilibration=50)
         ours = partial(timer.time, timer.steps_lasting(SECONDS_PER_ROUND), measuring=kind == "dmc")
         theirs = partial(baseline.run, rival, size, walkers, steps, 20 if size == SMALL else 1)
         times = [(ours(), theirs()) for _ in range(ROUNDS)]
@@ -57,7 +59,7 @@ def against_size(_: Baseline) -> Table:
         "small bulk liquid": shipped("bulk_liquid", *bulk, "lattice.size=[8,8,8]"),
         "large bulk liquid": shipped("bulk_liquid", *bulk, "lattice.size=[16,16,16]", "dmc.walkers=100"),
     }
-    timers = [StepTimer(deck, "dmc") for deck in decks.values()]
+    timers = [StepTimer(deck, DMC) for deck in decks.values()]
     steps = [timer.steps_lasting(SECONDS_PER_ROUND) for timer in timers]
     rounds = [
         [timer.time(count) / timer.walk.model.atoms for timer, count in zip(timers, steps, strict=True)]

@@ -4,6 +4,7 @@ import time
 
 import numpy as np
 
+from rbqmc_cli.kinds.dmc import DMC
 from rbqmc_cli.scaling.timing import StepTimer
 from scripts.bench.baseline import Baseline, Table, shipped
 
@@ -12,7 +13,7 @@ ROUNDS = 25
 
 def _nanoseconds_per_atom(name: str) -> dict[str, float]:
     """Times ever longer beginnings of the step, on walkers that stay put, and takes the differences."""
-    timer = StepTimer(shipped(name), "dmc", equilibration=50)
+    timer = StepTimer(shipped(name), DMC, equilibration=50)
     ensemble, population = timer.walk.ensemble, timer.walk.population
     stages = ensemble.sampler.step.measuring
     programs = [ensemble.compile(stages[:count]) for count in range(1, len(stages) + 1)]

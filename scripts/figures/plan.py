@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from rbqmc_cli.storage.results import Kind
+from rbqmc_cli.kinds.kind import Kind
 from scripts.figures.sizes import Length, Size
 
 VMC_TIME_STEPS = (1e-3, 2e-3, 4e-3, 8e-3)

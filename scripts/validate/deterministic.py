@@ -10,10 +10,10 @@ from rbqmc_cli.analysis.statistics.raftery_lewis import raftery_lewis
 from rbqmc_cli.analysis.statistics.reblocking import reblock
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.deck.loading import with_values
+from rbqmc_cli.deck.pair_potentials import AZIZ
 from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.model import reference
 from rbqmc_cli.model.bound_state import BoundState
-from rbqmc_cli.model.pair_potentials import AZIZ
 from rbqmc_cli.model.system import Model, build_model
 from scripts.validate.comparison import Comparison, Value
 from scripts.validate.compiled import evaluate_compiled

@@ -86,5 +86,6 @@ def test_values_are_rounded_to_their_error(value, error, text):
 
 
 def test_the_analysis_imports_no_slow_library():
-    code = "import sys, rbqmc_cli.analysis.export; print({'numba', 'scipy', 'matplotlib'} & set(sys.modules))"
+    code = "import sys, rbqmc_cli.analysis.reports.export;"
+    code += "print({'numba', 'scipy', 'matplotlib'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from rbqmc_cli.deck.loading import load_deck
+from rbqmc_cli.kinds import KINDS
 from rbqmc_cli.parallel.connection import connect
 from rbqmc_cli.parallel.stopping import StopRequest
 from rbqmc_cli.runs.job import Options, run_job
@@ -55,7 +56,9 @@ def run(method, output, overrides=(), stop=None, threads=1, deck=DECK, **options
     """Runs one of METHODS in this process, and on all ranks if it is under mpirun."""
     kind, own = METHODS[method]
     options = Options(output, threads, **options)
-    return run_job(load_deck(deck, [*own, *overrides]), kind, options, connect(), stop or StopRequest())
+    return run_job(
+        load_deck(deck, [*own, *overrides]), KINDS[kind], options, connect(), stop or StopRequest()
+    )
 
 
 def run_in_pieces(method, output, looks, overrides=(), **options):

@@ -8,25 +8,20 @@ import pytest
 from harness import Bench, jostled, paper_deck, standard_scores
 from scipy import stats
 
-from rbqmc_cli.jit.pointers import dereference
 from rbqmc_cli.jit.stages import stage
 from rbqmc_cli.model import reference
 
 
 @stage
-def take_permutation_from_sites(parameters, visit):
-    (atoms,) = dereference(parameters)
-    walker, work, _, _, _ = dereference(visit)
-    for atom in range(atoms):
-        work.integers[0, atom] = walker.sites[atom]
+def take_permutation_from_sites(visit, order):
+    for atom in range(len(order)):
+        order[atom] = visit.walker.sites[atom]
 
 
 @stage
-def leave_permutation_in_sites(parameters, visit):
-    (atoms,) = dereference(parameters)
-    walker, work, _, _, _ = dereference(visit)
-    for atom in range(atoms):
-        walker.sites[atom] = work.integers[0, atom]
+def leave_permutation_in_sites(visit, order):
+    for atom in range(len(order)):
+        visit.walker.sites[atom] = order[atom]
 
 
 def is_shuffle(one):
@@ -46,7 +41,8 @@ def test_the_mean_over_all_partitions_is_exact(atoms, size, r_cut):
     bench.place(positions, copies=math.factorial(atoms)).evaluate()
     bench.population["sites"][:, :atoms] = list(itertools.permutations(range(atoms)))
     stages = [
-        take_permutation_from_sites(atoms) if is_shuffle(one) else one for one in bench.sampler.step.measuring
+        take_permutation_from_sites(one.parameters[0].order) if is_shuffle(one) else one
+        for one in bench.sampler.step.measuring
     ]
     energies, drifts = bench.evaluate(stages=stages)
     twin = reference.evaluate(bench.model, positions)
@@ -61,7 +57,8 @@ def test_the_mean_over_all_partitions_is_exact(atoms, size, r_cut):
 def test_every_permutation_is_drawn_equally_often():
     bench = small_system(5, 2, 4.5)
     shuffle = next(filter(is_shuffle, bench.sampler.step.moving))
-    bench.place(bench.model.start, copies=24_000).step(stages=[shuffle, leave_permutation_in_sites(5)])
+    stages = [shuffle, leave_permutation_in_sites(shuffle.parameters[0].order)]
+    bench.place(bench.model.start, copies=24_000).step(stages=stages)
     counts = np.unique(bench.population["sites"][:, :5], axis=0, return_counts=True)[1]
     assert len(counts) == 120
     assert stats.chisquare(counts).pvalue > 1e-4

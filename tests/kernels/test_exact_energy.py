@@ -6,7 +6,7 @@ from harness import Bench, jostled, paper_deck
 
 from rbqmc_cli import deck_from_dict
 from rbqmc_cli.kernels.pairs.lookup import RowTable
-from rbqmc_cli.methods.selection import build_sampler
+from rbqmc_cli.kinds.dmc import DMC
 from rbqmc_cli.model import reference
 from rbqmc_cli.model.system import build_model
 
@@ -85,7 +85,7 @@ def test_a_potential_too_fine_for_the_registers_gets_the_finer_table():
         return np.cos(6 * r) * np.exp(-r / 3)
 
     deck = deck_from_dict(paper_deck(DIRECT, "lattice.size=[3,3]").resolved(), pair_potential=rippled)
-    sampler = build_sampler(deck, build_model(deck), "dmc")
+    sampler = DMC.sampler(deck, build_model(deck))
     tables = [
         value.table
         for stage in sampler.step.measuring

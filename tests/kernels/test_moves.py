@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from harness import Bench, jostled, paper_deck, twin_normals, twin_uniforms
 
-from rbqmc_cli.kernels.pairs.rows import Rows
 from rbqmc_cli.kernels.random_streams import ACCEPTANCE
 from rbqmc_cli.model import reference
 from rbqmc_cli.model.lattice import wrap
@@ -80,13 +79,11 @@ def test_rows_from_the_tree_equal_rows_over_all_atoms(boundary):
     deck = paper_deck("lattice.size=[24,28]", f"lattice.boundary={boundary}", spline, "dmc.method=metropolis")
     bench = Bench(deck)
     stages = bench.sampler.step.moving
-    assert [value.reach for one in stages for value in one.parameters if isinstance(value, Rows)] == [9]
-    everything = [
-        one._replace(
-            parameters=tuple(v._replace(reach=np.inf) if isinstance(v, Rows) else v for v in one.parameters)
-        )
-        for one in stages
-    ]
+    before, sweep, after = stages
+    system, moves = sweep.parameters
+    assert moves.rows.reach == 9
+    unbounded = moves._replace(rows=moves.rows._replace(reach=np.inf))
+    everything = [before, sweep._replace(parameters=(system, unbounded)), after]
     results = []
     for program in (stages, everything):
         bench.place(jostled(bench.model), copies=2)

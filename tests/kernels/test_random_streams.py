@@ -4,12 +4,12 @@ from harness import philox, twin_normals, twin_words
 from scipy import stats
 
 from rbqmc_cli.jit.compiling import entry_point
-from rbqmc_cli.kernels.random_streams import BLOCK, fill_normals, fill_words
+from rbqmc_cli.kernels.random_streams import BLOCK, Normals, fill_normals, fill_words
 
 
 @entry_point
 def draw(words, normals, count, key, step, purpose):
-    fill_normals(normals, words, count, key, step)
+    fill_normals(Normals(normals, words), count, key, step)
     fill_words(words, count, key, step, purpose)
 
 

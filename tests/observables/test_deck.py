@@ -4,6 +4,7 @@ import pytest
 
 from rbqmc_cli.deck.loading import deck_to_yaml, load_deck
 from rbqmc_cli.errors import InputError
+from rbqmc_cli.kinds.dmc import DMC
 from rbqmc_cli.runs.resources import memory_needed
 
 DECK = """
@@ -52,4 +53,4 @@ def test_what_makes_no_sense_is_refused(load, setting, reason):
 def test_the_memory_estimate_covers_the_sums_that_walkers_carry(load):
     mixed, pure = load("density_plane.bins=200"), load("density_plane.bins=200", "forward_time=1")
     carried = pure.dmc.walkers * 3 * 200**2 * 8
-    assert carried < memory_needed(pure, "dmc", 1, 1) - memory_needed(mixed, "dmc", 1, 1) < 3 * carried
+    assert carried < memory_needed(pure, DMC, 1, 1) - memory_needed(mixed, DMC, 1, 1) < 3 * carried

@@ -65,7 +65,7 @@ class Instrument:
         deck = deck_from_dict(values | {"seed": 1, "vmc": vmc, "observables": chosen})
         self.bench = Bench(deck, "vmc")
         self.model = self.bench.model
-        self.setting = Setting(deck, self.model, "vmc", self.bench.ensemble)
+        self.setting = Setting(deck, self.model, "variational", self.bench.ensemble)
         self.observables = {observable.name: observable for observable in build_observables(self.setting)}
 
     def measure(self, positions, copies=1):

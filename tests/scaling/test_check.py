@@ -11,6 +11,7 @@ from cluster.jobs import DECK
 
 from rbqmc_cli.api import deck_from_dict, load_deck, run_dmc
 from rbqmc_cli.commands.main import main
+from rbqmc_cli.kinds.vmc import VMC
 from rbqmc_cli.runs.resources import memory_needed
 from rbqmc_cli.scaling import forecast
 from rbqmc_cli.scaling.timing import Cost, StepTimer
@@ -112,7 +113,7 @@ for overrides in {sizes}:
         [sys.executable, "-c", program], cwd=tmp_path, capture_output=True, check=True
     ).stdout
     few, many = (1024 * int(line) for line in output.split())
-    least, most = (memory_needed(load_deck(DECK, overrides), "vmc", 1, 1) for overrides in sizes)
+    least, most = (memory_needed(load_deck(DECK, overrides), VMC, 1, 1) for overrides in sizes)
     assert many - few == pytest.approx(most - least, rel=1 / 3)
 
 

@@ -8,6 +8,8 @@ from cluster.jobs import DECK, launch
 
 from rbqmc_cli.commands.main import main
 from rbqmc_cli.deck.loading import load_deck
+from rbqmc_cli.kinds import KINDS
+from rbqmc_cli.kinds.dmc import DMC
 from rbqmc_cli.scaling import timing
 from rbqmc_cli.scaling.timing import StepTimer
 
@@ -20,7 +22,7 @@ def scale(*options):
 
 @pytest.mark.parametrize("kind", ["vmc", "dmc"])
 def test_the_timer_divides_its_clock_by_the_walker_steps(monkeypatch, kind):
-    timer, clock = StepTimer(load_deck(DECK), kind, equilibration=5), iter([10.0, 13.0])
+    timer, clock = StepTimer(load_deck(DECK), KINDS[kind], equilibration=5), iter([10.0, 13.0])
     with monkeypatch.context() as patch:
         patch.setattr(timing.time, "perf_counter", lambda: next(clock))
         assert timer.time(12) == 3 / (12 * timer.section.walkers)
@@ -28,9 +30,7 @@ def test_the_timer_divides_its_clock_by_the_walker_steps(monkeypatch, kind):
 
 
 def test_a_population_branches_unless_it_could_die_out():
-    alone, many = (
-        StepTimer(load_deck(DECK, [f"dmc.walkers={n}"]), "dmc", equilibration=100) for n in (1, 40)
-    )
+    alone, many = (StepTimer(load_deck(DECK, [f"dmc.walkers={n}"]), DMC, equilibration=100) for n in (1, 40))
     assert alone.turnover == 0
     assert 0.01 < many.turnover < 0.2
 

@@ -54,6 +54,5 @@ def _pictures(source: Source, density_width: float) -> Iterator[tuple[str, Calla
     if count_walkers(source.path):
         positions = read_walker_positions(source.path)
         density = planar_density(positions, density_width, summary.results.state["edges"])
-        estimator = "mixed" if summary.results.kind == "dmc" else "variational"
-        title = f"{estimator}, from the {len(positions):,} stored walkers"
+        title = f"{summary.results.definition.estimator}, from the {len(positions):,} stored walkers"
         yield "density", lambda axes: (plot_density(axes, density), axes.set_title(title))

@@ -13,7 +13,6 @@ from rbqmc_cli.analysis.statistics.density import Density
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.formatting import with_error
 
-TIME_UNITS = {"vmc": "Å$^2$", "dmc": "K$^{-1}$"}
 MOST_POINTS = 4000
 
 
@@ -22,7 +21,7 @@ def time_axis(summary: SeriesSummary) -> tuple[Array, float, str]:
     if not isinstance(summary, Summary):
         return np.arange(1, len(summary.series.values) + 1), 1, "rows"
     run = summary.results
-    scale, unit = (1, "steps") if run.time_step is None else (run.time_step, TIME_UNITS[run.kind])
+    scale, unit = (1, "steps") if run.time_step is None else (run.time_step, run.definition.time_unit.typeset)
     return run.series["step"] * scale, summary.steps_per_row * scale, unit
 
 
@@ -110,7 +109,9 @@ def plot_extrapolation(axes: Axes, fit: Extrapolation, color: str = BLUE, label:
     axes.plot(grid, curve, color=color, label=f"{label or ORDERS[fit.order] + ' fit'}: {result} at zero")
     axes.errorbar(steps, energies, errors, fmt="o", color=color)
     axes.errorbar(0, fit.energy, fit.error, fmt="s", color=color, mfc="white")
-    axes.set(xlabel=f"Time step ({TIME_UNITS[fit.summaries[0].results.kind]})", ylabel="Energy (K)")
+    axes.set(
+        xlabel=f"Time step ({fit.summaries[0].results.definition.time_unit.typeset})", ylabel="Energy (K)"
+    )
     axes.legend()
 
 

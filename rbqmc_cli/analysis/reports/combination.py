@@ -24,18 +24,14 @@ class Combination:
     warnings: list[str]
 
     def to_json(self) -> dict[str, Any]:
-        first = self.summaries[0].results
         fields = {
-            "method": first.method,
-            "seed": [summary.results.seed for summary in self.summaries],
-            "kind": first.kind,
-            "time_step": first.time_step,
+            "time_step": self.summaries[0].results.time_step,
             "reliable": self.reliable,
             "chi_squared": self.chi_squared,
             "degrees_of_freedom": len(self.summaries) - 1,
             "warnings": self.warnings,
         }
-        return strict_json(energy_fields(self.energy, self.error, first.atoms) | fields)
+        return strict_json(joint_fields(self.summaries, self.energy, self.error) | fields)
 
     def to_text(self) -> str:
         rows = energy_rows(self.energy, self.error, self.summaries[0].atoms, self.reliable)
@@ -46,6 +42,16 @@ class Combination:
         return section(f"Combined: {len(self.summaries)} independent runs, with seeds {seeds}", rows)
 
 
+def joint_fields(summaries: Sequence[Summary], energy: float, error: float) -> dict[str, Any]:
+    """The JSON fields that every result of several runs begins with."""
+    first, seeds = summaries[0].results, [summary.results.seed for summary in summaries]
+    return energy_fields(energy, error, first.atoms) | {
+        "method": first.method,
+        "seed": seeds,
+        "kind": first.kind,
+    }
+
+
 def chi_squared_probability(chi_squared: float, degrees_of_freedom: int) -> float:
     """The chance of a chi-squared at least this large."""
     from scipy.special import chdtrc
@@ -54,12 +60,11 @@ def chi_squared_probability(chi_squared: float, degrees_of_freedom: int) -> floa
 
 
 def system_difference(first: Results, second: Results) -> str | None:
-    """Why two runs would differ even at one time step. DMC's energy does not depend on the ansatz."""
+    """Why two runs would differ even at one time step."""
     for name in ("kind", "method", "atoms"):
         if getattr(first, name) != getattr(second, name):
             return f"they differ in {name} ({getattr(first, name)} and {getattr(second, name)})"
-    sections = ["lattice", "hamiltonian", *(["ansatz"] if first.kind == "vmc" else [])]
-    key = differing_key(first.deck, second.deck, sections)
+    key = differing_key(first.deck, second.deck, first.definition.system_sections)
     return key and f"they differ in {key}"
 
 
@@ -68,7 +73,7 @@ def setting_difference(summaries: Sequence[Summary]) -> str | None:
     first = summaries[0].results
     keys = ["ansatz", f"{first.kind}.energy"]
     keys += ["random_batch"] if first.method == "random_batch" else []
-    keys += ["dmc.walkers"] if first.kind == "dmc" else []
+    keys += first.definition.bias_keys
     return next(filter(None, (differing_key(first.deck, run.results.deck, keys) for run in summaries)), None)
 
 

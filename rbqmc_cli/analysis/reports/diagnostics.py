@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from rbqmc_cli.analysis.statistics.biases import PopulationBias, batch_bias, population_bias
+from rbqmc_cli.analysis.statistics.biases import PopulationBias
 from rbqmc_cli.analysis.statistics.series import Series
 from rbqmc_cli.formatting import rounded, with_error
 from rbqmc_cli.storage.results import Results
@@ -103,14 +103,11 @@ class Biases:
 
 
 def estimate_biases(results: Results, energy: Series, steps_per_row: float) -> Biases:
-    noise = results.diagnostics.get("batch_noise")
-    if results.kind != "dmc" or results.time_step is None:
-        return Biases(results.atoms, noise, None, None)
-    time_step = results.diagnostics.get("effective_time_step", results.time_step)
-    trial = results.series.get("trial_energy")
+    kind, noise = results.definition, results.diagnostics.get("batch_noise")
+    time_step = results.diagnostics.get("effective_time_step", results.time_step or 0.0)
     return Biases(
         results.atoms,
         noise,
-        None if noise is None else batch_bias(noise, time_step),
-        None if trial is None else population_bias(energy, trial, time_step, steps_per_row),
+        None if noise is None else kind.batch_bias(noise, time_step),
+        kind.population_bias(energy, results.series, time_step, steps_per_row),
     )

@@ -11,13 +11,14 @@ from rbqmc_cli.analysis.reports.combination import (
     chi_squared_probability,
     distinct_runs,
     has_result,
+    joint_fields,
     setting_difference,
     system_difference,
 )
-from rbqmc_cli.analysis.reports.summary import TIME_UNITS, Summary
+from rbqmc_cli.analysis.reports.summary import Summary
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.errors import InputError
-from rbqmc_cli.formatting import energy_fields, energy_rows, section, strict_json, with_error
+from rbqmc_cli.formatting import energy_rows, section, strict_json, with_error
 
 ORDERS = {1: "linear", 2: "quadratic"}
 
@@ -91,11 +92,7 @@ class Extrapolation:
         return powers @ self.coefficients, np.sqrt(np.einsum("pi,ij,pj->p", powers, self.covariance, powers))
 
     def to_json(self) -> dict[str, Any]:
-        first = self.summaries[0].results
         fields = {
-            "method": first.method,
-            "seed": [summary.results.seed for summary in self.summaries],
-            "kind": first.kind,
             "reliable": self.reliable,
             "order": self.order,
             "coefficients": self.coefficients,
@@ -107,7 +104,7 @@ class Extrapolation:
             "errors": [summary.error for summary in self.summaries],
             "warnings": self.warnings,
         }
-        return strict_json(energy_fields(self.energy, self.error, first.atoms) | fields)
+        return strict_json(joint_fields(self.summaries, self.energy, self.error) | fields)
 
     def to_text(self) -> str:
         first = self.summaries[0].results
@@ -116,7 +113,10 @@ class Extrapolation:
             ("Chi-squared", f"{self.chi_squared:.2f} for {self.degrees_of_freedom} degrees of freedom")
         )
         rows += [
-            (f"At {run.results.time_step:g} {TIME_UNITS[first.kind]}", with_error(run.energy, run.error, "K"))
+            (
+                f"At {run.results.time_step:g} {first.definition.time_unit.plain}",
+                with_error(run.energy, run.error, "K"),
+            )
             for run in self.summaries
         ]
         return section(f"Extrapolated to zero time step, {ORDERS[self.order]} fit", rows)

@@ -40,12 +40,14 @@ class _Group:
 
 def join_observables(sources: Sequence[Source]) -> tuple[list[JointObservables], list[str]]:
     """One set for each group of like runs, and warnings. A DMC group takes in the VMC of its ansatz."""
-    groups = _average_like_runs(sources)
-    variational = [group for group in groups if group.first.results.kind == "vmc"]
+    by_estimator: dict[str, list[_Group]] = {"variational": [], "mixed": []}
+    for group in _average_like_runs(sources):
+        by_estimator.setdefault(group.first.results.definition.estimator, []).append(group)
+    variational = by_estimator.pop("variational")
     # Metropolis VMC has no error from its time step, and a smaller step has less.
     variational.sort(key=lambda group: group.first.results.time_step or 0)
     joints, warnings, used = [], [], []
-    for group in (group for group in groups if group.first.results.kind == "dmc"):
+    for group in by_estimator.pop("mixed"):
         reasons = [_reason_unlike(group.first, other.first) for other in variational]
         if None in reasons:
             used.append(partner := variational[reasons.index(None)].joint)
@@ -58,7 +60,7 @@ def join_observables(sources: Sequence[Source]) -> tuple[list[JointObservables],
                 f"{group.joint.files[0]} has no extrapolated estimates: VMC differs in {reasons[0]}."
             )
     alone = [group.joint for group in variational if not any(group.joint is partner for partner in used)]
-    return alone + joints, warnings
+    return alone + joints + [group.joint for rest in by_estimator.values() for group in rest], warnings
 
 
 def _reason_unlike(first: Summary, second: Summary) -> str | None:

@@ -19,8 +19,6 @@ from rbqmc_cli.errors import InputError
 from rbqmc_cli.formatting import energy_fields, energy_rows, rounded, section, strict_json
 from rbqmc_cli.storage.results import Results
 
-TIME_UNITS = {"vmc": "A^2", "dmc": "/K"}
-
 
 @dataclass(frozen=True)
 class SeriesSummary:
@@ -136,7 +134,7 @@ class Summary(SeriesSummary):
         run = self.results
         parts = [f"{run.kind.upper()}, {run.method}", f"{run.atoms} atom{'' if run.atoms == 1 else 's'}"]
         if run.time_step is not None:
-            parts.append(f"time step {run.time_step:g} {TIME_UNITS[run.kind]}")
+            parts.append(f"time step {run.time_step:g} {run.definition.time_unit.plain}")
         parts.append(f"seed {run.seed}")
         return ", ".join(parts) + ("" if run.finished else f" (unfinished, at step {run.step:,})")
 
@@ -146,7 +144,7 @@ class Summary(SeriesSummary):
             text = f"{super().duration(rows)} = {text}"
         if self.time_per_row is None:
             return text
-        return f"{text} = {rounded(rows * self.time_per_row)} {TIME_UNITS[self.results.kind]}"
+        return f"{text} = {rounded(rows * self.time_per_row)} {self.results.definition.time_unit.plain}"
 
     @property
     def walkers(self) -> float:

@@ -12,6 +12,11 @@ from numba.extending import lower_builtin, models, register_model
 LANES = 16
 Vector = Any
 Mask = Any
+# numba's and llvmlite's objects, which have no annotations of their own.
+Type = Any
+Context = Any
+Builder = Any
+Value = Any
 # The type of a result, and the function of (context, builder, *values) that emits its code.
 Emission = tuple[Any, Callable[..., Any]]
 

@@ -4,14 +4,15 @@ A node has 16 children, which one vector tests at once. Unlike a grid of cells, 
 bounds, so a cloud may spread or evaporate at no cost.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
+from numpy.typing import DTypeLike
 
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.jit.compiling import inline, kernel
-from rbqmc_cli.jit.memory import aligned_zeros, padded
+from rbqmc_cli.jit.memory import aligned_zeros, padded, scratch
 from rbqmc_cli.jit.simd.lanes import bits_of
 from rbqmc_cli.jit.simd.vectors import LANES, magnitude, maximum
 from rbqmc_cli.kernels.geometry import Box, Triple, dot, leading_bits, load_points, point, separation
@@ -24,22 +25,25 @@ class BoxTree(NamedTuple):
     """The boxes' `centres` and `halves` [3, nodes], level after level, from the leaves up.
 
     `levels` [levels, 2] has each level's first node and number of nodes. A leaf bounds `width` points.
+    `found` [2, leaves] is the scratch space of a search.
     """
 
     centres: Array
     halves: Array
     levels: Array
     width: int
+    found: Array
 
 
-def empty_tree(points: int, width: int, dtype: Any, threads: tuple[int, ...] = ()) -> BoxTree:
-    """Room for a tree, or for one per thread."""
+def empty_tree(points: int, width: int, dtype: DTypeLike, shared: bool = False) -> BoxTree:
+    """Room for a tree on each thread, or for one that is `shared` by all."""
     levels = [(0, -(-points // width))]
     while levels[-1][1] > LANES:
         start, count = levels[-1]
         levels.append((start + padded(count), padded(count) // LANES))
-    shape = (*threads, 3, levels[-1][0] + LANES)
-    return BoxTree(aligned_zeros(shape, dtype), aligned_zeros(shape, dtype), np.array(levels), width)
+    shape = (3, levels[-1][0] + LANES)
+    centres, halves = (aligned_zeros(shape, dtype) if shared else scratch(dtype, *shape) for _ in range(2))
+    return BoxTree(centres, halves, np.array(levels), width, scratch(np.int32, 2, padded(levels[0][1])))
 
 
 @inline
@@ -86,12 +90,9 @@ def leaf_box(tree: BoxTree, leaf: int) -> tuple[Triple, Triple]:
 
 
 @kernel
-def find_leaves(tree: BoxTree, box: Box, centre: Triple, half: Triple, reach: float, found: Array) -> int:
-    """Counts the leaves within `reach` of the box centre +- half, and lists them in order in found[0].
-
-    `found` is [2, leaves].
-    """
-    count = 1
+def find_leaves(tree: BoxTree, box: Box, centre: Triple, half: Triple, reach: float) -> int:
+    """Counts the leaves within `reach` of the box centre +- half, and lists them in order in found[0]."""
+    count, found = 1, tree.found
     found[len(tree.levels) & 1, 0] = 0
     for level in range(len(tree.levels) - 1, -1, -1):
         row, parents, count = level & 1, count, 0

@@ -5,17 +5,19 @@ clusters. The clusters thus form a logical grid whatever the cloud's shape. Any 
 answers; a good one gives them fast and with little noise.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
+
+import numpy as np
 
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.jit.compiling import inline, kernel
-from rbqmc_cli.jit.pointers import dereference
+from rbqmc_cli.jit.memory import scratch
 from rbqmc_cli.jit.simd.conversions import converted
 from rbqmc_cli.jit.simd.lanes import bits_of, load, store
 from rbqmc_cli.jit.simd.vectors import LANES
-from rbqmc_cli.jit.stages import stage
+from rbqmc_cli.jit.stages import Stage, Visit, stage
 from rbqmc_cli.kernels.geometry import Box, dot, leading_bits, load_points, separation
-from rbqmc_cli.kernels.walkers import CLUSTER, Walkers, Workspace
+from rbqmc_cli.kernels.walkers import CLUSTER, Walkers
 
 
 class Layout(NamedTuple):
@@ -23,7 +25,8 @@ class Layout(NamedTuple):
 
     Column `slab * layers + layer` has the clusters from `starts[column]` to `starts[column + 1]`, at
     most `rows`. `pitch` is a cluster's size in A along x, z and y. Atoms are sorted again when one has
-    moved by `leash`.
+    moved by `leash`. The scratch array `coordinates` [3, places] has the positions of the walker at hand,
+    in the precision of the pair terms.
     """
 
     atoms: int
@@ -34,6 +37,25 @@ class Layout(NamedTuple):
     starts: Array
     pitch: tuple[float, float, float]
     leash: float
+    coordinates: Array
+
+
+class _Sorting(NamedTuple):
+    """Scratch arrays [places], but for the `counts` [bins] of a counting sort."""
+
+    order: Array
+    other_order: Array
+    keys: Array
+    groups: Array
+    counts: Array
+    reals: Array
+
+
+def keep_sorted(layout: Layout) -> Stage:
+    """Fills `layout.coordinates`, after sorting the atoms if one has strayed or `reference` is NaN."""
+    order, other_order, keys, groups = (scratch(np.int32, layout.atoms) for _ in range(4))
+    counts, reals = scratch(np.int32, max(256, len(layout.starts)) + 1), scratch(np.float64, layout.atoms)
+    return sort_atoms(layout, _Sorting(order, other_order, keys, groups, counts, reals))
 
 
 @kernel
@@ -52,10 +74,9 @@ def _sort_by_byte(keys: Array, shift: int, source: Array, target: Array, counts:
 
 
 @inline
-def _sort_within_groups(layout: Layout, coordinate: Array, stride: int, work: Workspace) -> None:
-    """Orders each group of `stride` columns of the permutation in integers[0] by a coordinate."""
-    atoms, integers = layout.atoms, work.integers
-    order, other, keys, groups = integers[0, :atoms], integers[1, :atoms], integers[2], integers[3]
+def _sort_within_groups(layout: Layout, coordinate: Array, stride: int, room: _Sorting) -> None:
+    """Orders each group of `stride` columns of the permutation in `room.order` by a coordinate."""
+    atoms, order, other, keys, groups = layout.atoms, room.order, room.other_order, room.keys, room.groups
     group_count = (len(layout.starts) - 1) // stride
     for group in range(group_count):
         first, last = layout.starts[group * stride], layout.starts[(group + 1) * stride]
@@ -64,13 +85,13 @@ def _sort_within_groups(layout: Layout, coordinate: Array, stride: int, work: Wo
     for atom in range(atoms):
         level = coordinate[atom] * (64 / layout.pitch[2]) + 2.0**15
         keys[atom] = int(min(level, 2.0**16 - 1)) if level > 0 else 0
-    for byte in range(2):
-        _sort_by_byte(keys, 8 * byte, integers[byte, :atoms], integers[1 - byte, :atoms], work.counts)
+    for shift, source, target in ((0, order, other), (8, other, order)):
+        _sort_by_byte(keys, shift, source, target, room.counts)
     for group in range(group_count):
-        work.counts[group] = CLUSTER * layout.starts[group * stride]
+        room.counts[group] = CLUSTER * layout.starts[group * stride]
     for atom in order:
-        other[work.counts[groups[atom]]] = atom
-        work.counts[groups[atom]] += 1
+        other[room.counts[groups[atom]]] = atom
+        room.counts[groups[atom]] += 1
     for place in range(atoms):
         order[place] = other[place]
 
@@ -84,39 +105,29 @@ def _permute(values: Array, order: Array, spare: Array) -> None:
 
 
 @inline
-def _sort(layout: Layout, walker: Walkers, work: Workspace) -> None:
-    order = work.integers[0, : layout.atoms]
+def _sort(layout: Layout, walker: Walkers, room: _Sorting) -> None:
+    order = room.order
     for place in range(layout.atoms):
         order[place] = place
     for axis, stride in ((0, layout.slabs * layout.layers), (2, layout.layers), (1, 1)):
         if axis != 2 or layout.layers > 1:
-            _sort_within_groups(layout, walker.positions[axis], stride, work)
+            _sort_within_groups(layout, walker.positions[axis], stride, room)
     for labels in (walker.order, walker.sites):
-        _permute(labels, order, work.integers[1])
+        _permute(labels, order, room.other_order)
     for axis in range(3):
-        _permute(walker.positions[axis], order, work.spare)
+        _permute(walker.positions[axis], order, room.reals)
         for place in range(walker.positions.shape[1]):
-            walker.reference[axis, place] = work.coordinates[axis, place] = walker.positions[axis, place]
+            walker.reference[axis, place] = layout.coordinates[axis, place] = walker.positions[axis, place]
     walker.list_starts[-1] = 0
 
 
 @stage
-def keep_sorted(parameters: Any, visit: Any) -> None:
-    """Fills `work.coordinates`, after sorting the atoms if one has strayed or `reference` is NaN."""
-    (layout,) = dereference(parameters)
-    walker, work, _, _, _ = dereference(visit)
-    strayed = 0
+def sort_atoms(visit: Visit[Walkers], layout: Layout, room: _Sorting) -> None:
+    walker, coordinates, strayed = visit.walker, layout.coordinates, 0
     for start in range(0, layout.atoms, LANES):
         for axis in range(3):
-            store(
-                converted(load(walker.positions, axis, start), work.coordinates),
-                work.coordinates,
-                axis,
-                start,
-            )
-        moved = separation(
-            layout.box, load_points(work.coordinates, start), load_points(walker.reference, start)
-        )
+            store(converted(load(walker.positions, axis, start), coordinates), coordinates, axis, start)
+        moved = separation(layout.box, load_points(coordinates, start), load_points(walker.reference, start))
         strayed |= ~bits_of(dot(moved, moved) < layout.leash**2) & leading_bits(layout.atoms - start)
     if strayed:
-        _sort(layout, walker, work)
+        _sort(layout, walker, room)

@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rbqmc_cli.arrays import Array
 from rbqmc_cli.jit.compiling import inline
 from rbqmc_cli.jit.simd.lanes import lane, quartet, total
 from rbqmc_cli.kernels.geometry import Triple
@@ -78,8 +77,8 @@ def complete_orbital(tables: OneBody, position: Triple, logarithm: Any, derivati
 
 
 @inline
-def orbital(tables: OneBody, position: Point, site: int, found: Array) -> Orbital:
+def orbital(tables: OneBody, position: Point, site: int) -> Orbital:
     """The terms of one atom in the box, without the corrugation, with one `site` or ALL_SITES."""
-    logarithm, lanes = site_factor(tables.site_sum, position, site, found)
+    logarithm, lanes = site_factor(tables.site_sum, position, site)
     x, y, z = np.float64(lane(lanes, 0)), np.float64(lane(lanes, 1)), np.float64(lane(lanes, 2))
     return complete_orbital(tables, position, logarithm, (x, y, z, np.float64(lane(lanes, 3))))

@@ -18,7 +18,6 @@ from rbqmc_cli.kernels.one_body.grids import (
     read_grid,
     read_plane_at_lanes,
 )
-from rbqmc_cli.kernels.walkers import Workspace
 
 # ln S, and the quartet of the three components of its gradient and its Laplacian.
 Factor = tuple[float, Vector]
@@ -50,17 +49,19 @@ class SiteSum(NamedTuple):
     logarithms: Array
     height: float
     numbered: Array
+    weights: Array  # scratch [6, 16]
+    nodes: Array  # scratch [16]
 
 
 @entry_point
-def fill_grids(site_sum: SiteSum, found: Array) -> None:
+def fill_grids(site_sum: SiteSum) -> None:
     sites, (values, origin, scale) = site_sum.sites, site_sum.derivatives
     fit_boxes(sites.tree, sites.coordinates, sites.number)
     for x in range(values.shape[0]):
         for z in range(values.shape[1]):
             for y in range(values.shape[2]):
                 node = (origin[0] + x / scale[0], origin[1] + y / scale[1], origin[2] + z / scale[2])
-                logarithm, derivatives = sum_sites(sites, node, found)
+                logarithm, derivatives = sum_sites(sites, node)
                 site_sum.logarithms[x, z, y, 0] = logarithm
                 store(derivatives, values, x, z, y, 0)
 
@@ -75,16 +76,16 @@ def _offsets(sites: Sites, position: Point, block: int) -> tuple[Triple, Vector]
 
 
 @kernel
-def sum_sites(sites: Sites, position: Point, found: Array) -> Factor:
+def sum_sites(sites: Sites, position: Point) -> Factor:
     """ln S and its derivatives from the sites that matter, at any distance from them."""
     zero = filled(load(sites.coordinates, 0, 0), 0.0)
     depth = _DEPTH / sites.stiffness
     reach = math.sqrt(1.1 * depth)
     while True:
-        count = find_leaves(sites.tree, OPEN_BOX, position, (0.0, 0.0, 0.0), reach, found)
+        count = find_leaves(sites.tree, OPEN_BOX, position, (0.0, 0.0, 0.0), reach)
         least = zero + math.inf
         for index in range(count):
-            least = minimum(_offsets(sites, position, found[0, index])[1], least)
+            least = minimum(_offsets(sites, position, sites.tree.found[0, index])[1], least)
         nearest = smallest(least)
         if not nearest + depth > reach * reach:
             break
@@ -92,7 +93,7 @@ def sum_sites(sites: Sites, position: Point, found: Array) -> Factor:
 
     weight, first_moment, second_moment = zero, (zero, zero, zero), zero
     for index in range(count):
-        offsets, square = _offsets(sites, position, found[0, index])
+        offsets, square = _offsets(sites, position, sites.tree.found[0, index])
         square = minimum(square, nearest + 2 * depth)
         # Tiny terms would leave subnormal numbers in the grid, which are slow to compute with.
         term = where(square < nearest + 1.5 * depth, exponential((nearest - square) * sites.stiffness), 0.0)
@@ -116,21 +117,19 @@ def one_site(site_sum: SiteSum, position: Point, site: int) -> Factor:
 
 
 @inline
-def look_up_block(site_sum: SiteSum, first: int, work: Workspace) -> bool:
-    """Tries the quick way to fill `work.site_terms` for 16 atoms, which needs sites of one height."""
-    x, y, z = load_points(work.coordinates, first)
-    if not read_plane_at_lanes(
-        site_sum.derivatives, x, y, work.site_terms[first:], work.gathered, work.counts
-    ):
+def look_up_block(site_sum: SiteSum, first: int, coordinates: Array, terms: Array) -> bool:
+    """Tries the quick way to fill `terms` [places, 4] for 16 atoms, which needs sites of one height."""
+    x, y, z = load_points(coordinates, first)
+    if not read_plane_at_lanes(site_sum.derivatives, x, y, terms[first:], site_sum.weights, site_sum.nodes):
         return False
-    store((site_sum.height - z) * (2 * site_sum.sites.stiffness), work.gathered, 5, 0)
+    store((site_sum.height - z) * (2 * site_sum.sites.stiffness), site_sum.weights, 5, 0)
     for index in range(LANES):
-        work.site_terms[first + index, 2] = work.gathered[5, index]
+        terms[first + index, 2] = site_sum.weights[5, index]
     return True
 
 
 @inline
-def site_factor(site_sum: SiteSum, position: Point, site: int, found: Array) -> Factor:
+def site_factor(site_sum: SiteSum, position: Point, site: int) -> Factor:
     """ln S and its derivatives, for one `site` or ALL_SITES. They are zero for an ansatz without sites."""
     grid, stiffness = site_sum.derivatives, site_sum.sites.stiffness
     place = grid_coordinates(grid, position[0], position[1], position[2])
@@ -141,5 +140,5 @@ def site_factor(site_sum: SiteSum, position: Point, site: int, found: Array) -> 
             grid.values, 0, 0, 2 * stiffness * height, 0
         )
     if site == ALL_SITES and stiffness > 0:
-        return sum_sites(site_sum.sites, position, found)
+        return sum_sites(site_sum.sites, position)
     return one_site(site_sum, position, max(site, 0))

@@ -6,23 +6,22 @@ so the estimate is unbiased however the atoms are sorted. Every second draw of a
 opposite pulls nearly cancel.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.jit.compiling import inline
-from rbqmc_cli.jit.pointers import dereference
 from rbqmc_cli.jit.simd.conversions import converted
 from rbqmc_cli.jit.simd.lanes import column_sums, load_quartet, mask_from_bits, row_sums, store, total
 from rbqmc_cli.jit.simd.vectors import Vector, filled, multiply_add
-from rbqmc_cli.jit.stages import LOCAL_ENERGY, stage
+from rbqmc_cli.jit.stages import Visit, stage
 from rbqmc_cli.kernels.geometry import Triple, add_scaled, dot, leading_bits, separation
 from rbqmc_cli.kernels.neighbours.clusters import Layout
 from rbqmc_cli.kernels.pairs.lookup import CONTACT_WINDOW, ENERGY, SLOPE, look_up
 from rbqmc_cli.kernels.pairs.tiles import NearPairs, cluster_columns, cluster_rows, is_near, row_bits
 from rbqmc_cli.kernels.random_streams import below, fill_words, uniform
-from rbqmc_cli.kernels.walkers import CLUSTER, Walkers, Workspace
+from rbqmc_cli.kernels.walkers import CLUSTER, LOCAL_ENERGY, Walkers
 
 # Heights along y are whole numbers, in 256ths of a row.
 _LEVEL_BITS = 8
@@ -40,6 +39,8 @@ class FarDraws(NamedTuple):
     weights: Array  # [entries]: 1/(draws q)
     thresholds: Array
     outcomes: Array
+    heights: Array  # scratch [clusters]
+    drawn: Array  # scratch, two words a draw: at first random, then its cluster and its entry in the table
 
 
 @inline
@@ -62,14 +63,12 @@ def _partner(layout: Layout, heights: Array, cluster: int, home: Triple, offset:
 
 
 @stage
-def draw_partners(parameters: Any, visit: Any) -> None:
-    """Leaves each draw's cluster and its entry in the alias table in `work.words`, two words a draw."""
-    far, layout, purpose = dereference(parameters)
-    walker, work, step, _, _ = dereference(visit)
-    words, heights, clusters = work.words, work.integers[0], layout.starts[-1]
-    fill_words(words, 4 * far.draws * clusters, walker.key, step, purpose)
+def draw_partners(visit: Visit[Walkers], far: FarDraws, layout: Layout, purpose: int) -> None:
+    """Fills `far.drawn`."""
+    words, heights, clusters = far.drawn, far.heights, layout.starts[-1]
+    fill_words(words, 4 * far.draws * clusters, visit.walker.key, visit.step, purpose)
     for cluster in range(clusters):
-        height = total(load_quartet(work.coordinates, 1, CLUSTER * cluster)) * (
+        height = total(load_quartet(layout.coordinates, 1, CLUSTER * cluster)) * (
             _LEVELS / (CLUSTER * layout.pitch[2])
         )
         heights[cluster] = int(height) if abs(height) < 1e9 else 0
@@ -95,19 +94,19 @@ def draw_partners(parameters: Any, visit: Any) -> None:
 
 @inline
 def _sum_group(
-    far: FarDraws, near: NearPairs, layout: Layout, walker: Walkers, work: Workspace, cluster: int, group: int
+    far: FarDraws, near: NearPairs, layout: Layout, walker: Walkers, cluster: int, group: int
 ) -> tuple[Triple, Vector]:
     """One group's estimates of L = sum_j grad u_ij, as quartets, and of sum (D lap u + W), as a tile."""
-    rows, old_rows = cluster_rows(work.coordinates, cluster), cluster_rows(walker.reference, cluster)
+    rows, old_rows = cluster_rows(layout.coordinates, cluster), cluster_rows(walker.reference, cluster)
     zero = filled(rows[0], 0.0)
     gradient, energy = (zero, zero, zero), zero
     for draw in range((2 * cluster + group) * far.draws, (2 * cluster + group + 1) * far.draws):
-        other, entry = work.words[np.uint64(2 * draw)], work.words[np.uint64(2 * draw + 1)]
+        other, entry = far.drawn[np.uint64(2 * draw)], far.drawn[np.uint64(2 * draw + 1)]
         lanes = row_bits(layout.atoms, cluster) & 0x1111 * leading_bits(
             min(layout.atoms - CLUSTER * other, 4)
         )
         listed = is_near(layout, near.radius, old_rows, cluster_columns(walker.reference, other), lanes)
-        offsets = separation(layout.box, rows, cluster_columns(work.coordinates, other))
+        offsets = separation(layout.box, rows, cluster_columns(layout.coordinates, other))
         mask, weight = (
             mask_from_bits(lanes * (1 - (listed | (other == cluster)))),
             far.weights[np.uint64(entry)],
@@ -121,19 +120,20 @@ def _sum_group(
 
 
 @stage
-def sum_far_draws(parameters: Any, visit: Any) -> None:
-    """Writes L_i to `work.far`, and adds sum_{i<j} (D lap u + W) - (D/2) sum_i |L_i|^2, all estimated.
+def sum_far_draws(
+    visit: Visit[Walkers], far: FarDraws, near: NearPairs, layout: Layout, sums: Array, hbar2_over_m: float
+) -> None:
+    """Writes L_i to `sums`, and adds sum_{i<j} (D lap u + W) - (D/2) sum_i |L_i|^2, all estimated.
 
     The square is the product of two independent groups, since one group's square would be biased.
     """
-    far, near, layout, hbar2_over_m = dereference(parameters)
-    walker, work, _, _, sums = dereference(visit)
+    walker = visit.walker
     energy = filled(load_quartet(walker.positions, 0, 0), 0.0)
     for cluster in range(len(near.clusters)):
-        first, first_energy = _sum_group(far, near, layout, walker, work, cluster, 0)
-        second, second_energy = _sum_group(far, near, layout, walker, work, cluster, 1)
+        first, first_energy = _sum_group(far, near, layout, walker, cluster, 0)
+        second, second_energy = _sum_group(far, near, layout, walker, cluster, 1)
         for axis in range(3):
-            store(0.5 * (first[axis] + second[axis]), work.far, axis, CLUSTER * cluster)
+            store(0.5 * (first[axis] + second[axis]), sums, axis, CLUSTER * cluster)
         share = 0.25 * column_sums(first_energy + second_energy) - 0.5 * hbar2_over_m * dot(first, second)
         energy += converted(share, energy)
-    sums[LOCAL_ENERGY] += total(energy)
+    visit.sums[LOCAL_ENERGY] += total(energy)

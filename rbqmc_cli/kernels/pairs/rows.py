@@ -9,22 +9,23 @@ from rbqmc_cli.jit.compiling import inline
 from rbqmc_cli.jit.simd.lanes import load, mask_from_bits, total
 from rbqmc_cli.jit.simd.vectors import LANES, filled, multiply_add
 from rbqmc_cli.kernels.geometry import Box, add_scaled, dot, leading_bits, load_points, separation
-from rbqmc_cli.kernels.neighbours.box_tree import enclose, find_leaves, fit_boxes
+from rbqmc_cli.kernels.neighbours.box_tree import BoxTree, enclose, find_leaves, fit_boxes
 from rbqmc_cli.kernels.neighbours.clusters import Layout
 from rbqmc_cli.kernels.one_body.grids import Point
 from rbqmc_cli.kernels.pairs.lookup import CONTACT_WINDOW, SLOPE, PairTable, look_up
-from rbqmc_cli.kernels.walkers import Walkers, Workspace
+from rbqmc_cli.kernels.walkers import Walkers
 
 
 class Rows(NamedTuple):
     """A table that is zero beyond `reach`. A row costs O(1) if that is finite, and O(N) if not.
 
-    `blocks` counts from 0 to the last block of 16 atoms.
+    `blocks` counts from 0 to the last block of 16 atoms, and `tree` is the scratch space of their boxes.
     """
 
     table: PairTable
     reach: float
     blocks: Array
+    tree: BoxTree
 
 
 class RowSum(NamedTuple):
@@ -63,28 +64,28 @@ def sum_blocks(
 
 
 @inline
-def start_rows(rows: Rows, layout: Layout, work: Workspace) -> None:
-    """Prepares for `sum_row`, once `work.coordinates` is filled."""
+def start_rows(rows: Rows, layout: Layout) -> None:
+    """Prepares for `sum_row`, once `layout.coordinates` is filled."""
     if rows.reach < np.inf:
-        fit_boxes(work.block_tree, work.coordinates, layout.atoms)
+        fit_boxes(rows.tree, layout.coordinates, layout.atoms)
 
 
 @inline
-def sum_row(rows: Rows, layout: Layout, work: Workspace, atom: int, position: Point, function: int) -> RowSum:
+def sum_row(rows: Rows, layout: Layout, atom: int, position: Point, function: int) -> RowSum:
     """The pairs that an atom would have at a position. `function` is JASTROW or ENERGY."""
     blocks = rows.blocks
     if rows.reach < np.inf:
-        count = find_leaves(work.block_tree, layout.box, position, (0.0, 0.0, 0.0), rows.reach, work.found)
-        blocks = work.found[0][:count]
+        count = find_leaves(rows.tree, layout.box, position, (0.0, 0.0, 0.0), rows.reach)
+        blocks = rows.tree.found[0][:count]
     return sum_blocks(
-        rows.table, layout.box, work.coordinates, layout.atoms, blocks, atom, position, function
+        rows.table, layout.box, layout.coordinates, layout.atoms, blocks, atom, position, function
     )
 
 
 @inline
-def place_atom(rows: Rows, walker: Walkers, work: Workspace, atom: int, position: Point) -> None:
+def place_atom(rows: Rows, layout: Layout, walker: Walkers, atom: int, position: Point) -> None:
     """Moves an atom, so that later rows see it there."""
     for axis in range(3):
-        walker.positions[axis, atom] = work.coordinates[axis, atom] = position[axis]
+        walker.positions[axis, atom] = layout.coordinates[axis, atom] = position[axis]
     if rows.reach < np.inf:
-        enclose(work.block_tree, work.coordinates, atom)
+        enclose(rows.tree, layout.coordinates, atom)

@@ -3,13 +3,12 @@
 The idea is that of the cluster pair lists of GROMACS.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.jit.compiling import inline
-from rbqmc_cli.jit.pointers import dereference
 from rbqmc_cli.jit.simd.lanes import (
     as_columns,
     as_rows,
@@ -23,12 +22,12 @@ from rbqmc_cli.jit.simd.lanes import (
     total,
 )
 from rbqmc_cli.jit.simd.vectors import filled, multiply_add
-from rbqmc_cli.jit.stages import LOCAL_ENERGY, stage
+from rbqmc_cli.jit.stages import Visit, stage
 from rbqmc_cli.kernels.geometry import Triple, add_scaled, dot, leading_bits, separation
-from rbqmc_cli.kernels.neighbours.box_tree import find_leaves, fit_boxes, leaf_box
+from rbqmc_cli.kernels.neighbours.box_tree import BoxTree, find_leaves, fit_boxes, leaf_box
 from rbqmc_cli.kernels.neighbours.clusters import Layout
 from rbqmc_cli.kernels.pairs.lookup import CONTACT_WINDOW, ENERGY, SLOPE, PairTable, look_up
-from rbqmc_cli.kernels.walkers import CLUSTER, Walkers, Workspace
+from rbqmc_cli.kernels.walkers import CLUSTER, LOCAL_ENERGY, Walkers
 
 # The lanes whose column is before their row: each pair within a cluster, once.
 BELOW_DIAGONAL = 0x7310
@@ -37,12 +36,15 @@ BELOW_DIAGONAL = 0x7310
 class NearPairs(NamedTuple):
     """The pairs that are summed exactly: those of each tile with a pair within `radius` at `reference`.
 
-    With an infinite radius these are all pairs. `clusters` counts from 0 to the last cluster.
+    With an infinite radius these are all pairs. `clusters` counts from 0 to the last cluster. The rest
+    is scratch space: the clusters' `tree`, and their `reactions` [clusters, 3, 16], lane by lane.
     """
 
     table: PairTable
     radius: float
     clusters: Array
+    tree: BoxTree
+    reactions: Array
 
 
 @inline
@@ -75,41 +77,41 @@ def is_near(layout: Layout, radius: float, rows: Triple, columns: Triple, lanes:
 
 
 @inline
-def _list_neighbours(layout: Layout, radius: float, walker: Walkers, work: Workspace, cluster: int) -> int:
+def _list_neighbours(layout: Layout, radius: float, tree: BoxTree, walker: Walkers, cluster: int) -> int:
     """Counts the near clusters up to this one, lists them in found[0], and stores them if they fit."""
-    centre, half = leaf_box(work.cluster_tree, cluster)
+    centre, half = leaf_box(tree, cluster)
     rows, lanes = cluster_rows(walker.reference, cluster), row_bits(layout.atoms, cluster)
     count = 0
-    for index in range(find_leaves(work.cluster_tree, layout.box, centre, half, radius, work.found)):
-        other = work.found[0, index]
+    for index in range(find_leaves(tree, layout.box, centre, half, radius)):
+        other = tree.found[0, index]
         if other >= cluster:
             break
-        work.found[0, count] = other
+        tree.found[0, count] = other
         count += is_near(layout, radius, rows, cluster_columns(walker.reference, other), lanes)
-    work.found[0, count] = cluster
+    tree.found[0, count] = cluster
     start = walker.list_starts[cluster]
     walker.list_starts[cluster + 1] = start + count + 1
     if start + count < len(walker.neighbours):
         for index in range(count + 1):
-            walker.neighbours[start + index] = work.found[0, index]
+            walker.neighbours[start + index] = tree.found[0, index]
     return count + 1
 
 
 @inline
 def _sum_cluster(
-    table: PairTable, layout: Layout, work: Workspace, cluster: int, partners: Array, with_energy: bool
+    pairs: NearPairs, layout: Layout, near: Array, cluster: int, partners: Array, with_energy: bool
 ) -> float:
-    rows, lanes = cluster_rows(work.coordinates, cluster), row_bits(layout.atoms, cluster)
+    rows, lanes = cluster_rows(layout.coordinates, cluster), row_bits(layout.atoms, cluster)
     zero = filled(rows[0], 0.0)
-    gradient, energy, reactions = (zero, zero, zero), zero, work.reactions
+    gradient, energy, reactions = (zero, zero, zero), zero, pairs.reactions
     for axis in range(3):
         store(zero, reactions, cluster, axis, 0)
     window = CONTACT_WINDOW
     for index in range(len(partners) - 1, -1, -1):
         other = np.uint32(partners[np.uint64(index)])
-        offsets = separation(layout.box, rows, cluster_columns(work.coordinates, other))
+        offsets = separation(layout.box, rows, cluster_columns(layout.coordinates, other))
         mask = mask_from_bits(lanes & BELOW_DIAGONAL if other == cluster else lanes)
-        slope, pair_energy, window = look_up(table, dot(offsets, offsets), mask, SLOPE, ENERGY, window)
+        slope, pair_energy, window = look_up(pairs.table, dot(offsets, offsets), mask, SLOPE, ENERGY, window)
         if with_energy:
             energy += pair_energy
         gradient = add_scaled(gradient, slope, offsets)
@@ -118,23 +120,24 @@ def _sum_cluster(
                 multiply_add(slope, offsets[axis], load(reactions, other, axis, 0)), reactions, other, axis, 0
             )
     for axis in range(3):
-        store(row_sums(gradient[axis]), work.near, axis, CLUSTER * cluster)
+        store(row_sums(gradient[axis]), near, axis, CLUSTER * cluster)
     return total(energy)
 
 
 @stage
-def sum_near_pairs(parameters: Any, visit: Any) -> None:
-    """Writes sum_j grad u_ij to `work.near`, clears `work.far`, and adds sum_{i<j} (D lap u + W).
+def sum_near_pairs(
+    visit: Visit[Walkers], pairs: NearPairs, layout: Layout, near: Array, far: Array, with_energy: bool
+) -> None:
+    """Writes sum_j grad u_ij to `near`, clears `far`, and adds sum_{i<j} (D lap u + W).
 
     A list that has overflowed is searched for afresh at each call, in the same order, so no pair is
     ever dropped and the capacity never changes a result.
     """
-    pairs, layout, with_energy = dereference(parameters)
-    walker, work, _, _, sums = dereference(visit)
+    walker = visit.walker
     all_pairs, starts = pairs.radius == np.inf, walker.list_starts
     is_listed = 0 < starts[-1] <= len(walker.neighbours)
     if not (all_pairs or is_listed):
-        fit_boxes(work.cluster_tree, walker.reference, layout.atoms)
+        fit_boxes(pairs.tree, walker.reference, layout.atoms)
     energy = 0.0
     for cluster in range(len(pairs.clusters)):
         if all_pairs:
@@ -142,20 +145,17 @@ def sum_near_pairs(parameters: Any, visit: Any) -> None:
         elif is_listed:
             partners = walker.neighbours[starts[cluster] : starts[cluster + 1]]
         else:
-            partners = work.found[0][: _list_neighbours(layout, pairs.radius, walker, work, cluster)]
+            partners = pairs.tree.found[0][
+                : _list_neighbours(layout, pairs.radius, pairs.tree, walker, cluster)
+            ]
         # Two copies of the loop, one of which never looks the energy up.
         if with_energy:
-            energy += _sum_cluster(pairs.table, layout, work, cluster, partners, True)
+            energy += _sum_cluster(pairs, layout, near, cluster, partners, True)
         else:
-            _sum_cluster(pairs.table, layout, work, cluster, partners, False)
+            _sum_cluster(pairs, layout, near, cluster, partners, False)
     for cluster in range(len(pairs.clusters)):
         for axis in range(3):
-            reaction = column_sums(load(work.reactions, cluster, axis, 0))
-            store(
-                load_quartet(work.near, axis, CLUSTER * cluster) - reaction,
-                work.near,
-                axis,
-                CLUSTER * cluster,
-            )
-            store(filled(reaction, 0.0), work.far, axis, CLUSTER * cluster)
-    sums[LOCAL_ENERGY] += energy
+            reaction = column_sums(load(pairs.reactions, cluster, axis, 0))
+            store(load_quartet(near, axis, CLUSTER * cluster) - reaction, near, axis, CLUSTER * cluster)
+            store(filled(reaction, 0.0), far, axis, CLUSTER * cluster)
+    visit.sums[LOCAL_ENERGY] += energy

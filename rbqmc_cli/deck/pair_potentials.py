@@ -1,0 +1,139 @@
+"""The pair potentials. Each is one class: its keys in the deck, and its formula W(r) in K with r in A."""
+
+import functools
+import operator
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Literal, NamedTuple
+
+import numpy as np
+from pydantic import Field
+
+from rbqmc_cli.arrays import Array
+from rbqmc_cli.deck.section import Section
+from rbqmc_cli.deck.values import File, Positive, Real
+from rbqmc_cli.errors import InputError
+
+PairFunction = Callable[[Array], Array]
+
+
+NO_FUNCTION = (
+    "kind: function needs a NumPy function of r, which only Python can give: "
+    "load_deck(path, pair_potential=f). From the command line, use kind: table"
+)
+
+
+class PairPotential(Section):
+    """A subclass in this file becomes a choice of `hamiltonian.pair`, under the names of its `kind`."""
+
+    def __call__(self, r: Array) -> Array:
+        """W, uncut."""
+        raise NotImplementedError
+
+    def has_hard_core(self, dimensions: int) -> bool:
+        """Whether the keys alone show that the trial function must keep the atoms apart."""
+        return False
+
+
+class Aziz(NamedTuple):
+    """W = epsilon [A exp(-alpha x + beta x^2) - F (C6/x^6 + C8/x^8 + C10/x^10)] in K, with x = r/rm.
+
+    The damping F is exp(-(d/x - 1)^2) for x < d, else 1.
+    """
+
+    epsilon: float
+    rm: float
+    amplitude: float
+    alpha: float
+    beta: float
+    c6: float
+    c8: float
+    c10: float
+    d: float
+
+    def __call__(self, r: Array) -> Array:
+        x = r / self.rm
+        repulsion = self.amplitude * np.exp((self.beta * x - self.alpha) * x)
+        damping = np.exp(-(np.maximum(self.d / x - 1, 0) ** 2))
+        y = 1 / (x * x)
+        return self.epsilon * (repulsion - damping * y * y * y * (self.c6 + y * (self.c8 + y * self.c10)))
+
+
+AZIZ = {
+    "aziz_1979": Aziz(10.8, 2.9673, 544850.4, 13.353384, 0.0, 1.3732412, 0.4253785, 0.1781, 1.241314),
+    "aziz_1987": Aziz(
+        10.948, 2.963, 184431.01, 10.43329537, -2.27965105, 1.36745214, 0.42123807, 0.17473318, 1.4826
+    ),
+    "aziz_1995": Aziz(
+        10.956, 2.9683, 186924.404, 10.5717543, -2.07758779, 1.35186623, 0.41495143, 0.17151143, 1.438
+    ),
+}
+
+
+class AzizPair(PairPotential):
+    kind: Literal["aziz_1979", "aziz_1987", "aziz_1995"]
+
+    def __call__(self, r: Array) -> Array:
+        return AZIZ[self.kind](r)
+
+    def has_hard_core(self, dimensions: int) -> bool:
+        return True
+
+
+class LennardJonesPair(PairPotential):
+    """W = 4 epsilon ((sigma/r)^12 - (sigma/r)^6); the defaults are those of two helium atoms."""
+
+    kind: Literal["lennard_jones"]
+    epsilon: Positive = Field(default=10.22, description="the depth of the well, in K")
+    sigma: Positive = Field(default=2.556, description="the distance at which W is zero, in A")
+
+    def __call__(self, r: Array) -> Array:
+        sixth = (self.sigma / r) ** 6
+        return 4 * self.epsilon * sixth * (sixth - 1)
+
+    def has_hard_core(self, dimensions: int) -> bool:
+        return True
+
+
+class PowerLawPair(PairPotential):
+    kind: Literal["power_law"]
+    strength: Real = Field(description="the factor in W = strength r^exponent")
+    exponent: Real = Field(description="the power in W = strength r^exponent")
+
+    def __call__(self, r: Array) -> Array:
+        return self.strength * r**self.exponent
+
+    def has_hard_core(self, dimensions: int) -> bool:
+        return self.strength > 0 and self.exponent <= -dimensions
+
+
+class TablePair(PairPotential):
+    """The model reads the file and interpolates it, so that a stored deck is readable without it."""
+
+    kind: Literal["table"]
+    file: File = Field(description="a text file with the columns r in A and W in K")
+
+
+class FunctionPair(PairPotential):
+    """A potential given from Python. A stored deck records only that there was one."""
+
+    kind: Literal["function"]
+    _function: PairFunction | None = None
+
+    @property
+    def function(self) -> PairFunction:
+        if self._function is None:
+            raise InputError(f"hamiltonian.pair: {NO_FUNCTION}")
+        return self._function
+
+    def __call__(self, r: Array) -> Array:
+        """The user's function is only ever handed a flat array of its own."""
+        # Hard cores overflow in intermediate terms; the model judges the result instead.
+        with np.errstate(all="ignore"):
+            values = np.asarray(self.function(np.array(r, dtype=float).ravel()))
+        return values.astype(float, casting="same_kind").reshape(np.shape(r))
+
+
+if TYPE_CHECKING:
+    Pair = PairPotential
+else:
+    Pair = functools.reduce(operator.or_, PairPotential.__subclasses__())

@@ -1,0 +1,82 @@
+"""Threads that share one job after another. They wait in compiled code, so they never need Python's lock.
+
+Unlike OpenMP's, they survive a fork and bind no process to a core. The caller works too, and waits only
+for threads that have begun, so a thread that is not given a core holds nobody up.
+"""
+
+import os
+import threading
+import weakref
+
+import numpy as np
+from numba import types
+
+from rbqmc_cli.arrays import Array
+from rbqmc_cli.jit.compiling import entry_point, inline, specialize
+from rbqmc_cli.jit.pointers import call_address, fetch_and_add
+
+_read = types.ExternalFunction("read", types.intp(types.intc, types.intp, types.intp))
+_write = types.ExternalFunction("write", types.intp(types.intc, types.intp, types.intp))
+_yield_core = types.ExternalFunction("sched_yield", types.intc())
+
+# The board. GATE counts the helpers inside, plus _OPEN while the job may be joined.
+_FUNCTION, _JOB, _HELPERS, _BELL, _ROUND, _GATE, _DISMISSED = range(7)
+_OPEN = 2**32
+# A helper looks this often for the next job before it sleeps, since waking takes tens of microseconds.
+_LOOKS = 1000
+
+
+class Team:
+    """The caller and `threads` - 1 helpers, who leave when the team is dropped. `share` takes `board`."""
+
+    def __init__(self, threads: int) -> None:
+        self.board = board = np.zeros(_DISMISSED + 1 + threads, np.int64)
+        if threads > 1:
+            ear, board[_BELL] = os.pipe()
+            board[_HELPERS], attend = threads - 1, specialize(_attend, board, ear, 1)
+            helpers = [
+                threading.Thread(target=attend, args=(board, ear, thread), daemon=True)
+                for thread in range(1, threads)
+            ]
+            for helper in helpers:
+                helper.start()
+            weakref.finalize(self, _dismiss, board, ear, helpers, os.getpid())
+
+
+def _dismiss(board: Array, ear: int, helpers: list[threading.Thread], owner: int) -> None:
+    if os.getpid() == owner:  # a forked process shares the pipe, but has no helpers
+        board[_DISMISSED] = 1
+        os.write(int(board[_BELL]), bytes(len(helpers)))
+        for helper in set(helpers) - {threading.current_thread()}:
+            helper.join()
+    os.close(ear)
+    os.close(int(board[_BELL]))
+
+
+@entry_point
+def _attend(board: Array, ear: int, thread: int) -> None:
+    """Joins the open job at each byte from the pipe. The byte goes to the end of the board."""
+    while not fetch_and_add(board, _DISMISSED, 0):
+        if _read(np.int32(ear), board.ctypes.data + 8 * (_DISMISSED + thread), 1) == 1:
+            seen = fetch_and_add(board, _ROUND, 0)
+            if fetch_and_add(board, _GATE, 1) >= _OPEN:
+                call_address(board[_FUNCTION], board[_JOB], thread)
+            fetch_and_add(board, _GATE, -1)
+            for _ in range(_LOOKS):
+                if fetch_and_add(board, _ROUND, 0) != seen or board[_DISMISSED]:
+                    break
+                _yield_core()
+
+
+@inline
+def share(board: Array, function: int, job: int) -> None:
+    """Has threads call the C `function` of (job, thread). Any one call must claim all the work left."""
+    board[_FUNCTION], board[_JOB] = function, job
+    fetch_and_add(board, _GATE, _OPEN)
+    if board[_HELPERS]:
+        _write(np.int32(board[_BELL]), board.ctypes.data, board[_HELPERS])
+        fetch_and_add(board, _ROUND, 1)
+    call_address(function, job, 0)
+    fetch_and_add(board, _GATE, -_OPEN)
+    while fetch_and_add(board, _GATE, 0):
+        _yield_core()

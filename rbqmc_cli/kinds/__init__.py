@@ -1,0 +1,7 @@
+"""The kinds of run, each defined in one file. Importing them loads neither NumPy nor numba."""
+
+from rbqmc_cli.kinds.dmc import DMC
+from rbqmc_cli.kinds.kind import Kind
+from rbqmc_cli.kinds.vmc import VMC
+
+KINDS: dict[str, Kind] = {kind.name: kind for kind in (VMC, DMC)}

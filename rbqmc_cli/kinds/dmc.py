@@ -1,0 +1,57 @@
+"""Diffusion Monte Carlo."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+from rbqmc_cli.kinds.kind import Kind, TimeUnit
+from rbqmc_cli.kinds.vmc import VMC
+
+if TYPE_CHECKING:
+    from rbqmc_cli.analysis.statistics.biases import PopulationBias
+    from rbqmc_cli.analysis.statistics.series import Series
+    from rbqmc_cli.arrays import Array
+    from rbqmc_cli.deck.schema import Deck
+    from rbqmc_cli.walks.walk import Walk
+
+
+class Diffusion(Kind):
+    name = "dmc"
+    description = "Run diffusion Monte Carlo: the energy of the ground state."
+    columns = ("step", "energy", "variance", "walkers", "weight", "trial_energy")
+    time_unit = TimeUnit("/K", "K-1", "K$^{-1}$")
+    estimator = "mixed"
+    stream = 1
+    harmless_keys = ("vmc.steps", "vmc.target_error", "vmc.walkers")
+    bias_keys = ("dmc.walkers",)
+    preparation = VMC
+    headroom = 1.3
+    needs_every_energy = True
+
+    def walk_type(self) -> type[Walk]:
+        from rbqmc_cli.walks.diffusion import DiffusionWalk
+
+        return DiffusionWalk
+
+    def variance(self, deck: Deck) -> float:
+        return deck.dmc.time_steps[0] * deck.hamiltonian.hbar2_over_m
+
+    def forward_time(self, deck: Deck) -> float | None:
+        return deck.observables.forward_time
+
+    def batch_bias(self, noise: float, time_step: float) -> float | None:
+        from rbqmc_cli.analysis.statistics.biases import batch_bias
+
+        return batch_bias(noise, time_step)
+
+    def population_bias(
+        self, energy: Series, columns: Mapping[str, Array], time_step: float, steps_per_row: float
+    ) -> PopulationBias | None:
+        from rbqmc_cli.analysis.statistics.biases import population_bias
+
+        trial = columns.get("trial_energy")
+        return None if trial is None else population_bias(energy, trial, time_step, steps_per_row)
+
+
+DMC = Diffusion()

@@ -1,0 +1,88 @@
+"""What the driver, the files and the analysis may ask of a kind of run."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, NamedTuple
+
+if TYPE_CHECKING:
+    from rbqmc_cli.analysis.statistics.biases import PopulationBias
+    from rbqmc_cli.analysis.statistics.series import Series
+    from rbqmc_cli.arrays import Array
+    from rbqmc_cli.deck.sampling import Sampling
+    from rbqmc_cli.deck.schema import Deck
+    from rbqmc_cli.kernels.one_body.orbital import OneBody
+    from rbqmc_cli.methods.ensemble import Sampler
+    from rbqmc_cli.model.system import Model
+    from rbqmc_cli.walks.walk import Walk
+
+
+class TimeUnit(NamedTuple):
+    """As it is printed, as files have it in H5MD's notation, and as plots show it."""
+
+    plain: str
+    stored: str
+    typeset: str
+
+
+class Kind(ABC):
+    name: str
+    """Of the command, of the deck's section, and in files."""
+    description: str
+    columns: tuple[str, ...]
+    """Of the series."""
+    time_unit: TimeUnit
+    estimator: str
+    """The name of an average over the walkers."""
+    stream: int
+    """Sets the walkers' random numbers apart from those of another kind with the same seed."""
+    harmless_keys: tuple[str, ...]
+    """The beginnings of the deck's keys that have no effect on the steps that a run has taken."""
+    system_sections: tuple[str, ...] = ("lattice", "hamiltonian")
+    """The sections that decide the energy that it converges to."""
+    bias_keys: tuple[str, ...] = ()
+    """Its own keys that change its biases."""
+    preparation: Kind | None = None
+    """The kind whose warm-up makes the first walkers."""
+    headroom = 1.0
+    """The most walkers that are held at once, over the deck's number."""
+    needs_every_energy = False
+    """Whether each step takes the energy and a sum over the ranks, measured or not."""
+
+    @abstractmethod
+    def walk_type(self) -> type[Walk]:
+        """Imports the compiled code."""
+
+    @abstractmethod
+    def variance(self, deck: Deck) -> float:
+        """Of a coordinate's random move at the first time step, in A^2."""
+
+    def section(self, deck: Deck) -> Sampling:
+        return getattr(deck, self.name)
+
+    def time_step(self, deck: Deck) -> float | None:
+        """The first one, or None for a method that has no time and no error from it."""
+        return self.section(deck).time_steps[0]
+
+    def forward_time(self, deck: Deck) -> float | None:
+        """For how long observations are carried forward with their walkers, if they are."""
+        return None
+
+    def batch_bias(self, noise: float, time_step: float) -> float | None:
+        """In K, from an energy with this much batch noise in K. None where noise only adds variance."""
+        return None
+
+    def population_bias(
+        self, energy: Series, columns: Mapping[str, Array], time_step: float, steps_per_row: float
+    ) -> PopulationBias | None:
+        return None
+
+    def sampler(self, deck: Deck, model: Model, one_body: OneBody | None = None) -> Sampler:
+        """The deck's method at its first time step. `one_body` saves making those tables again."""
+        from rbqmc_cli.methods.plan import Plan
+
+        section = self.section(deck)
+        return self.walk_type().methods[section.method](
+            Plan(deck, model, section, self.variance(deck), one_body)
+        )

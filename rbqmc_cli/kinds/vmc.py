@@ -1,0 +1,36 @@
+"""Variational Monte Carlo."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from rbqmc_cli.kinds.kind import Kind, TimeUnit
+
+if TYPE_CHECKING:
+    from rbqmc_cli.deck.schema import Deck
+    from rbqmc_cli.walks.walk import Walk
+
+
+class Variational(Kind):
+    name = "vmc"
+    description = "Run variational Monte Carlo: the energy of the deck's trial function."
+    columns = ("step", "energy", "variance", "walkers")
+    time_unit = TimeUnit("A^2", "Angstrom2", "Å$^2$")
+    estimator = "variational"
+    stream = 0
+    harmless_keys = ("dmc.", "observables.forward_time")
+    system_sections = ("lattice", "hamiltonian", "ansatz")
+
+    def walk_type(self) -> type[Walk]:
+        from rbqmc_cli.walks.variational import VariationalWalk
+
+        return VariationalWalk
+
+    def variance(self, deck: Deck) -> float:
+        return deck.vmc.time_steps[0]
+
+    def time_step(self, deck: Deck) -> float | None:
+        return None if deck.vmc.method == "metropolis" else deck.vmc.time_steps[0]
+
+
+VMC = Variational()

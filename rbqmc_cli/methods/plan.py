@@ -1,0 +1,75 @@
+"""What every method builds its sampler from: the model's tables, each made once if it is needed."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from rbqmc_cli.deck.sampling import Sampling
+from rbqmc_cli.deck.schema import Deck
+from rbqmc_cli.jit.memory import padded, scratch
+from rbqmc_cli.kernels.one_body.orbital import OneBody
+from rbqmc_cli.kernels.pairs.lookup import PairTable
+from rbqmc_cli.kernels.walkers import walker_fields
+from rbqmc_cli.methods.ensemble import Sampler
+from rbqmc_cli.methods.estimators import Estimator
+from rbqmc_cli.methods.system import AtomTerms, Step, System
+from rbqmc_cli.model.pairs import pair_function
+from rbqmc_cli.model.system import Model
+from rbqmc_cli.tables.layout import near_pairs, plan_layout
+from rbqmc_cli.tables.one_body import tabulate_one_body
+from rbqmc_cli.tables.pairs import PairFunction, outer_knot, tabulate_within_cutoff
+
+
+class Plan:
+    """`variance` in A^2 is that of a step's random move. `one_body` saves making those tables again."""
+
+    def __init__(
+        self, deck: Deck, model: Model, section: Sampling, variance: float, one_body: OneBody | None = None
+    ) -> None:
+        self.deck, self.model, self.section, self.variance = deck, model, section, variance
+        self.dtype = np.float32 if deck.precision == "single" else np.float64
+        self.one_body = one_body or tabulate_one_body(model, self.dtype)
+        self._table_errors = [0.0]
+
+    def wants_batch_energy(self, by_default: bool) -> bool:
+        return by_default if self.section.energy == "auto" else self.section.energy == "batch"
+
+    def system(self, leash: float | None = None) -> System:
+        """Atoms are sorted again when one has moved by `leash` in A, which only neighbour lists need."""
+        model, dtype, places = self.model, self.dtype, padded(self.model.atoms)
+        layout = plan_layout(model, model.spacing if leash is None else leash, dtype)
+        terms = AtomTerms(scratch(dtype, 3, places), scratch(dtype, 3, places), scratch(dtype, places, 4))
+        return System(
+            layout, self.one_body, model.dimensions, model.hbar2_over_m, float(model.tail_energy), terms
+        )
+
+    def exact(self, system: System, sampled_sites: bool = False) -> Estimator:
+        return Estimator(near_pairs(self.whole_table, math.inf, system.layout), None, sampled_sites)
+
+    def sampler(
+        self, step: Step, system: System, energy: Estimator, drift: Estimator | None = None
+    ) -> Sampler:
+        """The step's estimators decide whether it is noisy, and the first length of a neighbour list."""
+        layout, radius, capacity = system.layout, (drift or energy).near.radius, 0
+        if radius < math.inf:
+            # Each cluster lists half of those within its radius, plus its own size.
+            reached = np.minimum(
+                2 * radius / np.array(layout.pitch) + 1, (layout.slabs, layout.layers, layout.rows)
+            )
+            capacity = int(layout.starts[-1] * (reached.prod() / 2 + 2))
+        fields = walker_fields(layout.atoms, self.dtype, capacity)
+        return Sampler(step, system, fields, not energy.is_exact, max(self._table_errors))
+
+    @cached_property
+    def whole_table(self) -> PairTable:
+        return self.table(pair_function(self.model), outer_knot(self.model, self.model.reach))
+
+    def table(self, function: PairFunction, knot: float, windows: bool = True) -> PairTable:
+        table, error = tabulate_within_cutoff(self.model, function, knot, self.dtype, windows)
+        self._table_errors.append(error)
+        return table
+
+
+Method = Callable[[Plan], Sampler]
