@@ -3,11 +3,14 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: run test lint bench validate clean
+.PHONY: run help test lint bench validate clean
 
 run: $(VENV)/.installed ## a random-batch DMC run of 168 helium atoms on graphite
 	@mkdir -p build
 	$(BIN)/rbqmc dmc inputs/quick.yaml -o build/quick.dmc.h5 --force
+
+help: ## this list
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "make %-13s %s\n", $$1, $$2}' $(MAKEFILE_LIST)
 
 test: $(VENV)/.installed-test ## the tests
 	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist worksteal

@@ -1,17 +1,19 @@
 """What the commands do, for scripts: load a deck, run it, open a result."""
 
 import os
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
-from typing import TypedDict, Unpack
+from typing import TypedDict, TypeVar, Unpack
 
 from rbqmc_cli.analysis.reports.summary import Summary, summarize
 from rbqmc_cli.deck.loading import deck_from_dict, load_deck, with_values
 from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.kinds.dmc import DMC
-from rbqmc_cli.kinds.kind import Kind
 from rbqmc_cli.kinds.vmc import VMC
 from rbqmc_cli.optimization.job import run_optimization
 from rbqmc_cli.optimization.report import Optimization
+from rbqmc_cli.parallel.communicator import Communicator
 from rbqmc_cli.parallel.connection import connect
 from rbqmc_cli.parallel.stopping import StopRequest
 from rbqmc_cli.runs.job import Options, Report, run_job
@@ -20,6 +22,7 @@ from rbqmc_cli.storage.results_file import read_results
 __all__ = ["deck_from_dict", "load_deck", "open_results", "optimize", "run_dmc", "run_vmc", "with_values"]
 
 FileName = str | os.PathLike[str]
+Outcome = TypeVar("Outcome", Report, Optimization)
 
 
 class RunOptions(TypedDict, total=False):
@@ -35,12 +38,12 @@ class RunOptions(TypedDict, total=False):
 
 def run_vmc(deck: Deck, output: FileName | None = None, **options: Unpack[RunOptions]) -> Report:
     """Runs VMC, on all ranks if the script is under mpirun. With no `output`, nothing is written."""
-    return _run(deck, VMC, output, **options)
+    return _run(partial(run_job, deck, VMC), output, **options)
 
 
 def run_dmc(deck: Deck, output: FileName | None = None, **options: Unpack[RunOptions]) -> Report:
     """Runs DMC, on all ranks if the script is under mpirun. With no `output`, nothing is written."""
-    return _run(deck, DMC, output, **options)
+    return _run(partial(run_job, deck, DMC), output, **options)
 
 
 def optimize(
@@ -54,14 +57,7 @@ def optimize(
     quiet: bool = True,
 ) -> Optimization:
     """Optimises the ansatz. The result's `deck` is ready to run, and is written to `output`, if any."""
-    paths = (Path(output) if output else None, Path(start_from) if start_from else None)
-    communicator = connect()
-    with StopRequest(max_time) as stop, communicator.guard():
-        options = Options(paths[0], threads, paths[1], force=force, quiet=quiet)
-        result = run_optimization(deck, options, communicator, stop)
-    if result.stopped_by == "SIGINT":
-        raise KeyboardInterrupt
-    return result
+    return _run(partial(run_optimization, deck), output, threads, start_from, False, force, max_time, quiet)
 
 
 def open_results(path: FileName, skip: int | None = None) -> Summary:
@@ -70,8 +66,7 @@ def open_results(path: FileName, skip: int | None = None) -> Summary:
 
 
 def _run(
-    deck: Deck,
-    kind: Kind,
+    job: Callable[[Options, Communicator, StopRequest], Outcome],
     output: FileName | None,
     threads: int | None = None,
     start_from: FileName | None = None,
@@ -79,13 +74,11 @@ def _run(
     force: bool = False,
     max_time: float | None = None,
     quiet: bool = True,
-) -> Report:
+) -> Outcome:
     paths = (Path(output) if output else None, Path(start_from) if start_from else None)
     communicator = connect()
     with StopRequest(max_time) as stop, communicator.guard():
-        report = run_job(
-            deck, kind, Options(paths[0], threads, paths[1], resume, force, quiet), communicator, stop
-        )
+        report = job(Options(paths[0], threads, paths[1], resume, force, quiet), communicator, stop)
     if report.stopped_by == "SIGINT":
         raise KeyboardInterrupt  # the checkpoint is written; the script should not go on to its next run
     return report

@@ -44,11 +44,10 @@ def check(
         raise refusal
     warnings = list(build_model(deck).warnings)
 
-    from rbqmc_cli.jit.cache import is_cache_cold
+    from rbqmc_cli.jit.cache import announce_compiling
     from rbqmc_cli.scaling.forecast import forecast_runs
 
-    if is_cache_cold():
-        click.echo("Compiling the kernels, once for this processor.", err=True)
+    announce_compiling()
     forecasts = forecast_runs(deck, kinds, ranks, threads)
     warnings += [warning for forecast in forecasts for warning in forecast.warnings]
     atoms = deck.lattice.atom_count

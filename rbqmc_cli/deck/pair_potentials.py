@@ -26,7 +26,7 @@ class PairPotential(Section):
     """A subclass in this file becomes a choice of `hamiltonian.pair`, under the names of its `kind`."""
 
     def __call__(self, r: Array) -> Array:
-        """W, uncut."""
+        """W, uncut. Every kind gives it but `table`, which the model makes from its file."""
         raise NotImplementedError
 
     def has_hard_core(self, dimensions: int) -> bool:

@@ -54,11 +54,6 @@ class Deck(Section):
         default = min(max(DEFAULT_R_CUT, 1.8 * spacing), 2.6 * spacing)
         return min(default if given is None else given, self.lattice.half_box)
 
-    @property
-    def warnings(self) -> list[str]:
-        """Keys that have no effect on this system, and doubts about its file of sites."""
-        return []
-
     def resolved(self) -> dict[str, Any]:
         """The deck as plain JSON data with every default filled in; `deck_from_dict` reads it back."""
         plain = self.model_dump(mode="json")

@@ -8,6 +8,7 @@ import hashlib
 import os
 import re
 import shutil
+import sys
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -40,9 +41,10 @@ def cache_root() -> Path:
     return root
 
 
-def is_cache_cold() -> bool:
-    """Whether nothing has been compiled for this version and processor yet."""
-    return not any(cache_root().rglob("*.nbi"))
+def announce_compiling() -> None:
+    """Says why the start is slow, if nothing has been compiled for this version and processor yet."""
+    if not any(cache_root().rglob("*.nbi")):
+        print("Compiling the kernels, once for this processor.", file=sys.stderr, flush=True)
 
 
 def _digest(content: bytes) -> str:

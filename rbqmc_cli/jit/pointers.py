@@ -28,20 +28,20 @@ register_model(Reference)(models.OpaqueModel)
 
 
 @primitive
-def by_reference(value: Any) -> Emission:
+def by_reference(value: Type) -> Emission:
     """A pointer to a copy of the value, valid until the caller returns."""
 
-    def code(context: Any, builder: Any, contents: Any) -> Any:
+    def code(context: Context, builder: Builder, contents: Value) -> Value:
         return builder.bitcast(cgutils.alloca_once_value(builder, contents), cgutils.voidptr_t)
 
     return Reference(value), code
 
 
 @primitive
-def pack(value: Any, buffer: Any) -> Emission:
+def pack(value: Type, buffer: Type) -> Emission:
     """Copies a value to an array of PACKED_BYTES. Its arrays are not copied, and must be kept alive."""
 
-    def code(context: Any, builder: Any, contents: Any, array: Any) -> None:
+    def code(context: Context, builder: Builder, contents: Value, array: Value) -> None:
         assert context.get_abi_sizeof(contents.type) <= PACKED_BYTES
         data = context.make_array(buffer)(context, builder, array).data
         builder.store(contents, builder.bitcast(data, contents.type.as_pointer()))

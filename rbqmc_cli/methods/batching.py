@@ -12,7 +12,7 @@ from rbqmc_cli.methods.system import System
 from rbqmc_cli.model.pairs import pair_function, split_pair_function
 from rbqmc_cli.tables.draws import plan_draws
 from rbqmc_cli.tables.layout import near_pairs
-from rbqmc_cli.tables.pairs import outer_knot, within_cutoff
+from rbqmc_cli.tables.pairs import outer_knot
 
 # Below this many atoms, summing all pairs takes less time than drawing some.
 FEW_ATOMS = 80
@@ -51,9 +51,7 @@ class Batching:
             return Estimator(near_pairs(short, radius, layout), batches, self.sampled_sites)
         if model.atoms < FEW_ATOMS or radius >= model.cutoff or not (model.jastrow or model.pair_potential):
             return self.plan.exact(system, self.sampled_sites)
-        far = plan_draws(
-            layout, within_cutoff(model, pair_function(model)), radius, model.hbar2_over_m, self.draws
-        )
+        far = plan_draws(model, layout, pair_function(model), radius, self.draws)
         return Estimator(near_pairs(self.plan.whole_table, radius, layout), far, self.sampled_sites)
 
     @cached_property

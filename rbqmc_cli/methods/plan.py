@@ -19,7 +19,7 @@ from rbqmc_cli.model.pairs import pair_function
 from rbqmc_cli.model.system import Model
 from rbqmc_cli.tables.layout import near_pairs, plan_layout
 from rbqmc_cli.tables.one_body import tabulate_one_body
-from rbqmc_cli.tables.pairs import PairFunction, outer_knot, tabulate_within_cutoff
+from rbqmc_cli.tables.pairs import PairFunction, outer_knot, tabulate_pair
 
 
 class Plan:
@@ -67,7 +67,7 @@ class Plan:
         return self.table(pair_function(self.model), outer_knot(self.model, self.model.reach))
 
     def table(self, function: PairFunction, knot: float, windows: bool = True) -> PairTable:
-        table, error = tabulate_within_cutoff(self.model, function, knot, self.dtype, windows)
+        table, error = tabulate_pair(self.model, function, knot, self.dtype, windows)
         self._table_errors.append(error)
         return table
 

@@ -89,16 +89,6 @@ def deck_entries(
     return entries
 
 
-def response(model: Model, parameter: Parameter, positions: Array, drift: Array) -> tuple[float, float]:
-    """(d ln Phi/dp, d E_L/dp) at positions [atoms, 3], where grad ln Phi is `drift`; O(N^2)."""
-    if parameter.factor == "sites":
-        value, gradient, laplacian = parameter.derivative(positions)
-    else:
-        spread = reference.pair_factor if parameter.factor == "jastrow" else reference.surface_factor
-        value, gradient, laplacian = spread(model, positions, parameter.derivative)
-    return float(value.sum()), float(-model.hbar2_over_m * (laplacian.sum() / 2 + np.sum(drift * gradient)))
-
-
 def _jastrow_derivatives(
     section: ansatz.Jastrow, spacing: float
 ) -> Iterator[tuple[str, float, TripleFunction, float | None]]:

@@ -107,7 +107,7 @@ def build_model(deck: Deck) -> Model:
         site_images=site_images(lattice, sites, width) if width else sites,
         bump=bump,
         external=external,
-        warnings=(*deck.warnings, *warnings, *([BURIED] if buried else [])),
+        warnings=(*warnings, *([BURIED] if buried else [])),
     )
 
 

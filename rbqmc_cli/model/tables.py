@@ -7,7 +7,7 @@ import numpy as np
 
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.errors import InputError
-from rbqmc_cli.text.potentials import read_potential
+from rbqmc_cli.text.columns import read_columns
 
 FEWEST_ROWS = 4
 CORE_HEIGHT = 100.0
@@ -24,7 +24,7 @@ class Table:
     def __init__(self, path: Path, abscissa: str):
         from scipy.interpolate import CubicSpline
 
-        columns = read_potential(path)
+        columns = read_columns(path)
         self.path, self.lines, self._remarks = path, columns.lines, list(columns.warnings)
         rows, count = columns.values.shape
         if count < 2 or rows < FEWEST_ROWS:

@@ -27,8 +27,7 @@ from rbqmc_cli.tables.one_body import tabulate_one_body
 from rbqmc_cli.tables.pairs import (
     PairFunction,
     outer_knot,
-    tabulate_within_cutoff,
-    within_cutoff,
+    tabulate_pair,
 )
 
 _DRAWS = 2
@@ -78,11 +77,9 @@ class _Parts:
     def _estimator(self, function: PairFunction) -> Estimator:
         model, sampler = self.setting.model, self.setting.ensemble.sampler
         layout, far = sampler.system.layout, None
-        table, _ = tabulate_within_cutoff(
-            model, function, outer_knot(model, model.reach or math.inf), sampler.dtype
-        )
+        table, _ = tabulate_pair(model, function, outer_knot(model, model.reach or math.inf), sampler.dtype)
         if self.radius < math.inf:
-            far = plan_draws(layout, within_cutoff(model, function), self.radius, model.hbar2_over_m, _DRAWS)
+            far = plan_draws(model, layout, function, self.radius, _DRAWS)
         return Estimator(near_pairs(table, self.radius, layout), far, sampled_sites=False)
 
     def measure(self, sample: Sample) -> dict[str, Array]:

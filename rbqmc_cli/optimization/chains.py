@@ -48,13 +48,7 @@ class Chains:
         self.population = Population(self.ensemble.sampler)
         with resources.communicator.together():
             found_walkers(
-                self.population,
-                model,
-                VMC,
-                deck.seed,
-                deck.optimize.walkers,
-                resources.communicator,
-                source,
+                self.population, model, VMC, deck.seed, deck.optimize.walkers, resources.communicator, source
             )
 
     def follow(self, trial: Trial) -> None:

@@ -88,6 +88,6 @@ class Derivatives:
         assert isinstance(derivative, Jastrow)
         # With D = 1 and no potential, the pair function is (f, f'/r, lap f).
         function = pair_function(replace(model, jastrow=derivative, pair_potential=None, hbar2_over_m=1.0))
-        table, _ = tabulate_pair(function, derivative.reach, model.spacing, 1.0, dtype, windows=False)
+        table, _ = tabulate_pair(model, function, derivative.reach, dtype, windows=False)
         rows = plan_rows(table, derivative.reach, system.layout)
         return [responses.add_pair_response(rows, system.layout, start, self.with_energy)]

@@ -1,7 +1,5 @@
 """What `rbqmc optimize` does: check, measure, descend, measure afresh, and write the deck."""
 
-import sys
-
 from rbqmc_cli.deck.loading import with_values
 from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.deck.section import fill
@@ -52,14 +50,14 @@ def _optimize(
     deck: Deck, model: Model, options: Options, communicator: Communicator, threads: int, stop: StopRequest
 ) -> Optimization:
     # Only now is numba imported, so that bad input is refused at once.
-    from rbqmc_cli.jit.cache import is_cache_cold
+    from rbqmc_cli.jit.cache import announce_compiling
     from rbqmc_cli.optimization.assessment import assess
     from rbqmc_cli.optimization.chains import Chains, Stopped, Trial
     from rbqmc_cli.optimization.descent import WIDEST, Descent
     from rbqmc_cli.runs.simulation import Resources
 
-    if communicator.is_root and not options.quiet and is_cache_cold():
-        print("Compiling the kernels, once for this processor.", file=sys.stderr, flush=True)
+    if communicator.is_root and not options.quiet:
+        announce_compiling()
     resources = Resources(communicator, threads, stop, options.quiet)
     descent, before, after, stopped_by = Descent(Trial(deck, model)), None, None, None
     try:

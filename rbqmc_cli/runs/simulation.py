@@ -1,7 +1,6 @@
 """One run at one time step, from its first walkers to its last checkpoint."""
 
 import math
-import sys
 from array import array
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -11,7 +10,7 @@ import numpy as np
 
 from rbqmc_cli.analysis.reports.summary import summarize
 from rbqmc_cli.deck.schema import Deck
-from rbqmc_cli.jit.cache import is_cache_cold
+from rbqmc_cli.jit.cache import announce_compiling
 from rbqmc_cli.kinds.kind import Kind
 from rbqmc_cli.methods.ensemble import Ensemble
 from rbqmc_cli.model.system import Model
@@ -67,8 +66,8 @@ class Simulation:
         self.section = kind.section(deck)
         self.communicator = communicator = resources.communicator
         self.quiet = resources.quiet or not communicator.is_root
-        if not self.quiet and is_cache_cold():
-            print("Compiling the kernels, once for this processor.", file=sys.stderr, flush=True)
+        if not self.quiet:
+            announce_compiling()
         sampler = kind.sampler(deck, model)
         self.population = Population(sampler)
         ensemble, self.observer = Ensemble(sampler, resources.threads), None

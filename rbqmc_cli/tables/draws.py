@@ -7,23 +7,22 @@ from rbqmc_cli.jit.memory import scratch
 from rbqmc_cli.kernels.neighbours.clusters import Layout
 from rbqmc_cli.kernels.pairs.far_draws import FarDraws
 from rbqmc_cli.kernels.random_streams import room_for_words
-from rbqmc_cli.tables.pairs import PairFunction
+from rbqmc_cli.model.system import Model
+from rbqmc_cli.tables.pairs import PairFunction, within_cutoff
 
 # The share of the draws that follow a power law, so that no weight is huge whatever the model.
 _SAFE_SHARE = 0.15
 
 
-def plan_draws(
-    layout: Layout, function: PairFunction, radius: float, hbar2_over_m: float, draws: int
-) -> FarDraws:
+def plan_draws(model: Model, layout: Layout, function: PairFunction, radius: float, draws: int) -> FarDraws:
     """q(o) follows the size of the pair terms at that distance, which minimises the noise."""
     shape = np.array([layout.slabs, layout.layers, layout.rows])
     offsets = np.indices(shape.tolist()).reshape(3, -1).T
     distance = np.linalg.norm(np.minimum(offsets, shape - offsets) * layout.pitch, axis=1)
     size = max(layout.pitch[0], layout.pitch[2])
     r = np.linspace(radius + size / 4, radius + size + distance.max(), 2000)
-    _, slope, energy = function(r)
-    terms = 2 * hbar2_over_m / size * np.abs(slope * r) + np.abs(energy)
+    _, slope, energy = within_cutoff(model, function)(r)
+    terms = 2 * model.hbar2_over_m / size * np.abs(slope * r) + np.abs(energy)
     importance = np.interp(distance, r, np.maximum.accumulate(terms[::-1])[::-1])
     safe = np.maximum(distance, r[0]) ** -(1.0 + np.count_nonzero(shape > 1))
     # Clusters this close are nearly always on the list, where a draw counts as zero.

@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.jit.memory import aligned
@@ -25,7 +25,7 @@ _HEIGHTS = 8e3
 _PATTERN_NODES = (96, 64)
 
 
-def tabulate_one_body(model: Model, dtype: Any) -> OneBody:
+def tabulate_one_body(model: Model, dtype: DTypeLike) -> OneBody:
     external, bump = model.external, model.bump
     centre, width = float(model.start[:, 2].min()), model.spacing / 4
 
@@ -59,12 +59,12 @@ def _tabulate_patterns(corrugation: Corrugation) -> Grid:
     return Grid(aligned(values[:, None], np.float64), (float(x[0]), float(y[0]), 0.0), scale)
 
 
-def no_profile(dtype: Any) -> Profile:
+def no_profile(dtype: DTypeLike) -> Profile:
     return Profile(np.zeros((4, 0, 4), dtype), 0.0, 0.0, 0.0, 0)
 
 
 def tabulate_profile(
-    functions: Callable[[Array], Sequence[Array]], centre: float, width: float, reach: float, dtype: Any
+    functions: Callable[[Array], Sequence[Array]], centre: float, width: float, reach: float, dtype: DTypeLike
 ) -> Profile:
     """Intervals are `width` / 64 long at the centre. Beyond `reach` from it the end values hold."""
     octaves = math.ceil(math.log2(1 + reach / width))

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -38,13 +37,14 @@ _TOLERANCE = 2e-3
 
 
 def tabulate_pair(
-    function: PairFunction, knot: float, spacing: float, hbar2_over_m: float, dtype: Any, windows: bool = True
+    model: Model, function: PairFunction, knot: float, dtype: DTypeLike, windows: bool = True
 ) -> tuple[PairTable, float]:
     """The fastest table that is accurate enough, and its largest error in a pair's energy, in K.
 
     `knot` is a distance where the functions may jump, or infinity. The table reaches from about 1/600
     to 25,000 spacings, and keeps its end values beyond.
     """
+    spacing, hbar2_over_m, function = model.spacing, model.hbar2_over_m, within_cutoff(model, function)
     contact = _CONTACT * spacing
     if 0 < knot < math.inf:
         contact = knot * 2 ** (-math.ceil(2 * math.log2(knot / contact)) / 2)
@@ -77,11 +77,3 @@ def outer_knot(model: Model, otherwise: float) -> float:
 
 def within_cutoff(model: Model, function: PairFunction) -> PairFunction:
     return lambda r: within(model.cutoff, r, tuple(function(r)))  # type: ignore[arg-type]
-
-
-def tabulate_within_cutoff(
-    model: Model, function: PairFunction, knot: float, dtype: DTypeLike, windows: bool = True
-) -> tuple[PairTable, float]:
-    return tabulate_pair(
-        within_cutoff(model, function), knot, model.spacing, model.hbar2_over_m, dtype, windows
-    )

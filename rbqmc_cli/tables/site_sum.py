@@ -1,8 +1,7 @@
 """Lays out the sites, and the grid that holds their sum."""
 
-from typing import Any
-
 import numpy as np
+from numpy.typing import DTypeLike
 
 from rbqmc_cli.jit.compiling import specialize
 from rbqmc_cli.jit.memory import aligned_zeros, of_thread, padded, scratch
@@ -15,7 +14,7 @@ from rbqmc_cli.model.system import Model
 _NODES_PER_WIDTH = {"float32": 7, "float64": 20}
 
 
-def tabulate_site_sum(model: Model, dtype: Any) -> SiteSum:
+def tabulate_site_sum(model: Model, dtype: DTypeLike) -> SiteSum:
     """Takes a time and memory proportional to the number of sites."""
     width = model.site_width
     points = model.site_images if width else np.zeros((1, 3))
@@ -34,7 +33,7 @@ def tabulate_site_sum(model: Model, dtype: Any) -> SiteSum:
     return site_sum
 
 
-def _empty_grid(model: Model, width: float, dtype: Any) -> Grid:
+def _empty_grid(model: Model, width: float, dtype: DTypeLike) -> Grid:
     # Between narrow Gaussians ln S has ridges, of width r0^2/spacing.
     step = min(width, width**2 / model.spacing) / _NODES_PER_WIDTH[np.dtype(dtype).name]
     margin = np.array([3, 3, 0.3 if model.surface else 3]) * width

@@ -9,13 +9,9 @@ import numpy as np
 from rbqmc_cli.deck.sampling import Dmc
 from rbqmc_cli.kernels.branching import weigh
 from rbqmc_cli.kernels.walkers import ACCEPTED, ATTEMPTED, LOCAL_ENERGY
-from rbqmc_cli.methods.ensemble import Ensemble
 from rbqmc_cli.methods.langevin import all_pairs, random_batches
 from rbqmc_cli.methods.metropolis import drifting_moves
 from rbqmc_cli.methods.replacement import with_replacement
-from rbqmc_cli.model.system import Model
-from rbqmc_cli.parallel.communicator import Communicator
-from rbqmc_cli.walks.population import Population
 from rbqmc_cli.walks.walk import Row, Walk, WalkState
 
 # The mean and the spread behind the limit on the branching energy remember about this many steps.
@@ -51,16 +47,9 @@ class DiffusionWalk(Walk):
     section: Dmc
     state: DiffusionState
 
-    def __init__(
-        self,
-        model: Model,
-        ensemble: Ensemble,
-        population: Population,
-        communicator: Communicator,
-        section: Dmc,
-    ) -> None:
-        super().__init__(model, ensemble, population, communicator, section)
-        self.state, self.time_step, self._is_held = DiffusionState(), section.time_steps[0], False
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.state, self.time_step, self._is_held = DiffusionState(), self.section.time_steps[0], False
         self.remedy = "The weights spread too widely in one step: lower dmc.time_step, or improve the ansatz."
         if self.ensemble.sampler.noisy:
             self.remedy += (

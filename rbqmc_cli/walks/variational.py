@@ -6,15 +6,10 @@ from typing import ClassVar
 
 import numpy as np
 
-from rbqmc_cli.deck.sampling import Vmc
 from rbqmc_cli.kernels.walkers import ACCEPTED, ATTEMPTED, LOCAL_ENERGY
-from rbqmc_cli.methods.ensemble import Ensemble
 from rbqmc_cli.methods.langevin import all_pairs, random_batches
 from rbqmc_cli.methods.metropolis import gaussian_moves
 from rbqmc_cli.methods.replacement import with_replacement
-from rbqmc_cli.model.system import Model
-from rbqmc_cli.parallel.communicator import Communicator
-from rbqmc_cli.walks.population import Population
 from rbqmc_cli.walks.walk import Row, Walk, WalkState
 
 TARGET_ACCEPTANCE = 0.35
@@ -42,18 +37,10 @@ class VariationalWalk(Walk):
     state: VariationalState
     remedy = "The time step is probably too large: lower vmc.time_step, or use vmc.method: metropolis."
 
-    def __init__(
-        self,
-        model: Model,
-        ensemble: Ensemble,
-        population: Population,
-        communicator: Communicator,
-        section: Vmc,
-        offset: int = 0,
-    ) -> None:
-        super().__init__(model, ensemble, population, communicator, section, offset)
-        self.is_metropolis = section.method == "metropolis"
-        self.state = VariationalState(move_size=_FIRST_MOVE * model.spacing if self.is_metropolis else 0.0)
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.is_metropolis = self.section.method == "metropolis"
+        self.state = VariationalState(move_size=_FIRST_MOVE * self.model.spacing * self.is_metropolis)
 
     def advance(self, done: int, steps: int, measuring: bool) -> Row:
         state, population, step = self.state, self.population, done + steps

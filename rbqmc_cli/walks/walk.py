@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar
 
 import numpy as np
@@ -35,6 +35,7 @@ class WalkState(State):
     walker_steps: float = 0.0
 
 
+@dataclass
 class Walk(ABC):
     """Advances a population. `state` holds every number, beside the walkers, that decides its future.
 
@@ -45,24 +46,20 @@ class Walk(ABC):
     """The samplers, by their names in the deck."""
     longest_stretch: ClassVar[int] = 1
     """The most steps of one call of `advance`, after which a request to stop is heard."""
-    remedy: str
-    state: WalkState
 
-    def __init__(
-        self,
-        model: Model,
-        ensemble: Ensemble,
-        population: Population,
-        communicator: Communicator,
-        section: Sampling,
-        offset: int = 0,
-    ) -> None:
-        """The steps are numbered from `offset` in the random streams."""
-        self.model, self.ensemble, self.population = model, ensemble, population
-        self.communicator, self.section, self.offset = communicator, section, offset
+    model: Model
+    ensemble: Ensemble
+    population: Population
+    communicator: Communicator
+    section: Sampling
+    offset: int = 0  # the number of step 0 in the random streams
+    state: WalkState = field(init=False)
+    remedy: str = field(init=False)  # for a run that blows up
+
+    def __post_init__(self) -> None:
         self.votes = [0, 0]
         # Energies are summed in this unit, so that the limbs' range suits any system of units.
-        self.unit = model.hbar2_over_m / model.spacing**2
+        self.unit = self.model.hbar2_over_m / self.model.spacing**2
 
     @abstractmethod
     def advance(self, done: int, steps: int, measuring: bool) -> Row:
@@ -135,7 +132,7 @@ class Walk(ABC):
         differences = np.zeros(self.population.count)
         for start in range(0, len(differences), block):
             rows = slice(start, start + block)
-            copies = type(walkers)(*(field[rows].copy() for field in walkers))
+            copies = type(walkers)(*(values[rows].copy() for values in walkers))
             first, second = (
                 self.ensemble.advance(copies, PROBE_STEPS + 2 * step + k, 1, 0.0) for k in (0, 1)
             )

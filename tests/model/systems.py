@@ -3,6 +3,7 @@
 import numpy as np
 
 from rbqmc_cli.deck.loading import deck_from_dict
+from rbqmc_cli.model import reference
 from rbqmc_cli.model.system import build_model
 
 AZIZ = {"kind": "aziz_1995"}
@@ -82,3 +83,13 @@ def slope(function, x, step=1e-3):
     """A fourth-order central difference."""
     near, far = (np.subtract(function(x + h), function(x - h)) for h in (step, 2 * step))
     return (8 * near - far) / (12 * step)
+
+
+def response(model, parameter, positions, drift):
+    """(d ln Phi/dp, d E_L/dp) at positions [atoms, 3], where grad ln Phi is `drift`; O(N^2)."""
+    if parameter.factor == "sites":
+        value, gradient, laplacian = parameter.derivative(positions)
+    else:
+        spread = reference.pair_factor if parameter.factor == "jastrow" else reference.surface_factor
+        value, gradient, laplacian = spread(model, positions, parameter.derivative)
+    return float(value.sum()), float(-model.hbar2_over_m * (laplacian.sum() / 2 + np.sum(drift * gradient)))

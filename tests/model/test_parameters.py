@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
-from model.systems import DECKS, MODELS, SITES, jostled, make_deck, slope
+from model.systems import DECKS, MODELS, SITES, jostled, make_deck, response, slope
 from numpy.testing import assert_allclose
 
 from rbqmc_cli.deck.loading import deck_from_dict, with_values
-from rbqmc_cli.model.parameters import deck_entries, free_parameters, response
+from rbqmc_cli.model.parameters import deck_entries, free_parameters
 from rbqmc_cli.model.reference import evaluate, orbital
 from rbqmc_cli.model.system import build_model
 

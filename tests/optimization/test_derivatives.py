@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 from harness import Bench, jostled
-from model.systems import AZIZ, BOUND_STATE, DECKS, GRAPHITE, MCMILLAN, SITES, SPLINE, make_deck
+from model.systems import AZIZ, BOUND_STATE, DECKS, GRAPHITE, MCMILLAN, SITES, SPLINE, make_deck, response
 from numpy.testing import assert_allclose
 
 from rbqmc_cli.deck.loading import with_values
 from rbqmc_cli.model import reference
-from rbqmc_cli.model.parameters import free_parameters, response
+from rbqmc_cli.model.parameters import free_parameters
 from rbqmc_cli.optimization import derivatives
 from rbqmc_cli.optimization.derivatives import Derivatives
 

@@ -5,11 +5,12 @@ import math
 import numpy as np
 import pytest
 from harness import Bench, jostled
+from model.systems import response
 
 from rbqmc_cli import InputError, load_deck, run_dmc, run_vmc
 from rbqmc_cli.deck.shipped import shipped_decks
 from rbqmc_cli.model import reference
-from rbqmc_cli.model.parameters import free_parameters, response
+from rbqmc_cli.model.parameters import free_parameters
 from rbqmc_cli.model.system import build_model
 
 DECKS = shipped_decks()

@@ -1,14 +1,12 @@
 """Changing the type of a vector's lanes, by value or bit for bit."""
 
-from typing import Any
-
 from numba.core import types
 
-from rbqmc_cli.jit.simd.vectors import Emission, VectorType, primitive, spread
+from rbqmc_cli.jit.simd.vectors import Builder, Context, Emission, Type, Value, VectorType, primitive, spread
 
 
 @primitive
-def converted(vector: VectorType, like: Any) -> Emission:
+def converted(vector: VectorType, like: Type) -> Emission:
     """The same values, with the element type of `like`: a vector, an array or a number."""
     result = VectorType(getattr(like, "dtype", like), vector.lanes)
     if vector.is_float and result.is_float:
@@ -34,11 +32,11 @@ def mantissa_bits(vector: VectorType) -> Emission:
 
 
 @primitive
-def high_product(words: VectorType, factor: Any) -> Emission:
+def high_product(words: VectorType, factor: Type) -> Emission:
     """The upper 32 bits of each unsigned 32-bit lane times the factor."""
     wide = VectorType(types.int64, words.lanes)
 
-    def code(context: Any, builder: Any, lanes: Any, number: Any) -> Any:
+    def code(context: Context, builder: Builder, lanes: Value, number: Value) -> Value:
         product = builder.mul(builder.zext(lanes, wide.llvm), spread(context, builder, number, factor, wide))
         return builder.trunc(builder.lshr(product, wide.llvm([32] * words.lanes)), words.llvm)
 

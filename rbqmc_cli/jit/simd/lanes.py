@@ -8,23 +8,36 @@ from typing import Any
 from llvmlite import ir
 from numba.core import cgutils, types
 
-from rbqmc_cli.jit.simd.vectors import LANES, Emission, VectorType, call_llvm, primitive, shuffle
+from rbqmc_cli.jit.simd.vectors import (
+    LANES,
+    Builder,
+    Context,
+    Emission,
+    Type,
+    Value,
+    VectorType,
+    call_llvm,
+    primitive,
+    shuffle,
+)
 
 
-def address(context: Any, builder: Any, array: Any, kind: Any, indices: list[Any], lanes: int) -> Any:
+def address(
+    context: Context, builder: Builder, array: Value, kind: Type, indices: list[Value], lanes: int
+) -> Value:
     """Emits a pointer to `lanes` consecutive elements of an array."""
     view = context.make_array(kind)(context, builder, array)
     pointer = cgutils.get_item_pointer(context, builder, kind, view, indices)
     return builder.bitcast(pointer, VectorType(kind.dtype, lanes).llvm.as_pointer())
 
 
-def _indices(context: Any, builder: Any, values: Any, kinds: Any) -> list[Any]:
+def _indices(context: Context, builder: Builder, values: Value, kinds: Type) -> list[Value]:
     return [context.cast(builder, *pair, types.intp) for pair in zip(values, kinds, strict=True)]
 
 
 def _loader(lanes: int) -> Any:
-    def definition(array: Any, *index: Any) -> Emission:
-        def code(context: Any, builder: Any, data: Any, *values: Any) -> Any:
+    def definition(array: Type, *index: Type) -> Emission:
+        def code(context: Context, builder: Builder, data: Value, *values: Value) -> Value:
             indices = _indices(context, builder, values, index)
             return builder.load(address(context, builder, data, array, indices, lanes), align=4)
 
@@ -37,7 +50,7 @@ load = _loader(LANES)
 load_quartet = _loader(4)
 
 
-def transpose(builder: Any, quartets: list[Any]) -> list[Any]:
+def transpose(builder: Builder, quartets: list[Value]) -> list[Value]:
     """Emits, from 16 quartets, the 4 vectors of their first, second, third and fourth numbers."""
 
     def join(first: Any, second: Any) -> Any:
@@ -52,11 +65,11 @@ def transpose(builder: Any, quartets: list[Any]) -> list[Any]:
 
 
 @primitive
-def load_transposed(array: Any, row: Any) -> Emission:
+def load_transposed(array: Type, row: Type) -> Emission:
     """The 4 columns of 16 consecutive rows of `array` [rows, 4]."""
     result = types.UniTuple(VectorType(array.dtype), 4)
 
-    def code(context: Any, builder: Any, data: Any, first: Any) -> Any:
+    def code(context: Context, builder: Builder, data: Value, first: Value) -> Value:
         start = address(context, builder, data, array, [first, first.type(0)], 4)
         quartets = [builder.load(builder.gep(start, [first.type(k)]), align=4) for k in range(LANES)]
         return context.make_tuple(builder, result, transpose(builder, quartets))
@@ -65,11 +78,11 @@ def load_transposed(array: Any, row: Any) -> Emission:
 
 
 @primitive
-def quartet(like: Any, *numbers: Any) -> Emission:
+def quartet(like: Type, *numbers: Type) -> Emission:
     """Four numbers as a quartet, with the element type of the array `like`."""
     result = VectorType(like.dtype, 4)
 
-    def code(context: Any, builder: Any, _: Any, *values: Any) -> Any:
+    def code(context: Context, builder: Builder, _: Value, *values: Value) -> Value:
         lanes = result.llvm(ir.Undefined)
         for index, pair in enumerate(zip(values, numbers, strict=True)):
             lanes = builder.insert_element(
@@ -81,11 +94,11 @@ def quartet(like: Any, *numbers: Any) -> Emission:
 
 
 @primitive
-def store(vector: VectorType, array: Any, *index: Any) -> Emission:
+def store(vector: VectorType, array: Type, *index: Type) -> Emission:
     """Writes the lanes to consecutive elements, from `array[index]` on."""
     assert vector.dtype == array.dtype
 
-    def code(context: Any, builder: Any, lanes: Any, data: Any, *values: Any) -> None:
+    def code(context: Context, builder: Builder, lanes: Value, data: Value, *values: Value) -> None:
         indices = _indices(context, builder, values, index)
         builder.store(lanes, address(context, builder, data, array, indices, vector.lanes), align=4)
 
@@ -93,7 +106,7 @@ def store(vector: VectorType, array: Any, *index: Any) -> Emission:
 
 
 @primitive
-def lane(vector: VectorType, index: Any) -> Emission:
+def lane(vector: VectorType, index: Type) -> Emission:
     """One lane's number."""
     return vector.dtype, lambda context, builder, lanes, position: builder.extract_element(lanes, position)
 
@@ -118,7 +131,7 @@ as_rows = _repeater([index // 4 for index in range(LANES)])
 as_columns = _repeater([index % 4 for index in range(LANES)])
 
 
-def _halve(builder: Any, lanes: Any, adjacent: bool) -> Any:
+def _halve(builder: Builder, lanes: Value, adjacent: bool) -> Value:
     count = lanes.type.count
     first = list(range(0, count, 2) if adjacent else range(count // 2))
     second = [index + (1 if adjacent else count // 2) for index in first]
@@ -142,7 +155,7 @@ column_sums = _folder(adjacent=False)
 def total(vector: VectorType) -> Emission:
     """The sum of the lanes, in a fixed order, as a double."""
 
-    def code(context: Any, builder: Any, lanes: Any) -> Any:
+    def code(context: Context, builder: Builder, lanes: Value) -> Value:
         while lanes.type.count > 1:
             lanes = _halve(builder, lanes, adjacent=False)
         number = builder.extract_element(lanes, ir.IntType(32)(0))
@@ -159,7 +172,7 @@ def smallest(vector: VectorType) -> Emission:
 
 
 @primitive
-def mask_from_bits(bits: Any) -> Emission:
+def mask_from_bits(bits: Type) -> Emission:
     """The mask whose lane k is bit k of an integer."""
     mask = VectorType(types.boolean)
     return mask, lambda context, builder, value: builder.bitcast(

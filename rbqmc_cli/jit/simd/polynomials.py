@@ -1,19 +1,27 @@
 """Piecewise polynomials, with each lane in an interval of its own. Both ways avoid slow gathers."""
 
-from typing import Any
-
 from llvmlite import ir
 from numba.core import types
 
 from rbqmc_cli.jit.simd.lanes import address, transpose
-from rbqmc_cli.jit.simd.vectors import LANES, Emission, VectorType, call_llvm, primitive
+from rbqmc_cli.jit.simd.vectors import (
+    LANES,
+    Builder,
+    Context,
+    Emission,
+    Type,
+    Value,
+    VectorType,
+    call_llvm,
+    primitive,
+)
 
 WINDOW = 2 * LANES
 WINDOW_TERMS = 6
 ROW_TERMS = 4
 
 
-def _horner(builder: Any, coefficients: list[Any], argument: Any) -> Any:
+def _horner(builder: Builder, coefficients: list[Value], argument: Value) -> Value:
     value = coefficients[-1]
     for coefficient in reversed(coefficients[:-1]):
         value = call_llvm(builder, "llvm.fmuladd.{}", argument.type, value, argument, coefficient)
@@ -21,10 +29,20 @@ def _horner(builder: Any, coefficients: list[Any], argument: Any) -> Any:
 
 
 @primitive
-def window_polynomial(table: Any, window: Any, function: Any, offset: VectorType, x: VectorType) -> Emission:
+def window_polynomial(
+    table: Type, window: Type, function: Type, offset: VectorType, x: VectorType
+) -> Emission:
     """sum_k table[window, function, k, offset] x^k, by AVX-512's permutation. `table` is [.., 3, 6, 32]."""
 
-    def code(context: Any, builder: Any, data: Any, block: Any, row: Any, offsets: Any, argument: Any) -> Any:
+    def code(
+        context: Context,
+        builder: Builder,
+        data: Value,
+        block: Value,
+        row: Value,
+        offsets: Value,
+        argument: Value,
+    ) -> Value:
         # Constant strides leave one address register, where the array's own would take twelve.
         first = builder.add(builder.mul(block, block.type(3)), row)
         start = builder.bitcast(context.make_array(table)(context, builder, data).data, x.llvm.as_pointer())
@@ -40,10 +58,12 @@ def window_polynomial(table: Any, window: Any, function: Any, offset: VectorType
 
 
 @primitive
-def row_polynomial(table: Any, function: Any, interval: VectorType, x: VectorType) -> Emission:
+def row_polynomial(table: Type, function: Type, interval: VectorType, x: VectorType) -> Emission:
     """sum_k table[function, interval, k] x^k, on any processor."""
 
-    def code(context: Any, builder: Any, data: Any, row: Any, intervals: Any, argument: Any) -> Any:
+    def code(
+        context: Context, builder: Builder, data: Value, row: Value, intervals: Value, argument: Value
+    ) -> Value:
         quartets = []
         for position in range(LANES):
             index = builder.extract_element(intervals, ir.IntType(32)(position))

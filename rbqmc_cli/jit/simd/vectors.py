@@ -45,7 +45,7 @@ class _VectorModel(models.PrimitiveModel):
         super().__init__(manager, vector, vector.llvm)
 
 
-def _define(function: Any, definition: Callable[..., Emission | None], *patterns: tuple[Any, ...]) -> None:
+def _define(function: Type, definition: Callable[..., Emission | None], *patterns: tuple[Type, ...]) -> None:
     class Template(AbstractTemplate):
         key = staticmethod(function)
 
@@ -55,7 +55,7 @@ def _define(function: Any, definition: Callable[..., Emission | None], *patterns
 
     infer_global(function, types.Function(Template))
 
-    def lower(context: Any, builder: Any, call: Any, values: Any) -> Any:
+    def lower(context: Context, builder: Builder, call: Value, values: Value) -> Value:
         emission = definition(*call.args)
         assert emission
         result = emission[1](context, builder, *values)
@@ -65,7 +65,7 @@ def _define(function: Any, definition: Callable[..., Emission | None], *patterns
         lower_builtin(function, *pattern)(lower)
 
 
-def primitive(definition: Callable[..., Emission]) -> Any:
+def primitive(definition: Callable[..., Emission]) -> Type:
     """Makes a function for kernels from one that takes its arguments' types and gives an `Emission`."""
 
     def function(*arguments: Any) -> None:
@@ -76,12 +76,12 @@ def primitive(definition: Callable[..., Emission]) -> Any:
     return function
 
 
-def shuffle(builder: Any, first: Any, second: Any, lanes: list[int]) -> Any:
+def shuffle(builder: Builder, first: Value, second: Value, lanes: list[int]) -> Value:
     """Emits a vector of the given lanes, counted through `first` and then `second`."""
     return builder.shuffle_vector(first, second, ir.VectorType(ir.IntType(32), len(lanes))(lanes))
 
 
-def spread(context: Any, builder: Any, value: Any, kind: Any, vector: VectorType) -> Any:
+def spread(context: Context, builder: Builder, value: Value, kind: Type, vector: VectorType) -> Value:
     """Emits `value` as a vector: itself if it is one, or else in every lane."""
     if isinstance(kind, VectorType):
         return value
@@ -90,7 +90,7 @@ def spread(context: Any, builder: Any, value: Any, kind: Any, vector: VectorType
     return shuffle(builder, single, single, [0] * vector.lanes)
 
 
-def call_llvm(builder: Any, name: str, result: Any, *values: Any) -> Any:
+def call_llvm(builder: Builder, name: str, result: Value, *values: Value) -> Value:
     """Emits a call of an LLVM intrinsic. `{}` in its name stands for the first value's type."""
     first = values[0].type
     suffix = f"v{first.count}{first.element.intrinsic_name}" if isinstance(first, ir.VectorType) else ""
@@ -100,13 +100,13 @@ def call_llvm(builder: Any, name: str, result: Any, *values: Any) -> Any:
 
 
 def _lane_by_lane(emit: Callable[..., Any], compares: bool = False) -> Callable[..., Any]:
-    def definition(*kinds: Any) -> Emission | None:
+    def definition(*kinds: Type) -> Emission | None:
         vectors = {kind for kind in kinds if isinstance(kind, VectorType)}
         if len(vectors) != 1:
             return None
         (vector,) = vectors
 
-        def code(context: Any, builder: Any, *values: Any) -> Any:
+        def code(context: Context, builder: Builder, *values: Value) -> Value:
             pairs = zip(values, kinds, strict=True)
             return emit(builder, vector, *(spread(context, builder, *pair, vector) for pair in pairs))
 
@@ -121,7 +121,7 @@ def _instruction(for_floats: str, for_integers: str) -> Callable[..., Any]:
     )
 
 
-def _compare(builder: Any, vector: VectorType, symbol: str, a: Any, b: Any) -> Any:
+def _compare(builder: Builder, vector: VectorType, symbol: str, a: Value, b: Value) -> Value:
     return (builder.fcmp_ordered if vector.is_float else builder.icmp_signed)(symbol, a, b)
 
 
@@ -130,14 +130,14 @@ def _comparison(symbol: str) -> Callable[..., Any]:
 
 
 def _extreme(symbol: str) -> Any:
-    def emit(builder: Any, vector: VectorType, a: Any, b: Any) -> Any:
+    def emit(builder: Builder, vector: VectorType, a: Value, b: Value) -> Value:
         return builder.select(_compare(builder, vector, symbol, a, b), a, b)
 
     return primitive(_lane_by_lane(emit))
 
 
 def _intrinsic(name: str) -> Any:
-    def emit(builder: Any, vector: VectorType, *values: Any) -> Any:
+    def emit(builder: Builder, vector: VectorType, *values: Value) -> Value:
         return call_llvm(builder, f"llvm.{name}.{{}}", vector.llvm, *values)
 
     return primitive(_lane_by_lane(emit))
@@ -170,7 +170,7 @@ nearest_integer = _intrinsic("rint")
 
 
 @primitive
-def where(mask: VectorType, chosen: VectorType, other: Any) -> Emission:
+def where(mask: VectorType, chosen: VectorType, other: Type) -> Emission:
     """`chosen` in the mask's lanes, and `other` in the rest."""
     return chosen, lambda context, builder, lanes, a, b: builder.select(
         lanes, a, spread(context, builder, b, other, chosen)
@@ -178,6 +178,6 @@ def where(mask: VectorType, chosen: VectorType, other: Any) -> Emission:
 
 
 @primitive
-def filled(like: VectorType, number: Any) -> Emission:
+def filled(like: VectorType, number: Type) -> Emission:
     """A vector of the type of `like`, with the number in every lane."""
     return like, lambda context, builder, _, value: spread(context, builder, value, number, like)
