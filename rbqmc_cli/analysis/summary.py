@@ -1,5 +1,3 @@
 """The documented home of `summarize`."""
 
-from rbqmc_cli.analysis.reports.summary import Summary, summarize
-
-__all__ = ["Summary", "summarize"]
+from rbqmc_cli.analysis.reports.summary import Summary, summarize  # noqa: F401

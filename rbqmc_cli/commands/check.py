@@ -51,13 +51,8 @@ def check(
     forecasts = forecast_runs(deck, kinds, ranks, threads)
     warnings += [warning for forecast in forecasts for warning in forecast.warnings]
     atoms = deck.lattice.atom_count
-    fields = {
-        "deck": deck.resolved(),
-        "atoms": atoms,
-        "ranks": ranks,
-        "threads": threads,
-        "warnings": warnings,
-    }
+    fields = {"deck": deck.resolved(), "atoms": atoms, "ranks": ranks, "threads": threads}
+    fields |= {"warnings": warnings} | {forecast.kind: forecast.to_json() for forecast in forecasts}
     heading = (
         f"The deck is valid. {atoms:,} atoms, on {_count(ranks, 'rank')} of {_count(threads, 'thread')}:"
     )
@@ -66,9 +61,7 @@ def check(
     text = "\n\n".join(
         [deck_to_yaml(deck).rstrip(), heading, *(forecast.to_text() for forecast in forecasts)]
     )
-    print_outcome(
-        fields | {forecast.kind: forecast.to_json() for forecast in forecasts}, text, warnings, as_json
-    )
+    print_outcome(fields, text, warnings, as_json)
     if len(kinds) < len(KINDS):
         raise refusal
 

@@ -5,30 +5,20 @@ from typing import Any
 
 import click
 
-from rbqmc_cli.commands.running import (
-    STOPPED_EARLY,
-    deck_argument,
-    json_option,
-    loaded_job,
-    print_outcome,
-    quiet_option,
-    set_option,
-    threads_option,
-)
-
-FILE = click.Path(path_type=Path)
+from rbqmc_cli.commands import running
+from rbqmc_cli.commands.running import FILE, STOPPED_EARLY, loaded_job, print_outcome
 
 
 @click.command()
-@deck_argument
+@running.deck_argument
 @click.option("-o", "--output", type=FILE, help="The deck to write. [default: STEM.optimized.yaml]")
-@set_option
-@threads_option
-@click.option("--from", "source", type=FILE, metavar="RUN.h5", help="Start from another run's walkers.")
+@running.set_option
+@running.threads_option
+@running.source_option
 @click.option("--force", is_flag=True, help="Overwrite the output.")
 @click.option("--max-time", metavar="TIME", help="Write the parameters so far after this long, such as 2h.")
-@json_option
-@quiet_option
+@running.json_option
+@running.quiet_option
 def optimize(
     deck_path: Path,
     output: Path | None,

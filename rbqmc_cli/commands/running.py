@@ -17,8 +17,9 @@ if TYPE_CHECKING:
     from rbqmc_cli.deck.schema import Deck
 
 STOPPED_EARLY = 75
+FILE = click.Path(path_type=Path)
 
-deck_argument = click.argument("deck_path", metavar="DECK", type=click.Path(path_type=Path))
+deck_argument = click.argument("deck_path", metavar="DECK", type=FILE)
 set_option = click.option(
     "--set",
     "overrides",
@@ -28,6 +29,9 @@ set_option = click.option(
 )
 threads_option = click.option(
     "--threads", type=int, help="Threads per rank. [default: its share of the cores]"
+)
+source_option = click.option(
+    "--from", "source", type=FILE, metavar="RUN.h5", help="Start from these walkers."
 )
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 quiet_option = click.option("--quiet", is_flag=True, help="Show no progress.")
@@ -60,19 +64,14 @@ def loaded_job(
 
 def sampling_command(kind: Kind) -> click.Command:
     """`rbqmc vmc`, `rbqmc dmc` and their like."""
-    file = click.Path(path_type=Path)
 
     @click.command(name=kind.name, help=kind.description)
     @deck_argument
-    @click.option(
-        "-o", "--output", type=file, help=f"The results file. [default: STEM.{kind.name}.h5, after the deck]"
-    )
+    @click.option("-o", "--output", type=FILE, help=f"The results file. [default: STEM.{kind.name}.h5]")
     @set_option
     @threads_option
-    @click.option("--from", "source", type=file, metavar="RUN.h5", help="Start from another run's walkers.")
-    @click.option(
-        "--resume", is_flag=True, help="Continue the output's run, or start it if there is no file."
-    )
+    @source_option
+    @click.option("--resume", is_flag=True, help="Continue the output's run, or start it if there is none.")
     @click.option("--force", is_flag=True, help="Overwrite the output.")
     @click.option(
         "--max-time", metavar="TIME", help="Stop at a checkpoint after this long, such as 2h or 1:30:00."

@@ -4,36 +4,25 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
+from rbqmc_cli.deck import values
 from rbqmc_cli.deck.section import Section
-from rbqmc_cli.deck.values import (
-    AS_WHOLE,
-    AS_WORD,
-    Count,
-    NonNegative,
-    Positive,
-    Steps,
-    StepsOrZero,
-    real_number,
-    shown,
-    whole_number,
-    word,
-)
+from rbqmc_cli.deck.values import AS_WHOLE, AS_WORD, Count, NonNegative, Positive, Steps, StepsOrZero
 
 
 def _batch_size(value: Any) -> Any:
-    if word(value) == "auto":
+    if values.word(value) == "auto":
         return "auto"
     try:
-        if whole_number(value) >= 2:
-            return whole_number(value)
+        if values.whole_number(value) >= 2:
+            return values.whole_number(value)
     except ValueError:
         pass
-    raise ValueError(f"must be auto, or a whole number of at least 2, not {shown(value)}")
+    raise ValueError(f"must be auto, or a whole number of at least 2, not {values.shown(value)}")
 
 
 def _time_step(value: Any) -> float | tuple[float, ...]:
     listed = isinstance(value, list | tuple)
-    steps = tuple(real_number(step) for step in (value if listed else [value]))
+    steps = tuple(values.real_number(step) for step in (value if listed else [value]))
     if not steps:
         raise ValueError("must be a number, or a list of at least one")
     if min(steps) <= 0:

@@ -41,9 +41,9 @@ def cache_root() -> Path:
     return root
 
 
-def announce_compiling() -> None:
+def announce_compiling(quiet: bool = False) -> None:
     """Says why the start is slow, if nothing has been compiled for this version and processor yet."""
-    if not any(cache_root().rglob("*.nbi")):
+    if not (quiet or any(cache_root().rglob("*.nbi"))):
         print("Compiling the kernels, once for this processor.", file=sys.stderr, flush=True)
 
 

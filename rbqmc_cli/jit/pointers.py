@@ -7,7 +7,8 @@ from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import models, register_model
 
-from rbqmc_cli.jit.simd.vectors import Builder, Context, Emission, Type, Value, primitive
+from rbqmc_cli.jit.emission import Builder, Context, Emission, Type, Value
+from rbqmc_cli.jit.simd.vectors import primitive
 
 PACKED_BYTES = 4096
 

@@ -6,7 +6,8 @@ import numpy as np
 
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.jit.compiling import entry_point
-from rbqmc_cli.kernels.random_streams import BLOCK, BRANCHING, child_key, fill_words, uniform
+from rbqmc_cli.kernels.purposes import BRANCHING
+from rbqmc_cli.kernels.random_streams import BLOCK, child_key, fill_words, uniform
 
 # A weight this large ends the run anyway, and must not overflow first.
 _LARGEST_EXPONENT = 20.0

@@ -16,8 +16,8 @@ from rbqmc_cli.jit.simd.conversions import converted, high_product, reinterprete
 from rbqmc_cli.jit.simd.elementary import logarithm, sine_and_cosine
 from rbqmc_cli.jit.simd.lanes import lane_numbers, load, store
 from rbqmc_cli.jit.simd.vectors import LANES, filled, maximum, square_root
+from rbqmc_cli.kernels.purposes import DIFFUSION
 
-DIFFUSION, ACCEPTANCE, BRANCHING, DRIFT_BATCHES, ENERGY_BATCHES, SITE_JUMPS = range(6)
 # Buffers need this much room beyond the count that is asked for.
 BLOCK = 4 * LANES
 

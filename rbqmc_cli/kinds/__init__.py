@@ -1,4 +1,4 @@
-"""The kinds of run, each defined in one file. Importing them loads neither NumPy nor numba."""
+"""The kinds of run, each defined in one file. Importing them does not load numba."""
 
 from rbqmc_cli.kinds.dmc import DMC
 from rbqmc_cli.kinds.kind import Kind

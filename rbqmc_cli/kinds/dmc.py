@@ -5,13 +5,14 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
+from rbqmc_cli.analysis.statistics import biases
+from rbqmc_cli.analysis.statistics.biases import PopulationBias
+from rbqmc_cli.analysis.statistics.series import Series
+from rbqmc_cli.arrays import Array
 from rbqmc_cli.kinds.kind import Kind, TimeUnit
 from rbqmc_cli.kinds.vmc import VMC
 
 if TYPE_CHECKING:
-    from rbqmc_cli.analysis.statistics.biases import PopulationBias
-    from rbqmc_cli.analysis.statistics.series import Series
-    from rbqmc_cli.arrays import Array
     from rbqmc_cli.deck.schema import Deck
     from rbqmc_cli.walks.walk import Walk
 
@@ -41,17 +42,13 @@ class Diffusion(Kind):
         return deck.observables.forward_time
 
     def batch_bias(self, noise: float, time_step: float) -> float | None:
-        from rbqmc_cli.analysis.statistics.biases import batch_bias
-
-        return batch_bias(noise, time_step)
+        return biases.batch_bias(noise, time_step)
 
     def population_bias(
         self, energy: Series, columns: Mapping[str, Array], time_step: float, steps_per_row: float
     ) -> PopulationBias | None:
-        from rbqmc_cli.analysis.statistics.biases import population_bias
-
         trial = columns.get("trial_energy")
-        return None if trial is None else population_bias(energy, trial, time_step, steps_per_row)
+        return None if trial is None else biases.population_bias(energy, trial, time_step, steps_per_row)
 
 
 DMC = Diffusion()

@@ -6,10 +6,11 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, NamedTuple
 
+from rbqmc_cli.analysis.statistics.biases import PopulationBias
+from rbqmc_cli.analysis.statistics.series import Series
+from rbqmc_cli.arrays import Array
+
 if TYPE_CHECKING:
-    from rbqmc_cli.analysis.statistics.biases import PopulationBias
-    from rbqmc_cli.analysis.statistics.series import Series
-    from rbqmc_cli.arrays import Array
     from rbqmc_cli.deck.sampling import Sampling
     from rbqmc_cli.deck.schema import Deck
     from rbqmc_cli.kernels.one_body.orbital import OneBody
@@ -27,28 +28,20 @@ class TimeUnit(NamedTuple):
 
 
 class Kind(ABC):
-    name: str
-    """Of the command, of the deck's section, and in files."""
+    name: str  # of the command, of the deck's section, and in files
     description: str
-    columns: tuple[str, ...]
-    """Of the series."""
+    columns: tuple[str, ...]  # of the series
     time_unit: TimeUnit
-    estimator: str
-    """The name of an average over the walkers."""
-    stream: int
-    """Sets the walkers' random numbers apart from those of another kind with the same seed."""
+    estimator: str  # the name of an average over the walkers
+    stream: int  # sets the walkers' random numbers apart from those of another kind with the same seed
     harmless_keys: tuple[str, ...]
     """The beginnings of the deck's keys that have no effect on the steps that a run has taken."""
     system_sections: tuple[str, ...] = ("lattice", "hamiltonian")
     """The sections that decide the energy that it converges to."""
-    bias_keys: tuple[str, ...] = ()
-    """Its own keys that change its biases."""
-    preparation: Kind | None = None
-    """The kind whose warm-up makes the first walkers."""
-    headroom = 1.0
-    """The most walkers that are held at once, over the deck's number."""
-    needs_every_energy = False
-    """Whether each step takes the energy and a sum over the ranks, measured or not."""
+    bias_keys: tuple[str, ...] = ()  # its own keys that change its biases
+    preparation: Kind | None = None  # the kind whose warm-up makes the first walkers
+    headroom = 1.0  # the most walkers that are held at once, over the deck's number
+    needs_every_energy = False  # whether each step takes the energy and a sum over the ranks, measured or not
 
     @abstractmethod
     def walk_type(self) -> type[Walk]:

@@ -18,17 +18,10 @@ class Sampler:
 
     step: Step
     system: System
-    fields: dict[str, WalkerField]
-    """What each walker holds, under the names of the fields of `walker_type`."""
-    noisy: bool
-    """Whether the energy is a random estimate."""
-    table_error: float
-    """The largest error of a tabulated pair energy, in K."""
+    fields: dict[str, WalkerField]  # what each walker holds, under the names of the fields of `walker_type`
+    noisy: bool  # whether the energy is a random estimate
+    table_error: float  # the largest error of a tabulated pair energy, in K
     walker_type: type = Walkers
-
-    @property
-    def atoms(self) -> int:
-        return self.system.layout.atoms
 
     @property
     def dtype(self) -> DTypeLike:

@@ -25,15 +25,8 @@ from rbqmc_cli.kernels.one_body.site_sum import ALL_SITES, SiteSum, look_up_bloc
 from rbqmc_cli.kernels.pairs.batches import ShuffledBatches, shuffle_atoms, sum_batches
 from rbqmc_cli.kernels.pairs.far_draws import FarDraws, draw_partners, sum_far_draws
 from rbqmc_cli.kernels.pairs.tiles import NearPairs, sum_near_pairs
-from rbqmc_cli.kernels.random_streams import (
-    DRIFT_BATCHES,
-    ENERGY_BATCHES,
-    SITE_JUMPS,
-    below,
-    fill_words,
-    room_for_words,
-    uniform,
-)
+from rbqmc_cli.kernels.purposes import DRIFT_BATCHES, ENERGY_BATCHES, SITE_JUMPS
+from rbqmc_cli.kernels.random_streams import below, fill_words, room_for_words, uniform
 from rbqmc_cli.kernels.walkers import LOCAL_ENERGY, Walkers
 from rbqmc_cli.methods.system import System
 

@@ -17,8 +17,8 @@ from rbqmc_cli.kernels.one_body.orbital import orbital
 from rbqmc_cli.kernels.one_body.site_sum import ALL_SITES
 from rbqmc_cli.kernels.pairs.lookup import JASTROW
 from rbqmc_cli.kernels.pairs.rows import Rows, place_atom, start_rows, sum_row
+from rbqmc_cli.kernels.purposes import ACCEPTANCE
 from rbqmc_cli.kernels.random_streams import (
-    ACCEPTANCE,
     Normals,
     fill_normals,
     fill_words,

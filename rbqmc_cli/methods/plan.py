@@ -41,9 +41,7 @@ class Plan:
         model, dtype, places = self.model, self.dtype, padded(self.model.atoms)
         layout = plan_layout(model, model.spacing if leash is None else leash, dtype)
         terms = AtomTerms(scratch(dtype, 3, places), scratch(dtype, 3, places), scratch(dtype, places, 4))
-        return System(
-            layout, self.one_body, model.dimensions, model.hbar2_over_m, float(model.tail_energy), terms
-        )
+        return System(layout, self.one_body, model.dimensions, model.hbar2_over_m, model.tail_energy, terms)
 
     def exact(self, system: System, sampled_sites: bool = False) -> Estimator:
         return Estimator(near_pairs(self.whole_table, math.inf, system.layout), None, sampled_sites)
@@ -55,9 +53,8 @@ class Plan:
         layout, radius, capacity = system.layout, (drift or energy).near.radius, 0
         if radius < math.inf:
             # Each cluster lists half of those within its radius, plus its own size.
-            reached = np.minimum(
-                2 * radius / np.array(layout.pitch) + 1, (layout.slabs, layout.layers, layout.rows)
-            )
+            grid = (layout.slabs, layout.layers, layout.rows)
+            reached = np.minimum(2 * radius / np.array(layout.pitch) + 1, grid)
             capacity = int(layout.starts[-1] * (reached.prod() / 2 + 2))
         fields = walker_fields(layout.atoms, self.dtype, capacity)
         return Sampler(step, system, fields, not energy.is_exact, max(self._table_errors))

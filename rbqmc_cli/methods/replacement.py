@@ -23,8 +23,8 @@ from rbqmc_cli.kernels.one_body.site_sum import ALL_SITES
 from rbqmc_cli.kernels.pairs.batches import batch_factors, draw_members, square_of_sum
 from rbqmc_cli.kernels.pairs.lookup import ENERGY, PairTable
 from rbqmc_cli.kernels.pairs.rows import Rows, place_atom, start_rows, sum_blocks, sum_row
+from rbqmc_cli.kernels.purposes import DRIFT_BATCHES
 from rbqmc_cli.kernels.random_streams import (
-    DRIFT_BATCHES,
     Normals,
     fill_normals,
     fill_words,

@@ -16,8 +16,7 @@ KEPT_DECAY = 25.0
 """The solution is kept until ln chi is this far below its peak; formulae continue it from there."""
 SOLVED_DECAY = 40.0
 """The grid ends this many decay lengths beyond the turning points, where its walls no longer matter."""
-WIDEST_STEP = 10.0
-"""The search spans t in [-10, 10], some ten thousand widths of the well to either side."""
+WIDEST_STEP = 10.0  # the search spans t in [-10, 10], some ten thousand widths of the well to either side
 
 
 @dataclass(frozen=True, eq=False)

@@ -26,15 +26,12 @@ class Parameter:
     - sites: positions [n, 3] -> the site sum's logarithm [n], gradient [n, 3] and Laplacian [n].
     """
 
-    key: str
-    """The dotted deck key; a spline's coefficients are ansatz.jastrow.coefficients.0, .1, ..."""
+    key: str  # the dotted deck key; a spline's coefficients are ansatz.jastrow.coefficients.0, .1, ...
     value: float
     factor: Literal["jastrow", "surface", "sites"]
     derivative: TripleFunction
-    scale: float
-    """A change of about this size alters the factor thoroughly."""
-    positive: bool
-    """Whether the deck refuses a negative value. The scale is then the value itself."""
+    scale: float  # a change of about this size alters the factor thoroughly
+    positive: bool  # whether the deck refuses a negative value. The scale is then the value itself
 
 
 def free_parameters(deck: Deck, model: Model) -> list[Parameter]:

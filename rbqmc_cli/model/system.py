@@ -21,8 +21,7 @@ from rbqmc_cli.model.start import starting_positions
 from rbqmc_cli.model.surface import Bump, GaussianSurface
 from rbqmc_cli.model.tables import PairTable, Table, pair_table
 
-VISITED_DECAY = 4.0
-"""A table in z must span the heights where ln chi is within this of its peak."""
+VISITED_DECAY = 4.0  # a table in z must span the heights where ln chi is within this of its peak
 HARD_CORE = 1e3
 """A pair potential has a hard core if W r^2/D exceeds this within one spacing. Helium's reaches 1e4."""
 BURIED = "Some atoms start inside the substrate, whose top is at z = 0. Raise lattice.height."
@@ -33,29 +32,19 @@ class Model:
     """A system and its trial function, in the deck's units. What the system lacks is None."""
 
     atoms: int
-    dimensions: int
-    """3, or 2 where every z is exactly 0."""
+    dimensions: int  # 3, or 2 where every z is exactly 0
     hbar2_over_m: float
-    edges: Array
-    """[3]: the periods of a box centred on the origin; 0 along an open axis."""
+    edges: Array  # [3]: the periods of a box centred on the origin; 0 along an open axis
     spacing: float
-    sites: Array
-    """[sites, 3], raised by the bump."""
-    start: Array
-    """[atoms, 3]: starting positions that do not overlap."""
-    pair_potential: Function | None
-    """r -> W, uncut."""
-    cutoff: float
-    """Half the shortest periodic edge, beyond which pairs do not count; infinite when open."""
-    tail_energy: float
-    """The whole system's energy from beyond the cutoff, at uniform density."""
+    sites: Array  # [sites, 3], raised by the bump
+    start: Array  # [atoms, 3]: starting positions that do not overlap
+    pair_potential: Function | None  # r -> W, uncut
+    cutoff: float  # half the shortest periodic edge, beyond which pairs do not count; infinite when open
+    tail_energy: float  # the whole system's energy from beyond the cutoff, at uniform density
     jastrow: Jastrow | None
-    surface: TripleFunction | None
-    """z - h -> ln chi and its two derivatives."""
-    site_width: float | None
-    """r0 in sum_a exp(-|r - R_a|^2/r0^2)."""
-    site_images: Array
-    """The sites, followed by the periodic images that the site sum needs."""
+    surface: TripleFunction | None  # z - h -> ln chi and its two derivatives
+    site_width: float | None  # r0 in sum_a exp(-|r - R_a|^2/r0^2)
+    site_images: Array  # the sites, followed by the periodic images that the site sum needs
     bump: Bump | None
     external: External
     warnings: tuple[str, ...]

@@ -24,11 +24,7 @@ from rbqmc_cli.observables.observable import Observable, Sample, Setting
 from rbqmc_cli.tables.draws import plan_draws
 from rbqmc_cli.tables.layout import near_pairs
 from rbqmc_cli.tables.one_body import tabulate_one_body
-from rbqmc_cli.tables.pairs import (
-    PairFunction,
-    outer_knot,
-    tabulate_pair,
-)
+from rbqmc_cli.tables.pairs import PairFunction, outer_knot, tabulate_pair
 
 _DRAWS = 2
 _LEAST_RADIUS = 1.5  # spacings: a core that was left to the draws would swamp the mean
@@ -64,11 +60,8 @@ class _Parts:
 
         def potential(r: Array) -> list[Array]:
             # u stays in the table, because it tells the fit where pairs are to be found.
-            return [
-                pair_function(model)(r)[0],
-                0 * r,
-                model.pair_potential(r) if model.pair_potential else 0 * r,
-            ]
+            energy = model.pair_potential(r) if model.pair_potential else 0 * r
+            return [pair_function(model)(r)[0], 0 * r, energy]
 
         bare = replace(model, site_width=None, surface=None, bump=None, external=External())
         system = sampler.system._replace(one_body=tabulate_one_body(bare, sampler.dtype))

@@ -46,10 +46,8 @@ class Chains:
         self.follow(trial)
         deck, model = trial
         self.population = Population(self.ensemble.sampler)
-        with resources.communicator.together():
-            found_walkers(
-                self.population, model, VMC, deck.seed, deck.optimize.walkers, resources.communicator, source
-            )
+        with (communicator := resources.communicator).together():
+            found_walkers(self.population, model, VMC, deck.seed, deck.optimize.walkers, communicator, source)
 
     def follow(self, trial: Trial) -> None:
         """From now on the chains sample this function."""

@@ -56,8 +56,7 @@ def _optimize(
     from rbqmc_cli.optimization.descent import WIDEST, Descent
     from rbqmc_cli.runs.simulation import Resources
 
-    if communicator.is_root and not options.quiet:
-        announce_compiling()
+    announce_compiling(options.quiet or not communicator.is_root)
     resources = Resources(communicator, threads, stop, options.quiet)
     descent, before, after, stopped_by = Descent(Trial(deck, model)), None, None, None
     try:

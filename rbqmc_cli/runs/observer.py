@@ -25,7 +25,7 @@ from rbqmc_cli.parallel.communicator import Communicator
 from rbqmc_cli.runs.resources import CARRIED_SUMS, SAMPLE_BYTES
 from rbqmc_cli.storage.results import Results
 from rbqmc_cli.walks.population import Population
-from rbqmc_cli.walks.state import State
+from rbqmc_cli.walks.walk import State
 
 # By default an atom diffuses by this share of the spacing between observations, within limits of steps.
 _DIFFUSION = 0.05

@@ -1,13 +1,12 @@
 """A run's first walkers, made by the warm-up of another kind. It has checkpoints, since it can take hours."""
 
-from collections.abc import Mapping
-
 import numpy as np
 
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.kinds.kind import Kind
 from rbqmc_cli.methods.ensemble import Ensemble
+from rbqmc_cli.storage.results import Results
 from rbqmc_cli.walks.walk import PREPARATION_STEPS, Walk
 
 _PREFIX = "preparation_"
@@ -16,10 +15,11 @@ _PREFIX = "preparation_"
 class Preparation:
     """A walk of the `owner`'s walkers, which has `left` steps to go."""
 
-    def __init__(self, deck: Deck, kind: Kind, owner: Walk, stored: Mapping[str, Array] | None) -> None:
+    def __init__(self, deck: Deck, kind: Kind, owner: Walk, stored: Results | None) -> None:
         self._deck, self._kind, self._owner, self.section = deck, kind, owner, kind.section(deck)
-        self.left = self.section.warmup if stored is None else int(stored.get("unprepared", 0))
-        self._state = {name: value for name, value in (stored or {}).items() if name.startswith(_PREFIX)}
+        state = stored.state if stored else {"unprepared": np.array(self.section.warmup)}
+        self.left = int(state.get("unprepared", 0))
+        self._state = {name: value for name, value in state.items() if name.startswith(_PREFIX)}
 
     @property
     def done(self) -> int:
@@ -36,10 +36,6 @@ class Preparation:
         if self.done == 0:
             walk.begin(measuring=False)
         return walk
-
-    def next_stretch(self, walk: Walk) -> int:
-        every = self.section.measure_every
-        return min(walk.longest_stretch, every - self.done % every, self.left)
 
     def note(self, walk: Walk, steps: int) -> None:
         """Records that the walk has taken these steps."""

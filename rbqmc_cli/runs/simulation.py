@@ -25,8 +25,7 @@ from rbqmc_cli.runs.recorder import Recorder
 from rbqmc_cli.runs.transfer import found_walkers, restore_walkers
 from rbqmc_cli.storage.results import Results
 from rbqmc_cli.walks.population import Population
-from rbqmc_cli.walks.state import State
-from rbqmc_cli.walks.walk import Walk
+from rbqmc_cli.walks.walk import State, Walk
 
 _PROBE_EVERY = 500
 
@@ -63,11 +62,10 @@ class Simulation:
         source: Path | None = None,
     ) -> None:
         self.deck, self.model, self.kind, self.resources, self.output = deck, model, kind, resources, output
-        self.section = kind.section(deck)
+        self.section = section = kind.section(deck)
         self.communicator = communicator = resources.communicator
         self.quiet = resources.quiet or not communicator.is_root
-        if not self.quiet:
-            announce_compiling()
+        announce_compiling(self.quiet)
         sampler = kind.sampler(deck, model)
         self.population = Population(sampler)
         ensemble, self.observer = Ensemble(sampler, resources.threads), None
@@ -77,15 +75,11 @@ class Simulation:
             if stored and output:
                 restore_walkers(self.population, output, communicator)
             else:
-                found_walkers(
-                    self.population, model, kind, deck.seed, self.section.walkers, communicator, source
-                )
+                found_walkers(self.population, model, kind, deck.seed, section.walkers, communicator, source)
         self.walk = kind.walk_type()(model, ensemble, self.population, communicator, self.section)
         self.noise, self.preparation = BatchNoise(), None
         if kind.preparation and (stored or not source):
-            self.preparation = Preparation(
-                deck, kind.preparation, self.walk, stored.state if stored else None
-            )
+            self.preparation = Preparation(deck, kind.preparation, self.walk, stored)
         self.step, self.finished, self.stopped = 0, False, False
         self.series = {name: array("d") for name in kind.columns}
         self.earlier = stored.diagnostics if stored else {}
@@ -93,9 +87,8 @@ class Simulation:
             self.step = stored.step
             self.walk.state.restore(stored.state)
             self.noise.restore(stored.state)
-            self.series = {
-                name: array("d", stored.series[name].astype(float).tobytes()) for name in self.series
-            }
+            for name, column in self.series.items():
+                column.frombytes(stored.series[name].astype(float).tobytes())
             if self.observer:
                 self.observer.restore(stored)
         self.resumed = stored is not None
@@ -124,10 +117,11 @@ class Simulation:
         return row, walk.votes[1] > 0 and not self.stopped
 
     def _prepare(self, preparation: Preparation) -> None:
-        walk, warmup = preparation.start(), preparation.section.warmup
-        with Progress("Making walkers", preparation.done, warmup, str, self.quiet) as progress:
+        walk, every = preparation.start(), preparation.section.measure_every
+        total = preparation.section.warmup
+        with Progress("Making walkers", preparation.done, total, str, self.quiet) as progress:
             while preparation.left and not self.stopped:
-                steps = preparation.next_stretch(walk)
+                steps = min(walk.longest_stretch, every - preparation.done % every, preparation.left)
                 _, is_due = self._advance(walk, preparation.done, steps, measuring=False)
                 preparation.note(walk, steps)
                 progress.update(preparation.done)

@@ -2,7 +2,7 @@
 
 import math
 import time
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,7 +18,6 @@ from rbqmc_cli.model.system import Model, build_model
 from rbqmc_cli.parallel.communicator import Communicator
 from rbqmc_cli.parallel.rebalancing import share
 from rbqmc_cli.runs.observer import Observer
-from rbqmc_cli.scaling.instruments import CountedPopulation, TimedEnsemble
 from rbqmc_cli.scaling.samples import FEWEST_BRANCHING
 from rbqmc_cli.walks.population import Population
 
@@ -35,6 +34,29 @@ class Cost(NamedTuple):
 
     def of_step(self, walkers: float) -> float:
         return self.overhead + walkers * self.walker
+
+
+class TimedEnsemble(Ensemble):
+    """Adds up the processor time of its kernels."""
+
+    seconds, calls = 0.0, 0
+
+    def advance(self, *arguments: Any, **keywords: Any) -> Array:
+        start = time.process_time()
+        sums = super().advance(*arguments, **keywords)
+        self.seconds += time.process_time() - start
+        self.calls += 1
+        return sums
+
+
+class CountedPopulation(Population):
+    """Counts the walkers that branching removes."""
+
+    deaths = 0
+
+    def branch(self, copies: Array, *arguments: Any) -> Any:
+        self.deaths += len(copies) - int(np.count_nonzero(copies))
+        return super().branch(copies, *arguments)
 
 
 class StepTimer:

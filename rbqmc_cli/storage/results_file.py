@@ -16,12 +16,22 @@ from rbqmc_cli.kinds import KINDS
 from rbqmc_cli.storage import atomic
 from rbqmc_cli.storage.reading import read_hdf5
 from rbqmc_cli.storage.results import Results
-from rbqmc_cli.storage.units import DIMENSIONLESS, UNITS
 from rbqmc_cli.version import __version__
 
 FORMAT = "rbqmc results"
 FORMAT_VERSION = 1
 CHUNK_BYTES = 2**18
+DIMENSIONLESS = "1"
+# Of each data set, by group and name, in H5MD's notation.
+UNITS = {
+    "series": {"energy": "K", "variance": "K2", "trial_energy": "K"},
+    "state": {
+        **dict.fromkeys(("edges", "move_size", "preparation_move_size"), "Angstrom"),
+        **dict.fromkeys(("energy", "trial_energy", "mean_energy", "preparation_energy"), "K"),
+        **dict.fromkeys(("mean_square", "batch_variance"), "K2"),
+    },
+    "walkers": {"positions": "Angstrom", "reference": "Angstrom", "drift": "Angstrom-1", "energy": "K"},
+}
 
 
 @dataclass

@@ -11,18 +11,8 @@ from rbqmc_cli.jit.cache import processor
 from rbqmc_cli.jit.memory import aligned
 from rbqmc_cli.jit.simd.polynomials import ROW_TERMS, WINDOW, WINDOW_TERMS
 from rbqmc_cli.jit.simd.vectors import LANES
-from rbqmc_cli.kernels.pairs.lookup import (
-    CONTACT_WINDOW,
-    ENERGY,
-    JASTROW,
-    OCTAVES,
-    ROW_BITS,
-    SLOPE,
-    WINDOW_BITS,
-    PairTable,
-    RowTable,
-    WindowTable,
-)
+from rbqmc_cli.kernels.pairs import lookup
+from rbqmc_cli.kernels.pairs.lookup import ENERGY, JASTROW, SLOPE, PairTable, RowTable, WindowTable
 from rbqmc_cli.model.jastrow import within
 from rbqmc_cli.model.system import Model
 from rbqmc_cli.tables.fitting import evaluate_octaves, fit_octaves
@@ -48,10 +38,10 @@ def tabulate_pair(
     contact = _CONTACT * spacing
     if 0 < knot < math.inf:
         contact = knot * 2 ** (-math.ceil(2 * math.log2(knot / contact)) / 2)
-    scale = (4**CONTACT_WINDOW / contact) ** 2
+    scale = (4**lookup.CONTACT_WINDOW / contact) ** 2
 
     def fit(bits: int, terms: int) -> tuple[Array, float]:
-        coefficients = fit_octaves(lambda t: function(np.sqrt(t / scale)), OCTAVES, bits, terms)
+        coefficients = fit_octaves(lambda t: function(np.sqrt(t / scale)), lookup.OCTAVES, bits, terms)
         r = spacing * np.geomspace(0.1, 10, 2000)
         exact = np.array(np.broadcast_arrays(*function(r)))
         error = np.abs(evaluate_octaves(coefficients, bits, scale * r**2) - exact)
@@ -61,12 +51,12 @@ def tabulate_pair(
         return coefficients, float(np.max(occupation * in_energy))
 
     if windows and dtype == np.float32 and "+avx512f" in processor()[2]:
-        coefficients, error = fit(WINDOW_BITS, WINDOW_TERMS)
+        coefficients, error = fit(lookup.WINDOW_BITS, WINDOW_TERMS)
         if error < _TOLERANCE * hbar2_over_m / spacing**2:
             room = np.pad(coefficients, ((0, 0), (0, LANES), (0, 0)))
             overlapping = np.lib.stride_tricks.sliding_window_view(room, WINDOW, axis=1)[:, ::LANES]
             return WindowTable(aligned(overlapping.swapaxes(0, 1), dtype), scale), error
-    coefficients, error = fit(ROW_BITS, ROW_TERMS)
+    coefficients, error = fit(lookup.ROW_BITS, ROW_TERMS)
     return RowTable(aligned(coefficients, dtype), scale), error
 
 

@@ -17,7 +17,7 @@ class Population:
     """`count` walkers, in the first slots of `fields`. Their order has no effect on any result."""
 
     def __init__(self, sampler: Sampler) -> None:
-        self.atoms, self.count, self._walker_type = sampler.atoms, 0, sampler.walker_type
+        self.atoms, self.count, self._walker_type = sampler.system.layout.atoms, 0, sampler.walker_type
         self._kernel_fields, self._declared = list(sampler.fields), dict(sampler.fields)
         self.fields = {name: field.empty(0) for name, field in sampler.fields.items()}
 

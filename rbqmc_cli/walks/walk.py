@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from typing import ClassVar
 
 import numpy as np
@@ -17,7 +17,6 @@ from rbqmc_cli.methods.plan import Method
 from rbqmc_cli.model.system import Model
 from rbqmc_cli.parallel.communicator import Communicator
 from rbqmc_cli.walks.population import Population
-from rbqmc_cli.walks.state import State
 
 # Steps from these numbers on belong to no run, so their random streams are free for other uses.
 PROBE_STEPS = 2**61
@@ -27,6 +26,20 @@ _PROBE_BYTES = 2**24
 _RUNAWAY = 1e8
 
 Row = dict[str, float]
+
+
+@dataclass(slots=True)
+class State:
+    """Numbers that decide a run's future. Each field of a subclass has a default, and is stored by name."""
+
+    def stored(self, prefix: str = "") -> dict[str, Array]:
+        return {prefix + name: np.array(value, float) for name, value in asdict(self).items()}
+
+    def restore(self, stored: Mapping[str, Array], prefix: str = "") -> None:
+        """A field that is absent, as from an older file, keeps its value."""
+        for name in asdict(self):
+            if prefix + name in stored:
+                setattr(self, name, float(stored[prefix + name]))
 
 
 @dataclass(slots=True)
@@ -42,8 +55,7 @@ class Walk(ABC):
     Ranks agree on requests, such as one to stop, through `votes`: each call of `advance` sums them.
     """
 
-    methods: ClassVar[Mapping[str, Method]]
-    """The samplers, by their names in the deck."""
+    methods: ClassVar[Mapping[str, Method]]  # the samplers, by their names in the deck
     longest_stretch: ClassVar[int] = 1
     """The most steps of one call of `advance`, after which a request to stop is heard."""
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from rbqmc_cli.kernels.branching import plan_copies, weigh
 from rbqmc_cli.kernels.exact_sums import LIMBS, from_limbs, sum_columns
-from rbqmc_cli.kernels.random_streams import BRANCHING
+from rbqmc_cli.kernels.purposes import BRANCHING
 
 seeded = settings(derandomize=True, deadline=None, database=None)
 

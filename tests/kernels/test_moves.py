@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from harness import Bench, jostled, paper_deck, twin_normals, twin_uniforms
 
-from rbqmc_cli.kernels.random_streams import ACCEPTANCE
+from rbqmc_cli.kernels.purposes import ACCEPTANCE
 from rbqmc_cli.model import reference
 from rbqmc_cli.model.lattice import wrap
 

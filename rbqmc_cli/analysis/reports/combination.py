@@ -1,13 +1,14 @@
 """Which runs measure the same number independently, and their average."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from rbqmc_cli.analysis.reports.summary import Summary
+from rbqmc_cli.deck.loading import differing_keys
 from rbqmc_cli.formatting import energy_fields, energy_rows, section, strict_json
 from rbqmc_cli.storage.results import Results
 
@@ -77,17 +78,10 @@ def setting_difference(summaries: Sequence[Summary]) -> str | None:
     return next(filter(None, (differing_key(first.deck, run.results.deck, keys) for run in summaries)), None)
 
 
-def differing_key(first: Any, second: Any, keys: Sequence[str]) -> str | None:
+def differing_key(first: Mapping[str, Any], second: Mapping[str, Any], keys: Sequence[str]) -> str | None:
     """The first dotted key, at or below one of `keys`, whose value is not the same in two decks."""
-    for key in keys:
-        one, other = first, second
-        for part in key.split("."):
-            one, other = (one or {}).get(part), (other or {}).get(part)
-        if one != other:
-            below = [f"{key}.{part}" for part in one | other] if type(one) is type(other) is dict else None
-            if differing := key if below is None else differing_key(first, second, below):
-                return differing
-    return None
+    differing = differing_keys(first, second)
+    return next((name for key in keys for name in differing if f"{name}.".startswith(f"{key}.")), None)
 
 
 def has_result(summary: Summary) -> bool:

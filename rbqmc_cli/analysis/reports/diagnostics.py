@@ -102,7 +102,7 @@ class Biases:
         return warnings
 
 
-def estimate_biases(results: Results, energy: Series, steps_per_row: float) -> Biases:
+def biases_of(results: Results, energy: Series, steps_per_row: float) -> Biases:
     kind, noise = results.definition, results.diagnostics.get("batch_noise")
     time_step = results.diagnostics.get("effective_time_step", results.time_step or 0.0)
     return Biases(

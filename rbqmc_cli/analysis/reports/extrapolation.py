@@ -7,14 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from rbqmc_cli.analysis.reports.combination import (
-    chi_squared_probability,
-    distinct_runs,
-    has_result,
-    joint_fields,
-    setting_difference,
-    system_difference,
-)
+from rbqmc_cli.analysis.reports import combination
+from rbqmc_cli.analysis.reports.combination import distinct_runs, has_result, joint_fields
 from rbqmc_cli.analysis.reports.summary import Summary
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.errors import InputError
@@ -54,7 +48,7 @@ class Extrapolation:
 
     @property
     def fits(self) -> bool:
-        return chi_squared_probability(self.chi_squared, self.degrees_of_freedom) > 0.01
+        return combination.chi_squared_probability(self.chi_squared, self.degrees_of_freedom) > 0.01
 
     @property
     def reliable(self) -> bool:
@@ -78,7 +72,7 @@ class Extrapolation:
                 "Some runs share a seed, so their errors may be correlated, while the fit takes them as "
                 "independent. Give each time step its own seed."
             )
-        if key := setting_difference(self.summaries):
+        if key := combination.setting_difference(self.summaries):
             warnings.append(f"The runs differ in {key}, so their biases need not lie on one curve.")
         if len({summary.results.time_step for summary in self.summaries}) == self.order + 1:
             warnings.append(
@@ -147,7 +141,7 @@ def _check(summaries: Sequence[Summary], order: int) -> None:
     if None in steps:
         raise InputError("Cannot extrapolate Metropolis VMC: it has no time step, and no time-step error.")
     for summary in summaries[1:]:
-        if difference := system_difference(summaries[0].results, summary.results):
+        if difference := combination.system_difference(summaries[0].results, summary.results):
             raise InputError(f"Cannot extrapolate runs of different systems or methods: {difference}.")
     if len({summary.error == 0 for summary in summaries}) > 1:
         raise InputError("Cannot extrapolate: only some runs have an error of zero. Run those longer.")

@@ -5,12 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from rbqmc_cli.analysis.reports.diagnostics import (
-    Biases,
-    diagnostic_rows,
-    diagnostic_warnings,
-    estimate_biases,
-)
+from rbqmc_cli.analysis.reports.diagnostics import Biases, biases_of, diagnostic_rows, diagnostic_warnings
 from rbqmc_cli.analysis.reports.estimates import Estimate, estimate_observables, last_left_out
 from rbqmc_cli.analysis.reports.observable_checks import observable_warnings
 from rbqmc_cli.analysis.reports.observables import observables_json, observables_text
@@ -199,7 +194,7 @@ def summarize(results: Results, skip: int | None = None) -> Summary:
         energy, results.series.get("weight"), warmup=warmup, skip=warmup // 2 if warming_up else skip
     )
     steps_per_row = _steps_per_row(results)
-    biases = estimate_biases(results, series, steps_per_row)
+    biases = biases_of(results, series, steps_per_row)
     warnings = series.warnings
     if warming_up:
         warnings = [

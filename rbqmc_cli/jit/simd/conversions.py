@@ -2,7 +2,8 @@
 
 from numba.core import types
 
-from rbqmc_cli.jit.simd.vectors import Builder, Context, Emission, Type, Value, VectorType, primitive, spread
+from rbqmc_cli.jit.emission import Builder, Context, Emission, Type, Value
+from rbqmc_cli.jit.simd.vectors import VectorType, primitive, spread
 
 
 @primitive

@@ -8,18 +8,8 @@ from typing import Any
 from llvmlite import ir
 from numba.core import cgutils, types
 
-from rbqmc_cli.jit.simd.vectors import (
-    LANES,
-    Builder,
-    Context,
-    Emission,
-    Type,
-    Value,
-    VectorType,
-    call_llvm,
-    primitive,
-    shuffle,
-)
+from rbqmc_cli.jit.emission import Builder, Context, Emission, Type, Value
+from rbqmc_cli.jit.simd.vectors import LANES, VectorType, call_llvm, primitive, shuffle
 
 
 def address(

@@ -1,20 +1,14 @@
 """Piecewise polynomials, with each lane in an interval of its own. Both ways avoid slow gathers."""
 
+import numpy as np
 from llvmlite import ir
 from numba.core import types
 
+from rbqmc_cli.jit.compiling import inline
+from rbqmc_cli.jit.emission import Builder, Context, Emission, Type, Value
+from rbqmc_cli.jit.simd.conversions import converted, mantissa_bits, reinterpreted
 from rbqmc_cli.jit.simd.lanes import address, transpose
-from rbqmc_cli.jit.simd.vectors import (
-    LANES,
-    Builder,
-    Context,
-    Emission,
-    Type,
-    Value,
-    VectorType,
-    call_llvm,
-    primitive,
-)
+from rbqmc_cli.jit.simd.vectors import LANES, Vector, VectorType, call_llvm, filled, primitive
 
 WINDOW = 2 * LANES
 WINDOW_TERMS = 6
@@ -72,3 +66,12 @@ def row_polynomial(table: Type, function: Type, interval: VectorType, x: VectorT
         return _horner(builder, transpose(builder, quartets), argument)
 
     return x, code
+
+
+@inline
+def locate(t: Vector, bits: int) -> tuple[Vector, Vector]:
+    """Each lane's interval, of 2^bits to an octave, and its place x there. Both are read from t's bits."""
+    shift = mantissa_bits(t) - bits
+    one, pattern = reinterpreted(filled(t, 1.0)), reinterpreted(t)
+    x = reinterpreted((pattern & ((1 << shift) - 1)) | one) - 1.0
+    return converted((pattern - one) >> shift, np.int32(0)), x

@@ -9,16 +9,11 @@ from numba.core import cgutils, types
 from numba.core.typing.templates import AbstractTemplate, infer_global, signature
 from numba.extending import lower_builtin, models, register_model
 
+from rbqmc_cli.jit.emission import Builder, Context, Emission, Type, Value
+
 LANES = 16
 Vector = Any
 Mask = Any
-# numba's and llvmlite's objects, which have no annotations of their own.
-Type = Any
-Context = Any
-Builder = Any
-Value = Any
-# The type of a result, and the function of (context, builder, *values) that emits its code.
-Emission = tuple[Any, Callable[..., Any]]
 
 
 class VectorType(types.Type):

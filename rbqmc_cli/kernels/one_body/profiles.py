@@ -7,9 +7,8 @@ from numba.extending import overload
 
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.jit.compiling import INLINE_FLAGS, inline
-from rbqmc_cli.jit.simd.polynomials import row_polynomial
+from rbqmc_cli.jit.simd.polynomials import locate, row_polynomial
 from rbqmc_cli.jit.simd.vectors import VectorType, magnitude, minimum, where
-from rbqmc_cli.kernels.intervals import locate
 
 PROFILE_BITS = 6
 _SHIFT = 52 - PROFILE_BITS

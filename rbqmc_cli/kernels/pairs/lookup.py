@@ -5,9 +5,8 @@ from typing import Any, NamedTuple
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.jit.compiling import by_first_argument, inline
 from rbqmc_cli.jit.simd.lanes import bits_of, smallest
-from rbqmc_cli.jit.simd.polynomials import WINDOW, row_polynomial, window_polynomial
+from rbqmc_cli.jit.simd.polynomials import WINDOW, locate, row_polynomial, window_polynomial
 from rbqmc_cli.jit.simd.vectors import LANES, Mask, Vector, filled, maximum, minimum, where
-from rbqmc_cli.kernels.intervals import locate
 
 JASTROW, SLOPE, ENERGY = range(3)
 
