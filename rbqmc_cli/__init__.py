@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from rbqmc_cli.errors import InputError, RbqmcError, RunError
+from rbqmc_cli.errors import InputError, RbqmcError, RunError, require_supported_system
 from rbqmc_cli.version import __version__
 
 if TYPE_CHECKING:
@@ -27,6 +27,7 @@ def __getattr__(name: str) -> Any:
     """Imports the interface on first use, so that the command line starts quickly."""
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    require_supported_system()
     from rbqmc_cli import api
 
     return getattr(api, name)

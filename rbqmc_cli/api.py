@@ -1,20 +1,26 @@
 """What the commands do, for scripts: load a deck, run it, open a result."""
 
+import multiprocessing
 import os
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import TypedDict, TypeVar, Unpack
+from typing import Any, NoReturn, TypedDict, TypeVar, Unpack
+
+import numpy as np
 
 from rbqmc_cli.analysis.reports.summary import Summary, summarize
+from rbqmc_cli.console import reopen_closed_streams, say
 from rbqmc_cli.deck.loading import deck_from_dict, load_deck, with_values
 from rbqmc_cli.deck.schema import Deck
+from rbqmc_cli.errors import STOPPED_EARLY
 from rbqmc_cli.kinds.dmc import DMC
 from rbqmc_cli.kinds.vmc import VMC
 from rbqmc_cli.optimization.job import run_optimization
 from rbqmc_cli.optimization.report import Optimization
 from rbqmc_cli.parallel.communicator import Communicator
 from rbqmc_cli.parallel.connection import connect
+from rbqmc_cli.parallel.launcher import end_all_ranks_on_exception, find_launcher
 from rbqmc_cli.parallel.stopping import StopRequest
 from rbqmc_cli.runs.job import Options, Report, run_job
 from rbqmc_cli.storage.results_file import read_results
@@ -24,9 +30,17 @@ __all__ = ["deck_from_dict", "load_deck", "open_results", "optimize", "run_dmc",
 FileName = str | os.PathLike[str]
 Outcome = TypeVar("Outcome", Report, Optimization)
 
+_signals: list[str] = []  # that runs of this process have caught
+
+if find_launcher():
+    end_all_ranks_on_exception()
+
 
 class RunOptions(TypedDict, total=False):
-    """As on the command line. `start_from` is --from, `max_time` is in seconds, and `quiet` is on."""
+    """As on the command line. `start_from` is --from, `max_time` is in seconds, and `quiet` is on.
+
+    `communicator` is one of mpi4py's, whose ranks share the run. By default all the launcher's do.
+    """
 
     threads: int | None
     start_from: FileName | None
@@ -34,6 +48,7 @@ class RunOptions(TypedDict, total=False):
     force: bool
     max_time: float | None
     quiet: bool
+    communicator: Any
 
 
 def run_vmc(deck: Deck, output: FileName | None = None, **options: Unpack[RunOptions]) -> Report:
@@ -55,14 +70,25 @@ def optimize(
     force: bool = False,
     max_time: float | None = None,
     quiet: bool = True,
+    communicator: Any = None,
 ) -> Optimization:
     """Optimises the ansatz. The result's `deck` is ready to run, and is written to `output`, if any."""
-    return _run(partial(run_optimization, deck), output, threads, start_from, False, force, max_time, quiet)
+    return _run(
+        partial(run_optimization, deck),
+        output,
+        threads,
+        start_from,
+        False,
+        force,
+        max_time,
+        quiet,
+        communicator,
+    )
 
 
 def open_results(path: FileName, skip: int | None = None) -> Summary:
     """The summary of a finished, stopped or running job. Its `results` has the series and the deck."""
-    return summarize(read_results(Path(path)), skip)
+    return summarize(read_results(Path(path)), None if skip is None else int(skip))
 
 
 def _run(
@@ -74,11 +100,28 @@ def _run(
     force: bool = False,
     max_time: float | None = None,
     quiet: bool = True,
+    communicator: Any = None,
 ) -> Outcome:
     paths = (Path(output) if output else None, Path(start_from) if start_from else None)
-    communicator = connect()
-    with StopRequest(max_time) as stop, communicator.guard():
-        report = job(Options(paths[0], threads, paths[1], resume, force, quiet), communicator, stop)
-    if report.stopped_by == "SIGINT":
+    ranks = connect(communicator)
+    reopen_closed_streams()
+    if ranks.sum_integers(np.array([len(_signals)]))[0]:
+        _end_script(ranks, "This run is not started")
+    with StopRequest(max_time) as stop, ranks.guard():
+        options = Options(paths[0], None if threads is None else int(threads), paths[1], resume, force, quiet)
+        outcome = job(options, ranks, stop)
+    if stop.caught == "SIGINT":
         raise KeyboardInterrupt  # the checkpoint is written; the script should not go on to its next run
-    return report
+    if stop.caught:
+        _signals.append(stop.caught)
+        if multiprocessing.parent_process():  # its pool waits for it to die
+            _end_script(ranks, "This process ends")
+    if outcome.stopped_by and isinstance(outcome, Report):
+        outcome.warnings.append(f"Stopped by {outcome.stopped_by} before the end. Continue with resume=True.")
+    return outcome
+
+
+def _end_script(ranks: Communicator, consequence: str) -> NoReturn:
+    if ranks.is_root:
+        say(f"{consequence}, because {_signals[0] if _signals else 'a signal'} has asked the job to stop.")
+    raise SystemExit(STOPPED_EARLY)

@@ -1,5 +1,11 @@
 """The failures that a user can act on. The command line prints them without a traceback."""
 
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+STOPPED_EARLY = 75  # the exit status of a job that can be resumed
+
 
 class RbqmcError(Exception):
     """A failure whose message names the cause and, where there is one, the remedy."""
@@ -15,3 +21,23 @@ class InputError(RbqmcError):
 
 class RunError(RbqmcError):
     """A run that started and cannot go on."""
+
+
+@contextmanager
+def explained_by(warnings: Sequence[str]) -> Iterator[None]:
+    """A failure within carries these warnings as its notes, since they may be its cause."""
+    try:
+        yield
+    except RbqmcError as error:
+        for warning in warnings:
+            error.add_note(f"Warning: {warning}")
+        raise
+
+
+def error_text(error: RbqmcError) -> str:
+    return "\n".join([*getattr(error, "__notes__", ()), f"Error: {error}"])
+
+
+def require_supported_system() -> None:
+    if os.name != "posix":
+        raise RbqmcError("rbqmc needs Linux or another POSIX system. On Windows, run it within WSL.")

@@ -1,6 +1,5 @@
 """`rbqmc analyze`: energies with their errors, and pictures, from results files or text files."""
 
-import json
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,6 +8,7 @@ from typing import Any
 
 import click
 
+from rbqmc_cli.commands.running import print_outcome
 from rbqmc_cli.errors import InputError
 
 
@@ -96,9 +96,7 @@ def analyze(
 
         with _writing(plots):
             write_plots(plots, report, density_width)
-    click.echo(json.dumps(report.to_json(), indent=2, allow_nan=False) if as_json else report.to_text())
-    for warning in report.warnings:
-        click.echo(f"Warning: {warning}", err=True)
+    print_outcome(report.to_json(), report.to_text(), report.warnings, as_json)
 
 
 @contextmanager

@@ -1,11 +1,13 @@
 """The `rbqmc` command: finds the subcommands, and turns errors into messages and exit statuses."""
 
 import importlib
+import sys
 from typing import Any
 
 import click
 
-from rbqmc_cli.errors import RbqmcError
+from rbqmc_cli.console import reopen_closed_streams, say
+from rbqmc_cli.errors import RbqmcError, error_text, require_supported_system
 from rbqmc_cli.kinds import KINDS
 from rbqmc_cli.version import __version__
 
@@ -14,6 +16,14 @@ COMMANDS = ("init", "check", "optimize", *KINDS, "analyze", "scale")
 
 class Commands(click.Group):
     """Imports a subcommand's module only when it is needed, which keeps start-up short."""
+
+    def main(self, *arguments: Any, **keywords: Any) -> Any:
+        try:
+            require_supported_system()
+        except RbqmcError as error:
+            sys.exit(error_text(error))
+        reopen_closed_streams()
+        return super().main(*arguments, **keywords)
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(COMMANDS)
@@ -31,8 +41,11 @@ class Commands(click.Group):
         try:
             return super().invoke(ctx)
         except RbqmcError as error:
-            click.echo(f"Error: {error}", err=True)
+            say(error_text(error))
             ctx.exit(error.exit_status)
+        except MemoryError:
+            say("Error: Out of memory. Use a machine with more, or raise the job's limit.")
+            ctx.exit(1)
 
 
 @click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"]})

@@ -6,7 +6,8 @@ from typing import Any
 import click
 
 from rbqmc_cli.commands import running
-from rbqmc_cli.commands.running import FILE, STOPPED_EARLY, loaded_job, print_outcome
+from rbqmc_cli.commands.running import FILE, loaded_job, print_outcome
+from rbqmc_cli.errors import STOPPED_EARLY
 
 
 @click.command()

@@ -1,6 +1,7 @@
 """The options and the output that the commands which run a deck share."""
 
 import json
+import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -8,6 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from rbqmc_cli.console import discard, say
+from rbqmc_cli.errors import STOPPED_EARLY, RunError
 from rbqmc_cli.kinds.kind import Kind
 from rbqmc_cli.parallel.communicator import Communicator
 from rbqmc_cli.parallel.connection import connect
@@ -16,7 +19,6 @@ from rbqmc_cli.parallel.stopping import StopRequest, parse_duration
 if TYPE_CHECKING:
     from rbqmc_cli.deck.schema import Deck
 
-STOPPED_EARLY = 75
 FILE = click.Path(path_type=Path)
 
 deck_argument = click.argument("deck_path", metavar="DECK", type=FILE)
@@ -39,14 +41,20 @@ quiet_option = click.option("--quiet", is_flag=True, help="Show no progress.")
 
 def print_outcome(fields: dict[str, Any], text: str, warnings: Sequence[str], as_json: bool) -> None:
     """Results go to standard output, and warnings to standard error."""
-    click.echo(json.dumps(fields, indent=2) if as_json else text)
-    for warning in warnings:
-        click.echo(f"Warning: {warning}", err=True)
+    try:
+        click.echo(json.dumps(fields, indent=2) if as_json else text)
+    except OSError as error:
+        discard(sys.stdout)
+        if not isinstance(error, BrokenPipeError):  # a reader such as `head` has seen enough
+            raise RunError(f"Cannot print the result: {error.strerror}. The files are whole.") from None
+    finally:
+        for warning in warnings:
+            say(f"Warning: {warning}")
 
 
 @contextmanager
 def loaded_job(
-    deck_path: Path, overrides: Sequence[str], max_time: str | None
+    deck_path: Path, overrides: Sequence[str], max_time: str | None, stop_file: Path | None = None
 ) -> Iterator[tuple["Deck", Communicator, StopRequest]]:
     """The deck, the ranks and the requests to stop. Signals are caught before the slow imports begin."""
     with StopRequest() as stop:
@@ -56,6 +64,7 @@ def loaded_job(
 
             with communicator.together():
                 stop.allow(None if max_time is None else parse_duration(max_time))
+                stop.file = stop_file if communicator.is_root else None
                 deck = load_deck(deck_path, overrides)
             yield deck, communicator, stop
             # A launcher may end the whole job as soon as one rank exits with a status.
@@ -76,6 +85,7 @@ def sampling_command(kind: Kind) -> click.Command:
     @click.option(
         "--max-time", metavar="TIME", help="Stop at a checkpoint after this long, such as 2h or 1:30:00."
     )
+    @click.option("--stop-file", type=FILE, help="Stop at a checkpoint once this file exists.")
     @json_option
     @quiet_option
     def command(
@@ -83,10 +93,11 @@ def sampling_command(kind: Kind) -> click.Command:
         output: Path | None,
         overrides: tuple[str, ...],
         max_time: str | None,
+        stop_file: Path | None,
         as_json: bool,
         **flags: Any,
     ) -> None:
-        with loaded_job(deck_path, overrides, max_time) as (deck, communicator, stop):
+        with loaded_job(deck_path, overrides, max_time, stop_file) as (deck, communicator, stop):
             from rbqmc_cli.runs.job import Options, run_job
 
             options = Options(output or Path(f"{deck_path.stem}.{kind.name}.h5"), **flags)
@@ -95,7 +106,7 @@ def sampling_command(kind: Kind) -> click.Command:
                 text = f"{report.to_text()}\n\nWrote {', '.join(map(str, report.files))}"
                 print_outcome(report.to_json(), text, report.warnings, as_json)
                 if report.stopped_by:
-                    click.echo(f"Stopped by {report.stopped_by}. Continue with --resume.", err=True)
+                    say(f"Stopped by {report.stopped_by}. Continue with --resume.")
         if report.stopped_by:
             raise SystemExit(STOPPED_EARLY)
 

@@ -8,6 +8,7 @@ import click
 
 from rbqmc_cli.commands.analyze import FOLDER, Between
 from rbqmc_cli.commands.running import deck_argument, json_option, print_outcome, quiet_option, set_option
+from rbqmc_cli.console import say
 from rbqmc_cli.kinds import KINDS
 from rbqmc_cli.kinds.dmc import DMC
 
@@ -69,11 +70,11 @@ def scale(
     from rbqmc_cli.parallel.launcher import refuse_launcher
     from rbqmc_cli.scaling.study import Study
 
-    def say(text: str) -> None:
+    def tell(text: str) -> None:
         if not quiet:
-            click.echo(text, err=True)
+            say(text)
 
     refuse_launcher("scale starts its own: give it --ranks, and --launcher if need be.")
     study = Study(load_deck(deck_path, overrides), KINDS[kind], **choices)
-    fields, text = study.run(say)
+    fields, text = study.run(tell)
     print_outcome(fields, text, study.warnings, as_json)

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from rbqmc_cli.deck.section import BY_KIND, PLAIN_KIND, Section
-from rbqmc_cli.deck.values import AS_LIST, NonNegative, Positive, Real
+from rbqmc_cli.deck.values import NonNegative, Positive, Real
 
 SPLINE_COEFFICIENTS = 10
 
@@ -58,7 +58,7 @@ class SplineJastrow(Section):
     kind: Literal["spline"]
     a: NonNegative = Field(default=2.771, description="the radius of the core (a/r)^5, in A")
     cutoff: Positive = Field(default=8.0, description="the distance beyond which u is zero, in A")
-    coefficients: Annotated[tuple[Real, ...], Field(min_length=1, max_length=200), AS_LIST] = Field(
+    coefficients: Annotated[tuple[Real, ...], Field(min_length=1, max_length=200)] = Field(
         default=(0.0,) * SPLINE_COEFFICIENTS, description="the spline's coefficients, from r = 0 outwards"
     )
     binding: Binding = 0.0

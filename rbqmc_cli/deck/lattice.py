@@ -9,14 +9,15 @@ from pydantic import Field, model_validator
 
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.deck.section import Conflict, Conflicts, Section, fill, refuse
-from rbqmc_cli.deck.values import AS_LIST, AS_WHOLE, AS_WORD, Count, File, NonNegative, Positive, Real
-from rbqmc_cli.deck.xyz import read_sites
+from rbqmc_cli.deck.structures import read_structure
+from rbqmc_cli.deck.values import AS_WHOLE, AS_WORD, Count, File, NonNegative, Positive, Real
 from rbqmc_cli.errors import InputError
 
 HELIUM_LAYER_SPACING = 4.2576
 HELIUM_LAYER_HEIGHT = 2.85
 ROW_DISTANCE = math.sqrt(3) / 2  # of a triangular lattice, in spacings
 MAX_SITES = 10**9
+_CELL_TOLERANCE = 1e-3
 GRID_KEYS = ("size", "spacing", "density")
 FILE_KEYS = ("file", "box")
 
@@ -32,7 +33,7 @@ class Lattice(Section):
     kind: Annotated[Literal["triangular", "cubic", "file"], AS_WORD] = Field(
         default="triangular", description="how the sites are laid out"
     )
-    size: Annotated[tuple[Count, ...], AS_LIST] = Field(
+    size: tuple[Count, ...] = Field(
         default=(), description="[sites per row, rows] if triangular; [nx, ny, nz] if cubic"
     )
     spacing: Positive | None = Field(default=None, description="the distance between nearest sites, in A")
@@ -46,13 +47,21 @@ class Lattice(Section):
     dimensions: Annotated[Literal[2, 3], AS_WHOLE] = Field(
         default=3, description="2 keeps the atoms in the plane"
     )
-    file: File | None = Field(default=None, description="an XYZ file of sites, in A")
-    box: Annotated[tuple[NonNegative, ...], AS_LIST] | None = Field(
+    file: File | None = Field(
+        default=None, description="an XYZ, CIF, POSCAR or LAMMPS data file of sites, in A"
+    )
+    box: tuple[NonNegative, ...] | None = Field(
         default=None, description="the periodic edges for sites from a file: [x, y] or [x, y, z], in A"
     )
 
     # Bytes, because decks are compared with == and arrays do not allow that.
     _file_sites: bytes = b""
+    _remarks: tuple[str, ...] = ()
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Doubts about the file of sites."""
+        return self._remarks
 
     @property
     def file_sites(self) -> Array:
@@ -124,12 +133,46 @@ class Lattice(Section):
     def _read_file(self) -> None:
         assert self.file is not None
         try:
-            sites = read_sites(self.file)
+            sites, cell, species = read_structure(self.file)
         except InputError as error:
             raise Conflicts([("file", str(error))]) from None
         if self.dimensions == 2 and sites[:, 2].any():
             raise Conflicts([("file", f"in two dimensions every site of {self.file} must have z = 0")])
         self._file_sites = sites.tobytes()
+        if self.boundary == "periodic":
+            self._take_box(cell[: self.dimensions])
+        elif cell.any() and self.box is None and "boundary" not in self.model_fields_set:
+            self._remarks += (
+                f"{self.file} has a periodic cell, but the boundaries are open by default. Set "
+                "lattice.boundary to periodic or to open.",
+            )
+        if len(species - {""}) > 1:
+            names = ", ".join(sorted(species - {""})[:5])
+            self._remarks += (f"{self.file} names several species ({names}), and all become sites alike.",)
+
+    def _take_box(self, cell: Array) -> None:
+        """Checks the deck's box against the file's periods, or takes them where the deck has none."""
+        periods = np.zeros(3)
+        for axis, vector in enumerate(cell):
+            if vector.any() and (self.box is None or self.box[axis]):
+                periods[axis] = abs(vector[axis])
+                if np.abs(np.delete(vector, axis)).max() > _CELL_TOLERANCE * periods[axis]:
+                    reason = (
+                        f"the cell of {self.file} is sheared or turned: its vector "
+                        f"{vector.round(4).tolist()} must lie along {'xyz'[axis]}. Write the sites of a "
+                        "rectangular supercell"
+                    )
+                    raise Conflicts([("file", reason)])
+        if self.box is None and not periods[:2].all():
+            reason = "periodic sites need the box's edges, [x, y] or [x, y, z], and the file has no such cell"
+            raise Conflicts([("box", reason)])
+        if self.box is None:
+            fill(self, "box", tuple(periods.tolist()))
+        elif not np.allclose(np.where(periods, periods, self.box), self.box, rtol=_CELL_TOLERANCE, atol=0):
+            reason = (
+                f"contradicts the cell of {self.file}, {periods.round(6).tolist()}; leave it out to use that"
+            )
+            raise Conflicts([("box", reason)])
 
     def _grid_conflicts(self) -> Iterator[Conflict]:
         for key in FILE_KEYS:
@@ -152,14 +195,13 @@ class Lattice(Section):
 
     def _file_conflicts(self) -> Iterator[Conflict]:
         if self.file is None:
-            yield "file", "kind: file needs the name of an XYZ file"
+            yield "file", "kind: file needs the name of a file of sites"
         for key in GRID_KEYS:
             if getattr(self, key):
                 yield key, "has no meaning for sites from a file; remove it"
         if self.box is None:
-            if self.boundary == "periodic":
-                yield "box", "periodic sites from a file need the box's edges, [x, y] or [x, y, z]"
-        elif len(self.box) != 3 or min(self.box[:2]) == 0:
+            return
+        if len(self.box) != 3 or min(self.box[:2]) == 0:
             yield "box", "must be [x, y] for a sheet or [x, y, z] for a box, with x and y above 0"
         elif self.dimensions == 2 and self.box[2] > 0:
             yield "box", "a box in two dimensions has two edges, [x, y]"

@@ -15,7 +15,7 @@ from rbqmc_cli.deck.pair_potentials import NO_FUNCTION, FunctionPair, PairFuncti
 from rbqmc_cli.deck.parsing import MAX_BYTES, Unparsable, parse
 from rbqmc_cli.deck.schema import INTERDEPENDENT, Deck
 from rbqmc_cli.deck.section import fill
-from rbqmc_cli.deck.values import shown
+from rbqmc_cli.deck.values import plain, shown
 from rbqmc_cli.errors import InputError
 from rbqmc_cli.text.decoding import read_text
 
@@ -45,7 +45,7 @@ def deck_from_dict(mapping: Mapping[str, Any], *, pair_potential: PairFunction |
     """
     if not isinstance(mapping, Mapping):
         raise InputError(f"a deck must be a mapping of sections, not {shown(mapping)}")
-    return _validate(Draft(dict(mapping)), pair_potential)
+    return _validate(Draft(plain(mapping)), pair_potential)
 
 
 def with_values(deck: Deck, values: Mapping[str, Any]) -> Deck:
@@ -55,7 +55,7 @@ def with_values(deck: Deck, values: Mapping[str, Any]) -> Deck:
     """
     draft = Draft(deck.model_dump(exclude_unset=True))
     for name, value in values.items():
-        set_value(draft, tuple(name.split(".")), value, Place())
+        set_value(draft, tuple(name.split(".")), plain(value), Place())
     changed = _validate(draft, None)
     if deck.seed_was_drawn and "seed" not in values:
         fill(changed, "seed", deck.seed)

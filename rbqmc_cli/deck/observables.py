@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field
 
 from rbqmc_cli.deck.lattice import Lattice
 from rbqmc_cli.deck.section import Conflict, Section
-from rbqmc_cli.deck.values import AS_LIST, AS_WHOLE, AS_WORD, Positive, Real, Steps, word
+from rbqmc_cli.deck.values import AS_WHOLE, AS_WORD, Positive, Real, Steps, word
 
 Bins = Annotated[int, Field(ge=2, le=10_000), AS_WHOLE]
 _MOST_NUMBERS = 5  # that one key measures beside its bins
@@ -51,7 +51,7 @@ class StructureFactor(Section):
     vectors: Annotated[int, Field(ge=1, le=100), AS_WHOLE] = Field(
         default=8, description="the most wave vectors in a bin"
     )
-    peak: Annotated[tuple[Real, ...], AS_LIST] | None = Field(
+    peak: tuple[Real, ...] | None = Field(
         default=None, description="the wave vector of the Bragg peak, in 1/A"
     )
 

@@ -3,6 +3,7 @@
 import numbers
 import os
 import re
+from collections.abc import Mapping
 from decimal import Decimal
 from pathlib import Path
 from typing import Annotated, Any
@@ -65,8 +66,23 @@ def word(value: Any) -> Any:
     return re.sub(r"[-\s]+", "_", value.strip().lower()) if isinstance(value, str) else value
 
 
-def _list(value: Any) -> Any:
-    return value.tolist() if isinstance(value, np.ndarray) else value
+def plain(value: Any) -> Any:
+    """NumPy's arrays and scalars, and ranges, as Python's lists and numbers, within any dictionaries."""
+    if isinstance(value, np.ndarray):
+        return [plain(item) for item in value] if value.ndim else plain(value[()])
+    if isinstance(value, np.generic):
+        # Through its text, a single-precision 0.001 stays 0.001.
+        return float(str(value)) if isinstance(value, np.floating) else value.item()
+    if isinstance(value, Mapping):
+        return {plain(key): plain(item) for key, item in value.items()}
+    return [plain(item) for item in value] if isinstance(value, list | tuple | range) else value
+
+
+def absolute_path(path: Path) -> Path:
+    """With its links kept, but for those before a `..`: that leads to the parent of a link's target."""
+    parts = path.absolute().parts
+    last = max((index + 1 for index, part in enumerate(parts) if part == ".."), default=1)
+    return Path(os.path.realpath(Path(*parts[:last])), *parts[last:])
 
 
 def _file(value: Any, info: ValidationInfo) -> Path:
@@ -74,7 +90,7 @@ def _file(value: Any, info: ValidationInfo) -> Path:
     if not isinstance(value, str | os.PathLike) or not str(value).strip():
         raise ValueError(f"must be the name of a file, not {shown(value)}")
     folder = (info.context or {}).get("folder")
-    path = os.path.abspath(os.path.join(folder or "", os.path.expanduser(value)))
+    path = str(absolute_path(Path(folder or "", os.path.expanduser(value))))
     if folder is not None and not os.path.isfile(path):
         raise ValueError(f"there is no file {path} (a relative path starts from the deck's folder)")
     return Path(path)
@@ -83,7 +99,6 @@ def _file(value: Any, info: ValidationInfo) -> Path:
 AS_REAL = BeforeValidator(real_number)
 AS_WHOLE = BeforeValidator(whole_number)
 AS_WORD = BeforeValidator(word)
-AS_LIST = BeforeValidator(_list)
 
 Real = Annotated[float, AS_REAL]
 Positive = Annotated[float, Field(gt=0), AS_REAL]

@@ -1,25 +1,29 @@
 """Where compiled code is kept, so that none from other source code or another processor is ever used."""
 
-import atexit
 import contextlib
 import fcntl
 import functools
 import hashlib
 import os
+import pickle
 import re
-import shutil
+import secrets
 import sys
-import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import Any
 
 import numba
+import numpy as np
+from numba.core.caching import NullCache
+from numba.core.compiler import CompileResult
 from numba.core.registry import cpu_target
+from numba.core.serialize import dumps
 
+from rbqmc_cli.console import say
 from rbqmc_cli.version import __version__
 
 _PACKAGE = Path(__file__).parents[1]
-_USERS_CHOICE = numba.config.CACHE_DIR
 
 
 def processor() -> tuple[str, ...]:
@@ -29,22 +33,16 @@ def processor() -> tuple[str, ...]:
 
 @functools.cache
 def cache_root() -> Path:
-    """The folder of this version and processor. If it cannot be written, one that ends with the process."""
-    parent = _USERS_CHOICE or os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    root = Path(parent, "rbqmc", _digest(repr((__version__, numba.__version__, processor())).encode()))
-    try:
-        root.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=root).close()
-    except OSError:
-        root = Path(tempfile.mkdtemp(prefix="rbqmc-"))
-        atexit.register(shutil.rmtree, root, ignore_errors=True)
-    return root
+    """The folder of these versions and this processor."""
+    parent = numba.config.CACHE_DIR or os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    versions = (__version__, numba.__version__, np.__version__, sys.version_info[:2])
+    return Path(parent, "rbqmc", _digest(repr((versions, processor())).encode()))
 
 
 def announce_compiling(quiet: bool = False) -> None:
     """Says why the start is slow, if nothing has been compiled for this version and processor yet."""
-    if not (quiet or any(cache_root().rglob("*.nbi"))):
-        print("Compiling the kernels, once for this processor.", file=sys.stderr, flush=True)
+    if not (quiet or any(cache_root().rglob("*.nbc"))):
+        say("Compiling the kernels, once for this processor.")
 
 
 def _digest(content: bytes) -> str:
@@ -65,14 +63,49 @@ def source_digest(file: Path, package: Path = _PACKAGE) -> str:
     return _digest(source + "".join(imported).encode())
 
 
-@contextlib.contextmanager
-def cache_of(file: str) -> Iterator[None]:
-    """Functions that are decorated meanwhile keep their code in the folder of this source file."""
-    numba.config.CACHE_DIR = str(cache_root() / source_digest(Path(file)))
-    try:
-        yield
-    finally:
-        numba.config.CACHE_DIR = _USERS_CHOICE
+class CodeCache(NullCache):
+    """Takes the place of numba's cache, whose index and numbered files two jobs can mismatch.
+
+    Each signature has one file, named by all that decides its code and led by its checksum, and renamed
+    into place. So no lock is needed, and whatever is missing or damaged is compiled again.
+    """
+
+    def __init__(self, function: Callable[..., Any], file: str) -> None:
+        self._function, self._file = function, Path(file)
+
+    def _path(self, signature: Any) -> Path:
+        function = self._function
+        key = repr((function.__module__, function.__qualname__, function.__code__.co_firstlineno, signature))
+        return cache_root() / source_digest(self._file) / f"{function.__name__}-{_digest(key.encode())}.nbc"
+
+    def load_overload(self, signature: Any, context: Any) -> CompileResult | None:
+        try:
+            checksum, _, content = self._path(signature).read_bytes().partition(b"\n")
+        except OSError:
+            return None
+        if checksum != _digest(content).encode():
+            return None
+        context.refresh()
+        return CompileResult._rebuild(context, *pickle.loads(content))
+
+    def save_overload(self, signature: Any, compiled: CompileResult) -> None:
+        assert not compiled.library.has_dynamic_globals, "such code holds this process's addresses"
+        content, path = dumps(compiled._reduce()), self._path(signature)
+        temporary = path.with_suffix(f".{secrets.token_hex(8)}.tmp")
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            temporary.write_bytes(_digest(content).encode() + b"\n" + content)
+            temporary.replace(path)
+        except OSError as error:
+            with contextlib.suppress(OSError):
+                temporary.unlink()
+            _say_once(
+                f"Compiled code cannot be kept in {cache_root().parent}, so every run will compile again: "
+                f"{error.strerror}. Set NUMBA_CACHE_DIR to another folder."
+            )
+
+
+_say_once = functools.cache(say)
 
 
 @contextlib.contextmanager
@@ -81,6 +114,7 @@ def compiling(file: str) -> Iterator[None]:
     with contextlib.ExitStack() as stack:
         # Without locks every process compiles for itself, which is slower and still right.
         with contextlib.suppress(OSError):
+            cache_root().mkdir(parents=True, exist_ok=True)
             lock = stack.enter_context(open(cache_root() / f"{source_digest(Path(file))}.lock", "a"))
             fcntl.flock(lock, fcntl.LOCK_EX)
         yield

@@ -6,9 +6,10 @@ from collections.abc import Callable
 from typing import Any
 
 import numba
+from numba.core.ccallback import CFunc
 from numba.extending import overload
 
-from rbqmc_cli.jit.cache import cache_of, compiling
+from rbqmc_cli.jit.cache import CodeCache, compiling
 
 Compiled = Any  # a function on its way into or out of numba
 
@@ -21,8 +22,9 @@ INLINE_FLAGS = {**_INNER_FLAGS, "forceinline": True}
 
 def entry_point(function: Compiled, file: str | None = None) -> Compiled:
     """A kernel that Python calls. It is cached on disk, under its own source file or the given one."""
-    with cache_of(file or inspect.getfile(function)):
-        return numba.njit(cache=True, nogil=True, **_FLAGS)(function)
+    compiled = numba.njit(nogil=True, **_FLAGS)(function)
+    compiled._cache = CodeCache(function, file or inspect.getfile(function))
+    return compiled
 
 
 def specialize(function: Compiled, *arguments: object) -> Compiled:
@@ -34,8 +36,11 @@ def specialize(function: Compiled, *arguments: object) -> Compiled:
 @functools.cache
 def c_function(function: Compiled, argument_types: tuple[Any, ...]) -> Compiled:
     """A kernel with an `address`, which returns nothing. It too is cached on disk."""
-    with cache_of(inspect.getfile(function)), compiling(inspect.getfile(function)):
-        return numba.cfunc(numba.void(*argument_types), cache=True, error_model="numpy", _nrt=False)(function)
+    compiled = CFunc(function, (argument_types, numba.void), {}, {"error_model": "numpy", "_nrt": False})
+    compiled._cache = CodeCache(function, inspect.getfile(function))
+    with compiling(inspect.getfile(function)):
+        compiled.compile()
+    return compiled
 
 
 def kernel(function: Compiled) -> Compiled:

@@ -18,6 +18,7 @@ from rbqmc_cli.jit.simd.conversions import converted
 from rbqmc_cli.jit.simd.lanes import load, load_transposed, mask_from_bits, store, total
 from rbqmc_cli.jit.simd.vectors import LANES, filled, where
 from rbqmc_cli.jit.stages import Stage, Visit, stage
+from rbqmc_cli.kernels.film import Film, sum_film
 from rbqmc_cli.kernels.geometry import Triple, leading_bits, load_points, point
 from rbqmc_cli.kernels.neighbours.clusters import Layout
 from rbqmc_cli.kernels.one_body.orbital import OneBody, Orbital, complete_orbital, corrugation_energy
@@ -38,10 +39,15 @@ class Estimator:
     near: NearPairs
     far: FarDraws | ShuffledBatches | None
     sampled_sites: bool
+    film: Film | None = None
 
     @property
     def is_exact(self) -> bool:
         return self.far is None and not self.sampled_sites
+
+    def tail_stages(self, system: System) -> list[Stage]:
+        """For what `system.tail_energy` leaves out."""
+        return [sum_film(self.film, system.layout.atoms)] if self.film else []
 
     def stages(self, system: System, drift: bool, energy: bool) -> list[Stage]:
         """Evaluates at `layout.coordinates`. Without `drift`, the walker's future stays as it was."""
@@ -58,6 +64,7 @@ class Estimator:
             stages.append(jump_sites(site_sum, layout.atoms, room_for_words(2 * layout.atoms)))
         if energy and system.one_body.amplitudes.last:
             stages.append(sum_corrugation(system.one_body, layout.atoms))
+        stages += self.tail_stages(system) if energy else []
         site_stage = look_up_sites(site_sum, layout, terms.sites, self.sampled_sites)
         return [*stages, site_stage, sum_atoms(system, drift)]
 

@@ -18,7 +18,7 @@ from rbqmc_cli.methods.system import AtomTerms, Step, System
 from rbqmc_cli.model.pairs import pair_function
 from rbqmc_cli.model.system import Model
 from rbqmc_cli.tables.layout import near_pairs, plan_layout
-from rbqmc_cli.tables.one_body import tabulate_one_body
+from rbqmc_cli.tables.one_body import tabulate_film, tabulate_one_body
 from rbqmc_cli.tables.pairs import PairFunction, outer_knot, tabulate_pair
 
 
@@ -31,6 +31,7 @@ class Plan:
         self.deck, self.model, self.section, self.variance = deck, model, section, variance
         self.dtype = np.float32 if deck.precision == "single" else np.float64
         self.one_body = one_body or tabulate_one_body(model, self.dtype)
+        self.film = tabulate_film(model.film) if model.film else None
         self._table_errors = [0.0]
 
     def wants_batch_energy(self, by_default: bool) -> bool:
@@ -44,7 +45,9 @@ class Plan:
         return System(layout, self.one_body, model.dimensions, model.hbar2_over_m, model.tail_energy, terms)
 
     def exact(self, system: System, sampled_sites: bool = False) -> Estimator:
-        return Estimator(near_pairs(self.whole_table, math.inf, system.layout), None, sampled_sites)
+        return Estimator(
+            near_pairs(self.whole_table, math.inf, system.layout), None, sampled_sites, self.film
+        )
 
     def sampler(
         self, step: Step, system: System, energy: Estimator, drift: Estimator | None = None

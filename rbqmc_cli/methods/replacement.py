@@ -88,8 +88,10 @@ def _sampler(plan: Plan, paper_size: int, own_energy: bool) -> Sampler:
     )
     sorting = keep_sorted(system.layout)
     moving = [sorting, move_batches(system, method), sorting]
-    measuring = moving if method.batch_energy else moving + energy.stages(system, drift=False, energy=True)
-    return plan.sampler(Step(moving, measuring), system, energy)
+    rest = (
+        energy.tail_stages(system) if method.batch_energy else energy.stages(system, drift=False, energy=True)
+    )
+    return plan.sampler(Step(moving, moving + rest), system, energy)
 
 
 @inline

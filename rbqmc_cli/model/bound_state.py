@@ -11,6 +11,7 @@ import numpy as np
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.errors import InputError
 from rbqmc_cli.model.functions import Function, Triple
+from rbqmc_cli.model.interpolation import hermite
 
 KEPT_DECAY = 25.0
 """The solution is kept until ln chi is this far below its peak; formulae continue it from there."""
@@ -39,8 +40,8 @@ class BoundState:
 
     def __call__(self, z: Array) -> Triple:
         near = np.clip(z, self.heights[0], self.heights[-1])
-        value = _hermite(self.heights, self.logarithms, self.slopes, near)
-        slope = _hermite(self.heights, self.slopes, self.curvature(self.heights, self.slopes), near)
+        value = hermite(self.heights, self.logarithms, self.slopes, near)
+        slope = hermite(self.heights, self.slopes, self.curvature(self.heights, self.slopes), near)
         curvature = self.curvature(near, slope)
         beyond = z - near
         # Over this length the slope changes by less than half of itself, so it keeps its sign.
@@ -139,13 +140,3 @@ class _Grid:
         above = np.cumsum(np.log(downward[joint + 1 :]))
         logarithms = -np.r_[below, 0, above] - np.log(factor) + np.log(self.stretch) / 2
         return logarithms - logarithms.max()
-
-
-def _hermite(nodes: Array, values: Array, slopes: Array, z: Array) -> Array:
-    """The piecewise cubic with the given values and slopes at the nodes."""
-    k = np.clip(np.searchsorted(nodes, z) - 1, 0, len(nodes) - 2)
-    width = nodes[k + 1] - nodes[k]
-    x = (z - nodes[k]) / width
-    rise = values[k + 1] - values[k]
-    bend = (1 - x) * (slopes[k] * width - rise) - x * (slopes[k + 1] * width - rise)
-    return values[k] + x * (rise + (1 - x) * bend)

@@ -37,6 +37,11 @@ def evaluate(model: Model, positions: Array) -> Evaluation:
     if model.pair_potential is not None:
         for _, r, counted in _separations(model, positions):
             pair += float(model.pair_potential(r[counted]).sum()) / 2
+    if model.film is not None:
+        heights = positions[:, 2]
+        for rows in _blocks(len(heights), 8 * len(heights)):
+            rises = np.abs(heights[rows, None] - heights)
+            pair += float(model.film.film_term(rises[rises > model.cutoff]).sum()) / 2
     external = float(external_energy(model, positions).sum())
     return Evaluation(float(logarithms.sum()), drift, kinetic + pair + external, kinetic, pair, external)
 

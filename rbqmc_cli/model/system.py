@@ -1,6 +1,7 @@
 """From a deck to the Hamiltonian and the trial function that it describes."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.deck import ansatz
 from rbqmc_cli.deck.consistency import NO_CORE
+from rbqmc_cli.deck.idle_keys import idle_key_warnings
 from rbqmc_cli.deck.pair_potentials import TablePair
 from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.errors import InputError
@@ -15,11 +17,13 @@ from rbqmc_cli.model import pair_potentials
 from rbqmc_cli.model.bound_state import solve_bound_state
 from rbqmc_cli.model.external import External, build_external
 from rbqmc_cli.model.functions import LONGEST_DISTANCE, SHORTEST_DISTANCE, Function, TripleFunction
+from rbqmc_cli.model.identity import content_digests, fingerprint
 from rbqmc_cli.model.jastrow import Bound, Jastrow, McMillan, Power, Spline
 from rbqmc_cli.model.lattice import flat_sites, site_images
 from rbqmc_cli.model.start import starting_positions
 from rbqmc_cli.model.surface import Bump, GaussianSurface
-from rbqmc_cli.model.tables import PairTable, Table, pair_table
+from rbqmc_cli.model.tables import CORE_HEIGHT, ContinuedTable, Table, pair_table
+from rbqmc_cli.model.tails import Tail
 
 VISITED_DECAY = 4.0  # a table in z must span the heights where ln chi is within this of its peak
 HARD_CORE = 1e3
@@ -41,12 +45,16 @@ class Model:
     pair_potential: Function | None  # r -> W, uncut
     cutoff: float  # half the shortest periodic edge, beyond which pairs do not count; infinite when open
     tail_energy: float  # the whole system's energy from beyond the cutoff, at uniform density
+    film: Tail | None  # of a periodic sheet, whose tail also depends on the atoms' heights
     jastrow: Jastrow | None
     surface: TripleFunction | None  # z - h -> ln chi and its two derivatives
+    heights: tuple[float, float]  # the range of z - h that the trial function lets atoms visit
     site_width: float | None  # r0 in sum_a exp(-|r - R_a|^2/r0^2)
     site_images: Array  # the sites, followed by the periodic images that the site sum needs
     bump: Bump | None
     external: External
+    digests: dict[str, str]  # of the contents that come from files or from Python, by the deck's key
+    fingerprint: Array
     warnings: tuple[str, ...]
     """What the user should know about the deck, its files and the starting positions."""
 
@@ -63,22 +71,20 @@ def build_model(deck: Deck) -> Model:
     external = build_external(deck.hamiltonian.external, sites, edges)
     start = starting_positions(lattice, sites, external.vertical is not None or factors.surface is not None)
     buried = external.vertical is not None and start[:, 2].min() < external.vertical.span[0]
+    surface, heights = _surface(deck, external, sites)
     bump = Bump(lattice.bump.height, lattice.bump.width) if lattice.bump and lattice.bump.height else None
     if bump is not None:
         for points in (sites, start):
             points[:, 2] += bump(points[:, 0] ** 2 + points[:, 1] ** 2)[0]
 
-    potential, tail = _pair_potential(deck, start), 0.0
+    potential, tail = _pair_potential(deck, start), None
     if potential is not None:
         pair_potentials.check_pair_potential(potential)
         if lattice.atom_count > 1 and not factors.has_core and _has_hard_core(potential, deck):
             raise InputError(f"ansatz.jastrow: {NO_CORE}.")
         if edges.any():
-            tail = pair_potentials.tail_energy(potential, lattice.atom_count, edges)
+            tail = Tail(potential, edges)
     width = factors.sites.r0 if factors.sites else None
-    tables = (potential.table if isinstance(potential, PairTable) else None, external.vertical)
-    energy = deck.hamiltonian.hbar2_over_m / lattice.resolved_spacing**2
-    warnings = tuple(text for table in tables if isinstance(table, Table) for text in table.warnings(energy))
     return Model(
         atoms=lattice.atom_count,
         dimensions=lattice.dimensions,
@@ -89,15 +95,42 @@ def build_model(deck: Deck) -> Model:
         start=start,
         pair_potential=potential,
         cutoff=lattice.half_box,
-        tail_energy=tail,
+        tail_energy=tail.uniform(lattice.atom_count) if tail else 0.0,
+        film=tail if lattice.dimensions == 3 and edges[2] == 0 else None,
         jastrow=_jastrow(factors.jastrow, 2 * lattice.half_box) if factors.jastrow else None,
-        surface=_surface(deck, external),
+        surface=surface,
+        heights=heights,
         site_width=width,
         site_images=site_images(lattice, sites, width) if width else sites,
         bump=bump,
         external=external,
-        warnings=(*warnings, *([BURIED] if buried else [])),
+        digests=content_digests(deck, potential, external),
+        fingerprint=fingerprint(lattice.resolved_spacing, potential, external, sites),
+        warnings=(*_warnings(deck, potential, external, tail, heights), *([BURIED] if buried else [])),
     )
+
+
+def _warnings(
+    deck: Deck,
+    potential: Function | None,
+    external: External,
+    tail: Tail | None,
+    heights: tuple[float, float],
+) -> Iterator[str]:
+    lattice, hbar2_over_m = deck.lattice, deck.hamiltonian.hbar2_over_m
+    yield from (*lattice.warnings, *idle_key_warnings(deck))
+    if isinstance(potential, ContinuedTable):
+        table = potential.table
+        visited = table.y * table.x**2 < CORE_HEIGHT * hbar2_over_m if deck.ansatz.has_core else table.x >= 0
+        # Deep in a core, W r^2 may be small again.
+        visited &= table.x > table.x[~visited].max(initial=-1)
+        yield from table.warnings(hbar2_over_m / max(lattice.resolved_spacing, table.x[-1] / 4) ** 2, visited)
+    if isinstance(wall := external.vertical, Table):
+        visited = (wall.x >= heights[0]) & (wall.x <= heights[1])
+        yield from wall.warnings(hbar2_over_m / (heights[1] - heights[0]) ** 2, visited)
+    if tail and lattice.atom_count > 1:
+        crowding = (lattice.site_count / lattice.atom_count) ** (1 / tail.axes)
+        yield from tail.warnings(hbar2_over_m, lattice.resolved_spacing * crowding)
 
 
 def _pair_potential(deck: Deck, start: Array) -> Function | None:
@@ -141,10 +174,15 @@ def _jastrow_formula(section: ansatz.Jastrow) -> TripleFunction:
     return Bound(formula, section.binding) if section.binding else formula
 
 
-def _surface(deck: Deck, external: External) -> TripleFunction | None:
+def _surface(
+    deck: Deck, external: External, sites: Array
+) -> tuple[TripleFunction | None, tuple[float, float]]:
+    """The surface factor, and the range of heights that atoms visit about the flat `sites`."""
     section, vertical = deck.ansatz.surface, external.vertical
     if section is None:
-        return None
+        width = deck.ansatz.sites.r0 if deck.ansatz.sites else deck.lattice.resolved_spacing
+        margin = width * math.sqrt(VISITED_DECAY)
+        return None, (float(sites[:, 2].min() - margin), float(sites[:, 2].max() + margin))
     surface: TripleFunction
     if isinstance(section, ansatz.GaussianSurface):
         surface = GaussianSurface(section.ze, section.z0)
@@ -155,4 +193,4 @@ def _surface(deck: Deck, external: External) -> TripleFunction | None:
         visited = state.heights[state.logarithms > -VISITED_DECAY]
     if isinstance(vertical, Table):
         vertical.require_heights(visited[0], visited[-1], "ansatz.surface lets the atoms range")
-    return surface
+    return surface, (float(visited[0]), float(visited[-1]))

@@ -7,25 +7,26 @@ import numpy as np
 
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.errors import InputError
-from rbqmc_cli.text.columns import read_columns
+from rbqmc_cli.model.interpolation import faithful_slopes, hermite, spikes
+from rbqmc_cli.text.potentials import read_potential
 
 FEWEST_ROWS = 4
 CORE_HEIGHT = 100.0
 """W r^2/D at the first row from which we trust the core to keep atoms out of the untabulated part."""
 NEGLIGIBLE_END = 0.01
 """A table may stop short where |W| is below this fraction of its well depth or of D/spacing^2."""
-FALSE_WELL = 0.1
-"""The spline may dip below the lowest row by this fraction of those energies without a warning."""
+DOUBT = 0.1
+"""Interpolation may be uncertain by this fraction of those energies, or of W there, without a warning."""
+STRAIGHT = 0.1
+"""A table ends in a power law if the exponents of its last two stretches differ by less than this."""
 
 
 class Table:
-    """x -> the cubic spline through a file's rows, held at its end values beyond them."""
+    """x -> cubics through a file's rows, held at its end values beyond them."""
 
     def __init__(self, path: Path, abscissa: str):
-        from scipy.interpolate import CubicSpline
-
-        columns = read_columns(path)
-        self.path, self.lines, self._remarks = path, columns.lines, list(columns.warnings)
+        columns = read_potential(path)
+        self.path, self.lines, self.remarks = path, columns.lines, list(columns.warnings)
         rows, count = columns.values.shape
         if count < 2 or rows < FEWEST_ROWS:
             raise InputError(
@@ -33,32 +34,41 @@ class Table:
                 f"rows; found {count} by {rows}."
             )
         if count > 2:
-            self._remarks.append(f"{path}: only the first two of its {count} columns are used.")
+            self.remarks.append(f"{path}: only the first two of its {count} columns are used.")
         self.x, self.y = columns.values[:, 0], columns.values[:, 1]
+        if (huge := np.flatnonzero(np.abs(columns.values[:, :2]).max(axis=1) > 1e100)).size:
+            raise self.error(huge[0], "a number is above 1e100. Start the table further from the core.")
         if (bad := np.flatnonzero(np.diff(self.x) <= 0)).size:
             before, after = self.x[bad[0] : bad[0] + 2]
             fault = "is repeated" if after == before else f"comes after {before:g}"
             raise self.error(bad[0] + 1, f"{abscissa} = {after:g} {fault}. It must increase from row to row.")
         self.span = float(self.x[0]), float(self.x[-1])
-        self.spline = CubicSpline(self.x, self.y)
+        self.slopes, self._doubts = faithful_slopes(self.x, self.y)
 
     def error(self, row: int, message: str) -> InputError:
         return InputError(f"{self.path}, line {self.lines[row]}: {message}")
 
     def __call__(self, x: Array) -> Array:
-        return self.spline(np.clip(x, *self.span))
+        return hermite(self.x, self.y, self.slopes, np.clip(x, *self.span))
 
-    def warnings(self, energy: float) -> list[str]:
-        """Doubts about the file, and about a false well that is deep beside this typical energy."""
-        between, lowest = self((self.x[:-1] + self.x[1:]) / 2), self.y.min()
-        row = int(np.argmin(between))
-        if between[row] > lowest - FALSE_WELL * max(-lowest, energy):
-            return self._remarks
-        return [
-            *self._remarks,
-            f"{self.path}, line {self.lines[row]}: after this row the interpolation swings down to "
-            f"{between[row]:.4g}, though no row is below {lowest:.4g}. Add rows, or round off a step.",
-        ]
+    def warnings(self, energy: float, visited: Array) -> list[str]:
+        """Doubts about the file, beside a typical `energy`. `visited` [rows] marks those that atoms reach."""
+        scale, warnings = max(energy, min(-self.y.min(), -np.quantile(self.y, 0.02))), list(self.remarks)
+        outliers = spikes(self.x, self.y) / np.maximum(
+            scale, np.minimum(np.abs(np.roll(self.y, 1)), np.abs(self.y))
+        )
+        doubts = self._doubts / np.maximum(scale, np.maximum(np.abs(self.y[1:]), np.abs(self.y[:-1])))
+        doubts[~(visited[1:] | visited[:-1])] = 0
+        if outliers[row := int(outliers.argmax())] > DOUBT:
+            text = f"{self.y[row]:g} is far out of line with the rows around it. Check it for a mistake."
+        elif doubts[row := int(doubts.argmax())] > DOUBT:
+            text = (
+                f"the rows are too far apart here, and leave the energy between them uncertain by about "
+                f"{self._doubts[row]:.2g}. Add rows."
+            )
+        else:
+            return warnings
+        return [*warnings, str(self.error(row, text))]
 
     def require_heights(self, lowest: float, highest: float, reason: str) -> None:
         """Refuse a table in z that does not span the heights at which the atoms will be."""
@@ -70,12 +80,12 @@ class Table:
             )
 
     def local_exponent(self, row: int) -> float:
-        """n such that x^n has the spline's logarithmic slope at a row."""
-        return float(self.x[row] * self.spline(self.x[row], 1) / self.y[row]) if self.y[row] else 0.0
+        """n such that x^n has the table's logarithmic slope at a row."""
+        return float(self.x[row] * self.slopes[row] / self.y[row]) if self.y[row] else 0.0
 
 
 @dataclass(frozen=True)
-class PairTable:
+class ContinuedTable:
     """r -> W: the table, continued by a power of r beyond each end."""
 
     table: Table
@@ -88,7 +98,7 @@ class PairTable:
         return self.table(r) * inner * np.maximum(r / last, 1) ** self.outer_exponent
 
 
-def pair_table(table: Table, hbar2_over_m: float, spacing: float, longest: float) -> PairTable:
+def pair_table(table: Table, hbar2_over_m: float, spacing: float, longest: float) -> ContinuedTable:
     """Continue a table of W, if it covers a run whose pairs are up to `longest` apart."""
     first, last = table.span
     if first < 0:
@@ -109,6 +119,31 @@ def pair_table(table: Table, hbar2_over_m: float, spacing: float, longest: float
             f"{longest:.4g} apart. Extend it that far, or until |W| is below {negligible:.2g}.",
         )
     inner = float(np.clip(table.local_exponent(0), -14, 0)) if table.y[0] > 0 else 0.0
-    outer = float(np.clip(table.local_exponent(-1), -50, 4))
-    # The slope of a faded end is mostly rounding, unless it is a credible decay.
-    return PairTable(table, inner, -6.0 if faded and outer > -2.5 else outer)
+    outer, law = float(np.clip(table.local_exponent(-1), -50, 4)), _final_power_law(table)
+    if law is not None and (law < -0.5 or not faded):
+        outer = law
+    elif faded and outer > -2.5:
+        outer = -6.0  # the slope of a faded end is mostly rounding
+
+    # The spacing may only set where the atoms start, so the table's own lengths are asked too.
+    remarks = []
+    if first > 0.05 * last and first <= 0.1 * spacing and table.y[0] < CORE_HEIGHT * hbar2_over_m / first**2:
+        remarks.append((0, f"W is only guessed below r = {first:g}, where atoms can come. Extend the table."))
+    matters = abs(table.y[-1]) > NEGLIGIBLE_END * max(-table.y.min(), 10 * hbar2_over_m / last**2)
+    if last < longest * (1 - 1e-6) and law is None and matters:
+        remarks.append(
+            (-1, f"W is only guessed beyond r = {last:g}, where it has not faded. Extend the table.")
+        )
+    table.remarks += [str(table.error(row, text)) for row, text in remarks]
+    return ContinuedTable(table, inner, outer)
+
+
+def _final_power_law(table: Table) -> float | None:
+    """The exponent that the last half of a table follows, if it does: a whole one, if it is near that."""
+    rows = np.searchsorted(table.x, table.x[-1] * np.array([0.5, 0.7, 1]))
+    if len(set(rows)) < 3 or np.any(table.y[rows[0] :] * np.sign(table.y[-1]) <= 0):
+        return None
+    earlier, later = np.diff(np.log(np.abs(table.y[rows]))) / np.diff(np.log(table.x[rows]))
+    if abs(later - earlier) > STRAIGHT or not -50 < later < 4:
+        return None
+    return float(round(later) if abs(later - round(later)) < STRAIGHT / 2 else later)

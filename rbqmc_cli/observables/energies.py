@@ -20,10 +20,11 @@ from rbqmc_cli.methods.batching import FEW_ATOMS
 from rbqmc_cli.methods.estimators import Estimator
 from rbqmc_cli.model.external import External
 from rbqmc_cli.model.pairs import pair_function
+from rbqmc_cli.model.scales import energy_unit
 from rbqmc_cli.observables.observable import Observable, Sample, Setting
 from rbqmc_cli.tables.draws import plan_draws
 from rbqmc_cli.tables.layout import near_pairs
-from rbqmc_cli.tables.one_body import tabulate_one_body
+from rbqmc_cli.tables.one_body import tabulate_film, tabulate_one_body
 from rbqmc_cli.tables.pairs import PairFunction, outer_knot, tabulate_pair
 
 _DRAWS = 2
@@ -33,7 +34,7 @@ _LEAST_RADIUS = 1.5  # spacings: a core that was left to the draws would swamp t
 def energies(setting: Setting) -> Iterator[Observable]:
     if not setting.deck.observables.energies:
         return
-    parts, unit = _Parts(setting), setting.model.hbar2_over_m / setting.model.spacing**2
+    parts, unit = EnergyParts(setting), energy_unit(setting.model)
     names = ["kinetic", *(["kinetic_gradient"] if setting.estimator == "variational" else [])]
     for name in (*names, "pair", "external", "potential"):
 
@@ -43,7 +44,7 @@ def energies(setting: Setting) -> Iterator[Observable]:
         yield Observable(f"{name}_energy", "K", measure, unit)
 
 
-class _Parts:
+class EnergyParts:
     """Sums all pairs where the run's own energy does, and else draws the far ones, at a cost of O(N)."""
 
     def __init__(self, setting: Setting) -> None:
@@ -65,7 +66,8 @@ class _Parts:
 
         bare = replace(model, site_width=None, surface=None, bump=None, external=External())
         system = sampler.system._replace(one_body=tabulate_one_body(bare, sampler.dtype))
-        self.pair = setting.compile(*self._estimator(potential).stages(system, drift=False, energy=True))
+        pair = replace(self._estimator(potential), film=tabulate_film(model.film) if model.film else None)
+        self.pair = setting.compile(*pair.stages(system, drift=False, energy=True))
 
     def _estimator(self, function: PairFunction) -> Estimator:
         model, sampler = self.setting.model, self.setting.ensemble.sampler
@@ -75,11 +77,22 @@ class _Parts:
             far = plan_draws(model, layout, function, self.radius, _DRAWS)
         return Estimator(near_pairs(table, self.radius, layout), far, sampled_sites=False)
 
+    def _external(self, sample: Sample) -> Array:
+        return sample.run(self.external)[:, LOCAL_ENERGY]
+
+    def kinetic(self, sample: Sample) -> Array:
+        external = sample.once(self._external)
+        return sample.run(self.kinetic_and_external)[:, LOCAL_ENERGY] - external
+
     def measure(self, sample: Sample) -> dict[str, Array]:
         """Each part [walkers], in K."""
-        external, pair = (sample.run(program)[:, LOCAL_ENERGY] for program in (self.external, self.pair))
-        kinetic = sample.run(self.kinetic_and_external)[:, LOCAL_ENERGY] - external
-        parts = {"kinetic": kinetic, "pair": pair, "external": external, "potential": pair + external}
+        external, pair = sample.once(self._external), sample.run(self.pair)[:, LOCAL_ENERGY]
+        parts = {
+            "kinetic": self.kinetic(sample),
+            "pair": pair,
+            "external": external,
+            "potential": pair + external,
+        }
         if self.setting.estimator == "variational":
             first = sample.copies.drift.astype(float)
             if self.radius < math.inf:  # the square of one noisy drift would be too large

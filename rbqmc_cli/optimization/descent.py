@@ -1,13 +1,13 @@
 """The iterations: short ones while the way down is plain, and longer ones as it sinks into the noise."""
 
 import math
-import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from rbqmc_cli.arrays import Array
+from rbqmc_cli.console import say
 from rbqmc_cli.deck.loading import with_values
 from rbqmc_cli.errors import InputError
 from rbqmc_cli.formatting import rounded, with_error
@@ -86,7 +86,7 @@ class Descent:
             ]
             if chains.cloud.axes:
                 figures.append(f"width {rounded(samples.width.mean())} A")
-            print(f"{title}: {', '.join(figures)}", file=sys.stderr, flush=True)
+            say(f"{title}: {', '.join(figures)}")
         return samples
 
 

@@ -3,7 +3,7 @@
 from rbqmc_cli.deck.loading import with_values
 from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.deck.section import fill
-from rbqmc_cli.errors import RunError
+from rbqmc_cli.errors import RunError, explained_by
 from rbqmc_cli.kinds.vmc import VMC
 from rbqmc_cli.model.system import Model, build_model
 from rbqmc_cli.optimization.output import check_output, write_deck
@@ -12,8 +12,8 @@ from rbqmc_cli.optimization.report import Optimization, judge
 from rbqmc_cli.parallel.communicator import Communicator
 from rbqmc_cli.parallel.stopping import StopRequest
 from rbqmc_cli.parallel.threads import choose_threads
-from rbqmc_cli.runs.compatibility import check_source
-from rbqmc_cli.runs.job import Options
+from rbqmc_cli.runs.compatibility import check_same_job, check_source
+from rbqmc_cli.runs.job import Options, agree_on
 from rbqmc_cli.runs.resources import check_memory
 
 # The two sets of chains start at these steps of the random streams, which no other run reaches.
@@ -24,22 +24,26 @@ def run_optimization(
     deck: Deck, options: Options, communicator: Communicator, stop: StopRequest
 ) -> Optimization:
     """Every rank calls this, and gets the same result."""
-    deck = deck.model_copy()
-    fill(deck, "seed", communicator.broadcast(deck.seed))  # each rank has drawn its own
     with communicator.together():
         threads = choose_threads(options.threads, communicator)
         sizes = {"vmc.walkers": deck.optimize.walkers, "vmc.steps": deck.optimize.steps, "vmc.warmup": 0}
         check_memory(with_values(deck, sizes), VMC, communicator, threads)
-        if options.output and communicator.is_root:
-            check_output(options.output, options.force)
         model = build_model(deck)
-        check_plan(deck, model)
-        if options.source:
-            check_source(options.source, deck)
-    try:
-        result = _optimize(deck, model, options, communicator, threads, stop)
-    except MemoryError:
-        raise RunError("Out of memory. Lower optimize.walkers or optimize.steps.") from None
+    check_same_job("optimize", deck, model, communicator)
+    (options, remarks), deck = agree_on(options, communicator), deck.model_copy()
+    fill(deck, "seed", communicator.broadcast(deck.seed))  # each rank has drawn its own
+    with explained_by(model.warnings):
+        with communicator.together():
+            if options.output and communicator.is_root:
+                check_output(options.output, options.force)
+            check_plan(deck, model)
+            if options.source:
+                check_source(options.source, deck)
+        try:
+            result = _optimize(deck, model, options, communicator, threads, stop)
+        except MemoryError:
+            raise RunError("Out of memory. Lower optimize.walkers or optimize.steps.") from None
+    result.warnings.extend(remarks)
     with communicator.together():
         if options.output and communicator.is_root:
             write_deck(options.output, result)

@@ -34,7 +34,7 @@ def write_deck(path: Path, result: Optimization) -> None:
     notes = [textwrap.fill(f"Warning: {warning}", 100) for warning in result.warnings]
     report = "\n\n".join(["Written by rbqmc optimize.", result.to_text(), *notes])
     comment = "\n".join(f"# {line}".rstrip() for line in report.splitlines())
-    sections = dict(_sections(result.deck, path.parent))
+    sections = dict(_sections(result.deck, path.parent.resolve()))
     temporary = temporary_path(real_path(path))
     try:
         temporary.write_text("\n\n".join([comment, *sections.values()]) + "\n", encoding="utf-8")

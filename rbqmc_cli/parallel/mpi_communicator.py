@@ -1,8 +1,9 @@
 """The communicator of a job with several ranks. Import it only once MPI has been started."""
 
+import atexit
+import functools
 import os
 import pickle
-import sys
 import time
 import traceback
 from collections.abc import Iterator
@@ -13,9 +14,11 @@ from click.exceptions import Exit
 from mpi4py import MPI
 
 from rbqmc_cli.arrays import Array
-from rbqmc_cli.errors import RbqmcError
+from rbqmc_cli.console import say
+from rbqmc_cli.errors import RbqmcError, RunError, error_text
 from rbqmc_cli.parallel.communicator import Communicator, Messages, Value, as_bytes
 from rbqmc_cli.parallel.cores import allowed_cores, core_quota, share_of_cores
+from rbqmc_cli.parallel.launcher import abort
 
 LARGEST_MESSAGE = 2**30  # bytes; before MPI 4 a count is a 32-bit integer
 DATA_TAG, FAILURE_TAG = 0, 1
@@ -27,12 +30,12 @@ PATIENCE_SECONDS = 20.0  # for the elected rank to end the job
 
 
 class MpiCommunicator(Communicator):
-    def __init__(self) -> None:
+    def __init__(self, ranks: MPI.Intracomm) -> None:
         super().__init__()
-        self._world = MPI.COMM_WORLD
-        self.rank, self.size = self._world.rank, self._world.size
+        self._ranks = ranks
+        self.rank, self.size = self._ranks.rank, self._ranks.size
         own = allowed_cores()
-        node = self._world.Split_type(MPI.COMM_TYPE_SHARED)
+        node = self._ranks.Split_type(MPI.COMM_TYPE_SHARED)
         on_node = node.allgather(own)
         node.Free()
         self.ranks_on_node = len(on_node)
@@ -43,7 +46,7 @@ class MpiCommunicator(Communicator):
     def sum_integers(self, values: Array) -> Array:
         started = time.perf_counter()
         total = np.array(values, dtype=np.int64, order="C")
-        self._wait([self._world.Iallreduce(MPI.IN_PLACE, [total, MPI.INT64_T])], started)
+        self._wait([self._ranks.Iallreduce(MPI.IN_PLACE, [total, MPI.INT64_T])], started)
         return total
 
     def all_gather(self, array: Array) -> list[Array]:
@@ -58,7 +61,7 @@ class MpiCommunicator(Communicator):
             self.exchange([(rank, array) for rank in range(self.size)], list(enumerate(parts)))
         elif whole.nbytes:
             sizes = [part.nbytes for part in parts]
-            self._wait([self._world.Iallgatherv(as_bytes(array), (as_bytes(whole), sizes))], started)
+            self._wait([self._ranks.Iallgatherv(as_bytes(array), (as_bytes(whole), sizes))], started)
         return parts
 
     def broadcast(self, value: Value, root: int = 0) -> Value:
@@ -66,14 +69,14 @@ class MpiCommunicator(Communicator):
         length = int(self.sum_integers(np.array([len(pickled)]))[0])
         started = time.perf_counter()
         message = bytearray(pickled.ljust(length))
-        self._wait([self._world.Ibcast(message, root)], started)
+        self._wait([self._ranks.Ibcast(message, root)], started)
         return value if self.rank == root else pickle.loads(message)
 
     def barrier(self) -> None:
-        self._wait([self._world.Ibarrier()], time.perf_counter())
+        self._wait([self._ranks.Ibarrier()], time.perf_counter())
 
     def rest(self) -> None:
-        request = self._world.Ibarrier()
+        request = self._ranks.Ibarrier()
         while not request.Test():
             time.sleep(REST_SECONDS)
 
@@ -81,8 +84,8 @@ class MpiCommunicator(Communicator):
         started = time.perf_counter()
         incoming = [(rank, piece) for rank, array in receives for piece in _pieces(array)]
         outgoing = [(rank, piece) for rank, array in sends for piece in _pieces(np.ascontiguousarray(array))]
-        requests = [self._world.Irecv(piece, rank, DATA_TAG) for rank, piece in incoming]
-        requests += [self._world.Isend(piece, rank, DATA_TAG) for rank, piece in outgoing]
+        requests = [self._ranks.Irecv(piece, rank, DATA_TAG) for rank, piece in incoming]
+        requests += [self._ranks.Isend(piece, rank, DATA_TAG) for rank, piece in outgoing]
         self._wait(requests, started)
 
     def _wait(self, requests: list[MPI.Request], started: float) -> None:
@@ -104,37 +107,61 @@ class MpiCommunicator(Communicator):
                     raise
                 # MPI_Finalize, at exit, holds this rank until the root has printed the message.
                 raise SystemExit(self._shared_error.exit_status) from None
-            self._abort(error)
+            self.abort(error)
 
-    def _abort(self, error: BaseException) -> None:
+    def abort(self, error: BaseException) -> None:
         """Ends the job from a rank that the others may be waiting for. The lowest failed rank speaks."""
         status = error.exit_status if isinstance(error, RbqmcError) else 1
         try:
             if self._lower_rank_failed():
                 time.sleep(PATIENCE_SECONDS)
             if isinstance(error, RbqmcError):
-                message = f"Error: {error}\n"
+                say(error_text(error))
             elif isinstance(error, KeyboardInterrupt):
-                message = "Aborted!\n"
+                say("Aborted!")
             else:
-                message = f"Rank {self.rank} failed.\n" + "".join(traceback.format_exception(error))
-            sys.stderr.write(message)
-            sys.stderr.flush()
-            sys.stdout.flush()
-            time.sleep(0.2)  # mpirun drops the output that it has not yet forwarded
-            os.dup2(os.open(os.devnull, os.O_WRONLY), 2)  # MPI_Abort would add a message of its own
+                say(f"Rank {self.rank} failed.\n" + "".join(traceback.format_exception(error)))
         finally:
-            self._world.Abort(status)
+            abort(self._ranks, status)
 
     def _lower_rank_failed(self) -> bool:
-        notices = [self._world.Isend(b"", rank, FAILURE_TAG) for rank in range(self.rank + 1, self.size)]
+        notices = [self._ranks.Isend(b"", rank, FAILURE_TAG) for rank in range(self.rank + 1, self.size)]
         deadline = time.monotonic() + ELECTION_SECONDS
         heard = False
         while time.monotonic() < deadline:
             MPI.Request.Testall(notices)
-            heard = heard or self._world.Iprobe(MPI.ANY_SOURCE, FAILURE_TAG)
+            heard = heard or self._ranks.Iprobe(MPI.ANY_SOURCE, FAILURE_TAG)
             time.sleep(0.005)
         return heard
+
+
+def part_of_job(ranks: MPI.Intracomm) -> Communicator:
+    """Some of the job's ranks. They cannot know which cores the others use, so each counts on one."""
+    communicator = MpiCommunicator(ranks) if ranks.size > 1 else Communicator()
+    if ranks.size < MPI.COMM_WORLD.size:
+        communicator.cores = min(communicator.cores, 1.0)
+    return communicator
+
+
+def whole_job() -> Communicator:
+    """All ranks, after a roll call. One whose script has ended answers it as absent, which ends the job."""
+    roll = _roll()
+    present = np.concatenate(roll.all_gather(np.array([True])))
+    if not present.all():
+        roll.abort(RunError(f"The script has ended on rank {present.argmin()}, and the others began a run."))
+    return MpiCommunicator(MPI.COMM_WORLD)
+
+
+@functools.cache
+def _roll() -> MpiCommunicator:
+    roll, process = MpiCommunicator(MPI.COMM_WORLD.Dup()), os.getpid()
+
+    @atexit.register
+    def leave() -> None:
+        if os.getpid() == process and not MPI.Is_finalized():
+            roll.all_gather(np.array([False]))
+
+    return roll
 
 
 def _pieces(array: Array) -> list[Array]:

@@ -7,7 +7,8 @@ from rbqmc_cli.errors import InputError
 from rbqmc_cli.parallel.launcher import OPEN_MPI, Launcher
 
 
-def start_mpi(launcher: Launcher) -> None:
+def start_mpi(launcher: Launcher) -> bool:
+    """Whether this process is one of several ranks."""
     try:
         import mpi4py
 
@@ -15,6 +16,8 @@ def start_mpi(launcher: Launcher) -> None:
         mpi4py.rc.finalize = True
         from mpi4py import MPI
     except (ImportError, RuntimeError) as error:
+        if launcher.size is None and launcher.rank == 0:
+            return False  # it may be alone; if it is not, the others end the job
         _refuse(
             launcher,
             f"mpi4py cannot load an MPI library ({str(error).splitlines()[-1]}). Load your cluster's MPI "
@@ -32,12 +35,14 @@ def start_mpi(launcher: Launcher) -> None:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "suspicious MPI execution environment")  # said once, below
             MPI.Init_thread(MPI.THREAD_FUNNELED)
-    if MPI.COMM_WORLD.size != launcher.size:
+    size = MPI.COMM_WORLD.size
+    if size <= launcher.rank or size != (launcher.size or size):
         _refuse(launcher, mismatch)
+    return size > 1
 
 
 def _refuse(launcher: Launcher, reason: str) -> NoReturn:
-    if launcher.rank == 0:
-        raise InputError(f"{launcher.size} ranks were started by {launcher.name}, but {reason}")
-    # Rank 0 sets the job's status. If another failed first, mpirun could kill it before it has spoken.
+    if launcher.rank == (0 if launcher.size else 1):
+        raise InputError(f"{launcher.size or 'Several'} ranks were started by {launcher.name}, but {reason}")
+    # That rank sets the job's status. If another failed first, mpirun could kill it before it has spoken.
     raise SystemExit(0)

@@ -1,16 +1,21 @@
-"""Requests to write a checkpoint and stop: a signal, or the end of the allotted time."""
+"""Requests to write a checkpoint and stop: a signal, a file, or the end of the allotted time."""
 
 import math
+import os
 import re
 import signal
 import threading
 import time
+from pathlib import Path
 from types import FrameType
 from typing import Any, Self
 
 from rbqmc_cli.errors import InputError
 
 SIGNALS = (signal.SIGTERM, signal.SIGINT, signal.SIGUSR1)
+# A closed terminal, LSF's time limit and a limit on processor time. They count only where they would kill.
+FATAL_SIGNALS = (signal.SIGHUP, signal.SIGUSR2, signal.SIGXCPU)
+_SECONDS_BETWEEN_LOOKS = 1.0
 SECONDS = {"d": 86400, "h": 3600, "m": 60, "s": 1}
 _NUMBER = r"(\d+\.?\d*|\.\d+)"
 _WITH_UNITS = r"\s*".join(rf"(?:{_NUMBER}\s*{unit})?" for unit in ("d", "h", "m(?:in)?", "s"))
@@ -26,7 +31,10 @@ class StopRequest:
     def __init__(self, max_seconds: float | None = None) -> None:
         self._start = time.monotonic()
         self.allow(max_seconds)
+        self.file: Path | None = None  # whose existence is a request
+        self.caught: str | None = None  # the name of the first signal
         self._reason: str | None = None
+        self._next_look = 0.0
         self._previous_handlers: dict[signal.Signals, Any] = {}
 
     def allow(self, max_seconds: float | None) -> None:
@@ -35,9 +43,14 @@ class StopRequest:
 
     @property
     def reason(self) -> str | None:
-        """The first cause: a signal's name such as "SIGTERM", or "--max-time". None until there is one."""
-        if self._reason is None and time.monotonic() >= self._deadline:
+        """The first cause: a signal's name such as "SIGTERM", or an option. None until there is one."""
+        now = time.monotonic()
+        if self._reason is None and now >= self._deadline:
             self._reason = "--max-time"
+        if self._reason is None and self.file and now >= self._next_look:
+            self._next_look = now + _SECONDS_BETWEEN_LOOKS
+            if os.path.exists(self.file):
+                self._reason = "--stop-file"
         return self._reason
 
     @property
@@ -46,7 +59,8 @@ class StopRequest:
 
     def __enter__(self) -> Self:
         if threading.current_thread() is threading.main_thread():
-            self._previous_handlers = {number: signal.signal(number, self._note) for number in SIGNALS}
+            numbers = [*SIGNALS, *(one for one in FATAL_SIGNALS if signal.getsignal(one) == signal.SIG_DFL)]
+            self._previous_handlers = {number: signal.signal(number, self._note) for number in numbers}
         return self
 
     def __exit__(self, *exception: object) -> None:
@@ -55,7 +69,8 @@ class StopRequest:
             signal.signal(number, signal.SIG_DFL if handler is None else handler)
 
     def _note(self, number: int, frame: FrameType | None) -> None:
-        self._reason = self.reason or signal.Signals(number).name
+        self.caught = self.caught or signal.Signals(number).name
+        self._reason = self.reason or self.caught
 
 
 def parse_duration(text: str) -> float:

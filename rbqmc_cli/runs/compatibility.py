@@ -1,35 +1,54 @@
-"""Whether a file can be resumed with a deck, or can lend it its walkers."""
+"""Whether ranks have one system, and whether a file can be resumed with a deck or lend it its walkers."""
 
 from pathlib import Path
 
 import numpy as np
 
-from rbqmc_cli.arrays import Array
-from rbqmc_cli.deck.loading import deck_from_dict, differing_keys
+from rbqmc_cli.deck.loading import deck_from_dict
 from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.errors import InputError
 from rbqmc_cli.kinds.kind import Kind
 from rbqmc_cli.model.system import Model
+from rbqmc_cli.parallel.communicator import Communicator
+from rbqmc_cli.storage.identity import Identity
 from rbqmc_cli.storage.results import Results
 from rbqmc_cli.storage.results_file import read_results
 
-_FROM_FILES = ("hamiltonian.pair", "hamiltonian.external", "lattice")
+_UNCHECKED = (
+    "This run was begun by rbqmc 0.1, whose files cannot show every change to a table, a function or the "
+    "sites, and which interpolated tables differently. If in doubt, start a new run from it with --from."
+)
 
 
-def fingerprint(model: Model) -> Array:
-    """[3, 32]: samples of the parts of a model that can come from a file or a function, not the deck."""
-    lengths = model.spacing * np.geomspace(0.3, 10, 32)
-    pair = model.pair_potential(lengths) if model.pair_potential else 0 * lengths
-    vertical = model.external.vertical(lengths) if model.external.vertical else 0 * lengths
-    sites = model.sites.ravel()
-    return np.array([pair, vertical, np.bincount(np.arange(len(sites)) % 32, sites * sites, 32)])
+def identity_of(deck: Deck, model: Model) -> Identity:
+    return Identity(deck.resolved(), model.digests, model.fingerprint)
+
+
+def check_same_job(command: str, deck: Deck, model: Model, communicator: Communicator) -> None:
+    """All ranks share one walk, so each must have been given the same. Only a drawn seed may differ."""
+    own = identity_of(deck, model)
+    own = own._replace(
+        deck={**own.deck, "command": command, "seed": None if deck.seed_was_drawn else deck.seed}
+    )
+    roots = communicator.broadcast(own)
+    with communicator.together():
+        if keys := roots.differing_keys(own):
+            raise InputError(
+                f"Ranks 0 and {communicator.rank} differ in {', '.join(keys)}, but all ranks share one run. "
+                "For a run on each rank, give it communicator=MPI.COMM_SELF."
+            )
+
+
+def resuming_warnings(stored: Results | None, model: Model) -> list[str]:
+    is_old = stored is not None and (stored.digests is None or _UNCHECKED in stored.warnings)
+    return [_UNCHECKED] if is_old and model.digests else []
 
 
 def check_resumable(path: Path, stored: Results, deck: Deck, kind: Kind, model: Model) -> None:
     remedy = "Restore it, or start a new run from these walkers with --from and another -o."
     if stored.kind != kind.name:
         raise InputError(f"Cannot resume {path}: it holds a {stored.kind} run. Use --from, with another -o.")
-    old, new = _completed(stored.deck), deck.resolved()
+    old, new = stored.identity._replace(deck=_completed(stored.deck)), identity_of(deck, model)
     harmless = (
         "output.",
         "optimize.",
@@ -37,14 +56,18 @@ def check_resumable(path: Path, stored: Results, deck: Deck, kind: Kind, model: 
         f"{kind.name}.target_error",
         *kind.harmless_keys,
     )
-    changed = [key for key in differing_keys(old, new) if not key.startswith(harmless)]
-    # A table may have moved; the fingerprint tells whether it has changed.
-    if changed := [key for key in changed if not key.endswith(".file")]:
-        details = "; ".join(f"{key} was {_value(old, key)} and is now {_value(new, key)}" for key in changed)
+    changed = [key for key in old.differing_keys(new) if not key.startswith(harmless)]
+    if keys := [
+        key for key in changed if _value(old.deck, key) != _value(new.deck, key) and key not in model.digests
+    ]:
+        details = "; ".join(
+            f"{key} was {_value(old.deck, key)} and is now {_value(new.deck, key)}" for key in keys
+        )
         raise InputError(f"Cannot resume {path}, because the deck differs: {details}. {remedy}")
-    for key, before, now in zip(_FROM_FILES, stored.state["fingerprint"], fingerprint(model), strict=True):
-        if not np.allclose(before, now, rtol=1e-9, atol=1e-12 * np.abs(before).max()):
-            raise InputError(f"Cannot resume {path}: the file or function behind {key} has changed. {remedy}")
+    if changed:
+        raise InputError(
+            f"Cannot resume {path}: the file or function behind {changed[0]} has changed. {remedy}"
+        )
 
 
 def check_source(path: Path, deck: Deck) -> None:

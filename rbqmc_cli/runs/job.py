@@ -3,21 +3,23 @@
 import hashlib
 import os
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from rbqmc_cli.analysis.reports.extrapolation import Extrapolation, extrapolate
 from rbqmc_cli.analysis.reports.summary import Summary, summarize
 from rbqmc_cli.deck.loading import with_values
 from rbqmc_cli.deck.schema import Deck
-from rbqmc_cli.errors import InputError, RunError
+from rbqmc_cli.errors import InputError, RunError, explained_by
 from rbqmc_cli.kinds.kind import Kind
-from rbqmc_cli.model.system import Model, build_model
+from rbqmc_cli.model.system import build_model
 from rbqmc_cli.parallel.communicator import Communicator
 from rbqmc_cli.parallel.stopping import StopRequest
 from rbqmc_cli.parallel.threads import choose_threads
-from rbqmc_cli.runs.compatibility import check_resumable, check_source
+from rbqmc_cli.runs.compatibility import check_resumable, check_same_job, check_source
 from rbqmc_cli.runs.resources import check_memory
 from rbqmc_cli.storage.output import claim_output
 from rbqmc_cli.storage.results import Results
@@ -84,19 +86,22 @@ def run_job(
     deck: Deck, kind: Kind, options: Options, communicator: Communicator, stop: StopRequest
 ) -> Report:
     """Every rank calls this, and gets the same report but for its timings."""
+    with communicator.together():
+        threads = choose_threads(options.threads, communicator)
+        check_memory(deck, kind, communicator, threads)
+        model = build_model(deck)
+    check_same_job(kind.name, deck, model, communicator)
+    options, remarks = agree_on(options, communicator)
     if options.resume and options.force:
         communicator.fail_together(InputError("--resume keeps a file and --force overwrites it: choose one."))
     legs = _plan_legs(deck, kind, options.output)
-    with ExitStack() as claims:
+    with ExitStack() as claims, explained_by(model.warnings):
         with communicator.together():
-            threads = choose_threads(options.threads, communicator)
-            check_memory(deck, kind, communicator, threads)
             for leg in legs:
                 if leg.output and communicator.is_root:
                     claims.enter_context(claim_output(leg.output, options.force, options.resume))
         seed = communicator.broadcast(deck.seed)  # each rank has drawn its own
         with communicator.together():
-            model = build_model(deck)
             for leg in legs:
                 if options.resume and leg.output and leg.output.exists():
                     leg.stored = read_results(leg.output)
@@ -126,8 +131,16 @@ def run_job(
                 break
     stopped_by = None if runs[-1].results.finished else stop.reason or "a request on another rank"
     files = [leg.output for leg in legs[: len(runs)] if leg.output]
-    result, warnings = _conclude(runs, model, kind.section(deck).target_error, stopped_by is None)
-    return Report(result, runs, seed, files, warnings, stopped_by)
+    result, warnings = _conclude(runs, kind.section(deck).target_error, stopped_by is None)
+    return Report(result, runs, seed, files, remarks + warnings, stopped_by)
+
+
+def agree_on(options: Options, communicator: Communicator) -> tuple[Options, list[str]]:
+    """The root's files and switches for all ranks, with a warning if any rank had others."""
+    roots = replace(communicator.broadcast(options), threads=options.threads, quiet=options.quiet)
+    if communicator.sum_integers(np.array([roots != options]))[0]:
+        return roots, ["The ranks were given different files or options. They shared one run, with rank 0's."]
+    return roots, []
 
 
 def _plan_legs(deck: Deck, kind: Kind, output: Path | None) -> list[_Leg]:
@@ -151,12 +164,12 @@ def _plan_legs(deck: Deck, kind: Kind, output: Path | None) -> list[_Leg]:
 
 
 def _conclude(
-    runs: list[Summary], model: Model, target_error: float | None, finished: bool
+    runs: list[Summary], target_error: float | None, finished: bool
 ) -> tuple[Summary | Extrapolation, list[str]]:
     result: Summary | Extrapolation = runs[-1]
-    warnings = list(model.warnings)
+    warnings = list(dict.fromkeys(text for run in runs for text in run.results.warnings))
     for run in runs:
-        own = list(run.warnings)
+        own = [text for text in run.warnings if text not in run.results.warnings]
         if finished and target_error and not (run.reliable and run.error <= target_error):
             name = run.results.kind
             own.append(

@@ -7,6 +7,7 @@ half the forward time, and the third for at least all of it.
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,6 +32,16 @@ from rbqmc_cli.walks.walk import State
 _DIFFUSION = 0.05
 _SHORTEST_WAIT, _LONGEST_WAIT = 10, 100
 _PURE_SUMS = {"pure_half": 1, "pure": 2}
+
+
+def samples_of(
+    setting: Setting, walkers: Walkers, step: int, numbers: int = 0
+) -> Iterator[tuple[slice, Sample]]:
+    """The walkers a block at a time, with room for so many measured numbers each."""
+    block = max(setting.ensemble.threads, SAMPLE_BYTES // (200 * setting.model.atoms + 32 * numbers))
+    for start in range(0, len(walkers.key), block):
+        rows = slice(start, start + block)
+        yield rows, Sample(setting, type(walkers)(*(values[rows] for values in walkers)), step)
 
 
 @dataclass(slots=True)
@@ -84,13 +95,9 @@ class Observer:
 
     def observe(self, step: int) -> None:
         """After the step's branching, so all walkers have the same weight."""
-        population, walkers = self.population, self.population.walkers
+        population = self.population
         limbs = np.zeros((self.bounds[-1], LIMBS), np.int64)
-        walker_bytes = 200 * population.atoms + 32 * int(self.bounds[-1])
-        block = max(self.setting.ensemble.threads, SAMPLE_BYTES // walker_bytes)
-        for start in range(0, population.count, block):
-            rows = slice(start, start + block)
-            sample = Sample(self.setting, Walkers(*(field[rows] for field in walkers)), step)
+        for rows, sample in samples_of(self.setting, population.walkers, step, int(self.bounds[-1])):
             parts = [observable.measure(sample).reshape(len(sample), -1) for observable in self.observables]
             values = np.ascontiguousarray(np.concatenate(parts, axis=1), float)
             sum_columns(values, limbs)

@@ -7,6 +7,8 @@ from typing import Any, Self
 
 from tqdm import tqdm
 
+from rbqmc_cli.console import say
+
 _FIRST_LINE, _LONGEST_PAUSE = 5.0, 600.0
 
 
@@ -18,7 +20,7 @@ class Progress:
         self._start = time.monotonic()
         self._next = float("inf") if quiet else self._start + _FIRST_LINE
         self._bar: Any = None
-        if not quiet and sys.stderr.isatty():
+        if not quiet and sys.stderr and sys.stderr.isatty():
             layout = "{desc} {percentage:3.0f}%|{bar}| {n_fmt}/{total_fmt}, {remaining} left{postfix}"
             self._bar = tqdm(desc=title, initial=done, total=total, bar_format=layout, dynamic_ncols=True)
             self._next = self._start
@@ -35,7 +37,7 @@ class Progress:
             figures = ", ".join(
                 filter(None, (f"step {done} of {self._total}", self._describe(), f"{left} left"))
             )
-            print(f"{self._title}: {figures}", file=sys.stderr, flush=True)
+            say(f"{self._title}: {figures}")
             self._next = now + min(elapsed, _LONGEST_PAUSE)
 
     def __enter__(self) -> Self:

@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, Self
@@ -19,8 +20,9 @@ from rbqmc_cli.storage.trajectory import TrajectoryWriter
 from rbqmc_cli.walks.population import Population
 
 PICOSECONDS_PER_INVERSE_KELVIN = 7.638
-# Slow file systems get fewer checkpoints, so that writing takes at most about this share of the time.
-_LARGEST_SHARE = 0.5
+# Long series and slow disks get fewer checkpoints, so that they take at most this share of the time.
+_LARGEST_SHARE = 0.03
+_SHARE_WITHOUT_INTERVAL = 0.5
 
 
 class Recorder:
@@ -67,10 +69,11 @@ class Recorder:
                 if self._trajectory:
                     self._trajectory.append(step, positions, energy)
 
-    def checkpoint(self, results: Results) -> None:
+    def checkpoint(self, gather: Callable[[], Results]) -> Results:
+        """Writes what `gather` gives, and returns it. The time to gather it counts too."""
+        start, communicator, results = time.monotonic(), self._communicator, gather()
         if not self._path:
-            return
-        start, communicator = time.monotonic(), self._communicator
+            return results
         # Frames go first: a resumed run drops those past its checkpoint, but cannot make up for lost ones.
         with communicator.together():
             if self._trajectory:
@@ -79,8 +82,9 @@ class Recorder:
         with communicator.together():
             if communicator.is_root:
                 write_results(self._path, results, walkers)
-                now = time.monotonic()
-                self._due = now + max(self._interval, (now - start) * (1 / _LARGEST_SHARE - 1))
+                now, share = time.monotonic(), _LARGEST_SHARE if self._interval else _SHARE_WITHOUT_INTERVAL
+                self._due = now + max(self._interval, (now - start) * (1 / share - 1))
+        return results
 
     def __enter__(self) -> Self:
         return self

@@ -1,6 +1,5 @@
 """One run at one time step, from its first walkers to its last checkpoint."""
 
-import math
 from array import array
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -17,17 +16,17 @@ from rbqmc_cli.model.system import Model
 from rbqmc_cli.parallel.communicator import Communicator
 from rbqmc_cli.parallel.stopping import StopRequest
 from rbqmc_cli.runs.accounting import Account
-from rbqmc_cli.runs.compatibility import fingerprint
+from rbqmc_cli.runs.audit import Audit
+from rbqmc_cli.runs.compatibility import resuming_warnings
 from rbqmc_cli.runs.observer import Observer
 from rbqmc_cli.runs.preparation import Preparation
+from rbqmc_cli.runs.probes import PROBE_EVERY, Probes
 from rbqmc_cli.runs.progress import Progress
 from rbqmc_cli.runs.recorder import Recorder
 from rbqmc_cli.runs.transfer import found_walkers, restore_walkers
 from rbqmc_cli.storage.results import Results
 from rbqmc_cli.walks.population import Population
-from rbqmc_cli.walks.walk import State, Walk
-
-_PROBE_EVERY = 500
+from rbqmc_cli.walks.walk import Walk
 
 
 @dataclass(frozen=True)
@@ -38,14 +37,6 @@ class Resources:
     threads: int
     stop: StopRequest
     quiet: bool
-
-
-@dataclass(slots=True)
-class BatchNoise(State):
-    """The number of probes after the warm-up, and their mean variance of the energy's estimate in K^2."""
-
-    probes: float = 0.0
-    batch_variance: float = 0.0
 
 
 class Simulation:
@@ -77,7 +68,11 @@ class Simulation:
             else:
                 found_walkers(self.population, model, kind, deck.seed, section.walkers, communicator, source)
         self.walk = kind.walk_type()(model, ensemble, self.population, communicator, self.section)
-        self.noise, self.preparation = BatchNoise(), None
+        self.probes, self.audit, self.preparation = (
+            Probes(deck, kind, self.walk),
+            Audit(deck, self.walk),
+            None,
+        )
         if kind.preparation and (stored or not source):
             self.preparation = Preparation(deck, kind.preparation, self.walk, stored)
         self.step, self.finished, self.stopped = 0, False, False
@@ -86,12 +81,12 @@ class Simulation:
         if stored:
             self.step = stored.step
             self.walk.state.restore(stored.state)
-            self.noise.restore(stored.state)
+            self.probes.state.restore(stored.state)
             for name, column in self.series.items():
                 column.frombytes(stored.series[name].astype(float).tobytes())
             if self.observer:
                 self.observer.restore(stored)
-        self.resumed = stored is not None
+        self.resumed, self.warnings = stored is not None, [*model.warnings, *resuming_warnings(stored, model)]
 
     def run(self) -> Results:
         """Runs until the end, the target error or a request to stop."""
@@ -105,9 +100,7 @@ class Simulation:
                 self._prepare(self.preparation)
             if not self.stopped:
                 self._sample()
-            results = self.results()
-            self.recorder.checkpoint(results)
-        return results
+            return self.recorder.checkpoint(self.results)
 
     def _advance(self, walk: Walk, done: int, steps: int, measuring: bool) -> tuple[dict[str, float], bool]:
         """The walk's measurement, and whether a checkpoint is due. All ranks get the same answers."""
@@ -126,7 +119,7 @@ class Simulation:
                 preparation.note(walk, steps)
                 progress.update(preparation.done)
                 if is_due:
-                    self.recorder.checkpoint(self.results())
+                    self.recorder.checkpoint(self.results)
 
     def _sample(self) -> None:
         section, frames = self.section, self.deck.output.trajectory_every
@@ -136,12 +129,13 @@ class Simulation:
         self.finished = self.step >= last or self._has_target_error()
         with Progress(self.kind.name.upper(), self.step, last, self._describe, self.quiet) as progress:
             while not (self.finished or self.stopped):
-                periods = (section.measure_every, frames or last, last, section.warmup or last, _PROBE_EVERY)
+                periods = (section.measure_every, frames or last, last, section.warmup or last, PROBE_EVERY)
                 wait = self.observer.steps_until_due(self.step) if self.observer else last + 1
                 steps = min(self.walk.longest_stretch, wait, *(n - self.step % n for n in periods))
                 step = self.step + steps
                 is_row, is_frame = step % section.measure_every == 0, frames > 0 and step % frames == 0
-                row, is_due = self._advance(self.walk, self.step, steps, is_row or is_frame or step == last)
+                measuring = is_row or is_frame or step == last or step % PROBE_EVERY == 0
+                row, is_due = self._advance(self.walk, self.step, steps, measuring)
                 self.step = row["step"] = step
                 if is_row:
                     for name, column in self.series.items():
@@ -151,21 +145,11 @@ class Simulation:
                 if is_frame:
                     self.recorder.add_frame(step)
                 self.finished = step == last or (is_row and self._has_target_error())
-                self._probe_batch_noise()
+                self.probes.take(step, self.finished)
                 progress.update(step)
                 if is_due and not self.finished:
-                    self.recorder.checkpoint(self.results())
+                    self.recorder.checkpoint(self.results)
         self.stopped &= not self.finished
-
-    def _probe_batch_noise(self) -> None:
-        """Now and then. Until there is a probe after the warm-up, the latest stands for all."""
-        state = self.noise
-        is_due = self.step % _PROBE_EVERY == 0 or (self.finished and not state.probes)
-        if is_due and self.walk.ensemble.sampler.noisy:
-            variance = self.walk.probe_batch_noise(self.step)
-            state.probes += self.step > self.section.warmup and self.step % _PROBE_EVERY == 0
-            share = 1 / max(state.probes, 1)
-            state.batch_variance = share * variance + (1 - share) * state.batch_variance
 
     def _has_target_error(self) -> bool:
         """Looks 8 times each time that the averaged rows double, at rows that no interruption can shift."""
@@ -173,7 +157,8 @@ class Simulation:
         rows = self.step // section.measure_every - section.warmup // section.measure_every
         if section.target_error is None or rows < 64 or rows % (1 << (rows.bit_length() - 4)):
             return False
-        summary = summarize(self.results()) if self.communicator.is_root else None
+        results = self.results()
+        summary = summarize(results) if self.communicator.is_root else None
         return self.communicator.broadcast(
             bool(summary and summary.reliable and summary.error <= section.target_error)
         )
@@ -192,8 +177,8 @@ class Simulation:
         return f"{label} = {recent.mean():.6g} K, {self.series['walkers'][-1]:.0f} walkers"
 
     def results(self) -> Results:
-        """The run so far."""
-        state = self.walk.state.stored() | self.noise.stored()
+        """The run so far. All ranks call it alike."""
+        state = self.walk.state.stored() | self.probes.state.stored()
         state |= self.preparation.stored() if self.preparation else {}
         results = Results(
             kind=self.kind.name,
@@ -209,8 +194,10 @@ class Simulation:
                 name: np.array(column, int if name in ("step", "walkers") else float)
                 for name, column in self.series.items()
             },
-            state={**state, "edges": self.model.edges, "fingerprint": fingerprint(self.model)},
+            state={**state, "edges": self.model.edges, "fingerprint": self.model.fingerprint},
             diagnostics=self._diagnostics(),
+            digests=self.model.digests,
+            warnings=self.warnings,
         )
         if self.observer:
             self.observer.add_to(results)
@@ -218,7 +205,8 @@ class Simulation:
 
     def _diagnostics(self) -> dict[str, float]:
         figures = self.walk.diagnostics() | {"table_error": self.walk.ensemble.sampler.table_error}
-        figures |= self.account.figures()
-        if variance := self.noise.batch_variance:
-            figures["batch_noise"] = math.sqrt(variance)
-        return figures
+        if self.step > self.section.warmup:
+            figures |= self.audit.figures(self.step - self.section.warmup)
+            if self.kind.time_step(self.deck) is None or "acceptance" in figures:
+                figures.pop("step_stiffness", None)  # rejected moves make up for it
+        return figures | self.probes.figures() | self.account.figures()

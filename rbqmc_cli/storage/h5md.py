@@ -20,13 +20,14 @@ CHUNK_VALUES = 512
 
 def lay_out(file: h5py.File, atoms: int, edges: Array) -> None:
     """Makes a trajectory of no frames. `edges` [3] is in angstrom, and 0 along an open axis."""
+    # H5MD wants strings of a fixed length. MDAnalysis cannot read units that are, so those alone vary.
     file.create_group("h5md").attrs["version"] = [1, 1]
-    file.create_group("h5md/author").attrs["name"] = "unknown"
-    file.create_group("h5md/creator").attrs.update(name="rbqmc", version=__version__)
-    file.create_group("h5md/modules/units").attrs.update(version=[1, 0], system="SI")
+    file.create_group("h5md/author").attrs["name"] = np.bytes_("unknown")
+    file.create_group("h5md/creator").attrs.update(name=np.bytes_("rbqmc"), version=np.bytes_(__version__))
+    file.create_group("h5md/modules/units").attrs.update(version=[1, 0], system=np.bytes_("SI"))
     box = file.create_group("particles/trajectory/box")
     box.attrs["dimension"] = 3
-    box.attrs["boundary"] = ["periodic" if edge > 0 else "none" for edge in edges]
+    box.attrs["boundary"] = np.array(["periodic" if edge > 0 else "none" for edge in edges], "S")
 
     def create(name: str, shape: tuple[int, ...], dtype: str, unit: str, fill: int = 0) -> None:
         chunks = (max(1, CHUNK_VALUES // int(np.prod(shape))), *shape)

@@ -6,6 +6,7 @@ from typing import Any
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.kinds import KINDS
 from rbqmc_cli.kinds.kind import Kind
+from rbqmc_cli.storage.identity import Identity
 
 
 @dataclass
@@ -32,6 +33,12 @@ class Results:
     diagnostics: dict[str, float] = field(default_factory=dict)
     observables: dict[str, dict[str, Array]] = field(default_factory=dict)
     observable_units: dict[str, dict[str, str]] = field(default_factory=dict)
+    digests: dict[str, str] | None = None  # of the tables, sites and functions; None in format 1
+    warnings: list[str] = field(default_factory=list)  # about the deck and the model
+
+    @property
+    def identity(self) -> Identity:
+        return Identity(self.deck, self.digests, self.state.get("fingerprint"))
 
     @property
     def definition(self) -> Kind:

@@ -19,7 +19,7 @@ from rbqmc_cli.storage.results import Results
 from rbqmc_cli.version import __version__
 
 FORMAT = "rbqmc results"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 CHUNK_BYTES = 2**18
 DIMENSIONLESS = "1"
 # Of each data set, by group and name, in H5MD's notation.
@@ -28,7 +28,9 @@ UNITS = {
     "state": {
         **dict.fromkeys(("edges", "move_size", "preparation_move_size"), "Angstrom"),
         **dict.fromkeys(("energy", "trial_energy", "mean_energy", "preparation_energy"), "K"),
-        **dict.fromkeys(("mean_square", "batch_variance"), "K2"),
+        **dict.fromkeys(("mean_square", "batch_variance", "changes"), "K2"),
+        **dict.fromkeys(("probed_energy", "probed_kinetic"), "K"),
+        **dict.fromkeys(("probed_energy_square", "probed_kinetic_square", "probed_product"), "K2"),
     },
     "walkers": {"positions": "Angstrom", "reference": "Angstrom", "drift": "Angstrom-1", "energy": "K"},
 }
@@ -87,6 +89,8 @@ def read_results(path: Path | str) -> Results:
                 name: {array: data.attrs["unit"] for array, data in group.items()}
                 for name, group in observables.items()
             },
+            digests=json.loads(file["digests"][()]) if "digests" in file else None,
+            warnings=json.loads(file["warnings"][()]) if "warnings" in file else [],
         )
 
 
@@ -133,8 +137,13 @@ def _write_run(file: h5py.File, results: Results) -> None:
     )
     if results.time_step is not None:
         file.attrs.update(time_step=results.time_step, time_step_unit=results.definition.time_unit.stored)
-    file["deck"] = json.dumps(results.deck, indent=2)
-    file["deck"].attrs["unit"] = DIMENSIONLESS
+    for name, value in {
+        "deck": results.deck,
+        "digests": results.digests,
+        "warnings": results.warnings,
+    }.items():
+        file[name] = json.dumps(value, indent=2)
+        file[name].attrs["unit"] = DIMENSIONLESS
     _write_arrays(file.create_group("series", track_order=True), results.series, UNITS["series"])
     _write_arrays(file.create_group("state", track_order=True), results.state, UNITS["state"])
     file.create_group("diagnostics", track_order=True).attrs.update(results.diagnostics)

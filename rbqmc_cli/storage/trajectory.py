@@ -191,6 +191,7 @@ def _is_unused(spare: Path) -> bool:
 @contextmanager
 def _open(path: Path | str) -> Iterator[h5py.File]:
     with read_hdf5(path, "trajectory") as file:
-        if "h5md/creator" not in file or str(file["h5md/creator"].attrs.get("name")) != "rbqmc":
+        name = file["h5md/creator"].attrs.get("name") if "h5md/creator" in file else None
+        if not isinstance(name, str | bytes) or name not in ("rbqmc", b"rbqmc"):  # 0.1 wrote the first
             raise InputError(f"{path} is not an rbqmc trajectory.")
         yield file

@@ -1,6 +1,7 @@
 """Piecewise polynomials on intervals that a float's leading bits number, for tables of any range."""
 
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,30 +9,69 @@ from rbqmc_cli.arrays import Array
 
 # Leaves single precision room for the polynomials' own arithmetic, deep in a singular core.
 _LARGEST = 1e24
+# Where in each interval its polynomial is checked. An edge itself may be a jump.
+_CHECKS = np.linspace(1e-6, 1 - 1e-6, 7)
+# An interval is rough if its polynomial misses by this share of the function's change across it.
+_ROUGH = 0.01
+_DENSE_POINTS, _MOST_ROUGH = 512, 256
+Functions = Callable[[Array], Sequence[Array]]
 
 
-def fit_octaves(functions: Callable[[Array], Sequence[Array]], octaves: int, bits: int, terms: int) -> Array:
-    """Coefficients [functions, intervals, terms] of functions of t, for 1 <= t < 2^octaves.
+class Fit(NamedTuple):
+    """`coefficients` [functions, intervals, terms]; and the true `values` and the `errors` at `t`."""
+
+    coefficients: Array
+    t: Array
+    values: Array
+    errors: Array
+
+
+def fit_octaves(functions: Functions, octaves: int, bits: int, terms: int) -> Fit:
+    """Polynomials for functions of t, for 1 <= t < 2^octaves.
 
     Each octave has 2^bits equal intervals. With t = 2^n (1 + j 2^-bits + x), the value is
-    sum_k c[n 2^bits + j, k] x^k. The polynomials interpolate at Chebyshev's points.
+    sum_k c[n 2^bits + j, k] x^k. The polynomials interpolate at Chebyshev's points, except across a jump.
     """
     width = 2.0**-bits
-    nodes = width * (1 - np.cos(np.pi * (np.arange(terms) + 0.5) / terms)) / 2
     octave, part = np.divmod(np.arange(octaves << bits), 1 << bits)
-    points = 2.0 ** octave[:, None] * (1 + width * part[:, None] + nodes)
-    values = np.array([np.broadcast_to(value, points.size) for value in functions(points.ravel())])
-    values = np.clip(values, -_LARGEST, _LARGEST).reshape(-1, *points.shape)
-    inverse = np.linalg.inv(np.vander(nodes, increasing=True))
+
+    def sample(x: Array, intervals: Array | slice = slice(None)) -> tuple[Array, Array]:
+        t = 2.0 ** octave[intervals, None] * (1 + width * part[intervals, None] + x)
+        values = np.array([np.broadcast_to(value, t.size) for value in functions(t.ravel())])
+        return t, np.clip(values, -_LARGEST, _LARGEST).reshape(-1, *t.shape)
+
+    nodes, checks = width * (1 - np.cos(np.pi * (np.arange(terms) + 0.5) / terms)) / 2, width * _CHECKS
+    values, inverse = sample(nodes)[1], np.linalg.inv(np.vander(nodes, increasing=True))
     # einsum, unlike BLAS, sums in one order whatever the number of threads.
     coefficients = np.einsum("kn,fin->fik", inverse, values - values[..., :1])
     coefficients[..., 0] += values[..., 0]
+
+    t, values = sample(checks)
+    misses = np.abs(_evaluate(coefficients, checks) - values).max(axis=2)
+    is_rough = misses > _ROUGH * np.ptp(values, axis=2) + 1e-6 * np.abs(values).max(axis=2)
+    rough = np.flatnonzero(is_rough.any(axis=0))
+    rough = rough[np.argsort(-(misses * is_rough).max(axis=0)[rough], kind="stable")[:_MOST_ROUGH]]
+    if len(rough):
+        x = width * (np.arange(_DENSE_POINTS) + 0.5) / _DENSE_POINTS
+        bounded = _bounded_projection(sample(x, rough)[1], x, terms)
+        coefficients[:, rough] = np.where(is_rough[:, rough, None], bounded, coefficients[:, rough])
+    errors = np.abs(_evaluate(coefficients, checks) - values)
+    return Fit(coefficients, t.ravel(), values.reshape(len(values), -1), errors.reshape(len(values), -1))
+
+
+def _evaluate(coefficients: Array, x: Array) -> Array:
+    return np.einsum("fik,nk->fin", coefficients, np.vander(x, coefficients.shape[-1], increasing=True))
+
+
+def _bounded_projection(values: Array, x: Array, terms: int) -> Array:
+    """The line of least squares, flattened until it stays within the values.
+
+    It keeps the function's mean, wherever in the interval a jump lies, and digs no well beside a wall.
+    """
+    mean, offsets = values.mean(axis=2), x - x.mean()
+    slope = np.sum(values * offsets, axis=2) / np.sum(offsets**2)
+    steepest = np.minimum(values.max(axis=2) - mean, mean - values.min(axis=2)).clip(0) / x.mean()
+    coefficients = np.zeros((*mean.shape, terms))
+    coefficients[..., 1] = np.clip(slope, -steepest, steepest)
+    coefficients[..., 0] = mean - coefficients[..., 1] * x.mean()
     return coefficients
-
-
-def evaluate_octaves(coefficients: Array, bits: int, t: Array) -> Array:
-    """The values [functions, points] of `fit_octaves`' polynomials."""
-    mantissa, exponent = np.frexp(t)
-    part, x = np.divmod(2 * mantissa - 1, 2.0**-bits)
-    rows = coefficients[:, ((exponent - 1) << bits) + part.astype(int)]
-    return np.sum(rows * x[:, None] ** np.arange(rows.shape[-1]), axis=-1)

@@ -1,26 +1,31 @@
 """Fits the orbital and the external potential."""
 
 import math
-from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import DTypeLike
 
 from rbqmc_cli.arrays import Array
-from rbqmc_cli.jit.memory import aligned
+from rbqmc_cli.jit.memory import aligned, scratch
+from rbqmc_cli.jit.simd.vectors import LANES
+from rbqmc_cli.kernels.film import SLICES, SLICES_PER_CUTOFF, Film
 from rbqmc_cli.kernels.one_body.grids import Grid, no_grid
 from rbqmc_cli.kernels.one_body.orbital import OneBody
-from rbqmc_cli.kernels.one_body.profiles import PROFILE_BITS, Profile
+from rbqmc_cli.kernels.one_body.profiles import Profile
 from rbqmc_cli.model.graphite import Corrugation
 from rbqmc_cli.model.jastrow import within
 from rbqmc_cli.model.system import Model
-from rbqmc_cli.tables.fitting import fit_octaves
+from rbqmc_cli.model.tails import Tail
+from rbqmc_cli.tables.fitting import Fit, Functions, fit_octaves
 from rbqmc_cli.tables.site_sum import tabulate_site_sum
 
 # The bump ends at exp(-25) of its height, before its square would be subnormal and slow.
 _BUMP_DEPTH = 25
 
 _HEIGHTS = 8e3
+_FEWEST_BITS, _MOST_BITS = 6, 12
+# The mean error that a table along z may have, as a share of the energies that vary there.
+_TOLERANCE = 1e-5
 
 _PATTERN_NODES = (96, 64)
 
@@ -40,15 +45,52 @@ def tabulate_one_body(model: Model, dtype: DTypeLike) -> OneBody:
         shape = tabulate_profile(lambda s: within(reach, s, bump(abs(s))), 0.0, reach / 64, 2 * reach, dtype)
         centre = float(np.median(model.start[:, 2] - bump(np.sum(model.start[:, :2] ** 2, axis=1))[0]))
     if model.surface or external.vertical:
-        surface = tabulate_profile(vertical, centre, width, _HEIGHTS, dtype)
+        centre, width, reach, bits = _resolve_heights(model, vertical, centre, width)
+        surface = tabulate_profile(vertical, centre, width, reach, dtype, bits)
+        if corrugation := external.corrugation:
+            amplitudes = tabulate_profile(
+                lambda z: list(corrugation.amplitudes(z)), centre, width, reach, dtype, bits
+            )
+            patterns, cell = _tabulate_patterns(corrugation), corrugation.cell
     if trap := external.radial:
-        radial = tabulate_profile(lambda s: [trap(s)], 0.0, model.spacing**2, 1e10, dtype)
-    if corrugation := external.corrugation:
-        amplitudes = tabulate_profile(
-            lambda z: list(corrugation.amplitudes(z)), centre, width, _HEIGHTS, dtype
+        radial = tabulate_profile(
+            lambda s: [trap(s)], 0.0, min(model.spacing, model.site_width or math.inf) ** 2, 1e10, dtype
         )
-        patterns, cell = _tabulate_patterns(corrugation), corrugation.cell
     return OneBody(tabulate_site_sum(model, dtype), surface, shape, radial, amplitudes, patterns, cell)
+
+
+def _resolve_heights(
+    model: Model, vertical: Functions, centre: float, width: float
+) -> tuple[float, float, float, int]:
+    """The centre, width, reach and bits of the coarsest table that is accurate where the atoms are."""
+    low, high = model.heights
+    reach = max(_HEIGHTS, 100 * (high - low), 2 * abs(centre - low))
+    fitted = [((low + high) / 2, (high - low) / 2, bits) for bits in range(_FEWEST_BITS, _MOST_BITS + 1)]
+    candidates = [(centre, width, _FEWEST_BITS), *fitted]
+    for centre, width, bits in candidates:
+        needed = max(high - centre, centre - low)
+        sides = [(sign, _fit_side(vertical, centre, sign * width, needed, bits)) for sign in (1, -1)]
+        z = np.concatenate([centre + sign * width * (fit.t - 1) for sign, fit in sides])
+        inside = np.flatnonzero((z >= low) & (z <= high))
+        if len(inside) < 200:
+            continue
+        inside = inside[np.argsort(z[inside])]
+        (logarithm, slope, curvature, potential), errors = (
+            np.concatenate([getattr(fit, part) for _, fit in sides], axis=1)[:, inside]
+            for part in ("values", "errors")
+        )
+        density = np.exp(2 * (logarithm - logarithm.max())) * np.diff(z[inside], append=high)
+        error = errors[3] + model.hbar2_over_m * (errors[2] / 2 + np.abs(slope) * errors[1])
+        size = potential - potential.min() + model.hbar2_over_m * np.abs(curvature) / 2
+        if np.sum(density * error) <= _TOLERANCE * np.sum(density * size):
+            break
+    return centre, width, reach, bits
+
+
+def _fit_side(functions: Functions, centre: float, width: float, reach: float, bits: int) -> Fit:
+    """Above the centre, or with a negative width below it."""
+    octaves = math.ceil(math.log2(1 + reach / abs(width)))
+    return fit_octaves(lambda t: functions(centre + width * (t - 1)), octaves, bits, 4)
 
 
 def _tabulate_patterns(corrugation: Corrugation) -> Grid:
@@ -60,16 +102,28 @@ def _tabulate_patterns(corrugation: Corrugation) -> Grid:
 
 
 def no_profile(dtype: DTypeLike) -> Profile:
-    return Profile(np.zeros((4, 0, 4), dtype), 0.0, 0.0, 0.0, 0)
+    return Profile(np.zeros((4, 0, 4), dtype), 0.0, 0.0, 0.0, 0, _FEWEST_BITS)
 
 
 def tabulate_profile(
-    functions: Callable[[Array], Sequence[Array]], centre: float, width: float, reach: float, dtype: DTypeLike
+    functions: Functions,
+    centre: float,
+    width: float,
+    reach: float,
+    dtype: DTypeLike,
+    bits: int = _FEWEST_BITS,
 ) -> Profile:
-    """Intervals are `width` / 64 long at the centre. Beyond `reach` from it the end values hold."""
-    octaves = math.ceil(math.log2(1 + reach / width))
-    upper = fit_octaves(lambda t: functions(centre + width * (t - 1)), octaves, PROFILE_BITS, 4)
-    lower = fit_octaves(lambda t: functions(centre - width * (t - 1)), octaves, PROFILE_BITS, 4)
+    """Intervals are `width` / 2^`bits` long at the centre. Beyond `reach` from it the end values hold."""
+    upper, lower = (_fit_side(functions, centre, side, reach, bits).coefficients for side in (width, -width))
     coefficients = np.pad(np.concatenate([upper, lower], axis=1), ((0, 4 - len(upper)), (0, 0), (0, 0)))
-    last = 2.0**octaves * (1 - 1e-6)
-    return Profile(aligned(coefficients, dtype), float(centre), 1 / width, last, octaves << PROFILE_BITS)
+    last = 2.0 ** (upper.shape[1] >> bits) * (1 - 1e-6)
+    return Profile(aligned(coefficients, dtype), float(centre), 1 / width, last, upper.shape[1], bits)
+
+
+def tabulate_film(tail: Tail) -> Film:
+    cutoff = tail.cutoff
+    term = tabulate_profile(
+        lambda excess: [tail.film_term(cutoff + np.abs(excess))], 0.0, cutoff, 1e3 * cutoff, np.float64
+    )
+    by_slices = tail.film_term(np.arange(SLICES) * cutoff / SLICES_PER_CUTOFF)
+    return Film(cutoff, term, by_slices, scratch(np.float64, SLICES + LANES))

@@ -13,9 +13,10 @@ from rbqmc_cli.jit.simd.polynomials import ROW_TERMS, WINDOW, WINDOW_TERMS
 from rbqmc_cli.jit.simd.vectors import LANES
 from rbqmc_cli.kernels.pairs import lookup
 from rbqmc_cli.kernels.pairs.lookup import ENERGY, JASTROW, SLOPE, PairTable, RowTable, WindowTable
+from rbqmc_cli.model.functions import SHORTEST_DISTANCE
 from rbqmc_cli.model.jastrow import within
 from rbqmc_cli.model.system import Model
-from rbqmc_cli.tables.fitting import evaluate_octaves, fit_octaves
+from rbqmc_cli.tables.fitting import fit_octaves
 
 PairFunction = Callable[[Array], Sequence[Array]]
 
@@ -31,7 +32,7 @@ def tabulate_pair(
 ) -> tuple[PairTable, float]:
     """The fastest table that is accurate enough, and its largest error in a pair's energy, in K.
 
-    `knot` is a distance where the functions may jump, or infinity. The table reaches from about 1/600
+    `knot` is a distance where the functions may jump, or infinity. The table reaches from about 3e-8
     to 25,000 spacings, and keeps its end values beyond.
     """
     spacing, hbar2_over_m, function = model.spacing, model.hbar2_over_m, within_cutoff(model, function)
@@ -40,23 +41,33 @@ def tabulate_pair(
         contact = knot * 2 ** (-math.ceil(2 * math.log2(knot / contact)) / 2)
     scale = (4**lookup.CONTACT_WINDOW / contact) ** 2
 
-    def fit(bits: int, terms: int) -> tuple[Array, float]:
-        coefficients = fit_octaves(lambda t: function(np.sqrt(t / scale)), lookup.OCTAVES, bits, terms)
-        r = spacing * np.geomspace(0.1, 10, 2000)
-        exact = np.array(np.broadcast_arrays(*function(r)))
-        error = np.abs(evaluate_octaves(coefficients, bits, scale * r**2) - exact)
+    # Below this the model need not be finite, and the functions are held.
+    shortest = min(SHORTEST_DISTANCE, contact / 256)
+
+    def fit(bits: int, terms: int) -> tuple[Array, float, bool]:
+        """The coefficients, their largest error where pairs are found, and whether all errors are small."""
+        fitted = fit_octaves(
+            lambda t: function(np.sqrt(t / scale).clip(shortest)), lookup.OCTAVES, bits, terms
+        )
+        r, exact, error = np.sqrt(fitted.t / scale), fitted.values, fitted.errors
         in_energy = error[ENERGY] + 2 * hbar2_over_m * r**2 * np.abs(exact[SLOPE]) * error[SLOPE]
         # Pairs seldom enter the core, where the functions are huge.
-        occupation = np.exp(-2 * np.maximum(exact[JASTROW] - np.interp(spacing, r, exact[JASTROW]), 0))
-        return coefficients, float(np.max(occupation * in_energy))
+        in_energy *= np.exp(-2 * np.maximum(exact[JASTROW] - np.interp(spacing, r, exact[JASTROW]), 0))
+        in_energy[r < 1.5 * shortest] = 0
+        # Far from the spacing, a distance sets its own scale of energy.
+        length, size = np.clip(spacing, r / 10, 10 * r), np.abs(exact[ENERGY])
+        is_large = in_energy > _TOLERANCE * hbar2_over_m / length**2 + np.where(
+            length == spacing, 0, 1e-5 * size
+        )
+        return fitted.coefficients, float(in_energy[is_large | (r < 10 * spacing)].max()), not is_large.any()
 
     if windows and dtype == np.float32 and "+avx512f" in processor()[2]:
-        coefficients, error = fit(lookup.WINDOW_BITS, WINDOW_TERMS)
-        if error < _TOLERANCE * hbar2_over_m / spacing**2:
+        coefficients, error, is_accurate = fit(lookup.WINDOW_BITS, WINDOW_TERMS)
+        if is_accurate:
             room = np.pad(coefficients, ((0, 0), (0, LANES), (0, 0)))
             overlapping = np.lib.stride_tricks.sliding_window_view(room, WINDOW, axis=1)[:, ::LANES]
             return WindowTable(aligned(overlapping.swapaxes(0, 1), dtype), scale), error
-    coefficients, error = fit(lookup.ROW_BITS, ROW_TERMS)
+    coefficients, error, _ = fit(lookup.ROW_BITS, ROW_TERMS)
     return RowTable(aligned(coefficients, dtype), scale), error
 
 

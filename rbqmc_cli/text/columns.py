@@ -1,7 +1,12 @@
-"""Columns of numbers, from the text files that programs and spreadsheets write."""
+"""Columns of numbers, from the text files that programs and spreadsheets write.
 
-import csv
+A file is read a block at a time. NumPy parses the plain ones; a block that it cannot, and the last, go
+field by field, which knows more spellings and names the line of a mistake.
+"""
+
 import re
+from array import array
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,17 +14,13 @@ import numpy as np
 
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.errors import InputError
-from rbqmc_cli.text.decoding import read_text
+from rbqmc_cli.text.decoding import read_blocks
 from rbqmc_cli.text.fields import Row, has_decimal_comma, parse_number
+from rbqmc_cli.text.layout import TextLayout, find_layout, holds_number
+from rbqmc_cli.text.records import split_fields, split_records
 
-Line = tuple[int, str]
-
-_SPELLINGS = str.maketrans({"\u2212": "-", "\u2013": "-", "\xa0": " ", "\u202f": " "})
-_COMMENT = re.compile(r"#(?!(?:N/A|DIV/0|NUM!|VALUE!|REF!|NAME\?))|^\s*[!%@]")  # not a spreadsheet's errors
-_NUMBER_LIKE = re.compile(r"[+-]?(?:\.?\d[\d.]*(?:[ed]?[+-]?\d*)|nan|inf(?:inity)?|n/?a|#\S+|\*+)", re.I)
-_FILLER = " \t\f,;\"'"
-_SEPARATORS = re.compile(r"""[\s,;|"']+""")
-_TWO_INTEGERS = re.compile(r"[+-]?\d+(?:,\d+(?:[ed][+-]?\d+)?)?", re.I)
+_STARTS_WITH_NUMBER = re.compile(r"^\W*\d", re.MULTILINE)
+_LARGEST_JOINED_BLOCK = 2**24
 
 
 @dataclass(frozen=True)
@@ -34,172 +35,116 @@ class Columns:
 
 def read_columns(path: str | Path) -> Columns:
     """Read a table of finite numbers, or raise InputError with the line and the cause."""
-    text = read_text(path).translate(_SPELLINGS)
-    headings, body = _headings_and_body(path, text)
-    separator = _separator(path, headings, body)
-    rows = [(number, _split(line, separator)) for number, line in body]
-    warnings = []
-    if _is_cut_short(rows, open_ended=body[-1][0] == text.count("\n") + 1):
-        number = rows.pop()[0]
-        warnings.append(
-            f"{path}, line {number}: the last line looks cut short and is left out. "
-            "If it is whole, end it with a line break."
+    return parse_columns(path, read_blocks(path))
+
+
+def parse_columns(path: str | Path, blocks: Iterable[str]) -> Columns:
+    """The same, from a file's text in blocks of whole lines."""
+    values, lines, reader = array("d"), array("I"), None
+    for number, text, is_last in _numbered(blocks):
+        reader = reader or _Reader(path, find_layout(path, split_records(path, text, number)))
+        numbers, block = reader.read(number, text, is_last)
+        lines.frombytes(np.asarray(numbers, np.uintc).tobytes())
+        values.frombytes(block.tobytes())
+    assert reader
+    table = np.frombuffer(values).reshape(len(lines), len(reader.layout.used))
+    return Columns(table, reader.layout.names, np.frombuffer(lines, np.uintc), reader.warnings)
+
+
+def _numbered(blocks: Iterable[str]) -> Iterator[tuple[int, str, bool]]:
+    """Each block's first line and text, and whether it is the last. None ends in a title or within quotes."""
+    number, earlier, latest = 1, "", ""
+    for block in blocks:
+        is_whole = earlier.count('"') % 2 == 0 and (number > 1 or _STARTS_WITH_NUMBER.search(earlier))
+        if earlier and (is_whole or len(earlier) > _LARGEST_JOINED_BLOCK):
+            yield number, earlier, False
+            number, earlier = number + earlier.count("\n"), ""
+        # The last two stay together, so that the last row has others to be compared with.
+        earlier, latest = earlier + latest, block
+    yield number, earlier + latest, True
+
+
+class _Reader:
+    def __init__(self, path: str | Path, layout: TextLayout) -> None:
+        self.path, self.layout, self.warnings = path, layout, list(layout.warnings)
+        self.decimal_comma = False
+        self.row_type = np.dtype([(str(k), "f8" if k in layout.used else "U1") for k in range(layout.width)])
+
+    def read(self, number: int, text: str, is_last: bool) -> tuple[Sequence[int] | Array, Array]:
+        """The lines and the values of a block's rows."""
+        is_inner = number > 1 and not is_last
+        is_plain = is_inner and not any(mark in text for mark in '#!%@"')
+        if is_plain and (values := self._parse_at_once(text[:-1])) is not None:
+            return np.arange(number, number + len(values)), values
+        layout = self.layout
+        records = [
+            record
+            for record in split_records(self.path, text, number)
+            # A restarted program prints its header again.
+            if record.number >= layout.first_line
+            and not record.is_blank
+            and record.content not in layout.headings
+        ]
+        values = self._parse_at_once("\n".join(record.content for record in records)) if is_inner else None
+        if values is not None:
+            return [record.number for record in records], values
+        rows = [(record.number, split_fields(record.content, layout.separator)) for record in records]
+        is_open_ended = is_last and bool(rows) and rows[-1][0] == number + text.count("\n")
+        if (
+            is_open_ended
+            and len(rows[-1][1]) <= layout.used[-1] + 1
+            and _is_cut_short([row[: layout.used[-1] + 1] for _, row in rows[-101:]])
+        ):
+            self.warnings.append(
+                f"{self.path}, line {rows.pop()[0]}: the last line looks cut short and is left out. "
+                "If it is whole, end it with a line break."
+            )
+        return [number for number, _ in rows], self._parse_fields(rows)
+
+    def _parse_at_once(self, text: str) -> Array | None:
+        """The values if each line is a plain row of finite numbers."""
+        separator = self.layout.separator
+        if self.decimal_comma and separator != "," and "." not in text:
+            text = text.replace(",", ".")
+        elif self.decimal_comma or not text.strip():
+            return None
+        lines = text.replace("D", "e").replace("d", "e").split("\n")
+        used = [str(k) for k in self.layout.used]
+        try:
+            if separator and lines[0].count(separator) >= self.layout.width:  # empty cells at the end
+                lines = [line.rstrip(separator) for line in lines]
+            rows = np.loadtxt(lines, self.row_type, None, separator, ndmin=1, quotechar='"')
+        except ValueError:
+            return None
+        values = np.column_stack([rows[name] for name in used])
+        return values if len(values) == len(lines) and np.isfinite(values).all() else None
+
+    def _parse_fields(self, rows: list[Row]) -> Array:
+        path, layout = self.path, self.layout
+        for number, row in rows:
+            # With a separator, a note may follow on any row.
+            if any(map(holds_number, row[layout.width :])) if layout.separator else len(row) != layout.width:
+                raise InputError(
+                    f"{path}, line {number}: {len(row)} fields ({' | '.join(row)[:60]}), but other rows have "
+                    f"{layout.width}. Every row needs as many; start any other line with #."
+                )
+        rows = [(number, [row[k] if k < len(row) else "" for k in layout.used]) for number, row in rows]
+        self.decimal_comma = self.decimal_comma or has_decimal_comma(path, rows, layout.separator)
+        return np.array(
+            [[parse_number(path, number, field, self.decimal_comma) for field in row] for number, row in rows]
         )
-    used = _used_columns(path, rows)
-    header = _header(headings, separator, len(rows[0][1]))
-    _check_first_row(path, headings, separator, len(rows[0][1]))
-    labels = [field for k, field in enumerate(rows[0][1]) if field and k not in used]
-    if labels:
-        warnings.append(
-            f"{path}, line {rows[0][0]}: columns of text, such as {labels[0][:40]!r}, are not counted."
-        )
-    rows = [(number, [row[k] for k in used]) for number, row in rows]
-    decimal_comma = has_decimal_comma(path, rows, separator)
-    values = [[parse_number(path, number, field, decimal_comma) for field in row] for number, row in rows]
-    names = [header[k] for k in used] if header else []
-    return Columns(np.array(values), names, np.array([number for number, _ in rows]), warnings)
 
 
-def _numeric_words(line: str) -> list[bool]:
-    return [bool(_NUMBER_LIKE.fullmatch(word)) for word in _SEPARATORS.split(line) if word]
-
-
-def _first_row(contents: list[str]) -> int:
-    """The index of the first line of numbers only or, where rows carry labels, of the first usual one."""
-    filled = [index for index, content in enumerate(contents) if content.strip(_FILLER)]
-    for index in filled:
-        if all(_numeric_words(contents[index])):
-            return index
-    counts = {index: sum(_numeric_words(contents[index])) for index in filled}
-    usual = counts[filled[len(filled) // 2]] if len(filled) > 2 else 0
-    return next(index for index in filled if counts[index] == usual) if usual else len(contents)
-
-
-def _headings_and_body(path: str | Path, text: str) -> tuple[list[Line], list[Line]]:
-    """The titles and comments above the first line of numbers, and the lines from there on."""
-    headings: list[Line] = []
-    body: list[Line] = []
-    repeats = set()
-    lines = text.split("\n")
-    contents = [_COMMENT.split(line, maxsplit=1)[0] for line in lines]
-    first = _first_row(contents)
-    for number, (line, content) in enumerate(zip(lines, contents, strict=True), start=1):
-        blank = not content.strip(_FILLER)
-        if not blank and number > first:
-            if content not in repeats:  # a restarted program prints its header again
-                body.append((number, content))
-        elif not body and any(character.isalnum() for character in line):
-            headings.append((number, line if blank else content))
-            repeats.add(content)
-    if body:
-        return headings, body
-    if not headings:
-        raise InputError(f"{path} is empty: it holds no numbers.")
-    number, line = headings[-1]
-    raise InputError(
-        f"{path} has no line of numbers only; it ends at line {number} with {line.strip()[:60]!r}."
-    )
-
-
-def _separator(path: str | Path, headings: list[Line], body: list[Line]) -> str | None:
-    """The character between fields. None stands for any white space."""
-    sample = [line.strip(" ") for _, line in body[:1000]]
-    for separator in ";|":
-        if separator in sample[0]:
-            return separator
-    if re.search(r""",\s|\s,|["'],|,["']|^,|,$""", sample[0]):
-        return ","
-    if all("\t" in line and not re.search(r"\d +[-+.\d]", line) for line in sample[:-1] or sample):
-        return "\t"
-    has_labels = not all(_numeric_words(sample[0]))
-    if has_labels and "," in sample[0]:
-        return ","
-    if len(sample[0].split()) > 1 or not any("," in line for line in sample):
-        return None
-    if not all(_TWO_INTEGERS.fullmatch(line) for line in sample[:-1] or sample):
-        return ","
-    if headings and "," in headings[-1][1] and len(_split(headings[-1][1], ",")) == 2:
-        return ","
-    named_one_column = bool(headings) and not _COMMENT.match(headings[-1][1])
-    if named_one_column or any("," not in line for line in sample[:-1]):
-        return None
-    raise InputError(
-        f"{path}, line {body[0][0]}: {sample[0]!r} is ambiguous: one number with a decimal comma, or two "
-        "columns. Add a header line that names each column, or use decimal points."
-    )
-
-
-def _split(line: str, separator: str | None) -> list[str]:
-    if separator is None:
-        return [field.strip("\"'") for field in line.split()]
-    if '"' in line:
-        fields = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-    else:
-        fields = line.split(separator)
-    fields = [field.strip().strip("'") for field in fields]
-    while fields and not fields[-1]:
-        fields.pop()
-    return fields
-
-
-def _is_cut_short(rows: list[Row], open_ended: bool) -> bool:
-    """Whether the last row lacks fields or, with no line break after it, digits that those above have."""
-    if len(rows) < 2:
-        return False
-    last, above = rows[-1][1], [row for _, row in rows[-101:-1]]
-    if len(last) != len(above[-1]):
-        return open_ended and len(last) < len(above[-1])
-    if not open_ended:
-        return False
-    if not above[-1] or not above[-1][-1][-1:].isdigit():
+def _is_cut_short(rows: list[list[str]]) -> bool:
+    """Whether the last row, with no line break after it, lacks fields or digits that those above have."""
+    *above, last = rows
+    if not above or len(last) != len(above[-1]):
+        return bool(above) and len(last) < len(above[-1])
+    if not last or not above[-1][-1][-1:].isdigit():
         return False
     if last[-1][-1:] in "+-.,eEdD":
         return True
-    ends = [row[-1].lstrip("+-").replace(",", ".") for row in [*above, last] if row]
+    ends = [row[-1].lstrip("+-").replace(",", ".") for row in rows if row]
     if all("." in end for end in ends[:-1]):
         ends = [end.partition(".")[2] for end in ends]
     return len(ends) > 5 and len(ends[-1]) < min(map(len, ends[:-1]))
-
-
-def _used_columns(path: str | Path, rows: list[Row]) -> list[int]:
-    """The columns that hold numbers, in a table whose rows must all be as long."""
-    first_line, first = rows[0]
-    for number, row in rows:
-        if len(row) != len(first):
-            raise InputError(
-                f"{path}, line {number}: {len(row)} fields ({' | '.join(row)[:60]}), but line {first_line} "
-                f"has {len(first)}. Every row needs as many; start any other line with #."
-            )
-    used = [k for k in range(len(first)) if any(_holds_number(row[k]) for _, row in rows)]
-    if not used:
-        raise InputError(f"{path}, line {first_line}: no column holds only numbers.")
-    return used
-
-
-def _holds_number(field: str) -> bool:
-    """True also of `(1.5)` or `1.5 K`, which must be refused rather than passed over as a label."""
-    return bool(field) and (all(_numeric_words(field)) or bool(re.fullmatch(r"\W*\d+[.,]\d+\D*", field)))
-
-
-def _header(headings: list[Line], separator: str | None, width: int) -> list[str]:
-    """The nearest heading with a name for each column. A unit in brackets stays with its name."""
-    for _, line in sorted(headings, key=lambda heading: (bool(_COMMENT.match(heading[1])), -heading[0])):
-        line = line.lstrip("#!%@ ")
-        words = [word.strip('"') for word in re.findall(r'"[^"]*"|\S+(?:\s+[(\[][^)\]]*[)\]])?', line)]
-        names = _split(line, separator) if separator and separator in line else words
-        if len(names) == width and not all(name[:1] in "([" for name in names):
-            return names
-    return []
-
-
-def _check_first_row(path: str | Path, headings: list[Line], separator: str | None, width: int) -> None:
-    """A first row with a typing error must not pass for a title."""
-    if not headings or _COMMENT.match(headings[-1][1]):
-        return
-    number, line = headings[-1]
-    fields = [field for field in _split(line, separator) if field]
-    below_header = width > 1 and bool(_header(headings[:-1], separator, width))
-    numeric = [bool(re.match(r"[+-]?\.?\d\S*$", field)) for field in fields]
-    if len(fields) == width and (all(numeric) or (below_header and any(numeric))):
-        for field in fields:
-            parse_number(path, number, field, decimal_comma="," in field)

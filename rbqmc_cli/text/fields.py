@@ -10,6 +10,7 @@ Row = tuple[int, list[str]]  # the line in the file, and its fields
 
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}(?:,\d{3})+(\.\d*)?")
 _EUROPEAN_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}(?:[. ]\d{3})+,\d*")
+_SPACED_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}(?:[ '\u2019]\d{3})+(?:[.,]\d*)?")
 _BARE_EXPONENT = re.compile(r"(\.\d+)([+-]\d{3})$")  # Fortran drops the E of a three-digit exponent
 
 
@@ -17,6 +18,8 @@ def has_decimal_comma(path: str | Path, rows: list[Row], separator: str | None) 
     commas = [(number, field) for number, row in rows for field in row if "," in field]
     grouped = [_THOUSANDS.fullmatch(field) for _, field in commas]
     if not commas or any(match and match[1] for match in grouped):
+        return False
+    if all(grouped) and separator != ";" and any("." in field for _, row in rows for field in row):
         return False
     if all(grouped) and separator != ";":
         number, field = commas[0]
@@ -28,7 +31,7 @@ def has_decimal_comma(path: str | Path, rows: list[Row], separator: str | None) 
 
 
 def parse_number(path: str | Path, line: int, field: str, decimal_comma: bool) -> float:
-    spelled = field
+    spelled = re.sub("[ '\u2019]", "", field) if _SPACED_THOUSANDS.fullmatch(field) else field
     if decimal_comma:
         if _EUROPEAN_THOUSANDS.fullmatch(field):
             spelled = field.replace(".", "").replace(" ", "")

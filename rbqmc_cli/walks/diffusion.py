@@ -16,7 +16,7 @@ from rbqmc_cli.walks.walk import Row, Walk, WalkState
 
 # The mean and the spread behind the limit on the branching energy remember about this many steps.
 _MEMORY = 100
-# In units of D/spacing^2 per root atom. Rounding alone must not trip the limit of an exact trial function.
+# In the model's unit per root atom. Rounding alone must not trip the limit of an exact trial function.
 _LEAST_SPREAD = 1e-3
 # Beyond this ln(walkers/target) the pull acts in one step. A huge system's first drop would outrun less.
 _GENTLE_SURPLUS = math.log(1.5)
@@ -34,6 +34,7 @@ class DiffusionState(WalkState):
     steps: float = 0.0
     averaged_walker_steps: float = 0.0  # after the warm-up
     limited: float = 0.0  # those of them on which the limit on the branching energy acted
+    changes: float = 0.0  # the sum over them of the squared change of the branching energy
     imbalance: float = 0.0
     walkers_moved: float = 0.0
 
@@ -70,6 +71,10 @@ class DiffusionWalk(Walk):
         return row
 
     @property
+    def variance(self) -> float:
+        return self.model.hbar2_over_m * self.time_step
+
+    @property
     def effective_time_step(self) -> float:
         """In 1/K. Rejected moves slow the diffusion, so the weights must grow more slowly too."""
         state = self.state
@@ -95,7 +100,7 @@ class DiffusionWalk(Walk):
 
     def _step(self, step: int) -> Row:
         state, population, communicator = self.state, self.population, self.communicator
-        sums = self.run(step - 1, 1, self.model.hbar2_over_m * self.time_step)
+        sums = self.run(step - 1, 1, self.variance)
         new, time_step, floor = sums[:, LOCAL_ENERGY].copy(), self.effective_time_step, self.floor
         weights, copies = np.empty(population.count), np.empty(population.count, np.int64)
         weigh(
@@ -107,15 +112,16 @@ class DiffusionWalk(Walk):
             weights,
             copies,
         )
+        change = (np.maximum(new, floor) - np.maximum(population["energy"], floor)) / self.unit
         population["energy"][:] = new
 
         counts = [0] * communicator.size
         counts[communicator.rank] = int(copies.sum())
         excess = (np.maximum(new, floor) - state.mean_energy) / self.unit
-        row, (square, accepted, attempted), (limited, *counts) = self.measure(
+        row, (square, changes, accepted, attempted), (limited, *counts) = self.measure(
             step,
             weights,
-            [excess * excess, sums[:, ACCEPTED], sums[:, ATTEMPTED]],
+            [excess * excess, change * change, sums[:, ACCEPTED], sums[:, ATTEMPTED]],
             [int(np.count_nonzero(new < floor)), *counts],
         )
         row["trial_energy"] = state.trial_energy
@@ -135,6 +141,7 @@ class DiffusionWalk(Walk):
         if step > self.section.warmup:
             state.averaged_walker_steps += row["walkers"]
             state.limited += limited
+            state.changes += self.unit**2 * changes
 
         population.branch(copies, step)
         state.steps += 1
@@ -159,6 +166,8 @@ class DiffusionWalk(Walk):
             "imbalance": state.imbalance / max(state.steps, 1),
             "walkers_moved": state.walkers_moved,
         }
+        if state.changes:
+            figures["energy_change"] = math.sqrt(state.changes / state.averaged_walker_steps)
         if state.attempted:
             figures["acceptance"] = state.accepted / state.attempted
             figures["effective_time_step"] = self.effective_time_step

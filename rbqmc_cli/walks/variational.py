@@ -42,10 +42,13 @@ class VariationalWalk(Walk):
         self.is_metropolis = self.section.method == "metropolis"
         self.state = VariationalState(move_size=_FIRST_MOVE * self.model.spacing * self.is_metropolis)
 
+    @property
+    def variance(self) -> float:
+        return self.state.move_size**2 if self.is_metropolis else self.section.time_steps[0]
+
     def advance(self, done: int, steps: int, measuring: bool) -> Row:
         state, population, step = self.state, self.population, done + steps
-        variance = state.move_size**2 if self.is_metropolis else self.section.time_steps[0]
-        sums = self.run(done, steps, variance, measuring)
+        sums = self.run(done, steps, self.variance, measuring)
         if measuring:
             population["energy"][:] = sums[:, LOCAL_ENERGY]
         # Frames and interruptions also end a call, and must leave no trace in the state.

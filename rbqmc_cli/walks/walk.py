@@ -14,6 +14,7 @@ from rbqmc_cli.kernels.exact_sums import LARGEST, LIMBS, from_limbs, sum_columns
 from rbqmc_cli.kernels.walkers import LOCAL_ENERGY
 from rbqmc_cli.methods.ensemble import Ensemble
 from rbqmc_cli.methods.plan import Method
+from rbqmc_cli.model.scales import energy_unit
 from rbqmc_cli.model.system import Model
 from rbqmc_cli.parallel.communicator import Communicator
 from rbqmc_cli.walks.population import Population
@@ -22,7 +23,7 @@ from rbqmc_cli.walks.population import Population
 PROBE_STEPS = 2**61
 PREPARATION_STEPS = 2**62
 _PROBE_BYTES = 2**24
-# In units of D/spacing^2 per atom, an energy beyond this means that the walker has flown off.
+# In the model's unit of energy per atom, an energy beyond this means that the walker has flown off.
 _RUNAWAY = 1e8
 
 Row = dict[str, float]
@@ -71,11 +72,16 @@ class Walk(ABC):
     def __post_init__(self) -> None:
         self.votes = [0, 0]
         # Energies are summed in this unit, so that the limbs' range suits any system of units.
-        self.unit = self.model.hbar2_over_m / self.model.spacing**2
+        self.unit = energy_unit(self.model)
 
     @abstractmethod
     def advance(self, done: int, steps: int, measuring: bool) -> Row:
         """Takes the steps after step `done`, and returns the measurement after the last, if any."""
+
+    @property
+    @abstractmethod
+    def variance(self) -> float:
+        """Of a coordinate's random move in the next step, in A^2."""
 
     @abstractmethod
     def diagnostics(self) -> dict[str, float]:

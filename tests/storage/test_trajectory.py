@@ -53,7 +53,7 @@ def test_mdanalysis_reads_it_back(path, edges):
     universe.trajectory.close()
     with h5py.File(path) as file:
         particles = file["particles/trajectory"]
-        assert [kind == "periodic" for kind in particles["box"].attrs["boundary"]] == [e > 0 for e in edges]
+        assert [kind == b"periodic" for kind in particles["box"].attrs["boundary"]] == [e > 0 for e in edges]
         assert particles["species/value"][...].tolist() == [[2] * 5] * 3
 
 

@@ -1,15 +1,15 @@
 """Which runs measure the same number independently, and their average."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from rbqmc_cli.analysis.reports.summary import Summary
-from rbqmc_cli.deck.loading import differing_keys
 from rbqmc_cli.formatting import energy_fields, energy_rows, section, strict_json
+from rbqmc_cli.storage.identity import is_within
 from rbqmc_cli.storage.results import Results
 
 
@@ -65,7 +65,7 @@ def system_difference(first: Results, second: Results) -> str | None:
     for name in ("kind", "method", "atoms"):
         if getattr(first, name) != getattr(second, name):
             return f"they differ in {name} ({getattr(first, name)} and {getattr(second, name)})"
-    key = differing_key(first.deck, second.deck, first.definition.system_sections)
+    key = differing_key(first, second, first.definition.system_sections)
     return key and f"they differ in {key}"
 
 
@@ -75,13 +75,13 @@ def setting_difference(summaries: Sequence[Summary]) -> str | None:
     keys = ["ansatz", f"{first.kind}.energy"]
     keys += ["random_batch"] if first.method == "random_batch" else []
     keys += first.definition.bias_keys
-    return next(filter(None, (differing_key(first.deck, run.results.deck, keys) for run in summaries)), None)
+    return next(filter(None, (differing_key(first, run.results, keys) for run in summaries)), None)
 
 
-def differing_key(first: Mapping[str, Any], second: Mapping[str, Any], keys: Sequence[str]) -> str | None:
-    """The first dotted key, at or below one of `keys`, whose value is not the same in two decks."""
-    differing = differing_keys(first, second)
-    return next((name for key in keys for name in differing if f"{name}.".startswith(f"{key}.")), None)
+def differing_key(first: Results, second: Results, keys: Sequence[str]) -> str | None:
+    """The first dotted key, at or below one of `keys`, whose value or contents differ between two runs."""
+    differing = first.identity.differing_keys(second.identity)
+    return next((name for key in keys for name in differing if is_within(name, key)), None)
 
 
 def has_result(summary: Summary) -> bool:

@@ -1,4 +1,4 @@
-"""What a run measured of itself, and the biases that follow: their printed rows and their warnings."""
+"""What a run measured of itself as printed rows, and the biases of batches and of population control."""
 
 import math
 from dataclasses import dataclass
@@ -10,7 +10,6 @@ from rbqmc_cli.formatting import rounded, with_error
 from rbqmc_cli.storage.results import Results
 
 TOLERATED_BATCH_BIAS = 1 / 3  # of the error bar
-TOLERATED_LIMITED_FRACTION = 1e-3
 
 _ROWS = {
     "acceptance": ("Acceptance", "{:.1%}"),
@@ -20,7 +19,8 @@ _ROWS = {
     "observe_every": ("Observed every", "{:,.0f} steps"),
     "forward_time": ("Forward time", "{:.4g} /K"),
     "ancestors": ("Ancestors", "{:,.1f} effective, after the forward time"),
-    "table_error": ("Table error", "{:.1e}"),
+    "table_error": ("Table error", "{:.1e} K at most, in one pair's energy"),
+    "kernel_error": ("Kernel error", "{:.1e} K in a typical walker's energy, beside the formulae"),
     "ranks": ("Ranks", "{:.0f}"),
     "threads": ("Threads", "{:.0f}"),
     "imbalance": ("Load imbalance", "{:.1%} before rebalancing"),
@@ -35,21 +35,19 @@ _BETWEEN_RANKS = ("imbalance", "walkers_moved", "communication_share")
 
 def diagnostic_rows(diagnostics: dict[str, float]) -> list[tuple[str, str]]:
     hidden = _BETWEEN_RANKS if diagnostics.get("ranks") == 1 else ()
-    return [
+    rows = []
+    if "time_step_bias" in diagnostics:
+        rows.append(
+            (
+                "Time-step bias",
+                with_error(diagnostics["time_step_bias"], diagnostics["time_step_bias_error"], "K"),
+            )
+        )
+    return rows + [
         (label, form.format(diagnostics[key]))
         for key, (label, form) in _ROWS.items()
         if key in diagnostics and key not in hidden
     ]
-
-
-def diagnostic_warnings(diagnostics: dict[str, float]) -> list[str]:
-    limited = diagnostics.get("limited_fraction", 0)
-    if limited > TOLERATED_LIMITED_FRACTION:
-        return [
-            f"The limit on the branching energy acted on {limited:.2%} of the walker-steps, which biases the "
-            "energy. Lower dmc.time_step, or improve the trial function."
-        ]
-    return []
 
 
 @dataclass(frozen=True)

@@ -54,10 +54,17 @@ def write_csv(path: Path, report: Report) -> None:
         else:
             writer = csv.DictWriter(file, TABLE_COLUMNS, extrasaction="ignore")
             writer.writeheader()
-            writer.writerows(entry.to_json() for entry in report.files)
+            writer.writerows(
+                entry.to_json() | {"file": _as_text(str(entry.source.path))} for entry in report.files
+            )
             for result in report.joint_results:
                 name = "extrapolated" if result is report.extrapolation else "combined"
                 writer.writerow({"file": name, "time_step": 0} | result.to_json() | {"seed": None})
+
+
+def _as_text(file: str) -> str:
+    """A name for the same file that no spreadsheet takes for a formula."""
+    return f"./{file}" if file.lstrip().startswith(("=", "+", "-", "@")) else file
 
 
 def _series_columns(summary: SeriesSummary) -> dict[str, Array]:
@@ -90,7 +97,16 @@ def observable_tables(folder: Path, joints: Sequence[JointObservables]) -> dict[
                     place = [points[at] for (points, _), at in zip(axes.values(), index, strict=True)]
                     numbers = [float(number) for number in (*place, one.value[index], one.error[index])]
                     trusted = int(one.reliable and one.trusted[index])
-                    rows.append([name, one.estimator, *numbers, one.unit, trusted, " ".join(joint.files)])
+                    rows.append(
+                        [
+                            name,
+                            one.estimator,
+                            *numbers,
+                            one.unit,
+                            trusted,
+                            " ".join(map(_as_text, joint.files)),
+                        ]
+                    )
     return tables
 
 

@@ -68,7 +68,7 @@ def _reason_unlike(first: Summary, second: Summary) -> str | None:
     one, other = first.results.deck, second.results.deck
     shared = [key for key, value in one["observables"].items() if value and other["observables"].get(key)]
     choices = [f"observables.{key}" for key in shared if key not in ("every", "forward_time")]
-    return differing_key(one, other, [*_SYSTEM, *choices])
+    return differing_key(first.results, second.results, [*_SYSTEM, *choices])
 
 
 def _average_like_runs(sources: Sequence[Source]) -> list[_Group]:

@@ -46,7 +46,7 @@ def load_source(path: Path, skip: int | None, column: str | None, weights: str |
     _check_skip(path, skip, len(table.values))
     weight_index = None if weights is None else _find_column(path, table, weights)
     index = _find_column(path, table, column) if column else _obvious_column(path, table, weight_index)
-    row_weights = None if weight_index is None else table.values[:, weight_index]
+    row_weights = None if weight_index is None else table.values[:, weight_index].copy()
     if row_weights is not None and (row_weights <= 0).any():
         row = np.argmax(row_weights <= 0)
         raise InputError(f"{path}, line {table.lines[row]}: the weight {row_weights[row]:g} is not positive.")
@@ -54,11 +54,12 @@ def load_source(path: Path, skip: int | None, column: str | None, weights: str |
         raise InputError(
             f"{path}, line {table.lines[huge][0]}: the value is too large to square. Rescale it."
         )
-    summary = summarize_series(analyze_series(table.values[:, index], row_weights, skip=skip))
-    warnings = table.warnings + summary.warnings
+    values, label, warnings = table.values[:, index].copy(), _label(table, index), table.warnings
     if weights is None and any(name.lower() in ("weight", "weights") for name in table.names):
         warnings.append("The file has a column of weights, which is used only if --weights names it.")
-    return Source(path, replace(summary, warnings=warnings), _label(table, index))
+    del table  # the other columns of a long file would double the memory
+    summary = summarize_series(analyze_series(values, row_weights, skip=skip))
+    return Source(path, replace(summary, warnings=warnings + summary.warnings), label)
 
 
 def _check_skip(path: Path, skip: int | None, rows: int) -> None:

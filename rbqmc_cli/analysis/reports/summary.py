@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from rbqmc_cli.analysis.reports.diagnostics import Biases, biases_of, diagnostic_rows, diagnostic_warnings
+from rbqmc_cli.analysis.reports.diagnostics import Biases, biases_of, diagnostic_rows
 from rbqmc_cli.analysis.reports.estimates import Estimate, estimate_observables, last_left_out
 from rbqmc_cli.analysis.reports.observable_checks import observable_warnings
 from rbqmc_cli.analysis.reports.observables import observables_json, observables_text
+from rbqmc_cli.analysis.reports.verdicts import diagnostic_warnings, is_unsampled
 from rbqmc_cli.analysis.statistics.series import Series, analyze_series
 from rbqmc_cli.errors import InputError
 from rbqmc_cli.formatting import energy_fields, energy_rows, rounded, section, strict_json
@@ -206,11 +207,13 @@ def summarize(results: Results, skip: int | None = None) -> Summary:
             f"The energy had not settled when the warm-up ended, so {series.skip - warmup} more rows were "
             f"left out. Raise {results.kind}.warmup to {series.skip * steps_per_row} or more."
         )
-    warnings += damage + biases.warnings(series) + diagnostic_warnings(results.diagnostics)
+    warnings += damage + biases.warnings(series) + list(diagnostic_warnings(results, series.reblocking.error))
     observables = estimate_observables(results, series)
     warnings += observable_warnings(results, observables, last_left_out(results, series))
-    reliable = series.reliable and not (warming_up or damage)
-    return Summary(series, warnings, reliable, results, biases, warming_up, observables)
+    reliable = series.reliable and not (
+        warming_up or damage or is_unsampled(results, series.reblocking.error)
+    )
+    return Summary(series, results.warnings + warnings, reliable, results, biases, warming_up, observables)
 
 
 def _finite_part(results: Results) -> tuple[Results, list[str]]:

@@ -7,6 +7,8 @@ import numpy as np
 from rbqmc_cli.analysis.statistics.reblocking import is_constant
 from rbqmc_cli.arrays import Array
 
+_MOST_LAGS = 2**20
+
 
 @dataclass(frozen=True)
 class Autocorrelation:
@@ -33,11 +35,20 @@ def autocorrelation(values: Array, weights: Array | None = None) -> Autocorrelat
     deviations = (values - np.average(values, weights=weights)) * (1.0 if weights is None else weights)
     if not deviations.any():
         return Autocorrelation(np.ones(1), 1, 1.0)
-    lags = rows // 2 + 1
-    padded = 1 << (rows + lags).bit_length()
-    spectrum = np.fft.rfft(deviations / np.abs(deviations).max(), padded)
-    covariance = np.fft.irfft(spectrum.real**2 + spectrum.imag**2, padded)[:lags]
+    deviations /= np.abs(deviations).max()
+    covariance = _lagged_products(deviations, min(rows // 2 + 1, _MOST_LAGS))
     function = covariance / covariance[0]
     pairs = function[:-1:2] + function[1::2]
     window = 2 * int(np.argmax(np.append(pairs, 0) <= 0))
     return Autocorrelation(function, window, max(1.0, 2 * float(function[:window].sum()) - 1))
+
+
+def _lagged_products(x: Array, lags: int) -> Array:
+    """sum_i x_i x_(i + lag), a stretch of rows at a time, so that the memory is bounded."""
+    size = min(len(x), _MOST_LAGS)
+    padded, sums = 1 << (size + lags - 1).bit_length(), np.zeros(lags)
+    for start in range(0, len(x), size):
+        spectrum = np.fft.rfft(x[start : start + size], padded).conj()
+        spectrum *= np.fft.rfft(x[start : start + size + lags], padded)
+        sums += np.fft.irfft(spectrum, padded)[:lags]
+    return sums

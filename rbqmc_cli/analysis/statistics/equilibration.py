@@ -22,9 +22,13 @@ def transient_rows(values: Array) -> int:
         return 0
     settled = reblock(values[half:])
     deviations = values - settled.mean
-    remaining = np.arange(rows, 0, -1.0)
-    sums, squares = np.cumsum(deviations[::-1])[::-1], np.cumsum(deviations[::-1] ** 2)[::-1]
-    cut = int(np.argmin(((squares - sums**2 / remaining) / remaining**2)[: half + 1]))
+    remaining, early, late = (
+        np.arange(rows, rows - half - 1, -1.0),
+        deviations[half::-1],
+        deviations[half + 1 :],
+    )
+    sums, squares = np.cumsum(early)[::-1] + late.sum(), np.cumsum(early**2)[::-1] + np.square(late).sum()
+    cut = int(np.argmin((squares - sums**2 / remaining) / remaining**2))
     if cut == 0:
         return 0
     # A transient is strongest at its start, so shorter stretches are tested too.

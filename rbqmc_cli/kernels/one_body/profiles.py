@@ -10,15 +10,13 @@ from rbqmc_cli.jit.compiling import INLINE_FLAGS, inline
 from rbqmc_cli.jit.simd.polynomials import locate, row_polynomial
 from rbqmc_cli.jit.simd.vectors import VectorType, magnitude, minimum, where
 
-PROFILE_BITS = 6
-_SHIFT = 52 - PROFILE_BITS
 _ONE = 1023 << 52
 
 
 class Profile(NamedTuple):
     """Cubics [function, interval, power] in t = 1 + |coordinate - centre| scale, up to t = `last`.
 
-    The intervals below the centre start at the index `lower`.
+    The intervals below the centre start at the index `lower`. An octave of t has 2^`bits` of them.
     """
 
     coefficients: Array
@@ -26,6 +24,7 @@ class Profile(NamedTuple):
     scale: float
     last: float
     lower: int
+    bits: int
 
 
 @inline
@@ -40,7 +39,7 @@ def read_profile(profile: Profile, coordinate: Any) -> Any:
 
 def _read_vector(profile: Any, coordinate: Any) -> Any:
     distance, table = coordinate - profile.centre, profile.coefficients
-    interval, x = locate(minimum(1.0 + magnitude(distance) * profile.scale, profile.last), PROFILE_BITS)
+    interval, x = locate(minimum(1.0 + magnitude(distance) * profile.scale, profile.last), profile.bits)
     interval = where(distance < 0.0, interval + profile.lower, interval)
     first, second = row_polynomial(table, 0, interval, x), row_polynomial(table, 1, interval, x)
     return first, second, row_polynomial(table, 2, interval, x), row_polynomial(table, 3, interval, x)
@@ -53,9 +52,9 @@ def _cubic(rows: Array, interval: int, x: float) -> float:
 
 def _read_number(profile: Any, coordinate: Any) -> Any:
     t, table = 1.0 + abs(coordinate - profile.centre) * profile.scale, profile.coefficients
-    pattern = np.float64(t if t < profile.last else profile.last).view(np.int64)
-    x = np.int64((pattern & ((1 << _SHIFT) - 1)) | _ONE).view(np.float64) - 1.0
-    interval = np.uint64(((pattern - _ONE) >> _SHIFT) + profile.lower * (coordinate < profile.centre))
+    pattern, shift = np.float64(t if t < profile.last else profile.last).view(np.int64), 52 - profile.bits
+    x = np.int64((pattern & ((1 << shift) - 1)) | _ONE).view(np.float64) - 1.0
+    interval = np.uint64(((pattern - _ONE) >> shift) + profile.lower * (coordinate < profile.centre))
     first, second = _cubic(table[0], interval, x), _cubic(table[1], interval, x)
     return first, second, _cubic(table[2], interval, x), _cubic(table[3], interval, x)
 

@@ -10,10 +10,10 @@ from rbqmc_cli.jit.simd.vectors import LANES, Mask, Vector, filled, maximum, min
 
 JASTROW, SLOPE, ENERGY = range(3)
 
-OCTAVES = 48
+OCTAVES = 80
 _LAST = 2.0**OCTAVES * (1 - 2.0**-20)
 WINDOW_BITS, ROW_BITS = 2, 5
-CONTACT_WINDOW = 4
+CONTACT_WINDOW = 12
 
 
 class WindowTable(NamedTuple):

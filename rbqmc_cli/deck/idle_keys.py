@@ -1,0 +1,45 @@
+"""Keys that are valid, but have no effect on the system that the deck describes."""
+
+import functools
+from collections.abc import Iterator
+from typing import Any
+
+from rbqmc_cli.deck.ansatz import McMillanJastrow
+from rbqmc_cli.deck.hamiltonian import SiteSumExternal
+from rbqmc_cli.deck.schema import Deck
+
+
+def idle_key_warnings(deck: Deck) -> list[str]:
+    """A key at its default draws none, since a deck that rbqmc has written out holds them all."""
+    return [
+        f"{key} has no effect, because {reason}." for key, reason in _idle_keys(deck) if _is_set(deck, key)
+    ]
+
+
+def _is_set(deck: Deck, key: str) -> bool:
+    *sections, name = key.split(".")
+    section: Any = functools.reduce(getattr, sections, deck)
+    return getattr(section, name) != type(section).model_fields[name].default
+
+
+def _idle_keys(deck: Deck) -> Iterator[tuple[str, str]]:
+    lattice, ansatz, batch, external = deck.lattice, deck.ansatz, deck.random_batch, deck.hamiltonian.external
+    if lattice.boundary == "open":
+        yield "lattice.box", "lattice.boundary is open; set it to periodic"
+    if (
+        lattice.bump
+        and lattice.bump.height
+        and not (ansatz.sites or ansatz.surface or deck.hamiltonian.has_substrate)
+    ):
+        yield "lattice.bump", "there is no substrate, and no site or surface factor"
+    if isinstance(external, SiteSumExternal) and external.layers == 1:
+        yield "hamiltonian.external.layer_spacing", "there is one layer"
+    if isinstance(ansatz.jastrow, McMillanJastrow) and ansatz.jastrow.b == 0:
+        yield "ansatz.jastrow.c", "b is 0"
+    if ansatz.sites is None:
+        yield "random_batch.sites", "the ansatz has no site factor"
+    if batch.size != "auto":
+        yield "random_batch.draws", "random_batch.size is not auto"
+    if not deck.observables.size:
+        for key in ("centre", "every", "forward_time"):
+            yield f"observables.{key}", "no observable is chosen"

@@ -1,0 +1,61 @@
+"""Digests of what a deck only names: its tables, its file of sites and a function from Python."""
+
+import hashlib
+import math
+
+import numpy as np
+
+from rbqmc_cli.arrays import Array
+from rbqmc_cli.deck.pair_potentials import FunctionPair
+from rbqmc_cli.deck.schema import Deck
+from rbqmc_cli.model.external import External
+from rbqmc_cli.model.functions import LONGEST_DISTANCE, SHORTEST_DISTANCE, Function
+from rbqmc_cli.model.tables import ContinuedTable, Table
+
+# Finer than the points at which the kernels' tables see a function.
+_POINTS_PER_OCTAVE = 4096
+_KEPT_BITS = 24
+
+
+def content_digests(deck: Deck, potential: Function | None, external: External) -> dict[str, str]:
+    """By the deck's key. The numbers count, and not the name or the spelling of the file that holds them."""
+    contents = {}
+    if deck.lattice.kind == "file":
+        contents["lattice"] = deck.lattice.file_sites
+    if isinstance(potential, ContinuedTable):
+        contents["hamiltonian.pair"] = np.array([potential.table.x, potential.table.y])
+    elif isinstance(potential, FunctionPair):
+        contents["hamiltonian.pair"] = _everywhere(potential)
+    if isinstance(external.vertical, Table):
+        contents["hamiltonian.external"] = np.array([external.vertical.x, external.vertical.y])
+    # Adding zero makes -0 the same as 0.
+    return {
+        key: hashlib.sha256((values + 0.0).astype("<f8").tobytes()).hexdigest()
+        for key, values in contents.items()
+    }
+
+
+def _everywhere(function: Function) -> Array:
+    """Its values at exact distances, rounded so that processors which differ in the last bit agree."""
+    octaves = np.arange(math.floor(math.log2(SHORTEST_DISTANCE)), math.ceil(math.log2(LONGEST_DISTANCE)))
+    r = np.ldexp(1 + np.arange(_POINTS_PER_OCTAVE) / _POINTS_PER_OCTAVE, octaves[:, None])
+    values = function(np.clip(r.ravel(), SHORTEST_DISTANCE, LONGEST_DISTANCE))
+    mantissa, exponent = np.frexp(np.where(np.abs(values) > 1e-100, values, 0.0))
+    return np.ldexp(np.round(mantissa * 2.0**_KEPT_BITS), exponent - _KEPT_BITS)
+
+
+def fingerprint(spacing: float, potential: Function | None, external: External, sites: Array) -> Array:
+    """[3, 32]: the samples by which files of format 1 know their pair potential, their U and their sites.
+
+    Those files have a table's plain cubic spline. Beyond its ends, where they had other rules, this is NaN.
+    """
+    lengths, rows = spacing * np.geomspace(0.3, 10, 32), []
+    for function in (potential, external.vertical):
+        table = function.table if isinstance(function, ContinuedTable) else function
+        if isinstance(table, Table):
+            from scipy.interpolate import CubicSpline
+
+            rows.append(CubicSpline(table.x, table.y, extrapolate=False)(lengths))
+        else:
+            rows.append(function(lengths) if function else 0 * lengths)
+    return np.array([*rows, np.bincount(np.arange(sites.size) % 32, sites.ravel() ** 2, 32)])

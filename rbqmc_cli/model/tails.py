@@ -1,0 +1,74 @@
+"""The energy that a periodic box loses by cutting the pair potential, taken at uniform density."""
+
+import math
+
+import numpy as np
+
+from rbqmc_cli.arrays import Array
+from rbqmc_cli.errors import InputError
+from rbqmc_cli.model.functions import LONGEST_DISTANCE, Function
+
+_PANELS = 500
+# W r^2/D above which a potential shapes the pair correlation, and the spacings that its first shell spans.
+_STRONG = 2.0
+_FIRST_SHELL = 1.25
+
+
+class Tail:
+    """With d periodic axes, T(x) is the integral of W(r) r^(d-1) from x to infinity.
+
+    A box of volume V has the energy 2 pi N^2 T(r_c)/V. A film of area A has
+    (pi/A) sum_{i,j} T(max(r_c, |z_i - z_j|)), which is `uniform` until it is thicker than r_c.
+    """
+
+    def __init__(self, potential: Function, edges: Array) -> None:
+        periods = edges[edges > 0]
+        self.potential, self.axes, self.cutoff = potential, len(periods), float(periods.min()) / 2
+        self._factor = (2 if self.axes == 3 else 1) * math.pi / float(periods.prod())
+        # Gauss-Legendre panels in ln r out to the last distance, and the local power law from there on.
+        self._bounds = np.geomspace(self.cutoff, max(LONGEST_DISTANCE, 10 * self.cutoff), _PANELS + 1)
+        panels = self._integral(self._bounds[:-1], self._bounds[1:])
+        ends = self._bounds[-1] / np.array([math.e, 1])
+        before, end = potential(ends) * ends**self.axes
+        rest = 0.0
+        if abs(end) * math.log(self._bounds[1] / self.cutoff) > 1e-9 * np.abs(panels).max():
+            if before / end < 1 + 1e-6:
+                raise InputError(
+                    f"hamiltonian.pair: the potential does not fall faster than 1/r^{self.axes}, so its "
+                    "energy in a periodic system is infinite. Use lattice.boundary: open, or a potential "
+                    "of shorter range."
+                )
+            rest = end / math.log(before / end)
+        self._beyond = np.cumsum(np.r_[rest, panels[::-1]])[::-1]
+
+    def uniform(self, atoms: int) -> float:
+        """The whole system's energy, in K."""
+        return float(atoms**2 * self._factor * self._beyond[0])
+
+    def film_term(self, rise: Array) -> Array:
+        """What a pair of a film, `rise` apart in z, adds to `uniform`: (2 pi/A) (T(rise) - T(r_c))."""
+        x = np.clip(np.abs(rise), self.cutoff, self._bounds[-1])
+        panel = np.searchsorted(self._bounds, x)
+        return (
+            2
+            * self._factor
+            * (self._beyond[panel] + self._integral(x, self._bounds[panel]) - self._beyond[0])
+        )
+
+    def warnings(self, hbar2_over_m: float, spacing: float) -> list[str]:
+        """The density beyond the cutoff is not uniform if that lies within the first shell of neighbours."""
+        strength = np.max(np.abs(self.potential(self._bounds)) * self._bounds**2) / hbar2_over_m
+        if strength < _STRONG or self.cutoff > _FIRST_SHELL * spacing:
+            return []
+        return [
+            f"The box is too thin for this potential. Pairs count only up to half its shortest edge, "
+            f"{self.cutoff:.3g} A, where W is still {float(self.potential(self._bounds[:1])[0]):.3g} K, and "
+            "the rest is taken at uniform density, so the energy may be far off. Make each periodic edge "
+            f"at least {2 * _FIRST_SHELL * spacing:.3g} A."
+        ]
+
+    def _integral(self, low: Array, high: Array) -> Array:
+        nodes, weights = np.polynomial.legendre.leggauss(8)
+        width = np.log(high / low)[..., None]
+        r = low[..., None] * np.exp(width * (nodes + 1) / 2)
+        return np.sum(self.potential(r) * r**self.axes * weights * width / 2, axis=-1)

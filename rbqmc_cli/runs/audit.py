@@ -1,0 +1,117 @@
+"""Checks a run on a few of its own walkers, with the model's plain formulae.
+
+A patch of neighbouring atoms stands for each walker, so the cost does not grow with the system.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from rbqmc_cli.arrays import Array
+from rbqmc_cli.deck.schema import Deck
+from rbqmc_cli.kernels.neighbours.clusters import keep_sorted
+from rbqmc_cli.kernels.walkers import LOCAL_ENERGY
+from rbqmc_cli.methods.ensemble import Ensemble
+from rbqmc_cli.methods.plan import Plan
+from rbqmc_cli.methods.system import Step
+from rbqmc_cli.model import reference
+from rbqmc_cli.model.lattice import wrap
+from rbqmc_cli.model.scales import two_body_profile
+from rbqmc_cli.walks.population import Population
+from rbqmc_cli.walks.walk import Walk
+
+_PATCH_ATOMS = 64
+_MOST_WALKERS, _FEWEST_WALKERS, _AFFORDABLE_DISTANCES = 32, 4, 500_000
+# Distances that the run is expected to have sampled fewer times than this count as unsampled.
+_FEW_ENCOUNTERS = 10
+
+
+class Audit:
+    def __init__(self, deck: Deck, walk: Walk) -> None:
+        self._walk, atoms = walk, min(walk.model.atoms, _PATCH_ATOMS)
+        # The tail is a constant, which would hide the terms that are checked.
+        self._model = model = replace(
+            walk.model, atoms=atoms, start=walk.model.start[:atoms], tail_energy=0.0
+        )
+        plan = Plan(deck, model, walk.section, 0.0, walk.ensemble.sampler.system.one_body)
+        system = plan.system()
+        exact = plan.exact(system)
+        stages = [keep_sorted(system.layout), *exact.stages(system, drift=False, energy=True)]
+        self._ensemble = Ensemble(plan.sampler(Step([], stages), system, exact), threads=1)
+
+    def figures(self, averaged_steps: int) -> dict[str, float]:
+        """Entries for the run's diagnostics, the same on all ranks. docs/files.md defines them."""
+        patches, model = self._patches(), self._model
+        with np.errstate(all="ignore"):
+            twins = [reference.evaluate(model, patch) for patch in patches]
+            gaps = _nearest_distances(patches, model.edges)
+            figures = self._compare(patches, twins, gaps)
+            drifts = np.array([twin.drift for twin in twins])
+            figures["step_stiffness"] = self._walk.variance * float(np.square(drifts).mean(axis=(0, 1)).max())
+            if averaged_steps > 0 and (energy := self._unsampled_energy(gaps, averaged_steps)):
+                figures["unsampled_energy"] = energy
+        return {name: value for name, value in figures.items() if math.isfinite(value)}
+
+    def _patches(self) -> Array:
+        """[walkers, atoms, 3], from the walkers with the smallest keys, wherever they are."""
+        population, communicator, model = self._walk.population, self._walk.communicator, self._model
+        affordable = _AFFORDABLE_DISTANCES // (model.atoms * (model.atoms + len(model.site_images)))
+        count = min(max(affordable, _FEWEST_WALKERS), _MOST_WALKERS)
+        rows = np.argsort(population["key"])[:count]
+        patches = np.empty((len(rows), model.atoms, 3))
+        for patch, row in zip(patches, rows, strict=True):
+            positions = population.export(slice(row, row + 1))["positions"][0]
+            offsets = wrap(positions - positions[int(population["key"][row]) % len(positions)], model.edges)
+            patch[:] = positions[np.argsort(np.square(offsets).sum(axis=1), kind="stable")[: model.atoms]]
+        keys, patches = (
+            np.concatenate(communicator.all_gather(own)) for own in (population["key"][rows], patches)
+        )
+        return patches[np.argsort(keys)[:count]]
+
+    def _compare(self, patches: Array, twins: list[reference.Evaluation], gaps: Array) -> dict[str, float]:
+        """The kernels' local energies against the formulae's."""
+        model, population = self._model, Population(self._ensemble.sampler)
+        population.add({"key": np.arange(len(patches), dtype=np.uint64), "positions": patches})
+        exact = np.array([twin.local_energy for twin in twins])
+        errors = self._ensemble.advance(population.walkers, 0, 1, 0.0)[:, LOCAL_ENERGY] - exact
+        size = np.mean([abs(twin.kinetic) + abs(twin.pair) + abs(twin.external) for twin in twins])
+        size += 1e-3 * model.atoms * model.hbar2_over_m / np.median(gaps) ** 2  # atoms far apart have none
+        whole = self._walk.model.atoms / model.atoms
+        figures = {
+            "kernel_bias": whole * float(errors.mean()),
+            "kernel_bias_error": whole * float(errors.std()) / math.sqrt(max(len(errors) - 1, 1)),
+            "kernel_error": whole * float(np.median(np.abs(errors))),
+            "energy_size": whole * float(size),
+        }
+        if self._ensemble.sampler.dtype == np.float32 and np.median(np.abs(errors)) > 1e-6 * size:
+            rounded = [
+                reference.evaluate(model, patch.astype(np.float32).astype(float)) for patch in patches[:8]
+            ]
+            shifts = np.array([twin.local_energy for twin in rounded]) - exact[:8]
+            figures["rounding_error"] = whole * float(np.median(np.abs(shifts)))
+        return figures
+
+    def _unsampled_energy(self, gaps: Array, steps: int) -> float:
+        """In a gas, the energy of the pairs so close that the run can hardly have met any, in K.
+
+        The density follows from the distances to nearest neighbours, as for an ideal gas. A pair at r is
+        new to the run once it has diffused by r.
+        """
+        walk, dimensions, gap = self._walk, self._model.dimensions, float(np.median(gaps))
+        if not 0 < gap < math.inf or np.quantile(gaps, 0.1) > 0.75 * gap:  # a liquid or a solid
+            return 0.0
+        r, correlation, energy = two_body_profile(walk.model, min(gap, walk.model.cutoff))
+        weighted = np.abs(correlation * energy)
+        if weighted[r > r[-1] / 2].max() >= 0.01 * weighted.max():  # every pair counts, at any distance
+            return 0.0
+        pairs = walk.model.atoms / 2 * math.log(2) * correlation * np.gradient((r / gap) ** dimensions)
+        samples = np.minimum(steps / walk.section.measure_every, 1 + 3 * walk.variance * steps / r**2)
+        is_rare = np.cumsum(pairs * samples * walk.section.walkers) < _FEW_ENCOUNTERS
+        return float(np.sum(pairs[is_rare] * energy[is_rare]))
+
+
+def _nearest_distances(patches: Array, edges: Array) -> Array:
+    """[walkers, atoms]: from each atom to the nearest other; infinite for a lone one."""
+    distances = np.linalg.norm(wrap(patches[:, :, None] - patches[:, None], edges), axis=3)
+    return np.where(np.eye(patches.shape[1], dtype=bool), np.inf, distances).min(axis=2)
