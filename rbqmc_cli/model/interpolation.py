@@ -22,15 +22,10 @@ def hermite(nodes: Array, values: Array, slopes: Array, x: Array) -> Array:
 def faithful_slopes(x: Array, y: Array) -> tuple[Array, Array]:
     """The slopes [rows], and how uncertain they leave the value halfway along each interval [rows - 1].
 
-    A spline carries the ringing of a steep core through the whole table, so its slope counts only as far
-    as nearby rows confirm it.
+    Each comes from the five nearest rows. A spline would carry the ringing of a steep core through them all.
     """
-    from scipy.interpolate import CubicSpline
-
-    fine, coarse = _local_slopes(x, y, min(5, len(x))), _local_slopes(x, y, 3)
-    doubt = np.abs(fine - coarse)
-    slopes = _limited(x, y, np.clip(CubicSpline(x, y)(x, 1), fine - doubt, fine + doubt))
-    return slopes, np.abs(np.diff(slopes - _limited(x, y, coarse))) * np.diff(x) / 8
+    fine, coarse = (_limited(x, y, _local_slopes(x, y, count)) for count in (min(5, len(x)), 3))
+    return fine, np.abs(np.diff(fine - coarse)) * np.diff(x) / 8
 
 
 def _local_slopes(x: Array, y: Array, count: int) -> Array:

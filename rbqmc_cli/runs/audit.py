@@ -83,6 +83,7 @@ class Audit:
             "kernel_bias_error": whole * float(errors.std()) / math.sqrt(max(len(errors) - 1, 1)),
             "kernel_error": whole * float(np.median(np.abs(errors))),
             "energy_size": whole * float(size),
+            "kinetic_size": whole * float(np.mean([abs(twin.kinetic) for twin in twins])),
         }
         if self._ensemble.sampler.dtype == np.float32 and np.median(np.abs(errors)) > 1e-6 * size:
             rounded = [

@@ -22,13 +22,12 @@ class ProbeState(State):
 
     probes: float = 0.0
     batch_variance: float = 0.0  # of the energy's estimate, in K^2
-    # The number of walkers that were probed, and their means of E_L and its kinetic part T, in K and K^2.
+    # The walkers that were probed, less one each time; and over them, the sums of the squares and of the
+    # product of the deviations of E_L and of its kinetic part T, in K^2.
     probed_walkers: float = 0.0
-    probed_energy: float = 0.0
-    probed_kinetic: float = 0.0
-    probed_energy_square: float = 0.0
-    probed_kinetic_square: float = 0.0
-    probed_product: float = 0.0
+    energy_scatter: float = 0.0
+    kinetic_scatter: float = 0.0
+    joint_scatter: float = 0.0
 
 
 class Probes:
@@ -64,30 +63,23 @@ class Probes:
         for rows, sample in samples_of(self._setting, walk.population.walkers, step):
             kinetic[rows] = self._parts.kinetic(sample) / walk.unit
         terms = [energy, kinetic, energy**2, kinetic**2, energy * kinetic]
-        sums, (count,) = walk.sum_over_walkers(terms, [len(energy)])
-        state.probed_walkers = count + (state.probed_walkers if state.probes > 1 else 0)
-        names = ("energy", "kinetic", "energy_square", "kinetic_square", "product")
-        for name, total, power in zip(names, sums, (1, 1, 2, 2, 2), strict=True):
-            mean = getattr(state, f"probed_{name}")
-            setattr(
-                state,
-                f"probed_{name}",
-                mean + (total * walk.unit**power - count * mean) / state.probed_walkers,
-            )
+        (first, second, first_square, second_square, product), (count,) = walk.sum_over_walkers(
+            terms, [len(energy)]
+        )
+        # About each probe's own means, so that a drift of the run is not taken for a covariance.
+        kept, unit = state.probes > 1, walk.unit**2
+        state.probed_walkers = kept * state.probed_walkers + count - 1
+        state.energy_scatter = kept * state.energy_scatter + unit * (first_square - first**2 / count)
+        state.kinetic_scatter = kept * state.kinetic_scatter + unit * (second_square - second**2 / count)
+        state.joint_scatter = kept * state.joint_scatter + unit * (product - first * second / count)
 
     def figures(self) -> dict[str, float]:
         state, figures = self.state, {}
         if state.batch_variance:
             figures["batch_noise"] = math.sqrt(state.batch_variance)
         if state.probed_walkers >= 8:
-            covariance = state.probed_product - state.probed_energy * state.probed_kinetic
-            variances = abs(state.probed_energy_square - state.probed_energy**2) * abs(
-                state.probed_kinetic_square - state.probed_kinetic**2
-            )
-            factor = self._walk.variance / self._walk.model.hbar2_over_m
-            figures["time_step_bias"] = -factor * covariance
-            figures["time_step_bias_error"] = factor * math.sqrt(
-                (variances + covariance**2) / state.probed_walkers
-            )
-            figures["kinetic_energy"] = state.probed_kinetic
+            factor = self._walk.variance / self._walk.model.hbar2_over_m / state.probed_walkers
+            square = abs(state.energy_scatter * state.kinetic_scatter) + state.joint_scatter**2
+            figures["time_step_bias"] = -factor * state.joint_scatter
+            figures["time_step_bias_error"] = factor * math.sqrt(square / state.probed_walkers)
         return figures

@@ -29,8 +29,7 @@ UNITS = {
         **dict.fromkeys(("edges", "move_size", "preparation_move_size"), "Angstrom"),
         **dict.fromkeys(("energy", "trial_energy", "mean_energy", "preparation_energy"), "K"),
         **dict.fromkeys(("mean_square", "batch_variance", "changes"), "K2"),
-        **dict.fromkeys(("probed_energy", "probed_kinetic"), "K"),
-        **dict.fromkeys(("probed_energy_square", "probed_kinetic_square", "probed_product"), "K2"),
+        **dict.fromkeys(("energy_scatter", "kinetic_scatter", "joint_scatter"), "K2"),
     },
     "walkers": {"positions": "Angstrom", "reference": "Angstrom", "drift": "Angstrom-1", "energy": "K"},
 }

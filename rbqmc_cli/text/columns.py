@@ -68,7 +68,6 @@ class _Reader:
     def __init__(self, path: str | Path, layout: TextLayout) -> None:
         self.path, self.layout, self.warnings = path, layout, list(layout.warnings)
         self.decimal_comma = False
-        self.row_type = np.dtype([(str(k), "f8" if k in layout.used else "U1") for k in range(layout.width)])
 
     def read(self, number: int, text: str, is_last: bool) -> tuple[Sequence[int] | Array, Array]:
         """The lines and the values of a block's rows."""
@@ -103,20 +102,23 @@ class _Reader:
 
     def _parse_at_once(self, text: str) -> Array | None:
         """The values if each line is a plain row of finite numbers."""
-        separator = self.layout.separator
+        layout, separator = self.layout, self.layout.separator
         if self.decimal_comma and separator != "," and "." not in text:
             text = text.replace(",", ".")
         elif self.decimal_comma or not text.strip():
             return None
         lines = text.replace("D", "e").replace("d", "e").split("\n")
-        used = [str(k) for k in self.layout.used]
+        if separator and lines[0].count(separator) >= layout.width:  # empty cells at the end
+            lines = [line.rstrip(separator) for line in lines]
+        width = lines[0].count(separator) + 1 if separator else layout.width
+        if not layout.used[-1] < width <= layout.width:
+            return None
+        row_type = [(str(k), "f8" if k in layout.used else "U1") for k in range(width)]
         try:
-            if separator and lines[0].count(separator) >= self.layout.width:  # empty cells at the end
-                lines = [line.rstrip(separator) for line in lines]
-            rows = np.loadtxt(lines, self.row_type, None, separator, ndmin=1, quotechar='"')
+            rows = np.loadtxt(lines, row_type, None, separator, ndmin=1, quotechar='"')
         except ValueError:
             return None
-        values = np.column_stack([rows[name] for name in used])
+        values = np.column_stack([rows[str(k)] for k in layout.used])
         return values if len(values) == len(lines) and np.isfinite(values).all() else None
 
     def _parse_fields(self, rows: list[Row]) -> Array:

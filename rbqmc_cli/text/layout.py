@@ -52,17 +52,14 @@ def find_layout(path: str | Path, records: list[Record]) -> TextLayout:
     separator = _separator(path, headings, body)
     rows = [(number, split_fields(line, separator)) for number, line in body]
     # Without a separator, only a row's length shows which columns its fields belong to.
-    width = max(len(row) for _, row in rows) if separator else len(rows[0][1])
+    width = sorted(len(row) for _, row in rows)[len(rows) // 2] if separator else len(rows[0][1])
     used = [k for k in range(width) if _is_numeric([row[k] for _, row in rows if k < len(row)], len(rows))]
-    if separator and used and used[-1] >= (usual := sorted(len(row) for _, row in rows)[len(rows) // 2]):
-        # A few rows with more numbers than the rest are at fault, and not all the others.
-        width, used = usual, [k for k in used if k < usual]
     if not used:
         raise InputError(f"{path}, line {rows[0][0]}: no column holds only numbers.")
     warnings = _reclaim_rows(path, headings, rows, separator, used)
-    width = max(width, *(len(row) for _, row in rows)) if separator else width
     header = _header(headings, separator, width, used[-1] + 1)
     _check_first_row(path, headings, separator, width)
+    width = max(width, len(header))  # it may name columns of notes that most rows leave empty
     labels = (
         (number, field) for number, row in rows for k, field in enumerate(row) if field and k not in used
     )

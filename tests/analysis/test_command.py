@@ -162,3 +162,13 @@ def test_bad_input_is_named(line, message):
     save("run.h5", noisy_results())
     Path("text.txt").write_text("a b\n3 1\n2 -1\n")
     assert message in analyze(line, status=2).stderr
+
+
+def test_a_files_name_is_no_formula_in_an_exported_table(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = ["=1+1.h5", "+a.h5", "-a.h5", "@a.h5"]
+    for seed, name in enumerate(names):
+        save(tmp_path / name, noisy_results(seed))
+    assert CliRunner().invoke(main, ["analyze", "--csv", "table.csv", "--", *names]).exit_code == 0
+    with open("table.csv") as file:
+        assert [row["file"] for row in csv.DictReader(file)][:4] == [f"./{name}" for name in names]

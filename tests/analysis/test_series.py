@@ -104,3 +104,11 @@ def test_a_large_offset_costs_no_precision():
 def test_a_constant_has_no_error(value):
     series = analyze_series(np.full(100, value), np.linspace(1, 2, 100))
     assert (series.reblocking.mean, series.reblocking.error, series.warnings) == (value, 0, [])
+
+
+def test_a_long_series_is_correlated_a_stretch_at_a_time(monkeypatch):
+    values = correlated(np.random.default_rng(0), 5000, 0.9)
+    monkeypatch.setattr("rbqmc_cli.analysis.statistics.autocorrelation._MOST_LAGS", 256)
+    deviations = values - values.mean()
+    direct = np.correlate(deviations, deviations, "full")[len(values) - 1 :][:256]
+    np.testing.assert_allclose(autocorrelation(values).function, direct / direct[0], atol=1e-12)

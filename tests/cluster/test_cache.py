@@ -69,3 +69,14 @@ def test_compiled_code_imports_only_in_the_way_that_the_digest_follows():
                     assert PACKAGE.joinpath(*rest).with_suffix(".py") in files, file
                     followed += 1
     assert followed > len(files)
+
+
+@pytest.mark.parametrize(
+    "damage", [lambda code: b"", lambda code: code[:1000], lambda code: code[:-900] + bytes(900)]
+)
+def test_damaged_code_is_compiled_again(tmp_path, damage):
+    assert total_and_compilations(1, tmp_path) == [3.75, 1]
+    (file,) = tmp_path.rglob("*.nbc")
+    file.write_bytes(damage(file.read_bytes()))
+    assert total_and_compilations(1, tmp_path) == [3.75, 1]
+    assert total_and_compilations(1, tmp_path) == [3.75, 0]

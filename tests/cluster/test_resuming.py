@@ -1,6 +1,7 @@
 """What --resume and --from accept, and what they refuse."""
 
 import json
+import types
 
 import numpy as np
 import pytest
@@ -9,6 +10,8 @@ from cluster.jobs import DECK, METHODS, contents, differences, run, run_in_piece
 
 from rbqmc_cli.commands.main import main
 from rbqmc_cli.errors import InputError
+from rbqmc_cli.methods.ensemble import Ensemble
+from rbqmc_cli.runs import recorder
 from rbqmc_cli.storage.results_file import read_results, read_walker_positions
 
 
@@ -100,3 +103,39 @@ def test_from_refuses_walkers_of_another_system(tmp_path, uninterrupted):
     with pytest.raises(InputError, match="100 atoms, and the deck has 12"):
         run("dmc_direct", tmp_path / "run.h5", ["lattice.size=[3, 4]"], source=uninterrupted("dmc_direct"))
     assert not list(tmp_path.iterdir())
+
+
+def test_a_stop_file_ends_the_job_at_a_checkpoint(tmp_path):
+    (tmp_path / "stop").touch()
+    command = [
+        "dmc",
+        str(DECK),
+        "-o",
+        str(tmp_path / "run.h5"),
+        "--stop-file",
+        str(tmp_path / "stop"),
+        "--json",
+    ]
+    stopped = CliRunner().invoke(main, command)
+    assert (stopped.exit_code, json.loads(stopped.stdout)["stopped_by"]) == (75, "--stop-file")
+
+
+def test_slow_checkpoints_come_seldom(tmp_path, monkeypatch):
+    """On a clock where a step takes 1 s and a checkpoint 2.5 s: one call of the kernels, and the write."""
+    clock, writes = [0.0], []
+    advance = Ensemble.advance
+
+    def ticking(*arguments):
+        clock[0] += 1
+        return advance(*arguments)
+
+    def write(*arguments):
+        clock[0] += 1.5
+        writes.append(clock[0])
+
+    monkeypatch.setattr(recorder, "time", types.SimpleNamespace(monotonic=lambda: clock[0]))
+    monkeypatch.setattr(recorder, "write_results", write)
+    monkeypatch.setattr(Ensemble, "advance", ticking)
+    run("dmc_direct", tmp_path / "run.h5", ["dmc.steps=400", "output.checkpoint_every=1"])
+    assert len(writes) > 4
+    assert np.all((np.diff(writes[1:-1]) >= 2.5 / 0.03) & (np.diff(writes[1:-1]) < 90))

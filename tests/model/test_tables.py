@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from model.systems import BOUND_STATE, MCMILLAN, MODELS, SITES, SURFACE, make_model
@@ -64,7 +66,7 @@ def test_a_faulty_pair_table_is_refused_with_its_line(table, r, message):
 
 
 def test_further_columns_draw_a_warning(table):
-    pair = table(lambda r: np.column_stack([HELIUM(r), r]), np.linspace(1.5, 15, 50))
+    pair = table(lambda r: np.column_stack([HELIUM(r), r]), np.linspace(1.5, 15, 200))
     (warning,) = make_model(BULK, pair, jastrow=MCMILLAN).warnings
     assert "first two of its 3 columns" in warning
 
@@ -90,6 +92,60 @@ def test_a_table_in_z_must_span_the_atoms(table, span, surface, message):
         make_model({"size": [1, 1]}, None, table(GRAPHITE, np.linspace(*span, 50)), surface=surface)
 
 
-def test_a_false_well_beside_a_step_draws_a_warning(table):
-    (warning,) = make_model(BULK, table(lambda r: 500.0 * (r < 2.5), np.arange(10))).warnings
-    assert "line 5: after this row the interpolation swings down" in warning
+def test_a_step_digs_no_well(table):
+    model = make_model(BULK, table(lambda r: 500.0 * (r < 2.5), np.arange(10)))
+    energies = model.pair_potential(np.linspace(0, 9, 901))
+    assert np.all(np.diff(energies) <= 0)
+    assert (energies[200], energies[300], energies[-1], model.warnings) == (500, 0, 0, ())
+
+
+def lennard_jones(r):
+    return 4 * 10.22 * ((2.556 / r) ** 12 - (2.556 / r) ** 6)
+
+
+@pytest.mark.parametrize("first", [0.1, 1.5])
+def test_a_steep_core_does_not_ring_through_the_well(table, first):
+    model = make_model(BULK, table(lennard_jones, np.arange(first, 10, 0.1)), jastrow=MCMILLAN)
+    r = np.linspace(2.3, 9, 2000)
+    assert_allclose(model.pair_potential(r), lennard_jones(r), atol=0.03, rtol=3e-3)
+    assert model.pair_potential(np.linspace(0.01, 2.5, 2000)).min() > 0
+    assert not model.warnings
+
+
+def test_a_minimum_between_two_rows_is_kept(table):
+    model = make_model(BULK, table(lambda r: -np.exp(-((r - 2.55) ** 2)), np.arange(0, 8, 0.1)))
+    assert model.pair_potential(np.array(2.55)) == pytest.approx(-1, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("function", "r", "message"),
+    [
+        (lennard_jones, np.arange(1.2, 10, 0.4), "too far apart"),
+        (
+            lambda r: lennard_jones(r) * np.where(np.isclose(r, 3.5), 10, 1),
+            np.arange(1.5, 10, 0.01),
+            "line 202.*out of line",
+        ),
+    ],
+)
+def test_a_doubtful_table_draws_a_warning_with_its_line(table, function, r, message):
+    (warning,) = make_model(BULK, table(function, r), jastrow=MCMILLAN).warnings
+    assert re.search(message, warning)
+
+
+def test_a_wide_spacing_does_not_excuse_a_table_that_starts_late(table):
+    lattice = BULK | {"density": 1e-9}
+    (warning,) = make_model(lattice, table(HELIUM, np.linspace(2.5, 15, 200)), jastrow=MCMILLAN).warnings
+    assert "only guessed below r = 2.5" in warning
+
+
+@pytest.mark.parametrize("exponent", [-1, -2, -3])
+def test_a_table_that_decays_too_slowly_is_refused_like_its_power_law(table, exponent):
+    with pytest.raises(InputError, match=r"does not fall faster than 1/r\^3"):
+        make_model(BULK, table(lambda r: np.round(0.01 * r**exponent, 9), np.linspace(0.2, 20, 400)))
+
+
+def test_a_slow_decay_is_continued_in_an_open_system(table):
+    lattice = {"kind": "cubic", "size": [2, 2, 2], "spacing": 1}
+    model = make_model(lattice, table(lambda r: 0.01 / r, np.linspace(0.05, 5, 400)), sites=SITES)
+    assert model.pair_potential(np.array(500.0)) == pytest.approx(2e-5)

@@ -3,6 +3,7 @@
 import os
 import sys
 import time
+from pathlib import Path
 
 import click
 import numpy as np
@@ -92,6 +93,7 @@ def crashes(communicator):
 
 def runs_until_stopped(communicator):
     with StopRequest(max_seconds=30) as stop:
+        stop.file = Path(sys.argv[-1]) if "--stop-file" in sys.argv else None
         communicator.barrier()
         if communicator.is_root:
             os.write(1, b"ready\n")
@@ -100,7 +102,7 @@ def runs_until_stopped(communicator):
         time.sleep(0.1)  # as a checkpoint would
         communicator.barrier()
         if communicator.is_root:
-            print(stop.reason, *sys.argv[2:])
+            print(*sys.argv[2:-1], stop.reason)
     sys.exit(75)
 
 

@@ -21,10 +21,10 @@ MPIRUN = shutil.which("mpirun", path=Path(sys.executable).parent) or "mpirun"
 
 
 @contextmanager
-def started(command, **variables):
+def started(command, folder=None, **variables):
     inherited = {name: value for name, value in os.environ.items() if not name.endswith("_NUM_THREADS")}
     pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-    with subprocess.Popen(command, env=inherited | variables, text=True, **pipes) as process:
+    with subprocess.Popen(command, cwd=folder, env=inherited | variables, text=True, **pipes) as process:
         try:
             yield process
         finally:
@@ -74,6 +74,18 @@ def test_a_launcher_without_a_library_is_explained_once():
     assert errors.count("cannot load an MPI library") == 1
 
 
+def test_a_launcher_that_gives_only_a_port_is_not_taken_for_a_serial_run():
+    with started([MPIRUN, "-pmi-port", "-n", "2", *PROGRAM, "collectives"]) as process:
+        output, errors = process.communicate(timeout=60)
+    assert output.startswith("[5, 6] 2 "), errors
+
+
+def test_a_second_rank_that_no_library_connects_is_refused():
+    status, output, errors = run("collectives", PALS_RANKID="1")
+    assert (status, output) == (2, "")
+    assert "does not match that launcher" in errors
+
+
 def test_ranks_that_each_believe_they_are_alone_are_refused():
     status, output, errors = run("collectives", SLURM_STEP_NUM_TASKS="2", SLURM_PROCID="0")
     assert (status, output) == (2, "")
@@ -88,6 +100,12 @@ def test_ranks_that_each_believe_they_are_alone_are_refused():
         ("SLURM_STEP_NUM_TASKS=8 SLURM_PROCID=0 SLURM_PTY_PORT=1", None),
         ("SLURM_STEP_NUM_TASKS=2 SLURM_PROCID=1 PMI_SIZE=60 PMI_RANK=41", (41, 60)),
         ("SLURM_STEP_NUM_TASKS=2 SLURM_PROCID=1 PMI_SIZE=1 PMI_RANK=0", None),
+        ("SLURM_STEP_NUM_TASKS=2 SLURM_PROCID=0 PMI_SIZE=2 PMI_RANK=0 SLURM_PTY_PORT=1", None),
+        ("PMI_SIZE=3 PMI_RANK=1 MPI_LOCALRANKID=1 SLURM_PTY_PORT=1", (1, 3)),
+        ("PMIX_RANK=2", (2, None)),
+        ("PALS_RANKID=5", (5, None)),
+        ("PMI_PORT=node:1 PMI_ID=1", (1, None)),
+        ("PMIX_RANK=0 PMIX_NAMESPACE=slurm.pmix.7.0 SLURM_STEP_NUM_TASKS=1 SLURM_PROCID=0", None),
         ("OMPI_COMM_WORLD_SIZE=4 OMPI_COMM_WORLD_RANK=2", (2, 4)),
     ],
 )
@@ -119,13 +137,20 @@ def test_mpich_passes_a_signal_on_and_returns_the_ranks_status(name):
 
 @contextmanager
 def slurm_job(folder, scenario):
-    """The script, with stand-ins for rbqmc and for scontrol."""
-    for name, command in (("rbqmc", 'exec "{}" "{}"'.format(*PROGRAM)), ("scontrol", "echo scontrol")):
-        (folder / name).write_text(f'#!/bin/sh\n{command} "$@"\n')
+    """The script, with stand-ins for rbqmc, scontrol and Intel's mpirun, which dies of signals."""
+    stand_ins = {
+        "rbqmc": 'exec "{}" "{}"'.format(*PROGRAM),
+        "scontrol": "echo scontrol",
+        "mpirun": f'"{MPIRUN}"',
+    }
+    for name, command in stand_ins.items():
+        (folder / name).write_text(f'#!/bin/sh\n{command} "$@"\nexit $?\n')
         (folder / name).chmod(0o755)
     search_path = os.pathsep.join([str(folder), str(Path(sys.executable).parent), os.environ["PATH"]])
     command = ["bash", SLURM_SCRIPT, scenario, "deck.yaml"]
-    with started(command, PATH=search_path, MPIRUN="", SLURM_NTASKS="2", SLURM_JOB_ID="17") as process:
+    with started(
+        command, folder, PATH=search_path, MPIRUN="", SLURM_NTASKS="2", SLURM_JOB_ID="17"
+    ) as process:
         yield process
 
 
@@ -138,7 +163,8 @@ def test_the_slurm_script_requeues_at_the_time_limit_but_not_when_cancelled(tmp_
         process.send_signal(number)
         output, _ = process.communicate(timeout=60)
     assert process.returncode == 75
-    assert output.splitlines() == ["SIGUSR1 deck.yaml --resume --threads 1", *requeue]
+    assert output.splitlines() == ["deck.yaml --resume --threads 1 --stop-file --stop-file", *requeue]
+    assert not list(tmp_path.glob(".rbqmc*"))
 
 
 def test_the_slurm_script_does_not_requeue_a_failure(tmp_path):

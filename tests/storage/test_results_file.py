@@ -8,6 +8,7 @@ import pytest
 from rbqmc_cli.errors import InputError, RunError
 from rbqmc_cli.storage.results import Results
 from rbqmc_cli.storage.results_file import (
+    FORMAT_VERSION,
     WalkerBlocks,
     count_walkers,
     read_results,
@@ -83,7 +84,7 @@ def test_plain_h5py_finds_the_versions_and_a_unit_on_every_data_set(path):
         names = []
         file.visit(names.append)
         units = {name: file[name].attrs["unit"] for name in names if isinstance(file[name], h5py.Dataset)}
-        assert (file.attrs["format_version"], file.attrs["program_version"]) == (1, __version__)
+        assert (file.attrs["format_version"], file.attrs["program_version"]) == (2, __version__)
     assert {name: unit for name, unit in units.items() if unit != "1"} == {
         "series/energy": "K",
         "state/edges": "Angstrom",
@@ -125,7 +126,7 @@ def test_blocks_are_consumed_when_the_file_cannot_even_be_opened(tmp_path):
 
 def mark_as_newer(path):
     with h5py.File(path, "r+") as file:
-        file.attrs["format_version"] = 2
+        file.attrs["format_version"] = FORMAT_VERSION + 1
 
 
 def flip_a_bit_of_the_energy(path):

@@ -8,6 +8,7 @@ import pytest
 
 from rbqmc_cli.errors import InputError, RunError
 from rbqmc_cli.storage import trajectory
+from rbqmc_cli.storage.h5md import lay_out
 from rbqmc_cli.storage.results_file import read_results
 from rbqmc_cli.storage.trajectory import TrajectoryWriter, read_trajectory
 
@@ -150,3 +151,14 @@ def test_unusable_files_are_explained(path):
     h5py.File(path, "w").close()
     with pytest.raises(InputError, match="not an rbqmc trajectory"):
         read_trajectory(path)
+
+
+def test_the_strings_that_h5md_names_have_a_fixed_length(tmp_path):
+    with h5py.File(tmp_path / "run.h5md", "w") as file:
+        lay_out(file, 3, np.array([5.0, 5.0, 0.0]))
+        attributes = {
+            "h5md/author": "name",
+            "h5md/creator": "version",
+            "particles/trajectory/box": "boundary",
+        }
+        assert {file[group].attrs.get_id(name).dtype.kind for group, name in attributes.items()} == {"S"}

@@ -1,7 +1,10 @@
+import numpy as np
 import pytest
 
 from rbqmc_cli.errors import InputError
+from rbqmc_cli.text import decoding
 from rbqmc_cli.text.columns import read_columns
+from rbqmc_cli.text.potentials import read_potential
 
 TABLE = [[1, -1500.25], [2, 0.003]]
 NAMES = ["step", "energy"]
@@ -96,3 +99,103 @@ def test_a_last_line_cut_anywhere_is_left_out(read, separator):
 def test_the_message_names_the_line_and_the_cause(read, text, message):
     with pytest.raises(InputError, match=message):
         read(text)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "step,energy,note\n1,-1500.25,\n2,0.003,\n",
+        "step,note,energy\n1,,-1500.25\n2,,0.003\n",
+        'step,energy,note\n1,-1500.25,"two\nlines, # and ""more"""\n2,0.003,\n',
+        "step,energy,note\n1,-1500.25,warm\n2,0.003\n",
+        "step,energy,note\n1,-1500.25\n2,0.003,cold\n",
+        "step;energy\n1;-1 500,25\n2;0,003\n",
+        "step,energy\n1,-1'500.25\n2,0.003\n",
+        "step\tenergy\n1\t-1\u202f500.25\n2\t0.003\n",
+    ],
+)
+def test_gaps_notes_and_thousands_lose_no_row(read, text):
+    columns = read(text)
+    assert (columns.values.tolist(), columns.names) == (TABLE, NAMES)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("step,energy,note\n1,,a\n2,5.5,a\n3,6.5,a\n4,7.5,a\n", "line 2.*empty"),
+        ("step,energy\n1,2.5\n2,\n3,4.5\n", "line 3.*empty"),
+        ('step,energy,note\n1,2.5,"a\nb"\n2,x,\n3,1.5,\n4,1.5,\n', "line 4.*not a number"),
+        ('step,energy,note\n1,2.5,"\n2,3.5,"\n3,1.5,\n', "line 2.*quotation mark"),
+        ("step,energy\n1,2.5\n2,1,500.5\n3,4.5\n", "line 3: 3 fields"),
+    ],
+)
+def test_a_row_that_cannot_be_read_stops_at_its_line(read, text, message):
+    with pytest.raises(InputError, match=message):
+        read(text)
+
+
+def test_a_line_of_numbers_is_not_passed_over_as_a_title_in_silence(read):
+    (warning,) = read("1 2.5 warm-up\n2 3.5\n3 4.5\n").warnings
+    assert "line 1: this is taken for a title" in warning
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+@pytest.mark.parametrize(
+    "row", ["{} {}\n", "{},{},\r\n", "{};{};label\r", '{},{},"a\nb"\n', "{}\t{} # note\n\n"]
+)
+def test_blocks_give_the_rows_and_lines_of_the_whole(read, monkeypatch, row, encoding):
+    values = np.column_stack([np.arange(400), np.random.default_rng(0).normal(size=400).round(6)])
+    rows = [
+        row.format(int(step), str(energy).replace(".", "," if ";" in row else ".")) for step, energy in values
+    ]
+    monkeypatch.setattr(decoding, "BLOCK_BYTES", 302)
+    columns, height = read("".join(rows), encoding), max(row.count("\n"), 1)
+    assert columns.values.tolist() == values.tolist()
+    assert columns.lines.tolist() == list(range(1, 400 * height + 1, height))
+    rows[200] = row.format(200, "nan")
+    with pytest.raises(InputError, match=f"line {200 * height + 1}: 'nan'"):
+        read("".join(rows), encoding)
+
+
+def test_a_file_beyond_the_limit_is_refused_before_it_is_read(tmp_path):
+    with open(tmp_path / "huge.txt", "wb") as file:
+        file.truncate(decoding.MAX_BYTES + 1)
+    with pytest.raises(InputError, match="limit of 4,000,000,000 bytes"):
+        read_columns(tmp_path / "huge.txt")
+
+
+ROWS = "1 0.5 9.0 1\n2 1.0 4.0 1\n3 1.5 1.0 1\n4 2.0 0.0 0\n"
+PLAIN = "0.5 9.0\n1.0 4.0\n1.5 1.0\n2.0 0.0\n"
+
+
+@pytest.mark.parametrize(
+    ("text", "factor", "remark"),
+    [
+        (f"# table\n\nPAIR\nN 4\n\n{ROWS}", 1, "taken to be in K"),
+        (f"PAIR\nN 4 R 0.5 2.0\n\n{ROWS.replace('1.5', '0')}", 1, "taken to be in K"),
+        (f"# DATE: 2024-01-01 UNITS: metal\nPAIR\nN 4 FPRIME 0 0\n\n{ROWS}", 11604.518, "eV"),
+        (ROWS, 1, "counts the rows"),
+        (f"   4\n{PLAIN}", 1, None),
+        (f"A potential\n4  ! rows\n{PLAIN}", 1, None),
+    ],
+)
+def test_tables_of_lammps_and_fortran(tmp_path, text, factor, remark):
+    (tmp_path / "pair.table").write_text(text)
+    columns = read_potential(tmp_path / "pair.table")
+    np.testing.assert_allclose(
+        columns.values[:, :2], [[0.5, 9], [1, 4], [1.5, 1], [2, 0]] * np.array([1, factor])
+    )
+    assert [remark in warning for warning in columns.warnings] == [True] * bool(remark)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (f"5\n{PLAIN}", "line 1: announces 5 rows, and 4"),
+        (f"A\nN 4\n\n{ROWS}\nB\nN 4\n\n{ROWS}", r"2 tables \(A, B\)"),
+    ],
+)
+def test_a_wrong_count_or_a_second_table_is_refused(tmp_path, text, message):
+    (tmp_path / "pair.table").write_text(text)
+    with pytest.raises(InputError, match=message):
+        read_potential(tmp_path / "pair.table")

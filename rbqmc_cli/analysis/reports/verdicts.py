@@ -8,7 +8,7 @@ from rbqmc_cli.storage.results import Results
 _LIMITED_FRACTION = 1e-3
 _STIFFNESS = 0.05  # the share by which a step widens the narrowest distribution
 _ACCEPTANCE = 0.85
-_TIME_STEP_BIAS = 0.005  # of the kinetic energy
+_TIME_STEP_BIAS = 0.002  # of the kinetic energy
 _KERNEL_BIAS, _KERNEL_ERROR = 1e-5, 1e-4  # of the energy's parts
 _ERRORS = 3  # an estimated bias must exceed so many error bars
 
@@ -47,9 +47,8 @@ def _time_step_symptom(results: Results, error: float) -> str | None:
     if (acceptance := figures.get("acceptance", 1)) < _ACCEPTANCE:
         return f"only {acceptance:.0%} of the moves are accepted"
     bias, doubt = figures.get("time_step_bias", 0), figures.get("time_step_bias_error", 0)
-    if abs(bias) > max(
-        _ERRORS * error, _ERRORS * doubt, _TIME_STEP_BIAS * abs(figures.get("kinetic_energy", 0))
-    ):
+    tolerated = max(_ERRORS * error, _TIME_STEP_BIAS * figures.get("kinetic_size", 0))
+    if abs(bias) > max(tolerated, _ERRORS * doubt):
         return f"it biases the energy by about {rounded(bias)} K"
     if (stiffness := figures.get("step_stiffness", 0)) > _STIFFNESS:
         return (
@@ -59,7 +58,7 @@ def _time_step_symptom(results: Results, error: float) -> str | None:
     # E_L.
     change = figures.get("energy_change", 0) ** 2 - 2 * figures.get("batch_noise", 0) ** 2
     trotter = (results.time_step or 0) * change / 24
-    if trotter > max(_ERRORS * error, _KERNEL_BIAS * figures.get("energy_size", 0)):
+    if trotter > tolerated:
         return f"the local energy changes within a step, which biases the weights by about {trotter:.2g} K"
     return None
 
