@@ -14,6 +14,8 @@ Line = tuple[int, str]
 _NUMBER_LIKE = re.compile(r"[+-]?(?:\.?\d[\d.]*(?:[ed]?[+-]?\d*)|nan|inf(?:inity)?|n/?a|#\S+|\*+)", re.I)
 _SEPARATORS = re.compile(r"""[\s,;|"'\u2019]+""")
 _TWO_INTEGERS = re.compile(r"[+-]?\d+(?:,\d+(?:[ed][+-]?\d+)?)?", re.I)
+_DECIMAL_COMMA = re.compile(r"[+-]?\d+,\d+(?:[ed][+-]?\d+)?", re.I)
+_ONE_NAME = re.compile(r"\s*[^\s\d,][^\s,]*\s*(?:[(\[].*)?")
 _GROUPED = re.compile(r"[+-]?\d{1,3}(?:(?:,\d{3})*\.\d+|(?:\.\d{3})*,\d+)")
 
 
@@ -80,28 +82,30 @@ def _is_numeric(fields: list[str], rows: int) -> bool:
 def _reclaim_rows(
     path: str | Path, headings: list[Line], rows: list[Row], separator: str | None, used: list[int]
 ) -> list[str]:
-    """Moves to the `rows` those last `headings` that are rows with a note or a gap. Returns any doubts."""
-    warnings: list[str] = []
-    for number, line in reversed(headings.copy()):
+    """Moves to the `rows` those last `headings` that are rows with a note or a gap. Returns any doubt."""
+    for index, (number, line) in reversed(list(enumerate(headings))):
         if COMMENT.match(line.lstrip()):
+            if _header([(number, line)], separator, len(rows[-1][1]), used[-1] + 1):
+                break
             continue
         fields = split_fields(line, separator)
         cells = [fields[k] for k in used if k < len(fields) and fields[k]]
-        numbers = sum(map(holds_number, cells))
-        if separator and separator in line and numbers and 2 * numbers >= len(cells):
-            # "Seed,17" is a title, unless a header stands above it.
-            above = [heading for heading in headings if heading[0] < number]
-            if not warnings and (
-                numbers == len(cells) or _header(above, separator, len(fields), len(fields))
-            ):
-                headings.remove((number, line))
-                rows.insert(0, (number, fields))
-                continue
-        elif numbers == len(used) and (numbers > 1 or any(mark in cells[0] for mark in ".,")):
-            warnings.append(f"{path}, line {number}: this is taken for a title, and left out: {line[:60]!r}.")
-            continue
-        break
-    return warnings[-1:]
+        numbers = [cell for cell in cells if holds_number(cell) and not re.search(r"\d-\d\d-", cell)]
+        # "Seed,17" and "168 atoms" are titles, unless a header stands above them.
+        is_whole = len(numbers) == len(used) and (len(used) > 1 or any(mark in cells[0] for mark in ".,"))
+        names = _header(headings[:index], separator, len(fields), len(fields))
+        is_named = bool(names) and not any(any(_numeric_words(name)) for name in names)
+        if (
+            separator
+            and separator in line
+            and (is_whole or (is_named and 2 * len(numbers) >= len(cells) > 0))
+        ):
+            rows.insert(0, (headings.pop(index)[0], fields))
+        elif is_whole or (separator and separator in line and len(numbers) == len(cells) > 0):
+            return [f"{path}, line {number}: this is taken for a title, and left out: {line[:60]!r}."]
+        else:
+            break
+    return []
 
 
 def _numeric_words(line: str) -> list[bool]:
@@ -123,21 +127,33 @@ def _separator(path: str | Path, headings: list[Line], body: list[Line]) -> str 
     sample = [line.strip(" ") for _, line in body[:1000]]
     sample = [re.sub(r'"[^"]*"', '"0"', line) for line in sample]  # what is in quotes separates nothing
     for separator in ";|":
-        if separator in sample[0]:
+        # In a note it is absent from other rows, or from a header of commas.
+        above = headings[-1][1] if headings and not COMMENT.match(headings[-1][1]) else ""
+        in_note = (
+            not all(_numeric_words(sample[0]))
+            and "," in above
+            and separator not in above
+            and not any(_numeric_words(above))
+        )
+        if (
+            separator in sample[0]
+            and 2 * sum(separator in line for line in sample) >= len(sample)
+            and not in_note
+        ):
             return separator
     if re.search(r""",\s|\s,|["'],|,["']|^,|,$""", sample[0]):
         return ","
     if all("\t" in line and not re.search(r"\d +(?!\d{3}\b)[-+.\d]", line) for line in sample[:-1] or sample):
         return "\t"
     has_labels = not all(_numeric_words(sample[0]))
-    if has_labels and "," in sample[0]:
+    if has_labels and "," in sample[0] and not any(map(_DECIMAL_COMMA.fullmatch, sample[0].split())):
         return ","
     if len(sample[0].split()) > 1 or not any("," in line for line in sample):
         return None
     named_one_column = bool(headings) and not COMMENT.match(headings[-1][1])
     if (
         named_one_column
-        and "," not in headings[-1][1]
+        and _ONE_NAME.fullmatch(headings[-1][1])
         and all(map(_GROUPED.fullmatch, sample[:-1] or sample))
     ):
         return None
@@ -159,18 +175,21 @@ def holds_number(field: str) -> bool:
 
 
 def _header(headings: list[Line], separator: str | None, width: int, needed: int) -> list[str]:
-    """The nearest heading with a name for each column, or with a separator for the first `needed`.
+    """The nearest heading with a name for each column, or else for the first `needed`.
 
-    A unit in brackets stays with its name."""
-    for _, line in sorted(headings, key=lambda heading: (bool(COMMENT.match(heading[1])), -heading[0])):
-        line = line.lstrip("#!%@ ")
+    A unit in brackets stays with its name. One with a number among its names may be a title.
+    """
+    candidates = []
+    for number, heading in headings:
+        line = heading.lstrip("#!%@ ")
         words = [word.strip('"') for word in re.findall(r'"[^"]*"|\S+(?:\s+[(\[][^)\]]*[)\]])?', line)]
         is_separated = bool(separator and separator in line)
         names = split_fields(line, separator) if is_separated else words
-        fits = len(names) >= needed if is_separated else len(names) == width
+        has_number, is_exact = any(any(_numeric_words(name)) for name in names), len(names) == width
+        fits = is_exact or (is_separated and len(names) >= needed and not has_number)
         if fits and not all(name[:1] in "([" for name in names):
-            return names
-    return []
+            candidates.append((has_number, not is_exact, bool(COMMENT.match(heading)), -number, names))
+    return min(candidates)[-1] if candidates else []
 
 
 def _check_first_row(path: str | Path, headings: list[Line], separator: str | None, width: int) -> None:

@@ -109,6 +109,7 @@ def test_the_message_names_the_line_and_the_cause(read, text, message):
         'step,energy,note\n1,-1500.25,"two\nlines, # and ""more"""\n2,0.003,\n',
         "step,energy,note\n1,-1500.25,warm\n2,0.003\n",
         "step,energy,note\n1,-1500.25\n2,0.003,cold\n",
+        "step,energy,note\n1,-1500.25,a; b\n2,0.003,c; d\n",
         "step;energy\n1;-1 500,25\n2;0,003\n",
         "step,energy\n1,-1'500.25\n2,0.003\n",
         "step\tenergy\n1\t-1\u202f500.25\n2\t0.003\n",
