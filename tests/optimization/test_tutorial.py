@@ -24,6 +24,7 @@ def test_the_tutorial(tmp_path, monkeypatch):
     for command in commands:
         result = CliRunner().invoke(main, command, catch_exceptions=False)
         assert result.exit_code == 0, result.output
+        assert "Warning" not in result.stderr
         outputs.append(result.stdout)
 
     assert outputs[0].startswith("helium_168 ")
@@ -34,4 +35,5 @@ def test_the_tutorial(tmp_path, monkeypatch):
     diffusion = open_results("small.dmc.h5")
     assert variational.energy - diffusion.energy > 2 * math.hypot(variational.error, diffusion.error)
     assert abs(extrapolated["energy"] - diffusion.energy) < 4 * extrapolated["error"]
+    assert variational.reliable and extrapolated["reliable"]
     assert list(Path("plots").iterdir())
