@@ -6,7 +6,16 @@ from rbqmc_cli.errors import InputError, RbqmcError, RunError, require_supported
 from rbqmc_cli.version import __version__
 
 if TYPE_CHECKING:
-    from rbqmc_cli.api import deck_from_dict, load_deck, open_results, optimize, run_dmc, run_vmc, with_values
+    from rbqmc_cli.api import (
+        deck_from_dict,
+        load_deck,
+        open_results,
+        optimize,
+        run_dmc,
+        run_pigs,
+        run_vmc,
+        with_values,
+    )
 
 __all__ = [
     "InputError",
@@ -18,6 +27,7 @@ __all__ = [
     "open_results",
     "optimize",
     "run_dmc",
+    "run_pigs",
     "run_vmc",
     "with_values",
 ]

@@ -15,6 +15,7 @@ from rbqmc_cli.deck.loading import deck_from_dict, load_deck, with_values
 from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.errors import STOPPED_EARLY
 from rbqmc_cli.kinds.dmc import DMC
+from rbqmc_cli.kinds.pigs import PIGS
 from rbqmc_cli.kinds.vmc import VMC
 from rbqmc_cli.optimization.job import run_optimization
 from rbqmc_cli.optimization.report import Optimization
@@ -25,7 +26,16 @@ from rbqmc_cli.parallel.stopping import StopRequest
 from rbqmc_cli.runs.job import Options, Report, run_job
 from rbqmc_cli.storage.results_file import read_results
 
-__all__ = ["deck_from_dict", "load_deck", "open_results", "optimize", "run_dmc", "run_vmc", "with_values"]
+__all__ = [
+    "deck_from_dict",
+    "load_deck",
+    "open_results",
+    "optimize",
+    "run_dmc",
+    "run_pigs",
+    "run_vmc",
+    "with_values",
+]
 
 FileName = str | os.PathLike[str]
 Outcome = TypeVar("Outcome", Report, Optimization)
@@ -59,6 +69,11 @@ def run_vmc(deck: Deck, output: FileName | None = None, **options: Unpack[RunOpt
 def run_dmc(deck: Deck, output: FileName | None = None, **options: Unpack[RunOptions]) -> Report:
     """Runs DMC, on all ranks if the script is under mpirun. With no `output`, nothing is written."""
     return _run(partial(run_job, deck, DMC), output, **options)
+
+
+def run_pigs(deck: Deck, output: FileName | None = None, **options: Unpack[RunOptions]) -> Report:
+    """Runs the path-integral ground state, as `run_dmc` runs DMC."""
+    return _run(partial(run_job, deck, PIGS), output, **options)
 
 
 def optimize(

@@ -12,6 +12,7 @@ from rbqmc_cli.deck.values import AS_WHOLE, AS_WORD, Positive, Real, Steps, word
 
 Bins = Annotated[int, Field(ge=2, le=10_000), AS_WHOLE]
 _MOST_NUMBERS = 5  # that one key measures beside its bins
+ORBITALS = 10  # among whose combinations an open cloud's condensate is sought
 _SWITCHES = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False, "none": False}
 
 
@@ -45,6 +46,10 @@ class ByDistance(Section):
     r_max: Positive | None = Field(default=None, description="where the bins end, in A")
 
 
+class BySeparation(ByDistance):
+    bins: Bins = Field(default=30, description="the number of bins")
+
+
 class StructureFactor(Section):
     bins: Bins = Field(default=60, description="the number of bins of |k|")
     k_max: Positive | None = Field(default=None, description="where the bins end, in 1/A")
@@ -70,6 +75,9 @@ class Observables(Section):
     structure_factor: Annotated[StructureFactor | None, SWITCH] = Field(
         default=None, description="S(k) and the Bragg peak"
     )
+    one_body_density_matrix: Annotated[BySeparation | None, SWITCH] = Field(
+        default=None, description="n(r) and the condensate fraction"
+    )
     centre: Annotated[Literal["auto", "origin", "centre_of_mass"], AS_WORD] = Field(
         default="auto", description="the point from which densities and radii are measured"
     )
@@ -87,7 +95,7 @@ class Observables(Section):
                 size += _MOST_NUMBERS + getattr(choice, "bins", 0) ** (
                     2 if isinstance(choice, InPlane) else 1
                 )
-        return size
+        return size + (ORBITALS**2 if self.one_body_density_matrix else 0)
 
     def conflicts(self, lattice: Lattice) -> Iterator[Conflict]:
         found = [*self._bad_ranges(lattice), *(self._need_open_boundaries() if any(lattice.edges) else ())]
@@ -101,12 +109,13 @@ class Observables(Section):
                 yield "density_z", "give both z_min and z_max, or neither"
             elif heights.z_min is not None and heights.z_max is not None and heights.z_min >= heights.z_max:
                 yield "density_z.z_max", "must be above z_min"
-        if self.pair_correlation and (self.pair_correlation.r_max or 0) > lattice.half_box * (1 + 1e-12):
-            yield (
-                "pair_correlation.r_max",
-                f"is beyond half the box, {lattice.half_box:.6g} A, where shells no longer fit in it; lower "
-                "it, or leave it out",
-            )
+        for key in ("pair_correlation", "one_body_density_matrix"):
+            if (getattr(getattr(self, key), "r_max", 0) or 0) > lattice.half_box * (1 + 1e-12):
+                yield (
+                    f"{key}.r_max",
+                    f"is beyond half the box, {lattice.half_box:.6g} A, where shells no longer fit in it; "
+                    "lower it, or leave it out",
+                )
         if factor := self.structure_factor:
             least = 2 * math.pi / max(lattice.edges) if any(lattice.edges) else 0.0
             if factor.k_max and factor.k_max <= least:

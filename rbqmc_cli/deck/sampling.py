@@ -1,4 +1,4 @@
-"""The sections that say how to sample: `random_batch`, `vmc`, `dmc` and `output`."""
+"""The sections that say how to sample: `random_batch`, `vmc`, `dmc`, `pigs` and `output`."""
 
 from typing import Annotated, Any, Literal
 
@@ -28,11 +28,15 @@ def _time_step(value: Any) -> float | tuple[float, ...]:
     if min(steps) <= 0:
         raise ValueError(f"must be greater than 0, not {min(steps):g}")
     if len(set(steps)) < len(steps):
-        raise ValueError("lists the same time step twice")
+        raise ValueError("lists the same time twice")
     return steps if listed else steps[0]
 
 
 TimeStep = Annotated[float | tuple[float, ...], BeforeValidator(_time_step)]
+
+
+def as_list(times: float | tuple[float, ...] | None) -> tuple[float, ...]:
+    return times if isinstance(times, tuple) else () if times is None else (times,)
 
 
 class RandomBatch(Section):
@@ -55,7 +59,7 @@ class Sampling(Section):
     walkers: Count = Field(default=300, description="the number of walkers; in DMC, its target")
     warmup: StepsOrZero = Field(default=5000, description="steps that are left out of the averages")
     steps: Steps = Field(default=20_000, description="steps after the warm-up")
-    time_step: TimeStep
+    time_step: TimeStep | None
     target_error: Positive | None = Field(
         default=None, description="stop once the whole system's energy has this error, in K"
     )
@@ -65,7 +69,7 @@ class Sampling(Section):
 
     @property
     def time_steps(self) -> tuple[float, ...]:
-        return self.time_step if isinstance(self.time_step, tuple) else (self.time_step,)
+        return as_list(self.time_step)
 
 
 class Vmc(Sampling):
@@ -94,6 +98,36 @@ class Dmc(Sampling):
     energy_limit: Positive = Field(
         default=10.0, description="the limit on the branching energy, in measured standard deviations"
     )
+
+
+class Pigs(Sampling):
+    method: Annotated[Literal["pair_product"], AS_WORD] = Field(
+        default="pair_product", description="the action"
+    )
+    walkers: Count = Field(default=8, description="the number of independent paths")
+    warmup: StepsOrZero = Field(default=200, description="sweeps that tune the moves, and are left out")
+    steps: Steps = Field(default=2000, description="sweeps after the warm-up")
+    time_step: TimeStep | None = Field(default=None, description="a link's time in 1/K, or a list of them")
+    projection_time: TimeStep | None = Field(
+        default=None, description="the time from each end to the middle in 1/K, or a list of them"
+    )
+    measure_every: Steps = Field(default=1, description="sweeps between measurements")
+    energy: Annotated[Literal["auto", "exact", "batch"], AS_WORD] = Field(
+        default="auto", description="the local energy over all pairs, or its O(N) estimate"
+    )
+
+    @property
+    def projection_times(self) -> tuple[float, ...]:
+        return as_list(self.projection_time)
+
+    @property
+    def links(self) -> int:
+        """In half of the longest path. It needs both times."""
+        return count_links(max(self.projection_times), min(self.time_steps))
+
+
+def count_links(projection_time: float, time_step: float) -> int:
+    return max(1, round(projection_time / time_step))
 
 
 class Output(Section):

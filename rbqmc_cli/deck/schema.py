@@ -11,7 +11,7 @@ from rbqmc_cli.deck.hamiltonian import Hamiltonian
 from rbqmc_cli.deck.lattice import Lattice
 from rbqmc_cli.deck.observables import Observables
 from rbqmc_cli.deck.optimize import Optimize
-from rbqmc_cli.deck.sampling import Dmc, Output, RandomBatch, Vmc
+from rbqmc_cli.deck.sampling import Dmc, Output, Pigs, RandomBatch, Vmc
 from rbqmc_cli.deck.section import Section, fill, refuse
 from rbqmc_cli.deck.values import AS_WHOLE, AS_WORD
 
@@ -37,6 +37,7 @@ class Deck(Section):
     random_batch: RandomBatch = Field(default_factory=RandomBatch, description="how batches are drawn")
     vmc: Vmc = Field(default_factory=Vmc, description="variational Monte Carlo")
     dmc: Dmc = Field(default_factory=Dmc, description="diffusion Monte Carlo")
+    pigs: Pigs = Field(default_factory=Pigs, description="the path-integral ground state")
     optimize: Optimize = Field(default_factory=Optimize, description="how the ansatz is optimised")
     observables: Observables = Field(default_factory=Observables, description="what else is measured")
     output: Output = Field(default_factory=Output, description="what is written, and how often")

@@ -27,7 +27,7 @@ from rbqmc_cli.jit.pointers import (
     pack,
     row_of,
 )
-from rbqmc_cli.jit.team import Team, share
+from rbqmc_cli.jit.team import Task, Team, join_tasks, share
 
 Walker = TypeVar("Walker")
 Parameters = ParamSpec("Parameters")
@@ -37,13 +37,14 @@ class Visit(NamedTuple, Generic[Walker]):
     """One walker at one step.
 
     `variance` in A^2 is that of a coordinate's random move: dt in VMC and D dt in DMC. With 0 the
-    walker stays where it is. `sums` is this walker's row of the results.
+    walker stays where it is. `sums` is this walker's row of the results, and `thread` the one that has it.
     """
 
     walker: Walker
     step: int
     variance: float
     sums: Array
+    thread: int
 
 
 class Stage(NamedTuple):
@@ -93,14 +94,13 @@ def _packer(file: str) -> Compiled:
 
 
 class Program:
-    """Stages, compiled for a named tuple of walkers' fields, each with one row per walker.
+    """Stages, compiled for visits to a `walker` of this one's types.
 
     `addresses` [threads, stages, 2] has those of each stage's code and of its packed parameters.
     """
 
-    def __init__(self, stages: Sequence[Stage], walkers: Any, threads: int) -> None:
-        walker = walkers._make(field[0] for field in walkers)
-        visit = Reference(numba.typeof(Visit(walker, 0, 0.0, np.zeros(1))))
+    def __init__(self, stages: Sequence[Stage], walker: Any, threads: int) -> None:
+        visit = Reference(numba.typeof(Visit(walker, 0, 0.0, np.zeros(1), 0)))
         self._stages = stages  # keeps alive the arrays that the packed parameters point to
         self._packed = aligned_zeros((len(stages), threads, PACKED_BYTES), np.uint8)
         self.addresses = np.zeros((threads, len(stages), 2), np.int64)
@@ -123,7 +123,8 @@ class Job(NamedTuple):
     last_step: int
     variance: float
     sums: Array  # [walkers, columns]
-    claimed: Array  # [1]: the number of walkers that threads have taken, at first 0
+    claimed: Array  # [2]: the numbers of walkers that threads have taken and finished, at first 0
+    task: Task
 
 
 def _serve(pointer: Reference, thread: int) -> None:
@@ -131,13 +132,16 @@ def _serve(pointer: Reference, thread: int) -> None:
     while True:
         index = fetch_and_add(job.claimed, 0, 1)
         if index >= len(job.sums):
-            return
+            break
         walker = row_of(job.walkers, index)
         for step in range(job.first_step, job.last_step + 1):
-            visit = address_of(by_reference(Visit(walker, step, job.variance, job.sums[index])))
+            visit = address_of(by_reference(Visit(walker, step, job.variance, job.sums[index], thread)))
             addresses = job.final[thread] if step == job.last_step else job.each[thread]
             for row in range(len(addresses)):
                 call_address(addresses[row, 0], addresses[row, 1], visit)
+        fetch_and_add(job.claimed, 1, 1)
+    while len(job.task.desks) and fetch_and_add(job.claimed, 1, 0) < len(job.sums):
+        join_tasks(job.task, thread)
 
 
 @entry_point

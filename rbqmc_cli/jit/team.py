@@ -7,6 +7,7 @@ for threads that have begun, so a thread that is not given a core holds nobody u
 import os
 import threading
 import weakref
+from typing import NamedTuple
 
 import numpy as np
 from numba import types
@@ -77,6 +78,51 @@ def share(board: Array, function: int, job: int) -> None:
         _write(np.int32(board[_BELL]), board.ctypes.data, board[_HELPERS])
         fetch_and_add(board, _ROUND, 1)
     call_address(function, job, 0)
+    _close(board)
+
+
+@inline
+def _close(board: Array) -> None:
     fetch_and_add(board, _GATE, -_OPEN)
     while fetch_and_add(board, _GATE, 0):
         _yield_core()
+
+
+class Task(NamedTuple):
+    """A part of a walker's step in which threads that have no walker left may join.
+
+    `addresses` [threads, 2] are those of a stage's code and of each thread's parameters. Each thread has
+    one of the `desks`, a board of its own. With no desks, nobody joins.
+    """
+
+    addresses: Array
+    desks: Array
+
+
+def make_task(addresses: Array, is_shared: bool) -> Task:
+    threads = len(addresses)
+    # A desk fills two cache lines, so that no two share one.
+    return Task(addresses.copy(), np.zeros((threads if is_shared and threads > 1 else 0, 16), np.int64))
+
+
+@inline
+def run_task(task: Task, thread: int, visit: int) -> None:
+    """Calls the task with the address of a visit. Any one call must claim all the work left."""
+    if len(task.desks):
+        task.desks[thread, _JOB] = visit
+        fetch_and_add(task.desks[thread], _GATE, _OPEN)
+    call_address(task.addresses[thread, 0], task.addresses[thread, 1], visit)
+    if len(task.desks):
+        _close(task.desks[thread])
+
+
+@inline
+def join_tasks(task: Task, thread: int) -> None:
+    """Helps once at each desk that is open."""
+    for turn in range(len(task.desks)):
+        desk = task.desks[(thread + turn) % len(task.desks)]
+        if desk[_GATE] >= _OPEN:
+            if fetch_and_add(desk, _GATE, 1) >= _OPEN:
+                call_address(task.addresses[thread, 0], task.addresses[thread, 1], desk[_JOB])
+            fetch_and_add(desk, _GATE, -1)
+    _yield_core()

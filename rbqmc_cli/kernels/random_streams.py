@@ -102,3 +102,11 @@ def _scramble(word: np.uint64) -> np.uint64:
 def child_key(parent: np.uint64, step: int, copy: int) -> np.uint64:
     """The key of a walker's copy number `copy`, made at a step."""
     return _scramble(_scramble(parent + _scramble(np.uint64(step))) + np.uint64(copy))
+
+
+@inline
+def fraction(key: np.uint64, index: int) -> float:
+    """Number `index` of a key's own numbers in (0, 1), for where their count is not known beforehand."""
+    return (
+        np.int64(_scramble(key + np.uint64(index) * np.uint64(0x9E3779B97F4A7C15)) >> np.uint64(12)) + 0.5
+    ) * 2.0**-52

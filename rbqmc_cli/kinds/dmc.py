@@ -24,7 +24,7 @@ class Diffusion(Kind):
     time_unit = TimeUnit("/K", "K-1", "K$^{-1}$")
     estimator = "mixed"
     stream = 1
-    harmless_keys = ("vmc.steps", "vmc.target_error", "vmc.walkers")
+    harmless_keys = ("pigs.", "vmc.steps", "vmc.target_error", "vmc.walkers")
     bias_keys = ("dmc.walkers",)
     preparation = VMC
     headroom = 1.3

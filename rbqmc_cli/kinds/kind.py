@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from rbqmc_cli.analysis.statistics.biases import PopulationBias
 from rbqmc_cli.analysis.statistics.series import Series
@@ -27,6 +27,14 @@ class TimeUnit(NamedTuple):
     typeset: str
 
 
+class Leg(NamedTuple):
+    """One of a job's runs: the deck's keys that it changes, and its mark in the names of files, if any."""
+
+    values: dict[str, Any]
+    mark: str = ""
+    salt: str = ""  # decides its seed, with the job's
+
+
 class Kind(ABC):
     name: str  # of the command, of the deck's section, and in files
     description: str
@@ -42,6 +50,7 @@ class Kind(ABC):
     preparation: Kind | None = None  # the kind whose warm-up makes the first walkers
     headroom = 1.0  # the most walkers that are held at once, over the deck's number
     needs_every_energy = False  # whether each step takes the energy and a sum over the ranks, measured or not
+    has_paths = False  # whether a walker is the middle of a path
 
     @abstractmethod
     def walk_type(self) -> type[Walk]:
@@ -58,6 +67,35 @@ class Kind(ABC):
         """The first one, or None for a method that has no time and no error from it."""
         return self.section(deck).time_steps[0]
 
+    def order(self, deck: Mapping[str, Any]) -> int:
+        """The power of the time step with which the bias of a resolved deck's method vanishes."""
+        return 1
+
+    def completed(self, deck: Deck, model: Model) -> Deck:
+        """With any defaults that need the model. Raises InputError for keys that cannot suit it."""
+        return deck
+
+    def warnings(self, deck: Deck, model: Model) -> list[str]:
+        """About one leg's deck."""
+        return []
+
+    def legs(self, deck: Deck) -> list[Leg]:
+        """The smallest time step keeps the deck's counts, seed and file. The others span the same time."""
+        section = self.section(deck)
+        smallest, legs = min(section.time_steps), []
+        for step in section.time_steps if self.time_step(deck) else [smallest]:
+            values = {
+                f"{self.name}.time_step": step,
+                f"{self.name}.warmup": round(section.warmup * smallest / step),
+                f"{self.name}.steps": max(1, round(section.steps * smallest / step)),
+            }
+            legs.append(Leg(values) if step == smallest else Leg(values, f"dt{step!r}", repr(step)))
+        return legs
+
+    def beads(self, deck: Deck) -> int:
+        """The positions that a walker holds of each atom beside its own, as far as the deck says."""
+        return 0
+
     def forward_time(self, deck: Deck) -> float | None:
         """For how long observations are carried forward with their walkers, if they are."""
         return None
@@ -70,6 +108,9 @@ class Kind(ABC):
         self, energy: Series, columns: Mapping[str, Array], time_step: float, steps_per_row: float
     ) -> PopulationBias | None:
         return None
+
+    def is_observed(self, deck: Deck) -> bool:
+        return self.has_paths or deck.observables.size > 0
 
     def sampler(self, deck: Deck, model: Model, one_body: OneBody | None = None) -> Sampler:
         """The deck's method at its first time step. `one_body` saves making those tables again."""

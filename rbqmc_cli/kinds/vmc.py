@@ -18,7 +18,7 @@ class Variational(Kind):
     time_unit = TimeUnit("A^2", "Angstrom2", "Å$^2$")
     estimator = "variational"
     stream = 0
-    harmless_keys = ("dmc.", "observables.forward_time")
+    harmless_keys = ("dmc.", "pigs.", "observables.forward_time")
     system_sections = ("lattice", "hamiltonian", "ansatz")
 
     def walk_type(self) -> type[Walk]:

@@ -23,16 +23,22 @@ ONE_DRAW_ATOMS = 250
 class Batching:
     """Pairs within `r_cut` are exact, and the others drawn by distance or, with a `size`, in batches.
 
-    With `may_sample_sites`, the deck decides whether one site stands for each atom's site sum.
+    With `may_sample_sites`, the deck decides whether one site stands for each atom's site sum. `draws`
+    serves where the deck has none.
     """
 
     def __init__(
-        self, plan: Plan, size: int | Literal["auto"], r_cut: float, may_sample_sites: bool = False
+        self,
+        plan: Plan,
+        size: int | Literal["auto"],
+        r_cut: float,
+        may_sample_sites: bool = False,
+        draws: int = 0,
     ) -> None:
         model, section = plan.model, plan.deck.random_batch
         self.plan, self.size, self.r_cut = plan, size, r_cut
         self.sampled_sites = may_sample_sites and section.sites == "sampled" and bool(model.site_width)
-        self.draws = section.draws or (1 if model.atoms <= ONE_DRAW_ATOMS else 2)
+        self.draws = section.draws or draws or (1 if model.atoms <= ONE_DRAW_ATOMS else 2)
         if size == "auto":  # draws are unbiased with any list, however stale
             self.skin, self.leash = 0.0, min(r_cut / 3, 0.6 * model.spacing)
         else:

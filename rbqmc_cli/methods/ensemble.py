@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike
 
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.jit.stages import Job, Program, Stage, Visit, job_runner, stage
+from rbqmc_cli.jit.team import Task, make_task
 from rbqmc_cli.kernels.walkers import LOCAL_ENERGY, SUMS, WalkerField, Walkers
 from rbqmc_cli.methods.system import Step, System
 
@@ -18,10 +20,14 @@ class Sampler:
 
     step: Step
     system: System
-    fields: dict[str, WalkerField]  # what each walker holds, under the names of the fields of `walker_type`
+    fields: dict[str, WalkerField]  # what each walker holds; the stages see those that `walker_type` names
     noisy: bool  # whether the energy is a random estimate
     table_error: float  # the largest error of a tabulated pair energy, in K
-    walker_type: type = Walkers
+    walker_type: Any = Walkers
+
+    def new_walkers(self, count: int) -> Any:
+        """A `walker_type` of zeros."""
+        return self.walker_type(*(self.fields[name].empty(count) for name in self.walker_type._fields))
 
     @property
     def dtype(self) -> DTypeLike:
@@ -38,15 +44,21 @@ def forget_energy(visit: Visit[Walkers]) -> None:
 class Ensemble:
     """Advances walkers with a sampler. Making one compiles the sampler, or loads it from the cache."""
 
-    def __init__(self, sampler: Sampler, threads: int) -> None:
+    def __init__(self, sampler: Sampler, threads: int, task: Task | None = None) -> None:
         self.sampler = sampler
         self.threads = threads
-        self._example = sampler.walker_type(**{name: own.empty(1) for name, own in sampler.fields.items()})
+        self._task = task or make_task(np.zeros((1, 2), np.int64), is_shared=False)
+        self._example = sampler.new_walkers(1)
         self.moving, self.measuring = (self.compile(stages) for stages in sampler.step)
         self._run = job_runner(self._job(self._example, 0, 0, 0.0, self.measuring, SUMS), threads)
 
     def compile(self, stages: Sequence[Stage]) -> Program:
-        return Program([forget_energy(), *stages], self._example, self.threads)
+        walker = self._example._make(field[0] for field in self._example)
+        return Program([forget_energy(), *stages], walker, self.threads)
+
+    def beside(self, sampler: Sampler, task: Task) -> "Ensemble":
+        """An ensemble like this one, for other stages of the same walk."""
+        return Ensemble(sampler, self.threads, task)
 
     def advance(
         self,
@@ -68,7 +80,15 @@ class Ensemble:
     def _job(
         self, walkers: Walkers, done: int, steps: int, variance: float, final: Program, columns: int
     ) -> Job:
-        sums, claimed = np.zeros((len(walkers.key), columns)), np.zeros(1, np.int64)
+        sums, claimed = np.zeros((len(walkers.key), columns)), np.zeros(2, np.int64)
         return Job(
-            self.moving.addresses, final.addresses, walkers, done + 1, done + steps, variance, sums, claimed
+            self.moving.addresses,
+            final.addresses,
+            walkers,
+            done + 1,
+            done + steps,
+            variance,
+            sums,
+            claimed,
+            self._task,
         )

@@ -43,6 +43,7 @@ class Model:
     sites: Array  # [sites, 3], raised by the bump
     start: Array  # [atoms, 3]: starting positions that do not overlap
     pair_potential: Function | None  # r -> W, uncut
+    has_hard_core: bool
     cutoff: float  # half the shortest periodic edge, beyond which pairs do not count; infinite when open
     tail_energy: float  # the whole system's energy from beyond the cutoff, at uniform density
     film: Tail | None  # of a periodic sheet, whose tail also depends on the atoms' heights
@@ -57,6 +58,17 @@ class Model:
     fingerprint: Array
     warnings: tuple[str, ...]
     """What the user should know about the deck, its files and the starting positions."""
+
+    @property
+    def axes(self) -> int:
+        """2 for a sheet, whose distances and wave vectors are taken in the plane; else 3."""
+        is_sheet = self.dimensions == 2 or self.edges.any() or self.surface or self.external.vertical
+        return 2 if is_sheet and not self.edges[2] else 3
+
+    @property
+    def margin(self) -> float:
+        """How far beyond their starting positions the atoms are likely to spread, in A."""
+        return 2 * max(self.spacing, self.site_width or 0)
 
     @property
     def reach(self) -> float:
@@ -94,6 +106,7 @@ def build_model(deck: Deck) -> Model:
         sites=sites,
         start=start,
         pair_potential=potential,
+        has_hard_core=potential is not None and _has_hard_core(potential, deck),
         cutoff=lattice.half_box,
         tail_energy=tail.uniform(lattice.atom_count) if tail else 0.0,
         film=tail if lattice.dimensions == 3 and edges[2] == 0 else None,

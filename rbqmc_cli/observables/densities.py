@@ -30,7 +30,7 @@ def density_z(setting: Setting) -> Iterator[Observable]:
     else:
         start = height(*_start(setting).T)
         is_held = model.surface or model.external.vertical
-        margin = model.spacing if is_held else _margin(setting)
+        margin = model.spacing if is_held else setting.model.margin
         low, high = start.min() - margin, start.max() + margin
     bins = Bins(low, high, section.bins)
     yield _density("z", {"z": bins}, bins.width, 1, lambda s: [height(*s.positions.swapaxes(0, 1))])
@@ -39,7 +39,7 @@ def density_z(setting: Setting) -> Iterator[Observable]:
 def density_plane(setting: Setting) -> Iterator[Observable]:
     if not (section := setting.deck.observables.density_plane):
         return
-    extent = section.extent or np.abs(_start(setting)[:, :2]).max() + _margin(setting)
+    extent = section.extent or np.abs(_start(setting)[:, :2]).max() + setting.model.margin
     x, y = (Bins(-(half or extent), half or extent, section.bins) for half in setting.model.edges[:2] / 2)
     yield _density(
         "plane", {"x": x, "y": y}, x.width * y.width, 2, lambda s: [s.positions[:, 0], s.positions[:, 1]]
@@ -50,7 +50,7 @@ def density_radial(setting: Setting) -> Iterator[Observable]:
     if not (section := setting.deck.observables.density_radial):
         return
     farthest = np.linalg.norm(_start(setting)[:, : setting.axes], axis=1).max()
-    bins = Bins(0.0, section.r_max or farthest + _margin(setting), section.bins)
+    bins = Bins(0.0, section.r_max or farthest + setting.model.margin, section.bins)
     shells = bins.shells(setting.axes)
     yield _density("radial", {"r": bins}, shells, setting.axes, lambda s: [np.sqrt(s.squared_radii)])
 
@@ -74,8 +74,3 @@ def _start(setting: Setting) -> Array:
     if setting.is_centred:
         start[:, : setting.axes] -= start[:, : setting.axes].mean(axis=0)
     return start
-
-
-def _margin(setting: Setting) -> float:
-    """How far beyond their starting positions the atoms are likely to spread, in A."""
-    return 2 * max(setting.model.spacing, setting.model.site_width or 0)

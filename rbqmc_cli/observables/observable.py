@@ -31,10 +31,7 @@ class Setting:
 
     @property
     def axes(self) -> int:
-        """2 for a sheet, whose distances and wave vectors are taken in the plane; else 3."""
-        model = self.model
-        is_sheet = model.dimensions == 2 or model.edges.any() or model.surface or model.external.vertical
-        return 2 if is_sheet and not model.edges[2] else 3
+        return self.model.axes
 
     @property
     def is_centred(self) -> bool:

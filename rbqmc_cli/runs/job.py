@@ -1,4 +1,4 @@
-"""What `rbqmc vmc` and `rbqmc dmc` do: check, claim the files, and run each time step in turn."""
+"""What `rbqmc dmc` and its like do: check, claim the files, and run each leg in turn."""
 
 import hashlib
 import os
@@ -74,7 +74,7 @@ class Report:
 
 @dataclass
 class _Leg:
-    """The run at one time step. Its seed is the job's, with the bits of `salt` flipped."""
+    """One of a job's runs. Its seed is the job's, with the bits of `salt` flipped."""
 
     values: dict[str, Any]
     salt: int
@@ -90,11 +90,13 @@ def run_job(
         threads = choose_threads(options.threads, communicator)
         check_memory(deck, kind, communicator, threads)
         model = build_model(deck)
+        whole = kind.completed(deck, model)
+        check_memory(whole, kind, communicator, threads)
     check_same_job(kind.name, deck, model, communicator)
     options, remarks = agree_on(options, communicator)
     if options.resume and options.force:
         communicator.fail_together(InputError("--resume keeps a file and --force overwrites it: choose one."))
-    legs = _plan_legs(deck, kind, options.output)
+    legs = _plan_legs(whole, kind, options.output)
     with ExitStack() as claims, explained_by(model.warnings):
         with communicator.together():
             for leg in legs:
@@ -144,22 +146,12 @@ def agree_on(options: Options, communicator: Communicator) -> tuple[Options, lis
 
 
 def _plan_legs(deck: Deck, kind: Kind, output: Path | None) -> list[_Leg]:
-    """The smallest time step keeps the deck's counts, seed and file. The others span the same time."""
-    section = kind.section(deck)
-    smallest = min(section.time_steps)
     legs = []
-    for step in section.time_steps if kind.time_step(deck) else [smallest]:
-        values = {
-            f"{kind.name}.time_step": step,
-            f"{kind.name}.warmup": round(section.warmup * smallest / step),
-            f"{kind.name}.steps": max(1, round(section.steps * smallest / step)),
-        }
-        if step == smallest:
-            legs.append(_Leg(values, 0, output))
-        else:
-            salt = int.from_bytes(hashlib.sha256(repr(step).encode()).digest()[:6])
-            path = output and output.with_name(f"{output.name.removesuffix('.h5')}.dt{step!r}.h5")
-            legs.append(_Leg(values, salt, path))
+    for values, mark, salt in kind.legs(deck):
+        path = output.with_name(f"{output.name.removesuffix('.h5')}.{mark}.h5") if output and mark else output
+        legs.append(
+            _Leg(values, int.from_bytes(hashlib.sha256(salt.encode()).digest()[:6]) if salt else 0, path)
+        )
     return legs
 
 

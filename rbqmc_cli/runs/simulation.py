@@ -86,7 +86,10 @@ class Simulation:
                 column.frombytes(stored.series[name].astype(float).tobytes())
             if self.observer:
                 self.observer.restore(stored)
-        self.resumed, self.warnings = stored is not None, [*model.warnings, *resuming_warnings(stored, model)]
+        self.resumed, self.warnings = (
+            stored is not None,
+            [*model.warnings, *kind.warnings(deck, model), *resuming_warnings(stored, model)],
+        )
 
     def run(self) -> Results:
         """Runs until the end, the target error or a request to stop."""
@@ -207,6 +210,6 @@ class Simulation:
         figures = self.walk.diagnostics() | {"table_error": self.walk.ensemble.sampler.table_error}
         if self.step > self.section.warmup:
             figures |= self.audit.figures(self.step - self.section.warmup)
-            if self.kind.time_step(self.deck) is None or "acceptance" in figures:
+            if self.kind.time_step(self.deck) is None or any(name.endswith("acceptance") for name in figures):
                 figures.pop("step_stiffness", None)  # rejected moves make up for it
         return figures | self.probes.figures() | self.account.figures()

@@ -18,7 +18,7 @@ class Population:
 
     def __init__(self, sampler: Sampler) -> None:
         self.atoms, self.count, self._walker_type = sampler.system.layout.atoms, 0, sampler.walker_type
-        self._kernel_fields, self._declared = list(sampler.fields), dict(sampler.fields)
+        self._kernel_fields, self._declared = sampler.walker_type._fields, dict(sampler.fields)
         self.fields = {name: field.empty(0) for name, field in sampler.fields.items()}
 
     def __getitem__(self, name: str) -> Array:

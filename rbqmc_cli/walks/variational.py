@@ -1,6 +1,5 @@
 """VMC: independent chains that sample Phi^2."""
 
-import math
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -10,7 +9,7 @@ from rbqmc_cli.kernels.walkers import ACCEPTED, ATTEMPTED, LOCAL_ENERGY
 from rbqmc_cli.methods.langevin import all_pairs, random_batches
 from rbqmc_cli.methods.metropolis import gaussian_moves
 from rbqmc_cli.methods.replacement import with_replacement
-from rbqmc_cli.walks.walk import Row, Walk, WalkState
+from rbqmc_cli.walks.walk import Row, Walk, WalkState, tuned
 
 TARGET_ACCEPTANCE = 0.35
 _FIRST_MOVE = 0.1  # of the spacing
@@ -67,11 +66,9 @@ class VariationalWalk(Walk):
         return row
 
     def _tune(self) -> None:
-        """Moves the size toward the target acceptance, by ever smaller steps so that it settles."""
         state = self.state
         state.tunings += 1
-        gain = 2 / math.sqrt(1 + state.tunings / 10)
-        size = state.move_size * math.exp(gain * (state.accepted / state.attempted - TARGET_ACCEPTANCE))
+        size = tuned(state.move_size, state.accepted / state.attempted - TARGET_ACCEPTANCE, state.tunings)
         state.move_size = min(size, _LARGEST_MOVE * self.model.spacing)
         state.accepted = state.attempted = 0.0
 

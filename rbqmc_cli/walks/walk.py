@@ -1,5 +1,6 @@
 """What all walks share: the walkers, the sums over ranks, and the probe of the batch noise."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
@@ -27,6 +28,11 @@ _PROBE_BYTES = 2**24
 _RUNAWAY = 1e8
 
 Row = dict[str, float]
+
+
+def tuned(size: float, surplus: float, tunings: float) -> float:
+    """A move's size, changed by its acceptance's `surplus` over the target, ever less so that it settles."""
+    return size * math.exp(2 / math.sqrt(1 + tunings / 10) * surplus)
 
 
 @dataclass(slots=True)

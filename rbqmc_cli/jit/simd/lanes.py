@@ -67,6 +67,37 @@ def load_transposed(array: Type, row: Type) -> Emission:
     return result, code
 
 
+def gather(
+    context: Context, builder: Builder, array: Value, kind: Type, leading: list[Value], rows: Value
+) -> list[Value]:
+    """Emits the 4 columns of array[*leading, row], with a row for each lane, faster than gathers would."""
+    quartets = []
+    for position in range(LANES):
+        row = context.cast(
+            builder, builder.extract_element(rows, ir.IntType(32)(position)), types.uint32, types.intp
+        )
+        start = address(context, builder, array, kind, [*leading, row, row.type(0)], 4)
+        quartets.append(builder.load(start, align=4))
+    return transpose(builder, quartets)
+
+
+@primitive
+def gather_rows(array: Type, rows: VectorType) -> Emission:
+    """The 4 columns of any 16 rows of `array` [rows, 4]."""
+    result = types.UniTuple(VectorType(array.dtype), 4)
+    return result, lambda context, builder, data, lanes: context.make_tuple(
+        builder, result, gather(context, builder, data, array, [], lanes)
+    )
+
+
+@primitive
+def next_lanes(vector: VectorType) -> Emission:
+    """Lane k + 1 in lane k. The last lane stays."""
+    return vector, lambda context, builder, lanes: shuffle(
+        builder, lanes, lanes, [*range(1, LANES), LANES - 1]
+    )
+
+
 @primitive
 def quartet(like: Type, *numbers: Type) -> Emission:
     """Four numbers as a quartet, with the element type of the array `like`."""

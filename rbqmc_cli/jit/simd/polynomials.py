@@ -1,13 +1,11 @@
 """Piecewise polynomials, with each lane in an interval of its own. Both ways avoid slow gathers."""
 
 import numpy as np
-from llvmlite import ir
-from numba.core import types
 
 from rbqmc_cli.jit.compiling import inline
 from rbqmc_cli.jit.emission import Builder, Context, Emission, Type, Value
 from rbqmc_cli.jit.simd.conversions import converted, mantissa_bits, reinterpreted
-from rbqmc_cli.jit.simd.lanes import address, transpose
+from rbqmc_cli.jit.simd.lanes import gather
 from rbqmc_cli.jit.simd.vectors import LANES, Vector, VectorType, call_llvm, filled, primitive
 
 WINDOW = 2 * LANES
@@ -58,12 +56,7 @@ def row_polynomial(table: Type, function: Type, interval: VectorType, x: VectorT
     def code(
         context: Context, builder: Builder, data: Value, row: Value, intervals: Value, argument: Value
     ) -> Value:
-        quartets = []
-        for position in range(LANES):
-            index = builder.extract_element(intervals, ir.IntType(32)(position))
-            indices = [row, context.cast(builder, index, types.uint32, types.intp), row.type(0)]
-            quartets.append(builder.load(address(context, builder, data, table, indices, ROW_TERMS), align=4))
-        return _horner(builder, transpose(builder, quartets), argument)
+        return _horner(builder, gather(context, builder, data, table, [row], intervals), argument)
 
     return x, code
 

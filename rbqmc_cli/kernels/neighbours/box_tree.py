@@ -14,11 +14,11 @@ from rbqmc_cli.arrays import Array
 from rbqmc_cli.jit.compiling import inline, kernel
 from rbqmc_cli.jit.memory import aligned_zeros, padded, scratch
 from rbqmc_cli.jit.simd.lanes import bits_of
-from rbqmc_cli.jit.simd.vectors import LANES, magnitude, maximum
+from rbqmc_cli.jit.simd.vectors import LANES, Vector, magnitude, maximum
 from rbqmc_cli.kernels.geometry import Box, Triple, dot, leading_bits, load_points, point, separation
 
 # Covers the rounding of the boxes in single precision, so that none is missed.
-_MARGIN = 1.01
+MARGIN = 1.01
 
 
 class BoxTree(NamedTuple):
@@ -47,7 +47,7 @@ def empty_tree(points: int, width: int, dtype: DTypeLike, shared: bool = False) 
 
 
 @inline
-def _set_box(tree: BoxTree, axis: int, node: int, low: float, high: float) -> None:
+def set_box(tree: BoxTree, axis: int, node: int, low: float, high: float) -> None:
     tree.centres[axis, node] = 0.5 * (high + low)
     tree.halves[axis, node] = 0.5 * (high - low)
 
@@ -60,7 +60,14 @@ def fit_boxes(tree: BoxTree, coordinates: Array, points: int) -> None:
             low = high = coordinates[axis, leaf * tree.width]
             for index in range(leaf * tree.width + 1, min((leaf + 1) * tree.width, points)):
                 low, high = min(low, coordinates[axis, index]), max(high, coordinates[axis, index])
-            _set_box(tree, axis, leaf, low, high)
+            set_box(tree, axis, leaf, low, high)
+    fit_branches(tree)
+
+
+@inline
+def fit_branches(tree: BoxTree) -> None:
+    """Fits all other boxes to the leaves'."""
+    for axis in range(3):
         for level in range(1, len(tree.levels)):
             start, count = tree.levels[level - 1, 0], tree.levels[level - 1, 1]
             for node in range(tree.levels[level, 1]):
@@ -68,7 +75,7 @@ def fit_boxes(tree: BoxTree, coordinates: Array, points: int) -> None:
                 for child in range(start + LANES * node, start + min(LANES * (node + 1), count)):
                     low = min(low, tree.centres[axis, child] - tree.halves[axis, child])
                     high = max(high, tree.centres[axis, child] + tree.halves[axis, child])
-                _set_box(tree, axis, tree.levels[level, 0] + node, low, high)
+                set_box(tree, axis, tree.levels[level, 0] + node, low, high)
 
 
 @kernel
@@ -89,6 +96,32 @@ def leaf_box(tree: BoxTree, leaf: int) -> tuple[Triple, Triple]:
     return point(tree.centres, leaf), point(tree.halves, leaf)
 
 
+@inline
+def replace_leaf(tree: BoxTree, leaf: int, low: Triple, high: Triple) -> None:
+    """Gives a leaf a new box, and widens those above it."""
+    for axis in range(3):
+        set_box(tree, axis, leaf, low[axis], high[axis])
+        position = leaf
+        for level in range(1, len(tree.levels)):
+            position //= LANES
+            node = tree.levels[level, 0] + position
+            distance = abs(tree.centres[axis, leaf] - tree.centres[axis, node]) + tree.halves[axis, leaf]
+            tree.halves[axis, node] = max(tree.halves[axis, node], distance)
+
+
+@inline
+def squared_gaps(tree: BoxTree, first: int, box: Box, centre: Triple, half: Triple) -> Vector:
+    """From the box centre +- half to those of 16 nodes."""
+    x, y, z = separation(box, load_points(tree.centres, first), centre)
+    halves = load_points(tree.halves, first)
+    gap = (
+        maximum(magnitude(x) - halves[0] - half[0], 0.0),
+        maximum(magnitude(y) - halves[1] - half[1], 0.0),
+        maximum(magnitude(z) - halves[2] - half[2], 0.0),
+    )
+    return dot(gap, gap)
+
+
 @kernel
 def find_leaves(tree: BoxTree, box: Box, centre: Triple, half: Triple, reach: float) -> int:
     """Counts the leaves within `reach` of the box centre +- half, and lists them in order in found[0]."""
@@ -98,14 +131,8 @@ def find_leaves(tree: BoxTree, box: Box, centre: Triple, half: Triple, reach: fl
         row, parents, count = level & 1, count, 0
         for index in range(parents):
             first = LANES * found[1 - row, index]
-            x, y, z = separation(box, load_points(tree.centres, tree.levels[level, 0] + first), centre)
-            halves = load_points(tree.halves, tree.levels[level, 0] + first)
-            gap = (
-                maximum(magnitude(x) - halves[0] - half[0], 0.0),
-                maximum(magnitude(y) - halves[1] - half[1], 0.0),
-                maximum(magnitude(z) - halves[2] - half[2], 0.0),
-            )
-            near = bits_of(dot(gap, gap) < _MARGIN * reach * reach)
+            gaps = squared_gaps(tree, tree.levels[level, 0] + first, box, centre, half)
+            near = bits_of(gaps < MARGIN * reach * reach)
             near &= leading_bits(tree.levels[level, 1] - first)
             while near:
                 found[row, count] = first + trailing_zeros(near)

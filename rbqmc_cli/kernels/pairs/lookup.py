@@ -46,13 +46,14 @@ def look_up(table: PairTable, s: Vector, mask: Mask, first: int, second: int, wi
 
 
 @inline
-def _argument(table: PairTable, s: Vector) -> Vector:
-    return minimum(maximum(s * table.scale, 1.0), _LAST)
+def table_argument(s: Vector, scale: float) -> Vector:
+    """scale s, held within the tables' octaves."""
+    return minimum(maximum(s * scale, 1.0), _LAST)
 
 
 @look_up.register(RowTable)
 def _look_up_rows(table: Any, s: Vector, mask: Mask, first: int, second: int, window: int) -> Any:
-    interval, x = locate(_argument(table, s), ROW_BITS)
+    interval, x = locate(table_argument(s, table.scale), ROW_BITS)
     return (
         where(mask, row_polynomial(table.coefficients, first, interval, x), 0.0),
         where(mask, row_polynomial(table.coefficients, second, interval, x), 0.0),
@@ -62,7 +63,7 @@ def _look_up_rows(table: Any, s: Vector, mask: Mask, first: int, second: int, wi
 
 @look_up.register(WindowTable)
 def _look_up_windows(table: Any, s: Vector, mask: Mask, first: int, second: int, window: int) -> Any:
-    interval, x = locate(_argument(table, s), WINDOW_BITS)
+    interval, x = locate(table_argument(s, table.scale), WINDOW_BITS)
     first_value = second_value = filled(s, 0.0)
     while True:
         offset = interval - LANES * window

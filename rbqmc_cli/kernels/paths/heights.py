@@ -1,0 +1,85 @@
+"""New heights above a substrate, by Metropolis steps on the action of one atom above a flat one.
+
+Free motion would hardly ever stay in the well, so each step proposes an oscillator's path. The steps keep
+detailed balance among themselves, and are cheap. Their result is part of a move that the pairs then judge.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from rbqmc_cli.arrays import Array
+from rbqmc_cli.jit.compiling import inline, kernel
+from rbqmc_cli.kernels.one_body.profiles import Profile, is_present, read_profile
+from rbqmc_cli.kernels.paths.window import END, Pass, link_time
+from rbqmc_cli.kernels.random_streams import fraction
+
+
+class Well(NamedTuple):
+    """`action` has u0 and B against the height, and their changes with the squared slope of the sheet.
+
+    The oscillator at `centre` has the memory `decay` over a link, and adds `spread` in A^2. It serves within
+    `reach` of the centre, and free motion, which adds `variance`, serves beyond. `surface` has ln chi.
+    """
+
+    action: Profile
+    surface: Profile
+    centre: float
+    decay: float
+    spread: float
+    reach: float
+    variance: float
+    trial: Array  # scratch [2, beads]: the heights, and their variances
+
+
+@inline
+def _excess(
+    well: Well, heights: Array, plan: Pass, span: tuple[int, int], decay: float, spread: float
+) -> float:
+    """The action of the links within the span, less that of their proposal."""
+    excess, before = 0.0, read_profile(well.action, heights[span[0]])
+    for link in range(span[0], span[1]):
+        after = read_profile(well.action, heights[link + 1])
+        rise = heights[link + 1] - heights[link]
+        kick = heights[link + 1] - well.centre - decay * (heights[link] - well.centre)
+        action = before[0] + after[0] + rise * rise * (before[1] + after[1] + 1 / well.variance)
+        excess += 0.5 * link_time(plan, link) * (action - kick * kick * (1 / spread))
+        before = after
+    if plan.move == END and span[1] == plan.links and is_present(well.surface):
+        excess -= read_profile(well.surface, heights[span[1]])[0]
+    return excess
+
+
+@kernel
+def regrow_heights(
+    well: Well, heights: Array, plan: Pass, length: int, normals: Array, key: np.uint64
+) -> tuple[int, int]:
+    """Changes `heights` [beads] in stretches of `length` links. Counts the accepted and the attempted."""
+    length = min(length, plan.links)
+    attempts, accepted, trial, variances = plan.links // length, 0, well.trial[0], well.trial[1]
+    for attempt in range(attempts):
+        # Stretches may overhang the window, so that the beads near its ends move as often as the others.
+        overhang = length // 2 if length < plan.links else 0
+        start = int(fraction(key, 2 * attempt) * (plan.links - length + 2 * overhang + 1)) - overhang
+        first = min(max(start, 0), plan.links - length)
+        last, is_held = first + length, abs(heights[first] - well.centre) < well.reach
+        decay, spread = (well.decay, well.spread) if is_held else (1.0, well.variance)
+        trial[first], variances[first], width = heights[first], 0.0, math.sqrt(spread)
+        for link in range(first, last):
+            time, kick = link_time(plan, link), normals[attempt * length + link - first]
+            memory = decay if time else 1.0
+            trial[link + 1] = well.centre + memory * (trial[link] - well.centre) + time * width * kick
+            variances[link + 1] = memory * memory * variances[link] + time * spread
+        if not (plan.move == END and last == plan.links):
+            pull = (heights[last] - trial[last]) / variances[last]
+            for bead in range(last, first, -1):
+                trial[bead] += pull * variances[bead]
+                pull *= decay if link_time(plan, bead - 1) else 1.0
+        gain = _excess(well, heights, plan, (first, last), decay, spread)
+        gain -= _excess(well, trial, plan, (first, last), decay, spread)
+        if math.log(fraction(key, 2 * attempt + 1)) < gain:
+            accepted += 1
+            for bead in range(first + 1, last + 1):
+                heights[bead] = trial[bead]
+    return accepted, attempts

@@ -1,0 +1,49 @@
+"""The action of 15 links at once, for the separation of two atoms or for one atom in a trap."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rbqmc_cli.arrays import Array
+from rbqmc_cli.jit.compiling import inline
+from rbqmc_cli.jit.simd.conversions import converted
+from rbqmc_cli.jit.simd.lanes import gather_rows, load, next_lanes
+from rbqmc_cli.jit.simd.polynomials import locate
+from rbqmc_cli.jit.simd.vectors import Vector, multiply_add, square_root
+from rbqmc_cli.kernels.geometry import Box, Triple, dot, separation
+from rbqmc_cli.kernels.pairs.lookup import OCTAVES, table_argument
+from rbqmc_cli.kernels.paths.window import BEAD, HALF_LINK, IS_END
+
+ACTION_BITS = 7
+INTERVALS = OCTAVES << ACTION_BITS
+
+
+class ActionTable(NamedTuple):
+    """`rows` [2 INTERVALS, 4] on 128ths of an octave of `scale` r^2: u0, its slope there, A and B.
+
+    The second half serves a path's ends. Their beads count half, so it adds twice the Jastrow exponent.
+    """
+
+    rows: Array
+    scale: float
+
+
+@inline
+def link_actions(table: ActionTable, box: Box, first: Triple, second: Triple, weights: Array) -> Vector:
+    """Lanes that add up to the sum over links of the mean of u0 + A s^2 + B z^2 at their two beads.
+
+    `weights` is [3, 16]. Paths are not wrapped into the box, so s needs no image.
+    """
+    offsets = separation(box, first, second)
+    square = dot(offsets, offsets)
+    interval, x = locate(table_argument(square, table.scale), ACTION_BITS)
+    ends = converted(load(weights, IS_END, 0), np.int32(0))
+    value, slope, across, along = gather_rows(table.rows, interval + ends * INTERVALS)
+    plain = first[0] - second[0], first[1] - second[1], first[2] - second[2]
+    step = next_lanes(plain[0]) - plain[0], next_lanes(plain[1]) - plain[1], next_lanes(plain[2]) - plain[2]
+    distance = square_root(square)
+    z = next_lanes(distance) - distance
+    links = multiply_add(across + next_lanes(across), dot(step, step), (along + next_lanes(along)) * z * z)
+    return multiply_add(
+        multiply_add(slope, x, value), load(weights, BEAD, 0), links * load(weights, HALF_LINK, 0)
+    )

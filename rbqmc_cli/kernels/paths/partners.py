@@ -1,0 +1,148 @@
+"""What the pairs add to a move's chance: the near ones summed, and the far ones by an exact random batch.
+
+A far partner whose action changes by d is drawn a Poisson number of times, of mean (k |d| + d)/2. Each
+draw multiplies the chance by ((k - 1)/(k + 1))^sign(d). That keeps detailed balance for any k > 1 which the
+reverse move shares. It is the scheme of Zhang, Cooper and De Sa (TunaMH), with |d| for their bound.
+
+The draws are thinned from those of a bound on |d|, which a tree of the atoms' boxes gives for many atoms
+at once. That bound only has to hold: how tight it is changes the cost, and not the chances.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
+
+from rbqmc_cli.arrays import Array
+from rbqmc_cli.jit.compiling import inline, kernel
+from rbqmc_cli.jit.simd.lanes import bits_of, gather_rows, lane, load, mask_from_bits, total
+from rbqmc_cli.jit.simd.polynomials import locate
+from rbqmc_cli.jit.simd.vectors import LANES, Vector, filled, where
+from rbqmc_cli.kernels.geometry import Box, Triple, leading_bits, load_points
+from rbqmc_cli.kernels.neighbours.box_tree import MARGIN, BoxTree, squared_gaps
+from rbqmc_cli.kernels.pairs.lookup import table_argument
+from rbqmc_cli.kernels.paths.links import ActionTable, link_actions
+from rbqmc_cli.kernels.paths.window import Window
+from rbqmc_cli.kernels.random_streams import fraction
+
+BOUND_BITS = 3
+_WORTH_OPENING = 0.5  # the draws from a node beyond which its children's tighter bounds pay
+
+
+class PairTerms(NamedTuple):
+    """Pairs whose boxes are within `near` are summed. Beyond that distance the table has no A or B.
+
+    `bounds` [intervals, 4] has, on eighths of the table's octaves, the most that a pair from there on has
+    of |u0'|, of the Jastrow exponent's |u'|, and of a jump in u0. `crowds` estimates the sums over all far
+    partners of the first two.
+    """
+
+    table: ActionTable
+    box: Box
+    near: float
+    bounds: Array
+    crowds: tuple[float, float]
+    nodes: Array  # scratch [2, leaves]
+
+
+class Motion(NamedTuple):
+    """The same for a move and its reverse: the box of both paths, and how far the beads move, in A.
+
+    `beads` is the sum over them, weighted by their times, which add up to `time`. `ends` is that over the
+    ends of the path.
+    """
+
+    centre: Triple
+    half: Triple
+    beads: float
+    ends: float
+    time: float
+
+
+class Move(NamedTuple):
+    """The atom at `place` to `beads` [vectors, 3, 16]."""
+
+    place: int
+    beads: Array
+    motion: Motion
+
+
+@inline
+def _change(pairs: PairTerms, window: Window, move: Move, partners: Array, members: Array) -> float:
+    """Of the action of the pairs with the `members` that `partners` numbers."""
+    change = filled(load(window.weights, 0, 0, 0), 0.0)
+    for vector in range(len(move.beads)):
+        beads, weights = window.beads[vector], window.weights[vector]
+        old, new = load_points(beads[move.place], 0), load_points(move.beads[vector], 0)
+        for index in range(len(partners)):
+            place = members[np.uint64(partners[index])]
+            if place >= 0:
+                other = load_points(beads[np.uint64(place)], 0)
+                change += link_actions(pairs.table, pairs.box, new, other, weights) - link_actions(
+                    pairs.table, pairs.box, old, other, weights
+                )
+    return total(change)
+
+
+@inline
+def _bounds(pairs: PairTerms, gaps: Vector, motion: Motion) -> Vector:
+    """Of |d|, for an atom at each squared gap or further."""
+    interval, _ = locate(table_argument(gaps, pairs.table.scale / MARGIN), BOUND_BITS)
+    action, jastrow, jump, _ = gather_rows(pairs.bounds, interval)
+    return action * motion.beads + jastrow * motion.ends + jump * motion.time
+
+
+@inline
+def _lane_at(rates: Vector, clock: float) -> int:
+    """The lane in which the running sum of the rates passes the clock, or else the last that has any."""
+    chosen = 0
+    for index in range(LANES):
+        if lane(rates, index) > 0 and clock >= 0:
+            chosen, clock = index, clock - lane(rates, index)
+    return chosen
+
+
+@kernel
+def weigh_partners(
+    pairs: PairTerms, window: Window, move: Move, tree: BoxTree, members: Array, key: np.uint64
+) -> tuple[float, int, int]:
+    """The logarithm of the factor of the move's chance, and the numbers of near and of drawn partners.
+
+    The tree's leaves are the places in `members`. A negative one is left out.
+    """
+    motion, nodes = move.motion, pairs.nodes
+    k = min(max(20 * (pairs.crowds[0] * motion.beads + pairs.crowds[1] * motion.ends), 2.0), 8.0)
+    clock, draws, balance, count = -math.log(fraction(key, 0)), 0, 0, 1
+    nodes[len(tree.levels) & 1, 0] = 0
+    for level in range(len(tree.levels) - 1, -1, -1):
+        row, parents, count, size = level & 1, count, 0, 1 << (4 * level)
+        reach = pairs.near**2 * (MARGIN if level else 1.0)
+        for index in range(parents):
+            first = LANES * nodes[1 - row, index]
+            present = leading_bits(((len(members) - 1) >> (4 * level)) + 1 - first)
+            gaps = squared_gaps(tree, tree.levels[level, 0] + first, pairs.box, motion.centre, motion.half)
+            rates = _bounds(pairs, gaps, motion) * (size * (k + 1) / 2)
+            opened = present & (bits_of(gaps < reach) | (bits_of(rates >= _WORTH_OPENING) if level else 0))
+            rates = where(mask_from_bits(present & ~opened), rates, 0.0)
+            while opened:
+                nodes[row, count] = first + trailing_zeros(opened)
+                opened &= opened - 1
+                count += 1
+            span = total(rates)
+            while clock < span:
+                chosen = _lane_at(rates, clock)
+                leaf = (first + chosen) * size + int(fraction(key, 3 * draws + 1) * size)
+                if leaf < len(members):
+                    nodes[row, count] = leaf
+                    change = _change(pairs, window, move, nodes[row, count : count + 1], members)
+                    if (
+                        fraction(key, 3 * draws + 2) * lane(rates, chosen)
+                        < size * (k * abs(change) + change) / 2
+                    ):
+                        balance += 1 if change > 0 else -1
+                draws += 1
+                clock -= math.log(fraction(key, 3 * draws))
+            clock -= span
+    near = _change(pairs, window, move, nodes[0, :count], members)
+    return balance * math.log((k - 1) / (k + 1)) - near, count, draws

@@ -1,0 +1,136 @@
+"""New beads for one atom, and what the atom by itself adds to the chance of taking them.
+
+A line [4, beads] holds an atom's x, y and z through a window, and its height z - h above a substrate.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from rbqmc_cli.arrays import Array
+from rbqmc_cli.jit.compiling import inline, kernel
+from rbqmc_cli.jit.simd.lanes import total
+from rbqmc_cli.kernels.geometry import OPEN_BOX, Box, load_points, point, wrap
+from rbqmc_cli.kernels.one_body.orbital import OneBody, corrugation_energy, orbital
+from rbqmc_cli.kernels.one_body.profiles import is_present, read_profile
+from rbqmc_cli.kernels.one_body.site_sum import ALL_SITES
+from rbqmc_cli.kernels.paths.heights import Well
+from rbqmc_cli.kernels.paths.links import ActionTable, link_actions
+from rbqmc_cli.kernels.paths.window import BRIDGE, LINKS, SHIFT, Pass, count_vectors, link_time
+
+HEIGHT = 3
+
+
+class Gaps(NamedTuple):
+    """The open atom's joint is a Gaussian along `axes` axes, with one of `variances` in A^2 by `weights`."""
+
+    variances: Array
+    weights: Array
+    axes: int
+
+
+class OwnTerms(NamedTuple):
+    """`tables` has the trial function, and the corrugation's action in the place of its amplitudes.
+
+    `variance` in A^2 is that of a free link along one axis. A `trap` that is absent has no rows.
+    """
+
+    tables: OneBody
+    well: Well
+    trap: ActionTable
+    box: Box
+    dimensions: int
+    variance: float
+
+
+@inline
+def _gap_weight(gaps: Gaps, level: int, free: float, square: float) -> float:
+    variance = free + gaps.variances[level]
+    return gaps.weights[level] * math.exp(-0.5 * (square / variance + gaps.axes * math.log(variance)))
+
+
+@kernel
+def choose_gap(gaps: Gaps, line: Array, plan: Pass, variance: float, chance: float) -> float:
+    """The joint's variance, drawn as free motion between the beads that stay would have it."""
+    square, whole, free = 0.0, 0.0, variance * (plan.links - 1)
+    for axis in range(gaps.axes):
+        square += (line[axis, plan.links] - line[axis, 0]) ** 2
+    for target in (False, True):
+        left = chance * whole
+        for level in range(len(gaps.weights)):
+            weight = _gap_weight(gaps, level, free, square) if plan.move == BRIDGE else gaps.weights[level]
+            whole, left = whole + weight, left - weight
+            if target and left < 0:
+                return gaps.variances[level]
+    return gaps.variances[-1]
+
+
+@inline
+def regrow(row: Array, plan: Pass, normals: Array, variance: float, gap: float) -> None:
+    """Replaces one coordinate's beads by free motion, tied to the last bead in a bridge."""
+    last, value, width, jump = row[plan.links], np.float64(row[0]), math.sqrt(variance), math.sqrt(gap)
+    for link in range(plan.links):
+        value += (jump if link == plan.joint else width) * normals[link]
+        row[link + 1] = value
+    if plan.move == BRIDGE:
+        pull = (last - value) / (variance * plan.links + (gap - variance) * (plan.joint < plan.links))
+        for bead in range(1, plan.links):
+            row[bead] += pull * (variance * bead + (gap - variance) * (plan.joint < bead))
+        row[plan.links] = last
+
+
+@inline
+def sheet_height(tables: OneBody, line: Array, bead: int) -> tuple[float, float]:
+    """h in A under a bead, and |grad h|^2."""
+    if not is_present(tables.bump):
+        return 0.0, 0.0
+    square = np.float64(line[0, bead]) ** 2 + np.float64(line[1, bead]) ** 2
+    rise, rate, _, _ = read_profile(tables.bump, square)
+    return rise, 4 * rate * rate * square
+
+
+@inline
+def _slope_action(own: OwnTerms, line: Array, plan: Pass) -> float:
+    """What the links of a sloping sheet have beyond those of a flat one at the same heights above it."""
+    action = before = 0.0
+    for bead in range(plan.links + 1):
+        slope = sheet_height(own.tables, line, bead)[1]
+        _, _, level, stiffness = read_profile(own.well.action, np.float64(line[HEIGHT, bead]))
+        action += 0.5 * (link_time(plan, bead - 1) + link_time(plan, bead)) * slope * level
+        if link_time(plan, bead - 1):
+            rise, climb = line[HEIGHT, bead] - line[HEIGHT, bead - 1], line[2, bead] - line[2, bead - 1]
+            action += 0.5 * ((climb**2 - rise**2) / own.variance + rise**2 * (before + slope * stiffness))
+        before = slope * stiffness
+    return action
+
+
+@inline
+def _end_logarithm(own: OwnTerms, line: Array, bead: int) -> float:
+    """ln phi, less the surface factor where the heights' own steps have taken that."""
+    x, y, z = np.float64(line[0, bead]), np.float64(line[1, bead]), np.float64(line[2, bead])
+    position = wrap(own.box, 0, x), wrap(own.box, 1, y), wrap(own.box, 2, z)
+    logarithm = orbital(own.tables, position, ALL_SITES).logarithm
+    if is_present(own.well.action):
+        logarithm -= read_profile(own.tables.surface, np.float64(line[HEIGHT, bead]))[0]
+    return logarithm
+
+
+@kernel
+def own_action(own: OwnTerms, line: Array, plan: Pass, weights: Array) -> float:
+    """All of an atom's own action that its proposals have not sampled. `weights` are the window's."""
+    action = 0.0
+    if len(own.trap.rows):
+        for vector in range(count_vectors(plan)):
+            beads = load_points(line, LINKS * vector)
+            action += total(link_actions(own.trap, OPEN_BOX, beads, (0.0, 0.0, 0.0), weights[vector]))
+    if is_present(own.tables.amplitudes):
+        for bead in range(0 if plan.move == SHIFT else 1, plan.links + (plan.move != BRIDGE)):
+            x, y, z = point(line, bead)
+            time = 0.5 * (link_time(plan, bead - 1) + link_time(plan, bead))
+            action += time * corrugation_energy(own.tables, (np.float64(x), np.float64(y), np.float64(z)))
+    if is_present(own.well.action) and is_present(own.tables.bump):
+        action += _slope_action(own, line, plan)
+    for end in range(0 if plan.move == BRIDGE else 2 if plan.move == SHIFT else 1):
+        action -= _end_logarithm(own, line, 0 if end else plan.links)
+    return action

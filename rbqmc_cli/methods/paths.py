@@ -1,0 +1,133 @@
+"""Paths in imaginary time with the trial function at both ends, under the product of exact pair actions.
+
+A walker's own positions are its path's middle slice. Its stages only measure the local energy of a slice;
+those of `PathMoves` move the path.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from rbqmc_cli.arrays import Array
+from rbqmc_cli.jit.memory import of_thread, padded, scratch
+from rbqmc_cli.jit.stages import Program
+from rbqmc_cli.jit.team import make_task
+from rbqmc_cli.kernels.neighbours.clusters import keep_sorted
+from rbqmc_cli.kernels.paths.partners import PairTerms
+from rbqmc_cli.kernels.paths.passes import (
+    PATH_SUMS,
+    Paths,
+    Schedule,
+    Turn,
+    propose_moves,
+    room_for_batch,
+    run_passes,
+)
+from rbqmc_cli.kernels.paths.proposals import Gaps, OwnTerms
+from rbqmc_cli.kernels.paths.window import LINKS, Pass, room_for_window
+from rbqmc_cli.kernels.random_streams import room_for_normals
+from rbqmc_cli.kernels.walkers import WalkerField, Walkers
+from rbqmc_cli.methods.batching import Batching
+from rbqmc_cli.methods.ensemble import Ensemble, Sampler
+from rbqmc_cli.methods.plan import Plan
+from rbqmc_cli.methods.system import Step
+from rbqmc_cli.model.lattice import wrap
+from rbqmc_cli.model.separations import Separations, longest_separation, plan_separations
+from rbqmc_cli.tables.own_action import tabulate_own_action
+from rbqmc_cli.tables.pair_action import tabulate_pair_action
+
+MOST_PASSES = 16
+RECENT_OPENINGS = 10
+_EXACT_ATOMS = 500  # up to here the energy of all pairs costs little beside a sweep
+_DRAWS = 8
+_SHARED_ATOMS, _BATCH = 500, 16
+_KEY_STRIDE = np.uint64(0x9E3779B97F4A7C15)
+
+
+@dataclass(frozen=True, kw_only=True)
+class PathSampler(Sampler):
+    """Each half of a path has `links` links. With `separations`, a walker has an open path too."""
+
+    links: int
+    pairs: PairTerms
+    own: OwnTerms
+    separations: Separations | None
+
+
+def pair_product(plan: Plan) -> Sampler:
+    deck, model, dtype = plan.deck, plan.model, plan.dtype
+    links, time_step, atoms = deck.pigs.links, deck.pigs.time_steps[0], model.atoms
+    if plan.wants_batch_energy(by_default=atoms > _EXACT_ATOMS):
+        batching = Batching(plan, deck.random_batch.size, deck.r_cut, draws=_DRAWS)
+        system = plan.system(batching.leash)
+        energy = batching.estimator(system, with_energy=True)
+    else:
+        energy = plan.exact(system := plan.system())
+    stages = [keep_sorted(system.layout), *energy.stages(system, drift=False, energy=True)]
+    slices, separations = plan.sampler(Step(stages, stages), system, energy), None
+    fields = slices.fields | {"path": WalkerField(dtype, (atoms, 3, 2 * links + 1))}
+    if deck.observables.one_body_density_matrix:
+        separations = plan_separations(longest_separation(deck, model), model.spacing, model.axes)
+        fields["open_path"] = WalkerField(dtype, (atoms, 3, 2 * links + 2))
+        fields["openings"] = WalkerField(np.float64, (RECENT_OPENINGS, 3, 3))
+    return PathSampler(
+        **vars(slices) | {"fields": fields},
+        links=links,
+        pairs=tabulate_pair_action(model, time_step, dtype),
+        own=tabulate_own_action(model, plan.one_body, time_step, _line_length(links), dtype),
+        separations=separations,
+    )
+
+
+def _line_length(links: int) -> int:
+    return padded(2 * links + 2 + LINKS)
+
+
+def derived_keys(keys: Array, number: int) -> Array:
+    """For random streams that are independent of those of the `keys`, and of another number's."""
+    return keys + np.full(len(keys), number + 1).astype(np.uint64) * _KEY_STRIDE
+
+
+def slice_walkers(
+    sampler: Sampler, keys: Array, paths: Array, slices: Sequence[int], edges: Array
+) -> Walkers:
+    """Unsorted walkers [slices x walkers] at some slices of `paths` [walkers, atoms, 3, slices]."""
+    count, atoms = paths.shape[:2]
+    walkers = sampler.new_walkers(len(slices) * count)
+    walkers.order[:, :atoms], walkers.reference[:] = np.arange(atoms), np.nan
+    for number, index in enumerate(slices):
+        rows = slice(number * count, (number + 1) * count)
+        walkers.key[rows] = derived_keys(keys, index + 1)
+        walkers.positions[rows, :, :atoms] = wrap(paths[..., index].astype(float), edges).mT
+    return walkers
+
+
+class PathMoves:
+    """Compiles the moves, or loads them from the cache."""
+
+    def __init__(self, ensemble: Ensemble) -> None:
+        sampler = ensemble.sampler
+        assert isinstance(sampler, PathSampler)
+        atoms, dtype, beads = sampler.system.layout.atoms, sampler.dtype, _line_length(sampler.links)
+        self._variance = sampler.own.variance
+        self._schedule = schedule = Schedule(np.zeros((MOST_PASSES, 7), np.int64), np.zeros(3))
+        window = room_for_window(atoms, 2 * sampler.links + 1, dtype)
+        batch = room_for_batch(_BATCH if atoms >= _SHARED_ATOMS else 1, window, dtype)
+        gaps = Gaps(*(sampler.separations or (np.zeros(1), np.ones(1), 0)))
+        room = scratch(dtype, 4, beads), room_for_normals(3 * beads)
+        proposing = propose_moves(sampler.pairs, sampler.own, gaps, schedule.sizes, *room)
+        turn = Turn(window, batch, Pass(0, 0, 0, 0, 0, 0, np.uint64(0)))
+        self._proposing = Program([proposing], of_thread(turn, 0), ensemble.threads)
+        task = make_task(self._proposing.addresses[:, 0], is_shared=len(batch.places) > 1)
+        stages = [run_passes(schedule, sampler.pairs, window, batch, task)]
+        fields = {"key": WalkerField(np.uint64), "beads": sampler.fields["path"]}
+        self._ensemble = ensemble.beside(
+            Sampler(Step(stages, stages), sampler.system, fields, False, 0.0, Paths), task
+        )
+
+    def run(self, paths: Paths, step: int, passes: Sequence[Sequence[int]], sizes: Sequence[float]) -> Array:
+        """The paths' sums [walkers, PATH_SUMS]. See `Schedule` for the rest."""
+        self._schedule.passes[:], self._schedule.sizes[:] = 0, sizes
+        self._schedule.passes[: len(passes)] = passes
+        return self._ensemble.advance(paths, step - 1, 1, self._variance, columns=PATH_SUMS)

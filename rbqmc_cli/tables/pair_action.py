@@ -1,0 +1,114 @@
+"""Tabulates a link's action, and the bounds by which far partners are drawn."""
+
+import math
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from rbqmc_cli.arrays import Array
+from rbqmc_cli.jit.memory import aligned, padded, scratch
+from rbqmc_cli.jit.simd.vectors import LANES
+from rbqmc_cli.kernels.geometry import make_box
+from rbqmc_cli.kernels.neighbours.box_tree import MARGIN
+from rbqmc_cli.kernels.paths.links import ACTION_BITS, INTERVALS, ActionTable
+from rbqmc_cli.kernels.paths.partners import BOUND_BITS, PairTerms
+from rbqmc_cli.model.action.link import LinkAction, solve_link
+from rbqmc_cli.model.action.time_scales import sampled_distances
+from rbqmc_cli.model.functions import LONGEST_DISTANCE, SHORTEST_DISTANCE, Function
+from rbqmc_cli.model.system import Model
+
+_SHORTEST = 1e-5  # in links
+_LARGEST_EXPONENT = 1e12
+# A typical move takes its beads this many links in all, and an end that many.
+_BEADS_MOTION, _END_MOTION = 25.0, 3.0
+_WORTH_SUMMING = 0.3  # the bound on a pair's change from which it would be drawn about once anyway
+_NEGLIGIBLE_BEND = 2e-3  # A or B, times a link's square
+_TYPICAL_SHARE = 0.3  # of its bound, for the change of a far pair
+
+
+class _Grid:
+    """The intervals' ends `r` [INTERVALS + 1] and their `middles`, in A. A finite `cutoff` is one of the ends."""
+
+    def __init__(self, link: float, cutoff: float) -> None:
+        shortest = _SHORTEST * link
+        if cutoff < math.inf:
+            shortest = cutoff / 2 ** math.ceil(math.log2(cutoff / shortest))
+        octave, part = np.divmod(np.arange(INTERVALS + 1), 1 << ACTION_BITS)
+        squares = shortest**2 * 2.0**octave * (1 + part / (1 << ACTION_BITS))
+        self.scale, self.r, self.middles = (
+            shortest**-2,
+            np.sqrt(squares),
+            np.sqrt((squares[1:] + squares[:-1]) / 2),
+        )
+        self.is_inside = self.middles < cutoff
+
+    def lines(self, function: Function) -> Array:
+        """[INTERVALS, 2]: the value and the slope of lines that join up, and have the function's means."""
+        ends, middles = (function(r.clip(max=LONGEST_DISTANCE)) for r in (self.r, self.middles))
+        sags = np.pad((ends[1:] + ends[:-1]) / 2 - middles, 1, mode="edge")
+        # Beside a kink, the smaller of two sags is the true curvature's.
+        ends = ends - 2 / 3 * np.where(np.abs(sags[1:]) < np.abs(sags[:-1]), sags[1:], sags[:-1])
+        return np.column_stack([ends[:-1], np.diff(ends) * (1 << ACTION_BITS)]) * self.is_inside[:, None]
+
+    def steepest(self, lines: Array) -> Array:
+        """[INTERVALS]: the largest |d/dr| from each interval on."""
+        slopes = np.abs(lines[:, 1]) / (1 << ACTION_BITS) / np.diff(self.r**2) * 2 * self.r[1:]
+        return _from_outside(slopes)
+
+    def rows(self, action: LinkAction | None) -> Array:
+        if action is None:
+            return np.zeros((INTERVALS, 4))
+        bends = np.array(action(self.middles.clip(max=LONGEST_DISTANCE))[1:]) * self.is_inside
+        return np.column_stack([self.lines(lambda r: action(r)[0]), *bends])
+
+
+def _from_outside(values: Array) -> Array:
+    return np.maximum.accumulate(values[::-1])[::-1]
+
+
+def tabulate_trap(action: LinkAction | None, dtype: DTypeLike) -> ActionTable:
+    if action is None:
+        return ActionTable(np.zeros((0, 4), dtype), 1.0)
+    grid = _Grid(action.link, math.inf)
+    return ActionTable(aligned(np.tile(grid.rows(action), (2, 1)), dtype), grid.scale)
+
+
+def tabulate_pair_action(model: Model, time_step: float, dtype: DTypeLike) -> PairTerms:
+    """The action is that of the whole W, and is cut where W is."""
+    link, action = math.sqrt(2 * model.hbar2_over_m * time_step), None
+    if model.pair_potential and model.atoms > 1:
+        action = solve_link(
+            model.pair_potential, model.hbar2_over_m, time_step, model.dimensions, model.spacing
+        )
+    grid = _Grid(link, model.cutoff)
+    rows, jastrow = grid.rows(action), np.zeros((INTERVALS, 2))
+    if factor := model.jastrow:
+        jastrow = grid.lines(
+            lambda r: factor(r.clip(SHORTEST_DISTANCE))[0].clip(-_LARGEST_EXPONENT, _LARGEST_EXPONENT)
+        )
+
+    typical = link * (_BEADS_MOTION * grid.steepest(rows) + _END_MOTION * grid.steepest(jastrow))
+    is_far = (typical < _WORTH_SUMMING) & (
+        _from_outside(np.abs(rows[:, 2:]).max(axis=1)) * link**2 < _NEGLIGIBLE_BEND
+    )
+    near = math.inf
+    if is_far.any():
+        near = MARGIN * float(grid.r[is_far.argmax()])
+        if action:  # the means of s^2 and z^2 stand in for them
+            means = grid.lines(lambda r: link**2 * (model.dimensions * action(r)[1] + action(r)[2]))
+            rows[is_far] = np.pad(rows[:, :2] + means, ((0, 0), (0, 2)))[is_far]
+
+    last = rows[grid.is_inside][-1]
+    jump = abs(last[0] + last[1] / (1 << ACTION_BITS)) * grid.is_inside * (model.cutoff < math.inf)
+    bounds = MARGIN * np.column_stack([grid.steepest(rows), grid.steepest(jastrow), jump, 0 * jump])
+    distances = sampled_distances(model)
+    intervals = np.searchsorted(grid.r, distances[distances > near]).clip(max=INTERVALS - 1)
+    beads, ends = _TYPICAL_SHARE * bounds[intervals, :2].sum(axis=0) / len(distances)
+    table = ActionTable(aligned(np.r_[rows, rows + 2 * np.pad(jastrow, ((0, 0), (0, 2)))], dtype), grid.scale)
+    coarse, nodes = (
+        bounds[:: 1 << (ACTION_BITS - BOUND_BITS)],
+        scratch(np.int32, 2, padded(model.atoms) + LANES),
+    )
+    return PairTerms(
+        table, make_box(model.edges), near, aligned(coarse, dtype), (float(beads), float(ends)), nodes
+    )
