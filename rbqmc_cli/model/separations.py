@@ -15,7 +15,7 @@ _CLOSED_WEIGHT, _WIDEST_WEIGHT = 2.0, 12.0  # wide ones are rare in a dense liqu
 
 
 class Separations(NamedTuple):
-    """`variances` [levels] in A^2 along each of `axes` axes, with their `weights`. The first variance is 0."""
+    """`variances` [levels] in A^2 along each of `axes` axes, and their `weights`. The first is 0."""
 
     variances: Array
     weights: Array

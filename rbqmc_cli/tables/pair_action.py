@@ -1,6 +1,7 @@
 """Tabulates a link's action, and the bounds by which far partners are drawn."""
 
 import math
+import os
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -21,13 +22,16 @@ _SHORTEST = 1e-5  # in links
 _LARGEST_EXPONENT = 1e12
 # A typical move takes its beads this many links in all, and an end that many.
 _BEADS_MOTION, _END_MOTION = 25.0, 3.0
-_WORTH_SUMMING = 0.3  # the bound on a pair's change from which it would be drawn about once anyway
+_WORTH_SUMMING = float(
+    os.environ.get("WS", 0.3)
+)  # the bound on a pair's change from which it would be drawn about once anyway
 _NEGLIGIBLE_BEND = 2e-3  # A or B, times a link's square
-_TYPICAL_SHARE = 0.3  # of its bound, for the change of a far pair
+_CORE_HEIGHT, _CORE_SHARE = 10.0, 0.85
+_TYPICAL_SHARE = 0.1  # of its bound, for the change of a far pair
 
 
 class _Grid:
-    """The intervals' ends `r` [INTERVALS + 1] and their `middles`, in A. A finite `cutoff` is one of the ends."""
+    """The intervals' ends `r` [INTERVALS + 1] and their `middles`, in A. The `cutoff` is an end."""
 
     def __init__(self, link: float, cutoff: float) -> None:
         shortest = _SHORTEST * link
@@ -110,5 +114,22 @@ def tabulate_pair_action(model: Model, time_step: float, dtype: DTypeLike) -> Pa
         scratch(np.int32, 2, padded(model.atoms) + LANES),
     )
     return PairTerms(
-        table, make_box(model.edges), near, aligned(coarse, dtype), (float(beads), float(ends)), nodes
+        table,
+        make_box(model.edges),
+        min(_core_radius(model), near / MARGIN),
+        near,
+        aligned(coarse, dtype),
+        (float(beads), float(ends)),
+        nodes,
+    )
+
+
+def _core_radius(model: Model) -> float:
+    """Where a hard core begins, less the slack of two boxes; or 0."""
+    if not (model.pair_potential and model.has_hard_core):
+        return 0.0
+    r = np.geomspace(SHORTEST_DISTANCE, model.spacing, 2000)
+    energies = model.pair_potential(r)
+    return _CORE_SHARE * float(
+        r[(energies - energies[-1]) * r**2 > _CORE_HEIGHT * model.hbar2_over_m].max(initial=0)
     )

@@ -71,13 +71,16 @@ def gather(
     context: Context, builder: Builder, array: Value, kind: Type, leading: list[Value], rows: Value
 ) -> list[Value]:
     """Emits the 4 columns of array[*leading, row], with a row for each lane, faster than gathers would."""
-    quartets = []
+    word, quartets = ir.IntType(64), []
+    start = address(context, builder, array, kind, [*leading, word(0), word(0)], 4)
+    # Offsets in 8 bytes need no arithmetic in an address, and two leave a register at a time.
+    offsets = builder.mul(rows, rows.type([kind.dtype.bitwidth // 16] * LANES))
+    offsets = builder.bitcast(offsets, ir.VectorType(word, LANES // 2))
     for position in range(LANES):
-        row = context.cast(
-            builder, builder.extract_element(rows, ir.IntType(32)(position)), types.uint32, types.intp
-        )
-        start = address(context, builder, array, kind, [*leading, row, row.type(0)], 4)
-        quartets.append(builder.load(start, align=4))
+        pair = builder.extract_element(offsets, ir.IntType(32)(position // 2))
+        offset = builder.lshr(pair, word(32)) if position % 2 else builder.and_(pair, word(2**32 - 1))
+        row = builder.gep(builder.bitcast(start, word.as_pointer()), [offset])
+        quartets.append(builder.load(builder.bitcast(row, start.type), align=4))
     return transpose(builder, quartets)
 
 

@@ -20,7 +20,7 @@ from rbqmc_cli.jit.simd.lanes import bits_of, gather_rows, lane, load, mask_from
 from rbqmc_cli.jit.simd.polynomials import locate
 from rbqmc_cli.jit.simd.vectors import LANES, Vector, filled, where
 from rbqmc_cli.kernels.geometry import Box, Triple, leading_bits, load_points
-from rbqmc_cli.kernels.neighbours.box_tree import MARGIN, BoxTree, squared_gaps
+from rbqmc_cli.kernels.neighbours.box_tree import MARGIN, BoxTree, find_leaves, squared_gaps
 from rbqmc_cli.kernels.pairs.lookup import table_argument
 from rbqmc_cli.kernels.paths.links import ActionTable, link_actions
 from rbqmc_cli.kernels.paths.window import Window
@@ -33,6 +33,7 @@ _WORTH_OPENING = 0.5  # the draws from a node beyond which its children's tighte
 class PairTerms(NamedTuple):
     """Pairs whose boxes are within `near` are summed. Beyond that distance the table has no A or B.
 
+    Those within `core` have a test of their own, which rejects most bad moves at a third of the cost.
     `bounds` [intervals, 4] has, on eighths of the table's octaves, the most that a pair from there on has
     of |u0'|, of the Jastrow exponent's |u'|, and of a jump in u0. `crowds` estimates the sums over all far
     partners of the first two.
@@ -40,6 +41,7 @@ class PairTerms(NamedTuple):
 
     table: ActionTable
     box: Box
+    core: float
     near: float
     bounds: Array
     crowds: tuple[float, float]
@@ -104,15 +106,24 @@ def _lane_at(rates: Vector, clock: float) -> int:
 
 
 @kernel
+def weigh_core(pairs: PairTerms, window: Window, move: Move, members: Array) -> tuple[float, int]:
+    """The change of the action of the pairs within the core's distance, and their number."""
+    tree = BoxTree(window.tree.centres, window.tree.halves, window.tree.levels, 1, pairs.nodes)
+    count = find_leaves(tree, pairs.box, move.motion.centre, move.motion.half, pairs.core)
+    return _change(pairs, window, move, pairs.nodes[0, :count], members), count
+
+
+@kernel
 def weigh_partners(
-    pairs: PairTerms, window: Window, move: Move, tree: BoxTree, members: Array, key: np.uint64
+    pairs: PairTerms, window: Window, move: Move, tree: BoxTree, members: Array, core: float, key: np.uint64
 ) -> tuple[float, int, int]:
     """The logarithm of the factor of the move's chance, and the numbers of near and of drawn partners.
 
-    The tree's leaves are the places in `members`. A negative one is left out.
+    The tree's leaves are the places in `members`. A negative one is left out, and so are those that
+    `weigh_core` finds within `core`.
     """
     motion, nodes = move.motion, pairs.nodes
-    k = min(max(20 * (pairs.crowds[0] * motion.beads + pairs.crowds[1] * motion.ends), 2.0), 8.0)
+    k = min(max(20 * (pairs.crowds[0] * motion.beads + pairs.crowds[1] * motion.ends), 1.5), 8.0)
     clock, draws, balance, count = -math.log(fraction(key, 0)), 0, 0, 1
     nodes[len(tree.levels) & 1, 0] = 0
     for level in range(len(tree.levels) - 1, -1, -1):
@@ -125,6 +136,7 @@ def weigh_partners(
             rates = _bounds(pairs, gaps, motion) * (size * (k + 1) / 2)
             opened = present & (bits_of(gaps < reach) | (bits_of(rates >= _WORTH_OPENING) if level else 0))
             rates = where(mask_from_bits(present & ~opened), rates, 0.0)
+            opened &= ~bits_of(gaps < MARGIN * core * core) if level == 0 else -1
             while opened:
                 nodes[row, count] = first + trailing_zeros(opened)
                 opened &= opened - 1

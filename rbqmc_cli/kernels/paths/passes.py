@@ -23,7 +23,7 @@ from rbqmc_cli.kernels.geometry import OPEN_BOX, Box, dot, load_points, separati
 from rbqmc_cli.kernels.neighbours.box_tree import BoxTree, empty_tree, replace_leaf
 from rbqmc_cli.kernels.one_body.profiles import is_present
 from rbqmc_cli.kernels.paths.heights import regrow_heights
-from rbqmc_cli.kernels.paths.partners import Motion, Move, PairTerms, weigh_partners
+from rbqmc_cli.kernels.paths.partners import Motion, Move, PairTerms, weigh_core, weigh_partners
 from rbqmc_cli.kernels.paths.proposals import (
     HEIGHT,
     Gaps,
@@ -153,12 +153,13 @@ def propose_moves(
     own: OwnTerms,
     gaps: Gaps,
     sizes: Array,
-    line: Array,
+    lines: Array,
     normals: Normals,
 ) -> None:
-    """Fills the batch's proposals and records. `line` [4, beads] and `normals` are scratch space."""
+    """Fills the batch's proposals and records. `lines` [2, 4, beads] and `normals` are scratch space."""
     window, batch, plan = visit.walker
     has_heights, links = is_present(own.well.action), plan.links
+    old, line = lines[0], lines[1]
     while True:
         slot = fetch_and_add(batch.counters, _CLAIMED, 1)
         if slot >= batch.counters[_SIZE]:
@@ -167,11 +168,12 @@ def propose_moves(
         key = child_key(plan.key, batch.counters[_NUMBER], slot)
         for vector in range(count_vectors(plan)):
             for axis in range(3):
+                store(load(window.beads, vector, place, axis, 0), old, axis, LINKS * vector)
                 store(load(window.beads, vector, place, axis, 0), line, axis, LINKS * vector)
         for bead in range(links + 1 if has_heights else 0):
-            line[HEIGHT, bead] = line[2, bead] - sheet_height(own.tables, line, bead)[0]
-        gain, gap, heights = own_action(own, line, plan, window.weights), 0.0, (0, 0)
+            old[HEIGHT, bead] = line[HEIGHT, bead] = line[2, bead] - sheet_height(own.tables, line, bead)[0]
 
+        gap, heights = 0.0, (0, 0)
         fill_normals(normals, own.dimensions * (1 if plan.move == SHIFT else links), key, 0)
         if plan.joint < links and plan.move != SHIFT and window.labels[place] == OPEN_ATOM:
             gap = choose_gap(gaps, line, plan, own.variance, fraction(key, 1))
@@ -193,12 +195,15 @@ def propose_moves(
                 line[2, bead] = line[HEIGHT, bead] + sheet_height(own.tables, line, bead)[0]
 
         _keep(window, plan, place, line, batch.beads[slot], record)
-        gain -= own_action(own, line, plan, window.weights)
-        move = _move(batch, plan, slot, place)
-        factor, near, drawn = weigh_partners(
-            pairs, window, move, window.tree, batch.others, child_key(key, 0, 1)
-        )
-        record[_GAIN], record[_COUNTS], record[_COUNTS + 1] = gain + factor, near, drawn
+        move, gain, near, drawn = _move(batch, plan, slot, place), -np.inf, 0, 0
+        change, inner = weigh_core(pairs, window, move, batch.others)
+        if change < 0 or fraction(key, 2) < math.exp(-change):
+            gain, near, drawn = weigh_partners(
+                pairs, window, move, window.tree, batch.others, pairs.core, child_key(key, 0, 1)
+            )
+            for index in range(2):
+                gain += (1 - 2 * index) * own_action(own, lines[index], plan, window.weights)
+        record[_GAIN], record[_COUNTS], record[_COUNTS + 1] = gain, inner + near, drawn
         record[_COUNTS + 2], record[_COUNTS + 3] = heights
 
 
@@ -220,9 +225,11 @@ def _decide(pairs: PairTerms, turn: Turn, path: Array, slot: int, sums: Array) -
         record[_GAIN],
         _move(batch, plan, slot, place),
     )
-    if size > 1:
+    if size > 1 and gain > -np.inf:
         batch.places[slot] = -1
-        gain += weigh_partners(pairs, window, move, batch.tree, batch.places[:size], child_key(key, 0, 2))[0]
+        gain += weigh_partners(
+            pairs, window, move, batch.tree, batch.places[:size], 0.0, child_key(key, 0, 2)
+        )[0]
         batch.places[slot] = place
     is_accepted = math.log(fraction(key, 0)) < gain
     if is_accepted:
@@ -290,7 +297,8 @@ def run_passes(
         open_window(window, path, plan)
         turn = Turn(window, batch, plan)
         address = address_of(by_reference(Visit(turn, visit.step, visit.variance, visit.sums, visit.thread)))
-        batches = plan.repeats or (len(path) + len(batch.places) - 1) // len(batch.places)
+        # Batches that are not quite full keep their atoms from lying a power of two apart in the caches.
+        batches = plan.repeats or math.ceil(len(path) / max(len(batch.places) - 0.43, 1))
         for number in range(batches):
             size = 1 if plan.repeats else (len(path) - number + batches - 1) // batches
             for slot in range(size):

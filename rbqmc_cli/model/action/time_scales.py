@@ -1,4 +1,4 @@
-"""The time step and the projection time that suit a system, from its potentials and its starting positions."""
+"""The time step and the projection time that suit a system, from its potentials and its start."""
 
 import math
 from typing import NamedTuple
