@@ -1,12 +1,18 @@
 """`rbqmc check`: validates a deck, and says what running it will cost."""
 
+from collections.abc import Callable
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from rbqmc_cli.commands.running import deck_argument, json_option, print_outcome, set_option, threads_option
 from rbqmc_cli.errors import InputError
 from rbqmc_cli.kinds import KINDS
+from rbqmc_cli.kinds.kind import Kind
+
+if TYPE_CHECKING:
+    from rbqmc_cli.deck.schema import Deck
 
 
 @click.command()
@@ -22,8 +28,9 @@ def check(
 ) -> None:
     """Validate a deck, and estimate its memory, time and noise.
 
-    It prints the deck with every default filled in, and then what vmc and dmc would take, from a short
-    measurement on a few walkers. With several ranks, each has one thread unless --threads is given.
+    It prints the deck with every default filled in, and then what vmc and dmc would take, and pigs if
+    the deck has that section, from a short measurement on a few walkers. With several ranks, each has one
+    thread unless --threads is given.
     """
     from rbqmc_cli.deck.loading import deck_to_yaml, load_deck
     from rbqmc_cli.model.system import build_model
@@ -35,20 +42,25 @@ def check(
     refuse_launcher("Give check the number of ranks with --ranks.")
     deck, alone = load_deck(deck_path, overrides), Communicator()
     threads = choose_threads(1 if threads is None and ranks > 1 else threads, alone)
-    shortages = {
-        kind: memory_shortage(deck, kind, ranks, threads, available_memory(alone)) for kind in KINDS.values()
-    }
-    refusal = InputError("\n".join(filter(None, shortages.values())))
-    kinds = [kind for kind in shortages if not shortages[kind]]
-    if not kinds:
-        raise refusal
-    warnings = list(build_model(deck).warnings)
+    # Paths are forecast for a deck that has their section, so that no older deck is refused for their sake.
+    asked = [kind for kind in KINDS.values() if not kind.has_paths or kind.name in deck.model_fields_set]
+
+    def shortages(complete: Callable[[Kind], "Deck"]) -> dict[Kind, str]:
+        free = available_memory(alone)
+        found = {kind: memory_shortage(complete(kind), kind, ranks, threads, free) for kind in asked}
+        if all(found.values()):
+            raise InputError("\n".join(filter(None, found.values())))
+        return {kind: text for kind, text in found.items() if text}
+
+    shortages(lambda kind: deck)  # before the model, which a huge deck could not build
+    model = build_model(deck)
+    refusals, warnings = shortages(lambda kind: kind.completed(deck, model)), list(model.warnings)
 
     from rbqmc_cli.jit.cache import announce_compiling
     from rbqmc_cli.scaling.forecast import forecast_runs
 
     announce_compiling()
-    forecasts = forecast_runs(deck, kinds, ranks, threads)
+    forecasts = forecast_runs(deck, model, [kind for kind in asked if kind not in refusals], ranks, threads)
     warnings += [warning for forecast in forecasts for warning in forecast.warnings]
     atoms = deck.lattice.atom_count
     fields = {"deck": deck.resolved(), "atoms": atoms, "ranks": ranks, "threads": threads}
@@ -62,8 +74,8 @@ def check(
         [deck_to_yaml(deck).rstrip(), heading, *(forecast.to_text() for forecast in forecasts)]
     )
     print_outcome(fields, text, warnings, as_json)
-    if len(kinds) < len(KINDS):
-        raise refusal
+    if refusals:
+        raise InputError("\n".join(refusals.values()))
 
 
 def _count(number: int, noun: str) -> str:

@@ -50,5 +50,26 @@ class Diffusion(Kind):
         trial = columns.get("trial_energy")
         return None if trial is None else biases.population_bias(energy, trial, time_step, steps_per_row)
 
+    def survivors(
+        self,
+        energy: Series,
+        columns: Mapping[str, Array],
+        figures: Mapping[str, float],
+        time_step: float,
+        steps_per_row: float,
+    ) -> biases.Survivors | None:
+        if len(energy.settled) < 2 or "energy_change" not in figures:
+            return None
+        noise = figures.get("batch_noise", 0) ** 2
+        variance = energy.average(columns["variance"]) + energy.variance - noise
+        # Where batch noise drowns the change, a tenth of the whole is the least that can be told apart.
+        change = max(figures["energy_change"] ** 2 - 2 * noise, figures["energy_change"] ** 2 / 10)
+        walkers = float(columns["walkers"][energy.skip :].mean())
+        return (
+            biases.survivors(energy, walkers, variance, change, time_step, steps_per_row)
+            if variance > 0
+            else None
+        )
+
 
 DMC = Diffusion()

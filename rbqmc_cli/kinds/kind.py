@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from rbqmc_cli.analysis.statistics.biases import PopulationBias
+from rbqmc_cli.analysis.statistics.biases import PopulationBias, Survivors
 from rbqmc_cli.analysis.statistics.series import Series
 from rbqmc_cli.arrays import Array
 
@@ -92,8 +92,8 @@ class Kind(ABC):
             legs.append(Leg(values) if step == smallest else Leg(values, f"dt{step!r}", repr(step)))
         return legs
 
-    def beads(self, deck: Deck) -> int:
-        """The positions that a walker holds of each atom beside its own, as far as the deck says."""
+    def slices(self, deck: Deck) -> int:
+        """Of the longest path; 0 with no paths, or until the deck is completed."""
         return 0
 
     def forward_time(self, deck: Deck) -> float | None:
@@ -107,6 +107,17 @@ class Kind(ABC):
     def population_bias(
         self, energy: Series, columns: Mapping[str, Array], time_step: float, steps_per_row: float
     ) -> PopulationBias | None:
+        return None
+
+    def survivors(
+        self,
+        energy: Series,
+        columns: Mapping[str, Array],
+        figures: Mapping[str, float],
+        time_step: float,
+        steps_per_row: float,
+    ) -> Survivors | None:
+        """`figures` are the run's diagnostics."""
         return None
 
     def is_observed(self, deck: Deck) -> bool:

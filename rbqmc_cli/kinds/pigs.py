@@ -101,10 +101,8 @@ class Projection(Kind):
             for (step, time), mark in zip(pairs, marks, strict=True)
         ]
 
-    def beads(self, deck: Deck) -> int:
-        section = deck.pigs
-        slices = 2 * section.links + 2 if section.time_step and section.projection_time else 0
-        return slices * (2 if deck.observables.one_body_density_matrix else 1)
+    def slices(self, deck: Deck) -> int:
+        return 2 * deck.pigs.links + 1 if deck.pigs.time_step and deck.pigs.projection_time else 0
 
 
 PIGS = Projection()

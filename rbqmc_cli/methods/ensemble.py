@@ -62,7 +62,7 @@ class Ensemble:
 
     def advance(
         self,
-        walkers: Walkers,
+        walkers: Any,
         done: int,
         steps: int,
         variance: float,
@@ -77,9 +77,7 @@ class Ensemble:
         self._run(job)
         return job.sums
 
-    def _job(
-        self, walkers: Walkers, done: int, steps: int, variance: float, final: Program, columns: int
-    ) -> Job:
+    def _job(self, walkers: Any, done: int, steps: int, variance: float, final: Program, columns: int) -> Job:
         sums, claimed = np.zeros((len(walkers.key), columns)), np.zeros(2, np.int64)
         return Job(
             self.moving.addresses,

@@ -5,7 +5,7 @@ those of `PathMoves` move the path.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -41,7 +41,7 @@ MOST_PASSES = 16
 RECENT_OPENINGS = 10
 _EXACT_ATOMS = 500  # up to here the energy of all pairs costs little beside a sweep
 _DRAWS = 8
-_SHARED_ATOMS, _BATCH = 500, 16
+SHARED_ATOMS, _BATCH = 500, 16  # from so many atoms on, threads share a path in batches of so many
 _KEY_STRIDE = np.uint64(0x9E3779B97F4A7C15)
 
 
@@ -72,7 +72,7 @@ def pair_product(plan: Plan) -> Sampler:
         fields["open_path"] = WalkerField(dtype, (atoms, 3, 2 * links + 2))
         fields["openings"] = WalkerField(np.float64, (RECENT_OPENINGS, 3, 3))
     return PathSampler(
-        **vars(slices) | {"fields": fields},
+        **vars(replace(slices, fields=fields)),
         links=links,
         pairs=tabulate_pair_action(model, time_step, dtype),
         own=tabulate_own_action(model, plan.one_body, time_step, _line_length(links), dtype),
@@ -113,7 +113,7 @@ class PathMoves:
         self._variance = sampler.own.variance
         self._schedule = schedule = Schedule(np.zeros((MOST_PASSES, 7), np.int64), np.zeros(3))
         window = room_for_window(atoms, 2 * sampler.links + 1, dtype)
-        batch = room_for_batch(_BATCH if atoms >= _SHARED_ATOMS else 1, window, dtype)
+        batch = room_for_batch(_BATCH if atoms >= SHARED_ATOMS else 1, window, dtype)
         gaps = Gaps(*(sampler.separations or (np.zeros(1), np.ones(1), 0)))
         room = scratch(dtype, 2, 4, beads), room_for_normals(3 * beads)
         proposing = propose_moves(sampler.pairs, sampler.own, gaps, schedule.sizes, *room)

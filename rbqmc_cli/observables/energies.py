@@ -28,20 +28,40 @@ from rbqmc_cli.tables.one_body import tabulate_film, tabulate_one_body
 from rbqmc_cli.tables.pairs import PairFunction, outer_knot, tabulate_pair
 
 _DRAWS = 2
+_PATH_POINTS = 9
 _LEAST_RADIUS = 1.5  # spacings: a core that was left to the draws would swamp the mean
 
 
 def energies(setting: Setting) -> Iterator[Observable]:
-    if not setting.deck.observables.energies:
+    """A path's middle has no kinetic energy of its own: the analysis takes that from the whole energy."""
+    if not (setting.deck.observables.energies or setting.has_paths):
         return
     parts, unit = EnergyParts(setting), energy_unit(setting.model)
-    names = ["kinetic", *(["kinetic_gradient"] if setting.estimator == "variational" else [])]
-    for name in (*names, "pair", "external", "potential"):
+    kinetic = {"variational": ["kinetic", "kinetic_gradient"], "mixed": ["kinetic"]}.get(
+        setting.estimator, []
+    )
+    for name in (*kinetic, "pair", "external", "potential") if setting.deck.observables.energies else ():
 
         def measure(sample: Sample, name: str = name) -> Array:
-            return sample.once(parts.measure)[name] / unit
+            return sample.once(parts.kinetic_parts if name in kinetic else parts.potential_parts)[name] / unit
 
         yield Observable(f"{name}_energy", "K", measure, unit)
+    if setting.has_paths:
+        yield _along_path(setting, parts, unit)
+
+
+def _along_path(setting: Setting, parts: "EnergyParts", unit: float) -> Observable:
+    """The potential energy against the time from the nearer end."""
+    section = setting.deck.pigs
+    slices = np.unique(np.linspace(0, section.links, _PATH_POINTS).round().astype(int)).tolist()
+
+    def measure(sample: Sample) -> Array:
+        both = (sample.at_slices((index, 2 * section.links - index)) for index in slices)
+        sums = [parts.potential_parts(pair)["potential"].reshape(2, -1).sum(axis=0) for pair in both]
+        return np.column_stack(sums) / (2 * unit)
+
+    times = section.time_steps[0] * np.array(slices)
+    return Observable("potential_along_path", "K", measure, unit, axes={"t": (times, "K-1")})
 
 
 class EnergyParts:
@@ -84,15 +104,13 @@ class EnergyParts:
         external = sample.once(self._external)
         return sample.run(self.kinetic_and_external)[:, LOCAL_ENERGY] - external
 
-    def measure(self, sample: Sample) -> dict[str, Array]:
-        """Each part [walkers], in K."""
+    def potential_parts(self, sample: Sample) -> dict[str, Array]:
+        """Each [walkers], in K."""
         external, pair = sample.once(self._external), sample.run(self.pair)[:, LOCAL_ENERGY]
-        parts = {
-            "kinetic": self.kinetic(sample),
-            "pair": pair,
-            "external": external,
-            "potential": pair + external,
-        }
+        return {"pair": pair, "external": external, "potential": pair + external}
+
+    def kinetic_parts(self, sample: Sample) -> dict[str, Array]:
+        parts = {"kinetic": self.kinetic(sample)}
         if self.setting.estimator == "variational":
             first = sample.copies.drift.astype(float)
             if self.radius < math.inf:  # the square of one noisy drift would be too large

@@ -1,6 +1,6 @@
 """What an observable is, what it is built from, and the walkers that it is given to measure."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -13,6 +13,7 @@ from rbqmc_cli.jit.stages import Program, Stage
 from rbqmc_cli.kernels.neighbours.clusters import keep_sorted
 from rbqmc_cli.kernels.walkers import SUMS, Walkers
 from rbqmc_cli.methods.ensemble import Ensemble
+from rbqmc_cli.methods.paths import slice_walkers
 from rbqmc_cli.model.system import Model
 
 # Steps from this number on belong to no run, so observables may use their random streams.
@@ -41,16 +42,23 @@ class Setting:
         is_free = model.atoms > 1 and not (any(holders) or model.bump)
         return is_free if choice == "auto" else choice == "centre_of_mass"
 
+    @property
+    def has_paths(self) -> bool:
+        return "path" in self.ensemble.sampler.fields
+
     def compile(self, *stages: Stage) -> Program:
         """A program that runs these stages on sorted atoms."""
         return self.ensemble.compile([keep_sorted(self.ensemble.sampler.system.layout), *stages])
 
 
 class Sample:
-    """Some walkers at one step. Kernels run on copies of them, so that their future stays as it was."""
+    """Some walkers at one step. Kernels run on copies of them, so that their future stays as it was.
 
-    def __init__(self, setting: Setting, walkers: Walkers, step: int) -> None:
-        self._setting, self._walkers, self._step = setting, walkers, step
+    `fields` has all that they hold, such as their paths.
+    """
+
+    def __init__(self, setting: Setting, walkers: Walkers, step: int, fields: Mapping[str, Array]) -> None:
+        self._setting, self._walkers, self._step, self.fields = setting, walkers, step, fields
         self._results: dict[Any, Any] = {}
 
     def __len__(self) -> int:
@@ -80,6 +88,12 @@ class Sample:
         """The program's sums [walkers, columns]. Each `stream`, from 0 to 3, has its own random numbers."""
         step = OBSERVATION_STEPS + _STREAMS * self._step + stream
         return self._setting.ensemble.advance(self.copies, step, 1, 0.0, program, columns)
+
+    def at_slices(self, slices: Sequence[int]) -> "Sample":
+        """Of walkers that are paths: all of them at the first of these slices, then at the next."""
+        sampler, edges = self._setting.ensemble.sampler, self._setting.model.edges
+        walkers = slice_walkers(sampler, self._walkers.key, self.fields["path"], slices, edges)
+        return Sample(self._setting, walkers, self._step, {})
 
     def once(self, measure: Callable[["Sample"], Any]) -> Any:
         """measure(self), worked out once for all the observables that share it."""

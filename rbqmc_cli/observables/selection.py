@@ -1,6 +1,7 @@
 """From a deck's choices to its observables. A new observable is one function in `FAMILIES`."""
 
 from rbqmc_cli.observables.densities import density_plane, density_radial, density_z, mean_square_radius
+from rbqmc_cli.observables.density_matrix import one_body_density_matrix
 from rbqmc_cli.observables.energies import energies
 from rbqmc_cli.observables.observable import Observable, Setting
 from rbqmc_cli.observables.pair_correlation import pair_correlation
@@ -14,6 +15,7 @@ FAMILIES = (
     density_radial,
     pair_correlation,
     structure_factor,
+    one_body_density_matrix,
 )
 
 

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from rbqmc_cli.analysis.reports.convergence import Convergence, convergence_of, longest_projections
 from rbqmc_cli.analysis.reports.extrapolation import Extrapolation, extrapolate
 from rbqmc_cli.analysis.reports.summary import Summary, summarize
 from rbqmc_cli.deck.loading import with_values
@@ -42,7 +43,7 @@ class Options:
 class Report:
     """A job's outcome. Energies are in K and of the whole system.
 
-    `runs` has one summary per time step, and `result` is the only one or their extrapolation to zero.
+    `runs` has one summary per leg, and `result` is the only one or their extrapolation to zero.
     `stopped_by` names the signal or the limit that ended the job early.
     """
 
@@ -52,6 +53,7 @@ class Report:
     files: list[Path]
     warnings: list[str]
     stopped_by: str | None
+    convergence: Convergence | None = None
 
     @property
     def energy(self) -> float:
@@ -63,12 +65,18 @@ class Report:
 
     def to_json(self) -> dict[str, Any]:
         files = [os.fspath(file) for file in self.files]
-        own = {"seed": self.seed, "files": files, "stopped_by": self.stopped_by, "warnings": self.warnings}
+        own: dict[str, Any] = {
+            "seed": self.seed,
+            "files": files,
+            "stopped_by": self.stopped_by,
+            "warnings": self.warnings,
+        }
         runs = {"runs": [run.to_json() for run in self.runs]} if len(self.runs) > 1 else {}
+        own |= {"convergence": self.convergence.to_json()} if self.convergence else {}
         return self.result.to_json() | runs | own
 
     def to_text(self) -> str:
-        parts = [run.to_text() for run in self.runs]
+        parts = [part.to_text() for part in (*self.runs, self.convergence) if part]
         return "\n\n".join(parts if isinstance(self.result, Summary) else [*parts, self.result.to_text()])
 
 
@@ -134,7 +142,9 @@ def run_job(
     stopped_by = None if runs[-1].results.finished else stop.reason or "a request on another rank"
     files = [leg.output for leg in legs[: len(runs)] if leg.output]
     result, warnings = _conclude(runs, kind.section(deck).target_error, stopped_by is None)
-    return Report(result, runs, seed, files, remarks + warnings, stopped_by)
+    convergence = convergence_of(runs)
+    warnings += convergence.warnings if convergence else []
+    return Report(result, runs, seed, files, remarks + warnings, stopped_by, convergence)
 
 
 def agree_on(options: Options, communicator: Communicator) -> tuple[Options, list[str]]:
@@ -160,6 +170,8 @@ def _conclude(
 ) -> tuple[Summary | Extrapolation, list[str]]:
     result: Summary | Extrapolation = runs[-1]
     warnings = list(dict.fromkeys(text for run in runs for text in run.results.warnings))
+    # The shorter projections are there to show their bias.
+    runs = longest_projections(runs)
     for run in runs:
         own = [text for text in run.warnings if text not in run.results.warnings]
         if finished and target_error and not (run.reliable and run.error <= target_error):

@@ -15,7 +15,7 @@ import numpy as np
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.kernels.exact_sums import LIMBS, from_limbs, sum_columns
-from rbqmc_cli.kernels.walkers import WalkerField, Walkers
+from rbqmc_cli.kernels.walkers import WalkerField
 from rbqmc_cli.kinds.kind import Kind
 from rbqmc_cli.methods.ensemble import Ensemble
 from rbqmc_cli.model.system import Model
@@ -35,13 +35,15 @@ _PURE_SUMS = {"pure_half": 1, "pure": 2}
 
 
 def samples_of(
-    setting: Setting, walkers: Walkers, step: int, numbers: int = 0
+    setting: Setting, population: Population, step: int, numbers: int = 0
 ) -> Iterator[tuple[slice, Sample]]:
     """The walkers a block at a time, with room for so many measured numbers each."""
     block = max(setting.ensemble.threads, SAMPLE_BYTES // (200 * setting.model.atoms + 32 * numbers))
-    for start in range(0, len(walkers.key), block):
+    walkers = population.walkers
+    for start in range(0, population.count, block):
         rows = slice(start, start + block)
-        yield rows, Sample(setting, type(walkers)(*(values[rows] for values in walkers)), step)
+        fields = {name: population[name][rows] for name in population.fields}
+        yield rows, Sample(setting, type(walkers)(*(values[rows] for values in walkers)), step, fields)
 
 
 @dataclass(slots=True)
@@ -97,7 +99,7 @@ class Observer:
         """After the step's branching, so all walkers have the same weight."""
         population = self.population
         limbs = np.zeros((self.bounds[-1], LIMBS), np.int64)
-        for rows, sample in samples_of(self.setting, population.walkers, step, int(self.bounds[-1])):
+        for rows, sample in samples_of(self.setting, population, step, int(self.bounds[-1])):
             parts = [observable.measure(sample).reshape(len(sample), -1) for observable in self.observables]
             values = np.ascontiguousarray(np.concatenate(parts, axis=1), float)
             sum_columns(values, limbs)

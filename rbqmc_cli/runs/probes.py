@@ -60,7 +60,7 @@ class Probes:
     def _add_moments(self, step: int) -> None:
         state, walk = self.state, self._walk
         energy, kinetic = walk.population["energy"] / walk.unit, np.empty(walk.population.count)
-        for rows, sample in samples_of(self._setting, walk.population.walkers, step):
+        for rows, sample in samples_of(self._setting, walk.population, step):
             kinetic[rows] = self._parts.kinetic(sample) / walk.unit
         terms = [energy, kinetic, energy**2, kinetic**2, energy * kinetic]
         (first, second, first_square, second_square, product), (count,) = walk.sum_over_walkers(

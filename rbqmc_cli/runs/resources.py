@@ -30,6 +30,20 @@ def memory_needed(deck: Deck, kind: Kind, ranks: int, threads: int) -> float:
         series += SAMPLE_BYTES + _BYTES_PER_OBSERVED_NUMBER * observed
         if kind.forward_time(deck):
             walker += 2 * 8 * CARRIED_SUMS * observed  # twice, while they are moved up or written
+    if (
+        beads := kind.slices(deck)
+        * places
+        * 3
+        * real
+        * (2 if deck.observables.one_body_density_matrix else 1)
+    ):
+        # Each also has its two ends as walkers. A thread copies a path into its window, and so does a
+        # checkpoint.
+        walker, workspace, block = (
+            3 * walker + beads,
+            workspace + 6 * beads // 5 + 80 * places,
+            block + 3 * beads,
+        )
     keys = 8 * section.walkers
     return _FIXED_BYTES + walkers * walker + block + threads * workspace + tables + series + keys
 
@@ -56,11 +70,13 @@ def memory_shortage(deck: Deck, kind: Kind, ranks: int, threads: int, free: floa
     if needed - _FIXED_BYTES <= free:  # the fixed part is mostly in use already
         return None
     rows = (section.warmup + section.steps) // section.measure_every
+    paths = f", {kind.slices(deck):,} slices" if kind.slices(deck) else ""
+    shorter = f"shorten {kind.name}.projection_time or lengthen its time_step, " if paths else ""
     return (
-        f"{kind.name.upper()} of {deck.lattice.atom_count:,} atoms with {section.walkers:,} walkers and "
-        f"{rows:,} measurements needs {format_bytes(needed)} of memory per rank, and {format_bytes(free)} is "
-        f"free. Lower {kind.name}.walkers or lattice.size, raise {kind.name}.measure_every, or use more "
-        "nodes."
+        f"{kind.name.upper()} of {deck.lattice.atom_count:,} atoms with {section.walkers:,} walkers{paths} "
+        f"and {rows:,} measurements needs {format_bytes(needed)} of memory per rank, and "
+        f"{format_bytes(free)} is free. Lower {kind.name}.walkers or lattice.size, {shorter}raise "
+        f"{kind.name}.measure_every, or use more nodes."
     )
 
 

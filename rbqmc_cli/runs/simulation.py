@@ -61,7 +61,7 @@ class Simulation:
         self.population = Population(sampler)
         ensemble, self.observer = Ensemble(sampler, resources.threads), None
         with communicator.together():
-            if deck.observables.size:
+            if kind.is_observed(deck):
                 self.observer = Observer(deck, model, kind, ensemble, self.population, communicator)
             if stored and output:
                 restore_walkers(self.population, output, communicator)

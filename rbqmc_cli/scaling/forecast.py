@@ -12,6 +12,8 @@ from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.errors import InputError
 from rbqmc_cli.formatting import rounded, section
 from rbqmc_cli.kinds.kind import Kind
+from rbqmc_cli.methods.paths import SHARED_ATOMS
+from rbqmc_cli.model.system import Model
 from rbqmc_cli.runs.resources import format_bytes, memory_needed
 from rbqmc_cli.scaling.formatting import format_seconds
 from rbqmc_cli.scaling.samples import is_linear, median, with_atoms, with_few_walkers
@@ -23,6 +25,9 @@ _SAMPLE_SECONDS, _REPEATS = 0.03, 3
 # Without a target error, the batch bias per atom that earns a warning, in D/spacing^2: 0.01 K in a layer.
 _TOLERATED_BIAS = 0.015
 _WIDEST_WEIGHTS = 0.5  # the batch noise in the logarithm of a step's weight
+
+
+_THREADS_ON_PATH = 6  # about where the part of a sweep that one thread does alone takes half of the time
 
 
 class _Measurement(NamedTuple):
@@ -57,6 +62,8 @@ class Forecast:
     batch_bias: float | None
     remedy: str | None
     warnings: list[str]
+    time_steps: tuple[float, ...]
+    slices: int
 
     def to_json(self) -> dict[str, Any]:
         return asdict(self)
@@ -68,6 +75,8 @@ class Forecast:
         if self.measured_atoms != self.atoms:
             step += f", extrapolated from {self.measured_atoms:,} atoms"
         rows = [
+            *[("Paths", f"{self.slices:,} slices, at a time step of {min(self.time_steps):g} /K")]
+            * bool(self.slices),
             ("Memory", f"{format_bytes(self.memory_per_rank)} per rank"),
             ("Time", f"about {time}"),
             ("Work", f"{self.steps:,} steps, {self.walker_steps:.3g} walker-steps"),
@@ -78,28 +87,40 @@ class Forecast:
         return section(f"{self.kind.upper()}, {self.method}", rows)
 
 
-def forecast_runs(deck: Deck, kinds: Sequence[Kind], ranks: int, threads: int) -> list[Forecast]:
+def forecast_runs(
+    deck: Deck, model: Model, kinds: Sequence[Kind], ranks: int, threads: int
+) -> list[Forecast]:
     """For `ranks` of `threads` each, on idle cores like this one. Communication is left out."""
-    measure = functools.cache(lambda kind: _extrapolated(deck, kind))
-    return [_forecast(deck, kind, measure, ranks, threads) for kind in kinds]
+    measure = functools.cache(lambda kind: _extrapolated(kind.completed(deck, model), kind))
+    return [_forecast(kind.completed(deck, model), model, kind, measure, ranks, threads) for kind in kinds]
 
 
 def _forecast(
-    deck: Deck, kind: Kind, measure: Callable[[Kind], _Measurement], ranks: int, threads: int
+    deck: Deck, model: Model, kind: Kind, measure: Callable[[Kind], _Measurement], ranks: int, threads: int
 ) -> Forecast:
     sampling, atoms, own = kind.section(deck), deck.lattice.atom_count, measure(kind)
-    time_steps = sampling.time_steps if kind.time_step(deck) else sampling.time_steps[:1]
-    # The smallest time step takes the deck's steps, and the others span the same time.
-    steps = round(sum((sampling.warmup + sampling.steps) * min(time_steps) / step for step in time_steps))
-    per_thread = math.ceil(math.ceil(sampling.walkers / ranks) / threads)
+    legs, time_steps = [with_values(deck, leg.values) for leg in kind.legs(deck)], sampling.time_steps
+    counts = [kind.section(leg).warmup + kind.section(leg).steps for leg in legs]
+    # A shorter path costs less.
+    steps, work = (
+        sum(counts),
+        sum(count * (kind.slices(leg) or 1) for count, leg in zip(counts, legs, strict=True)),
+    )
+    is_shared, per_rank = kind.has_paths and atoms >= SHARED_ATOMS, math.ceil(sampling.walkers / ranks)
+    per_thread = (
+        per_rank / min(threads, per_rank * _THREADS_ON_PATH) if is_shared else math.ceil(per_rank / threads)
+    )
     averaged = sampling.steps / (sampling.warmup + sampling.steps)
     walker_step, preparation = own.moving + own.measuring + averaged * own.observing, 0.0
     if first := kind.preparation:
         step = Cost(measure(first).moving, measure(first).overhead).of_step(per_thread)
-        preparation = len(time_steps) * first.section(deck).warmup * step
+        preparation = len(legs) * first.section(deck).warmup * step
     bias = kind.batch_bias(own.noise, max(time_steps)) if own.noise else None
     warnings = _noise_warnings(deck, own.noise, bias) if bias else []
-    if ranks * threads > sampling.walkers:
+    warnings += dict.fromkeys(text for leg in legs for text in kind.warnings(leg, model))
+    if ranks * threads > sampling.walkers * (
+        _THREADS_ON_PATH if is_shared and ranks <= sampling.walkers else 1
+    ):
         warnings.append(
             f"{ranks * threads} cores outnumber the {sampling.walkers} {kind.name}.walkers, so some idle."
         )
@@ -113,11 +134,14 @@ def _forecast(
         walker_steps=steps * sampling.walkers,
         seconds_per_walker_step=walker_step,
         preparation_seconds=preparation,
-        seconds=preparation + steps * Cost(walker_step, own.overhead).of_step(per_thread),
+        seconds=preparation
+        + work / (kind.slices(deck) or 1) * Cost(walker_step, own.overhead).of_step(per_thread),
         batch_noise=own.noise or None,
         batch_bias=bias,
         remedy=_remedy(deck) if bias else None,
         warnings=warnings,
+        time_steps=time_steps,
+        slices=kind.slices(deck),
     )
 
 

@@ -2,6 +2,7 @@
 
 import math
 import time
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,21 +10,23 @@ import numpy as np
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.deck.loading import with_values
 from rbqmc_cli.deck.schema import Deck
+from rbqmc_cli.jit.team import Task
 from rbqmc_cli.kernels.one_body.orbital import OneBody
 from rbqmc_cli.kernels.random_streams import founding_keys
 from rbqmc_cli.kinds.kind import Kind
 from rbqmc_cli.kinds.vmc import VMC
-from rbqmc_cli.methods.ensemble import Ensemble
+from rbqmc_cli.methods.ensemble import Ensemble, Sampler
 from rbqmc_cli.model.system import Model, build_model
 from rbqmc_cli.parallel.communicator import Communicator
 from rbqmc_cli.parallel.rebalancing import share
 from rbqmc_cli.runs.observer import Observer
-from rbqmc_cli.scaling.samples import FEWEST_BRANCHING
+from rbqmc_cli.scaling.samples import FEWEST_BRANCHING, first_leg
 from rbqmc_cli.walks.population import Population
 
 _SETTLING_ATOM_STEPS = 10**7
 _SETTLING_VARIANCE = 1e-4  # at most, in spacings squared
 _STEPS_BETWEEN_WALKERS = 10
+_TUNING_SWEEPS = 12  # paths start as points, whose moves cost less
 
 
 class Cost(NamedTuple):
@@ -36,16 +39,29 @@ class Cost(NamedTuple):
         return self.overhead + walkers * self.walker
 
 
-class TimedEnsemble(Ensemble):
-    """Adds up the processor time of its kernels."""
+@dataclass
+class Stopwatch:
+    seconds: float = 0.0
+    calls: int = 0
 
-    seconds, calls = 0.0, 0
+
+class TimedEnsemble(Ensemble):
+    """Adds up the processor time of its kernels, and of those beside it."""
+
+    def __init__(self, sampler: Sampler, threads: int, task: Task | None = None) -> None:
+        super().__init__(sampler, threads, task)
+        self.watch = Stopwatch()
+
+    def beside(self, sampler: Sampler, task: Task) -> Ensemble:
+        other = TimedEnsemble(sampler, self.threads, task)
+        other.watch = self.watch
+        return other
 
     def advance(self, *arguments: Any, **keywords: Any) -> Array:
         start = time.process_time()
         sums = super().advance(*arguments, **keywords)
-        self.seconds += time.process_time() - start
-        self.calls += 1
+        self.watch.seconds += time.process_time() - start
+        self.watch.calls += 1
         return sums
 
 
@@ -76,14 +92,16 @@ class StepTimer:
         model: Model | None = None,
     ) -> None:
         self.communicator = communicator = communicator or Communicator()
-        self.section, model = kind.section(deck), model or build_model(deck)
+        model = model or build_model(deck)
+        deck = first_leg(kind.completed(deck, model), kind)
+        self.section = kind.section(deck)
         sampler = kind.sampler(deck, model)
         counts = share(self.section.walkers, communicator.size)
         first = sum(counts[: communicator.rank])
         keys = founding_keys(deck.seed, 0, self.section.walkers)[first : first + counts[communicator.rank]]
         self._population = population = CountedPopulation(sampler)
         self._ensemble, self._observer = TimedEnsemble(sampler, threads), None
-        if deck.observables.size:
+        if kind.is_observed(deck):
             self._observer = Observer(deck, model, kind, self._ensemble, population, communicator)
         population.reserve(len(keys))
         settled = _settle(deck, model, sampler.system.one_body, keys) if len(keys) else []
@@ -95,7 +113,7 @@ class StepTimer:
             self.walk.hold_population()
         self.step = 0
         self.walk.begin()
-        if equilibration:
+        if equilibration := max(equilibration, _TUNING_SWEEPS * kind.has_paths):
             self.time(equilibration)
 
     def time(self, steps: int, measuring: bool = True) -> float:
@@ -115,13 +133,13 @@ class StepTimer:
 
     def cost(self, steps: int, measuring: bool = True) -> Cost:
         """For one rank of one thread. It reads the processor's clock, which other programs do not advance."""
-        ensemble, state = self._ensemble, self.walk.state
+        watch, state = self._ensemble.watch, self.walk.state
         call = min(self._time_kernels(0) for _ in range(5))
-        ensemble.seconds, ensemble.calls, before = 0.0, 0, state.walker_steps
+        watch.seconds, watch.calls, before = 0.0, 0, state.walker_steps
         start = time.process_time()
         self.time(steps, measuring)
         whole, walker_steps = time.process_time() - start, state.walker_steps - before
-        walker = max(ensemble.seconds - call * ensemble.calls, 0.1 * ensemble.seconds) / walker_steps
+        walker = max(watch.seconds - call * watch.calls, 0.1 * watch.seconds) / walker_steps
         return Cost(walker, (whole - walker * walker_steps) / steps)
 
     def observation_cost(self) -> float:
@@ -142,9 +160,9 @@ class StepTimer:
         return max(float(np.median(differences)), 0.0) / self._population.count
 
     def _time_kernels(self, steps: int) -> float:
-        before = self._ensemble.seconds
+        before = self._ensemble.watch.seconds
         self._ensemble.advance(self._population.walkers, self.step, steps, 0.0)
-        return self._ensemble.seconds - before
+        return self._ensemble.watch.seconds - before
 
     @property
     def turnover(self) -> float:

@@ -24,14 +24,18 @@ CHUNK_BYTES = 2**18
 DIMENSIONLESS = "1"
 # Of each data set, by group and name, in H5MD's notation.
 UNITS = {
-    "series": {"energy": "K", "variance": "K2", "trial_energy": "K"},
+    "series": {"energy": "K", "variance": "K2", "trial_energy": "K", "end_covariance": "K2"},
     "state": {
-        **dict.fromkeys(("edges", "move_size", "preparation_move_size"), "Angstrom"),
+        **dict.fromkeys(("edges", "move_size", "shift_size", "preparation_move_size"), "Angstrom"),
         **dict.fromkeys(("energy", "trial_energy", "mean_energy", "preparation_energy"), "K"),
         **dict.fromkeys(("mean_square", "batch_variance", "changes"), "K2"),
         **dict.fromkeys(("energy_scatter", "kinetic_scatter", "joint_scatter"), "K2"),
     },
-    "walkers": {"positions": "Angstrom", "reference": "Angstrom", "drift": "Angstrom-1", "energy": "K"},
+    "walkers": {
+        **dict.fromkeys(("positions", "reference", "path", "open_path", "openings"), "Angstrom"),
+        "drift": "Angstrom-1",
+        "energy": "K",
+    },
 }
 
 

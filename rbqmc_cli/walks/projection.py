@@ -112,7 +112,7 @@ class ProjectionWalk(Walk):
         squares = sum(first * first + second * second for first, second in deviations) / (2 * len(energies))
         products = sum(first * second for first, second in deviations) / len(energies)
         row, (square, product, *counts), _ = self.measure(
-            step, np.ones(population.count), [squares, products, *sums.T]
+            step, np.ones(population.count), [np.asarray(squares), np.asarray(products), *sums.T]
         )
         row["end_covariance"] = row["variance"] + self.unit**2 * product / row["walkers"]
         row["variance"] += self.unit**2 * square / row["walkers"]

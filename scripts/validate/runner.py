@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from rbqmc_cli import RunError, run_dmc, run_vmc, with_values
+import rbqmc_cli
+from rbqmc_cli import RunError, with_values
 from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.runs.job import Report
 
@@ -23,7 +24,7 @@ class Runner:
         path = self.folder / f"{name}.{kind}.h5"
         print(f"{'Resuming' if path.exists() else 'Running'} {path}", file=sys.stderr, flush=True)
         self.folder.mkdir(parents=True, exist_ok=True)
-        run = run_vmc if kind == "vmc" else run_dmc
+        run = getattr(rbqmc_cli, f"run_{kind}")
         report = run(deck, path, threads=self.threads, start_from=start, resume=True)
         if report.stopped_by:
             raise RunError(f"Stopped by {report.stopped_by}. Run again to resume.")

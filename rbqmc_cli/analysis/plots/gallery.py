@@ -5,14 +5,14 @@ from pathlib import Path
 
 from matplotlib.axes import Axes
 
-from rbqmc_cli.analysis.plots import runs
+from rbqmc_cli.analysis.plots import paths, runs
 from rbqmc_cli.analysis.plots.observables import write_observable_plots
 from rbqmc_cli.analysis.plots.style import saved_figure
 from rbqmc_cli.analysis.reports.report import Report
 from rbqmc_cli.analysis.reports.sources import Source
 from rbqmc_cli.analysis.reports.summary import Summary
 from rbqmc_cli.analysis.statistics.density import planar_density
-from rbqmc_cli.storage.results_file import count_walkers, read_walker_positions
+from rbqmc_cli.storage.results_file import count_walkers, read_walker_positions, read_walkers
 
 
 def write_plots(folder: Path, report: Report, density_width: float) -> None:
@@ -27,6 +27,9 @@ def write_plots(folder: Path, report: Report, density_width: float) -> None:
     for number, joint in enumerate(report.observables, start=1):
         prefix = f"{Path(joint.files[-1]).stem}.{number}." if len(report.observables) > 1 else ""
         write_observable_plots(folder, prefix, joint.estimates)
+    if report.convergence:
+        with saved_figure(folder / "convergence") as axes:
+            paths.plot_convergence(axes, report.convergence)
     if report.extrapolation:
         with saved_figure(folder / "extrapolation") as axes:
             runs.plot_extrapolation(axes, report.extrapolation)
@@ -44,6 +47,9 @@ def _pictures(source: Source, density_width: float) -> Iterator[tuple[str, Calla
         return
     if len(summary.series.values) >= 2:
         yield "population", lambda axes: runs.plot_population(axes, summary)
+    if summary.results.definition.has_paths and summary.results.step:
+        (path,) = read_walkers(source.path, [0], ["path"])["path"]
+        yield "paths", lambda axes: paths.plot_paths(axes, path, summary.results.state["edges"])
     if count_walkers(source.path):
         positions = read_walker_positions(source.path)
         density = planar_density(positions, density_width, summary.results.state["edges"])

@@ -10,7 +10,12 @@ from rbqmc_cli.analysis.reports.estimates import Estimate
 from rbqmc_cli.analysis.reports.observables import by_name, title_of
 
 COLOURS = {"variational": GREY, "mixed": BLUE, "pure": VERMILION, "extrapolated": GREEN}
-_SYMBOLS = {"pair_correlation": "g(r)", "structure_factor": "S(k)"}
+_SYMBOLS = {
+    "pair_correlation": "g(r)",
+    "structure_factor": "S(k)",
+    "one_body_density_matrix": "n(r)",
+    "potential_along_path": "Potential energy",
+}
 _MOST_MARKERS = 64
 
 
@@ -35,7 +40,9 @@ def plot_curves(axes: Axes, estimates: Sequence[Estimate]) -> None:
         axes.fill_between(points, value - error, value + error, color=colour, alpha=0.25, linewidth=0)
         marker = "o" if len(points) <= _MOST_MARKERS else ""
         axes.plot(points, value, color=colour, marker=marker, markersize=2.5, label=_caption(estimate))
-    axes.set(xlabel=_label(axis, unit), ylabel=_quantity(estimates[0]))
+    axes.set(
+        xlabel=_label({"t": "Time from the nearer end"}.get(axis, axis), unit), ylabel=_quantity(estimates[0])
+    )
     if estimates[0].name == "structure_factor" and estimates[0].value.max() > 10:
         axes.set_yscale("log")  # a Bragg peak, or an open cloud's shape, would hide all else
     axes.legend()
@@ -65,4 +72,4 @@ def _label(name: str, unit: str) -> str:
     if unit.startswith("Angstrom"):
         power = unit.removeprefix("Angstrom")
         unit = f"Å$^{{{power}}}$" if power else "Å"
-    return name if unit == "1" else f"{name} ({unit})"
+    return name if unit == "1" else f"{name} ({unit.replace('K-1', 'K$^{-1}$')})"

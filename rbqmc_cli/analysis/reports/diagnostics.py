@@ -1,10 +1,11 @@
 """What a run measured of itself as printed rows, and the biases of batches and of population control."""
 
 import math
+import re
 from dataclasses import dataclass
 from typing import Any
 
-from rbqmc_cli.analysis.statistics.biases import PopulationBias
+from rbqmc_cli.analysis.statistics.biases import PopulationBias, Survivors
 from rbqmc_cli.analysis.statistics.series import Series
 from rbqmc_cli.formatting import rounded, with_error
 from rbqmc_cli.storage.results import Results
@@ -14,6 +15,11 @@ TOLERATED_BATCH_BIAS = 1 / 3  # of the error bar
 _ROWS = {
     "acceptance": ("Acceptance", "{:.1%}"),
     "move_size": ("Move size", "{:.3g} A"),
+    "slices": ("Slices", "{:,.0f}"),
+    "bridge_links": ("Bridges", "{:.0f} links, {bridge_acceptance:.0%} accepted"),
+    "end_links": ("Ends", "{:.0f} links, {end_acceptance:.0%} accepted"),
+    "shift_size": ("Shifts", "{:.3g} A, {shift_acceptance:.0%} accepted"),
+    "near_partners": ("Partners in a move", "{:.1f} summed, {drawn_partners:.1f} drawn"),
     "effective_time_step": ("Effective time step", "{:.4g} /K"),
     "limited_fraction": ("Branching limit", "acted on {:.3%} of the walker-steps"),
     "observe_every": ("Observed every", "{:,.0f} steps"),
@@ -44,9 +50,9 @@ def diagnostic_rows(diagnostics: dict[str, float]) -> list[tuple[str, str]]:
             )
         )
     return rows + [
-        (label, form.format(diagnostics[key]))
+        (label, form.format(diagnostics[key], **diagnostics))
         for key, (label, form) in _ROWS.items()
-        if key in diagnostics and key not in hidden
+        if {key, *re.findall(r"{(\w+)", form)} <= diagnostics.keys() and key not in hidden
     ]
 
 
@@ -58,6 +64,7 @@ class Biases:
     batch_noise: float | None
     batch: float | None
     population: PopulationBias | None
+    survivors: Survivors | None = None
 
     def to_json(self) -> dict[str, Any]:
         noise, population = self.batch_noise, self.population
@@ -65,6 +72,7 @@ class Biases:
             "batch_noise": noise,
             "batch_noise_per_root_atom": None if noise is None else noise / math.sqrt(self.atoms),
             "batch_bias": self.batch,
+            "surviving_ancestors": self.survivors and self.survivors.ancestors,
             "population_bias": population.bias if population else None,
             "population_bias_error": population.error if population else None,
         }
@@ -79,6 +87,13 @@ class Biases:
         if self.population:
             text = with_error(self.population.bias, self.population.error, "K")
             rows.append(("Population bias", text if reliable else f"{text}  (unreliable)"))
+        if self.survivors:
+            rows.append(
+                (
+                    "Surviving ancestors",
+                    f"about {rounded(self.survivors.ancestors)}, after one correlation time",
+                )
+            )
         return rows
 
     def warnings(self, energy: Series) -> list[str]:
@@ -91,11 +106,19 @@ class Biases:
                 "dmc.method: direct."
             )
         control = self.population
-        if control and not energy.drifting and control.bias - 2 * control.error > error > 0:
+        if self.survivors and self.survivors.are_too_few:
+            warnings.append(
+                "The population is too small for this system: the weights spread so widely that the "
+                f"walkers descend from about {self.survivors.ancestors:.1g} of those one correlation time "
+                "earlier. The energy is too high, by more than its error and the estimated population "
+                "bias, and the walkers needed grow exponentially with the atoms. Use rbqmc pigs, which has "
+                "no population, or improve the trial function."
+            )
+        elif control and not energy.drifting and control.bias - 2 * control.error > error > 0:
             warnings.append(
                 f"Population control biases the energy by {with_error(control.bias, control.error, 'K')}, "
-                f"more than the error of {error:.2g} K. The bias falls as 1/walkers: raise dmc.walkers, or "
-                "improve the trial function."
+                f"more than the error of {error:.2g} K. Raise dmc.walkers, improve the trial function, or "
+                "use rbqmc pigs, which has no population."
             )
         return warnings
 
@@ -108,4 +131,5 @@ def biases_of(results: Results, energy: Series, steps_per_row: float) -> Biases:
         noise,
         None if noise is None else kind.batch_bias(noise, time_step),
         kind.population_bias(energy, results.series, time_step, steps_per_row),
+        kind.survivors(energy, results.series, results.diagnostics, time_step, steps_per_row),
     )

@@ -10,10 +10,12 @@ from rbqmc_cli.arrays import Array
 from rbqmc_cli.storage.results import Results
 
 ESTIMATORS = ("variational", "mixed", "pure")
+_OF_DENSITY_MATRIX = ("one_body_density_matrix", "condensate_matrix", "closed_weight")
 FEWEST_BLOCKS = 16
 # Neighbouring blocks that are correlated beyond this are too short, even in pairs.
 _TOLERATED_CORRELATION = 0.45
 _TOLERATED_UNRELIABLE_SHARE = 0.1
+_ROUGHEST_CONDENSATE = 0.25  # its error over its value
 
 
 @dataclass(frozen=True)
@@ -80,12 +82,16 @@ def last_left_out(results: Results, energy: Series) -> int:
 
 
 def estimate_observables(results: Results, energy: Series) -> list[Estimate]:
-    estimates = {}
+    estimates: dict[tuple[str, str], Estimate] = {}
     for name, arrays in results.observables.items():
         units = results.observable_units[name]
         axes = {
             key.removeprefix("axis_"): (arrays[key], units[key]) for key in arrays if key.startswith("axis_")
         }
+        if name in _OF_DENSITY_MATRIX:
+            if name == _OF_DENSITY_MATRIX[0]:
+                estimates |= _density_matrix(results, axes, last_left_out(results, energy))
+            continue
         for estimator in (estimator for estimator in ESTIMATORS if f"{estimator}_sums" in arrays):
             means, weights = block_means(results, name, estimator, last_left_out(results, energy))
             if len(weights):
@@ -96,6 +102,41 @@ def estimate_observables(results: Results, energy: Series) -> list[Estimate]:
     if potential := estimates.get(("potential_energy", "pure")):
         estimates["kinetic_energy", "pure"] = _pure_kinetic(potential, energy)
     return list(estimates.values())
+
+
+def _density_matrix(
+    results: Results, axes: dict[str, tuple[Array, str]], after: int
+) -> dict[tuple[str, str], Estimate]:
+    """n(r), which is 1 at r = 0, and the largest eigenvalue. Forward walking does not hold for either."""
+    estimator = results.definition.estimator
+    (curves, weights), (matrices, _), (closed, _) = (
+        block_means(results, name, estimator, after) for name in _OF_DENSITY_MATRIX
+    )
+    if not closed.any():
+        return {}
+    # Each block's orbital comes from the other blocks, since an eigenvalue of noise would be too large.
+    others = np.tensordot(weights, matrices, 1) - (len(weights) > 1) * weights[:, None, None] * matrices
+    orbitals = np.linalg.eigh(others + others.mT)[1][..., -1]
+    occupations, estimates = np.einsum("ba,bac,bc->b", orbitals, matrices, orbitals)[:, None], {}
+    for name, means, own_axes in (
+        (_OF_DENSITY_MATRIX[0], curves, axes),
+        ("condensate_fraction", occupations, {}),
+    ):
+        norm = np.average(closed[:, 0], weights=weights)
+        ratio = np.average(means, axis=0, weights=weights) / norm
+        value, error, trusted = average_blocks(ratio + (means - ratio * closed) / norm, weights)
+        if not own_axes:
+            # A few rare samples, or none, say nothing of their error.
+            is_sampled = (
+                np.count_nonzero(means) >= FEWEST_BLOCKS and error[0] < _ROUGHEST_CONDENSATE * value[0]
+            )
+            value, error, trusted = (
+                np.array(value[0]),
+                np.array(error[0]),
+                np.array(trusted[0] and is_sampled),
+            )
+        estimates[name, estimator] = Estimate(name, estimator, "1", own_axes, value, error, trusted)
+    return estimates
 
 
 def _pure_kinetic(potential: Estimate, energy: Series) -> Estimate:

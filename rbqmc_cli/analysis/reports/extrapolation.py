@@ -19,7 +19,7 @@ ORDERS = {1: "linear", 2: "quadratic"}
 
 @dataclass(frozen=True)
 class Extrapolation:
-    """E(dt) = sum_k coefficients[k] dt^k, in K, with the coefficients' `covariance`.
+    """E(dt) = sum_k coefficients[k] dt^(power k), in K, with the coefficients' `covariance`.
 
     `repeats` counts the runs left out because another had the same seed and time step.
     """
@@ -29,6 +29,7 @@ class Extrapolation:
     covariance: Array
     chi_squared: float
     repeats: int
+    power: int = 1
 
     @property
     def energy(self) -> float:
@@ -74,6 +75,11 @@ class Extrapolation:
             )
         if key := combination.setting_difference(self.summaries):
             warnings.append(f"The runs differ in {key}, so their biases need not lie on one curve.")
+        times = {run.projection.time for run in self.summaries if run.projection}
+        if times and max(times) > 1.001 * min(times):
+            warnings.append(
+                "Rounding gave the time steps different projection times. Choose a multiple of all."
+            )
         if len({summary.results.time_step for summary in self.summaries}) == self.order + 1:
             warnings.append(
                 f"{self.order + 1} time steps cannot test a {ORDERS[self.order]} fit. Add another."
@@ -82,13 +88,14 @@ class Extrapolation:
 
     def at(self, time_steps: Array) -> tuple[Array, Array]:
         """The fitted energy and its error at each of `time_steps`."""
-        powers = np.vander(time_steps, self.order + 1, increasing=True)
+        powers = np.vander(time_steps**self.power, self.order + 1, increasing=True)
         return powers @ self.coefficients, np.sqrt(np.einsum("pi,ij,pj->p", powers, self.covariance, powers))
 
     def to_json(self) -> dict[str, Any]:
         fields = {
             "reliable": self.reliable,
             "order": self.order,
+            "power": self.power,
             "coefficients": self.coefficients,
             "coefficient_errors": np.sqrt(np.diag(self.covariance)),
             "chi_squared": self.chi_squared,
@@ -113,7 +120,11 @@ class Extrapolation:
             )
             for run in self.summaries
         ]
-        return section(f"Extrapolated to zero time step, {ORDERS[self.order]} fit", rows)
+        return section(
+            f"Extrapolated to zero time step, {ORDERS[self.order]} fit"
+            + " in its square" * (self.power == 2),
+            rows,
+        )
 
 
 def extrapolate(summaries: Sequence[Summary], order: int = 1) -> Extrapolation:
@@ -121,6 +132,8 @@ def extrapolate(summaries: Sequence[Summary], order: int = 1) -> Extrapolation:
     _check(summaries, order)
     runs = sorted(distinct_runs(summaries), key=lambda run: run.results.time_step or 0)
     steps, energies, errors = np.array([(run.results.time_step, run.energy, run.error) for run in runs]).T
+    power = runs[0].results.definition.order(runs[0].results.deck)
+    steps = steps**power
     exact = not errors.any()  # an exact trial function: the fit is unweighted, and has no error
     scales = np.ones(len(runs)) if exact else errors
     design = np.vander(steps / steps.max(), order + 1, increasing=True) / scales[:, None]
@@ -130,7 +143,7 @@ def extrapolate(summaries: Sequence[Summary], order: int = 1) -> Extrapolation:
     residuals = (energies - np.polynomial.polynomial.polyval(steps, coefficients)) / scales
     covariance = np.zeros((order + 1, order + 1)) if exact else solver @ solver.T
     return Extrapolation(
-        runs, coefficients, covariance, float(residuals @ residuals), len(summaries) - len(runs)
+        runs, coefficients, covariance, float(residuals @ residuals), len(summaries) - len(runs), power
     )
 
 

@@ -22,7 +22,13 @@ def observable_warnings(results: Results, estimates: Sequence[Estimate], after: 
         return ["No observation has been made since the warm-up. Run longer, or lower observables.every."]
     warnings = [*_kinetic_estimators(results, after), *_forward_walking(results, estimates, after)]
     warnings += _lost_atoms(results, estimates)
-    if names := dict.fromkeys(estimate.name for estimate in estimates if not estimate.reliable):
+    if "closed_weight" in results.observables and not any(
+        one.name == "condensate_fraction" for one in estimates
+    ):
+        warnings.append("The open paths never closed, so the density matrix has no norm yet. Run longer.")
+    # Nobody asked for the potential along the path, whose own check allows for its errors.
+    asked = [estimate for estimate in estimates if estimate.name != "potential_along_path"]
+    if names := dict.fromkeys(estimate.name for estimate in asked if not estimate.reliable):
         warnings.append(
             f"The run is too short, or still drifts, for reliable errors of {', '.join(names)}. Run longer."
         )
@@ -81,7 +87,7 @@ def _forward_walking(results: Results, estimates: Sequence[Estimate], after: int
 
 def _lost_atoms(results: Results, estimates: Sequence[Estimate]) -> Iterator[str]:
     for estimate in estimates:
-        if estimate.name in _RANGE_KEYS and estimate.estimator != "pure":
+        if estimate.name in _RANGE_KEYS and estimate.estimator == results.definition.estimator:
             lost = 1 - np.sum(estimate.value * results.observables[estimate.name]["bin_size"]) / results.atoms
             if lost > _TOLERATED_LOSS:
                 yield (

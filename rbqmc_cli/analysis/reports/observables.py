@@ -11,14 +11,17 @@ from rbqmc_cli.formatting import section, strict_json, with_error
 
 def title_of(name: str) -> str:
     return (
-        name.replace("_", " ").capitalize().replace("Kinetic gradient energy", "Kinetic energy by gradient")
+        name.replace("_", " ")
+        .capitalize()
+        .replace("Kinetic gradient energy", "Kinetic energy by gradient")
+        .replace("One body", "One-body")
     )
 
 
 def plain_unit(unit: str) -> str:
     """A file's unit as it is printed: Angstrom-2 is /A^2."""
     if not unit.startswith("Angstrom"):
-        return "" if unit == "1" else unit
+        return {"1": "", "K-1": "/K"}.get(unit, unit)
     power = int(unit.removeprefix("Angstrom") or 1)
     return "/" * (power < 0) + "A" + f"^{abs(power)}" * (abs(power) != 1)
 
@@ -37,7 +40,7 @@ def observables_json(estimates: Sequence[Estimate]) -> dict[str, Any]:
 
 
 def observables_text(title: str, estimates: Sequence[Estimate]) -> str:
-    """Every single number, and the highest point of each array."""
+    """Every single number, and the highest point of each array, or the last of one that should level off."""
     rows = [
         [title_of(name) if one is group[0] else "", one.estimator, _described(one)]
         for name, group in by_name(estimates).items()
@@ -51,12 +54,13 @@ def _described(estimate: Estimate) -> str:
     heights = estimate.value - 2 * np.nan_to_num(estimate.error)
     if estimate.name == "structure_factor":  # nor must an open cloud's shape, at the smallest k
         heights[: np.argmax(np.append(heights, 0) < 1)] = 0
-    peak = np.unravel_index(np.argmax(heights), heights.shape)
+    levels_off = estimate.name in ("one_body_density_matrix", "potential_along_path")
+    peak = np.unravel_index(heights.size - 1 if levels_off else np.argmax(heights), heights.shape)
     text = with_error(float(estimate.value[peak]), float(estimate.error[peak]), plain_unit(estimate.unit))
     if estimate.axes:
         axes = zip(estimate.axes.items(), peak, strict=True)
         place = ", ".join(
             f"{name} = {values[at]:.3g} {plain_unit(unit)}" for (name, (values, unit)), at in axes
         )
-        text = f"peak {text} at {place}"
+        text = f"{'' if levels_off else 'peak '}{text} at {place}"
     return text if estimate.reliable else f"{text}  (unreliable)"

@@ -4,6 +4,7 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from rbqmc_cli.analysis.reports.combination import Combination, combine
+from rbqmc_cli.analysis.reports.convergence import Convergence, convergence_of, longest_projections
 from rbqmc_cli.analysis.reports.extrapolation import Extrapolation, extrapolate
 from rbqmc_cli.analysis.reports.joint_observables import JointObservables, join_observables
 from rbqmc_cli.analysis.reports.sources import Source
@@ -86,6 +87,7 @@ class Report:
     apart: list[str]
     extrapolation: Extrapolation | None
     observables: list[JointObservables]
+    convergence: Convergence | None = None
 
     @property
     def joint_results(self) -> list[Combination | Extrapolation]:
@@ -100,6 +102,7 @@ class Report:
             for file in self.files
             for warning in file.source.summary.warnings
         ]
+        own += self.convergence.warnings if self.convergence else []
         return own + self.apart + [warning for result in self.joint_results for warning in result.warnings]
 
     def to_json(self) -> dict[str, Any]:
@@ -117,6 +120,7 @@ class Report:
             "runs": runs,
             "combined": [combination.to_json() for combination in self.combinations],
             "extrapolation": self.extrapolation and self.extrapolation.to_json(),
+            "convergence": self.convergence and self.convergence.to_json(),
             "joint_observables": [joint.to_json() for joint in self.observables],
             "warnings": self.warnings,
         }
@@ -126,7 +130,7 @@ class Report:
             return self.files[0].to_text()
         header = ["File", "Method", "Atoms", "Time step", "Seed", "Rows", "Energy", "Per atom", "Reliable"]
         runs = table([header, *(file.table_row() for file in self.files)])
-        results = [result.to_text() for result in self.joint_results]
+        results = [result.to_text() for result in (self.convergence, *self.joint_results) if result]
         return "\n\n".join([runs, *results, *(joint.to_text() for joint in self.observables)])
 
 
@@ -139,12 +143,14 @@ def build_report(sources: list[Source], criterion: Criterion, order: int | None)
     files = [FileReport(source, criterion, _run_length(source, criterion)) for source in sources]
     runs = [source.summary for source in sources if isinstance(source.summary, Summary)]
     observables, unlike = join_observables(sources)
+    convergence = convergence_of(runs)
+    runs = longest_projections(runs) if convergence else runs
     if order is None:
         combinations, apart = combine(runs)
-        return Report(files, combinations, apart + unlike, None, observables)
+        return Report(files, combinations, apart + unlike, None, observables, convergence)
     if text := next((source for source in sources if source.column), None):
         raise InputError(f"Cannot extrapolate {text.path}: a text file does not give its time step.")
-    return Report(files, [], unlike, extrapolate(runs, order), observables)
+    return Report(files, [], unlike, extrapolate(runs, order), observables, convergence)
 
 
 def _run_length(source: Source, criterion: Criterion) -> RafteryLewis:

@@ -9,6 +9,7 @@ from rbqmc_cli.analysis.reports.diagnostics import Biases, biases_of, diagnostic
 from rbqmc_cli.analysis.reports.estimates import Estimate, estimate_observables, last_left_out
 from rbqmc_cli.analysis.reports.observable_checks import observable_warnings
 from rbqmc_cli.analysis.reports.observables import observables_json, observables_text
+from rbqmc_cli.analysis.reports.projection import Projection, projection_of
 from rbqmc_cli.analysis.reports.verdicts import diagnostic_warnings, is_unsampled
 from rbqmc_cli.analysis.statistics.series import Series, analyze_series
 from rbqmc_cli.errors import InputError
@@ -105,6 +106,7 @@ class Summary(SeriesSummary):
     biases: Biases
     warming_up: bool
     observables: list[Estimate]
+    projection: Projection | None = None
 
     @property
     def atoms(self) -> int:
@@ -122,8 +124,11 @@ class Summary(SeriesSummary):
 
     @property
     def time_per_row(self) -> float | None:
-        """In A^2 for VMC and 1/K for DMC. Metropolis VMC has no time."""
-        return None if self.results.time_step is None else self.results.time_step * self.steps_per_row
+        """In A^2 for VMC and 1/K for DMC. Metropolis VMC and sweeps of paths have no time."""
+        run = self.results
+        return (
+            None if run.time_step is None or run.definition.has_paths else run.time_step * self.steps_per_row
+        )
 
     @property
     def title(self) -> str:
@@ -131,6 +136,8 @@ class Summary(SeriesSummary):
         parts = [f"{run.kind.upper()}, {run.method}", f"{run.atoms} atom{'' if run.atoms == 1 else 's'}"]
         if run.time_step is not None:
             parts.append(f"time step {run.time_step:g} {run.definition.time_unit.plain}")
+        if "projection_time" in run.diagnostics:
+            parts.append(f"projection time {run.diagnostics['projection_time']:g} /K")
         parts.append(f"seed {run.seed}")
         return ", ".join(parts) + ("" if run.finished else f" (unfinished, at step {run.step:,})")
 
@@ -172,12 +179,14 @@ class Summary(SeriesSummary):
             "steps_per_row": self.steps_per_row,
             "time_per_row": self.time_per_row,
             **self.biases.to_json(),
+            **(self.projection.to_json() if self.projection else {}),
             "diagnostics": run.diagnostics,
             "observables": observables_json(self.observables),
         }
 
     def _more_rows(self) -> list[tuple[str, str]]:
         rows = [("Walkers", rounded(self.walkers))] if np.isfinite(self.walkers) else []
+        rows += self.projection.rows() if self.projection else []
         return rows + self.biases.rows(self.reliable) + diagnostic_rows(self.results.diagnostics)
 
 
@@ -210,10 +219,14 @@ def summarize(results: Results, skip: int | None = None) -> Summary:
     warnings += damage + biases.warnings(series) + list(diagnostic_warnings(results, series.reblocking.error))
     observables = estimate_observables(results, series)
     warnings += observable_warnings(results, observables, last_left_out(results, series))
+    if projection := None if warming_up else projection_of(results, series):
+        warnings += projection.warnings(series.reblocking.error)
     reliable = series.reliable and not (
         warming_up or damage or is_unsampled(results, series.reblocking.error)
     )
-    return Summary(series, results.warnings + warnings, reliable, results, biases, warming_up, observables)
+    return Summary(
+        series, results.warnings + warnings, reliable, results, biases, warming_up, observables, projection
+    )
 
 
 def _finite_part(results: Results) -> tuple[Results, list[str]]:

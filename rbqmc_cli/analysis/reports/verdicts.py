@@ -10,6 +10,7 @@ _STIFFNESS = 0.05  # the share by which a step widens the narrowest distribution
 _ACCEPTANCE = 0.85
 _TIME_STEP_BIAS = 0.002  # of the kinetic energy
 _KERNEL_BIAS, _KERNEL_ERROR = 1e-5, 1e-4  # of the energy's parts
+_PATH_MOVES, _STUCK = ("bridge", "end", "height"), 0.02
 _ERRORS = 3  # an estimated bias must exceed so many error bars
 
 
@@ -38,6 +39,17 @@ def diagnostic_warnings(results: Results, error: float) -> Iterator[str]:
         yield (
             f"The limit on the branching energy acted on {limited:.2%} of the walker-steps, which biases the "
             f"energy. Lower {kind}.time_step, or improve the trial function."
+        )
+    if figures.get("film_thickness", 0) > 1:
+        yield (
+            "This film is thicker than half the box. The energy includes how the tail of the pair "
+            "potential depends on the atoms' heights, but the paths do not feel it, which biases the "
+            "results a little. Widen the box."
+        )
+    if stuck := [move for move in _PATH_MOVES if figures.get(f"{move}_acceptance", 1) < _STUCK]:
+        yield (
+            f"Hardly any {stuck[0]} moves are accepted, so the paths may not have been sampled. Lower "
+            f"{kind}.time_step, or raise {kind}.warmup, in which the moves are tuned."
         )
     yield from _kernel_warnings(figures, error)
 

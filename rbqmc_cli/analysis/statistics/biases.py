@@ -1,13 +1,17 @@
 """DMC's systematic errors that one run can estimate. Each is the run's energy minus the true one, in K."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from rbqmc_cli.analysis.statistics.autocorrelation import Autocorrelation
+from rbqmc_cli.analysis.statistics.autocorrelation import Autocorrelation, autocorrelation
 from rbqmc_cli.analysis.statistics.reblocking import reblock
 from rbqmc_cli.analysis.statistics.series import Series
 from rbqmc_cli.arrays import Array
+
+_FEWEST_ANCESTORS = 10
+_SLOWEST = 15
 
 
 def batch_bias(noise: float, time_step: float) -> float:
@@ -53,3 +57,39 @@ def _memory(correlation: Autocorrelation) -> float:
     if correlation.time == 1:
         return 1.0
     return max(correlation.time, (correlation.time - 1) / max(correlation.function[1], 0.02))
+
+
+@dataclass(frozen=True)
+class Survivors:
+    """Over one correlation time of the local energy, the logarithms of the weights gain this `variance`."""
+
+    walkers: float
+    variance: float
+
+    @property
+    def ancestors(self) -> float:
+        """The effective number, (sum w)^2 / sum w^2, for log-normal weights (Nemec, 2010)."""
+        return max(self.walkers * math.exp(-self.variance), 1.0)
+
+    @property
+    def are_too_few(self) -> bool:
+        return self.variance > 1 and self.ancestors < _FEWEST_ANCESTORS
+
+
+def survivors(
+    energy: Series, walkers: float, variance: float, change: float, time_step: float, steps_per_row: float
+) -> Survivors:
+    """`variance` is the local energy's, and `change` its mean squared change in a step, both without noise.
+
+    Their ratio gives the time in which the correlation starts to fall, which even a short run knows well.
+    The series adds the slower part, up to a few such times: a drift or a weak slow mode must not count.
+    """
+    steps = 2 * variance / change
+    lags = min(math.ceil(_SLOWEST * steps / steps_per_row), len(energy.settled) // 4)
+    if lags > 1:
+        rows = np.arange(len(energy.settled))
+        function = autocorrelation(
+            energy.settled - np.polyval(np.polyfit(rows, energy.settled, 1), rows), np.ones(len(rows))
+        ).function
+        steps = max(steps, steps_per_row * float(np.sum(function[1 : lags + 1])))
+    return Survivors(walkers, variance * (time_step * steps) ** 2)

@@ -61,7 +61,5 @@ def _select(keys: Array, rank: int) -> None:
             key = keys[index]
             keys[index], keys[edge] = keys[edge], key
             edge += np.uint64(key < pivot)
-        if np.int64(edge) <= rank:
-            low = np.int64(edge)
-        else:
-            high = np.int64(edge)
+        middle = int(np.int64(edge))
+        low, high = (middle, high) if middle <= rank else (low, middle)

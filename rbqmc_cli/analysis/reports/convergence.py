@@ -1,0 +1,66 @@
+"""The energies of runs that differ only in their projection time."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from rbqmc_cli.analysis.reports.combination import differing_key, has_result
+from rbqmc_cli.analysis.reports.summary import Summary
+from rbqmc_cli.formatting import section, strict_json, with_error
+
+_ERRORS = 3
+
+
+@dataclass(frozen=True)
+class Convergence:
+    """Runs by their projection times in 1/K, which rise."""
+
+    runs: dict[float, Summary]
+
+    @property
+    def last_change(self) -> tuple[float, float]:
+        """In K, between the two longest, with its error."""
+        *_, shorter, longest = self.runs.values()
+        return longest.energy - shorter.energy, math.hypot(longest.error, shorter.error)
+
+    @property
+    def warnings(self) -> list[str]:
+        change, error = self.last_change
+        text = (
+            f"The energy still changes by {with_error(change, error, 'K')} between the two longest "
+            "projection times. Add a longer one."
+        )
+        return [text] if abs(change) > _ERRORS * error > 0 else []
+
+    def to_json(self) -> dict[str, Any]:
+        runs = self.runs.values()
+        fields = {"energies": [run.energy for run in runs], "errors": [run.error for run in runs]}
+        last = dict(zip(("last_change", "last_change_error"), self.last_change, strict=True))
+        return strict_json({"projection_times": list(self.runs), **fields, **last})
+
+    def to_text(self) -> str:
+        rows = [
+            (f"At {time:g} /K", with_error(run.energy, run.error, "K")) for time, run in self.runs.items()
+        ]
+        return section(
+            "Against the projection time", [*rows, ("Last change", with_error(*self.last_change, "K"))]
+        )
+
+
+def longest_projections(summaries: Sequence[Summary]) -> list[Summary]:
+    """The runs with the longest projection time that was asked for. Those with no paths all count."""
+    times = [run.results.deck["pigs"]["projection_time"] if run.projection else math.inf for run in summaries]
+    longest = max((time for time in times if time < math.inf), default=0)
+    return [run for run, time in zip(summaries, times, strict=True) if time >= longest]
+
+
+def convergence_of(summaries: Sequence[Summary]) -> Convergence | None:
+    """Of the runs at the smallest time step that have the first one's system and trial function."""
+    paths = sorted((run for run in summaries if has_result(run)), key=lambda run: run.results.time_step or 0)
+    paths, runs = [run for run in paths if run.projection], {}
+    for run in paths:
+        first, keys = paths[0].results, ("lattice", "hamiltonian", "ansatz", "pigs.time_step")
+        if run.projection and not differing_key(first, run.results, keys):
+            runs[run.projection.time] = run
+    return Convergence(dict(sorted(runs.items()))) if len(runs) > 1 else None

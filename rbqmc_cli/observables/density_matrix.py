@@ -1,0 +1,180 @@
+"""The one-body density matrix rho(r, r'), up to a factor that `closed_weight` gives.
+
+Each sample is a position r, a separation s = r' - r and a weight. A path takes them from its open atom.
+Otherwise atoms are displaced by s, with the weight Phi(r')/Phi(r) (McMillan, 1965). On a sheet s lies in
+the plane. The analysis divides by the factor, and finds the condensate.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from rbqmc_cli.arrays import Array
+from rbqmc_cli.deck.observables import ORBITALS
+from rbqmc_cli.jit.stages import Visit, stage
+from rbqmc_cli.kernels.geometry import point
+from rbqmc_cli.kernels.one_body.orbital import orbital
+from rbqmc_cli.kernels.one_body.site_sum import ALL_SITES
+from rbqmc_cli.kernels.pairs.lookup import JASTROW
+from rbqmc_cli.kernels.pairs.rows import Rows, start_rows, sum_row
+from rbqmc_cli.kernels.paths.passes import CLOSED_GAP
+from rbqmc_cli.kernels.purposes import ACCEPTANCE
+from rbqmc_cli.kernels.random_streams import (
+    Normals,
+    below,
+    fill_normals,
+    fill_words,
+    room_for_normals,
+    room_for_words,
+    uniform,
+)
+from rbqmc_cli.kernels.walkers import Walkers
+from rbqmc_cli.methods.system import System, displaced
+from rbqmc_cli.model.pairs import pair_function
+from rbqmc_cli.model.separations import Separations, cloud_radius, longest_separation, plan_separations
+from rbqmc_cli.observables.bins import Bins
+from rbqmc_cli.observables.observable import Observable, Sample, Setting
+from rbqmc_cli.tables.layout import plan_rows
+from rbqmc_cli.tables.pairs import outer_knot, tabulate_pair
+
+PLATEAU = 0.7  # of the longest separation: from here on, n(s) counts as a periodic system's condensate
+_DISPLACEMENTS = 256  # on each walker
+_NUMBERS = 7  # of each: r, s and the ratio
+
+
+class Openings(NamedTuple):
+    """`positions` from the centre and `separations` are [walkers, samples, axes] in A.
+
+    A mean of `weights` [walkers, samples] times f, over that of `closed`, is the integral of rho f.
+    """
+
+    positions: Array
+    separations: Array
+    weights: Array
+    closed: Array
+
+
+def one_body_density_matrix(setting: Setting) -> Iterator[Observable]:
+    if not (section := setting.deck.observables.one_body_density_matrix):
+        return
+    model, axes = setting.model, setting.axes
+    bins = Bins(0.0, longest_separation(setting.deck, model), section.bins)
+    source = (_open_paths if setting.has_paths else _displacements)(
+        setting, plan_separations(bins.high, model.spacing, axes)
+    )
+    plateau = float(Bins(PLATEAU * bins.high, bins.high, 1).shells(axes)[0])
+
+    def by_separation(sample: Sample) -> Array:
+        openings = sample.once(source)
+        places = np.linalg.norm(openings.separations, axis=2, keepdims=True) // bins.width
+        return np.mean(
+            openings.weights[..., None] * (places == np.arange(bins.number)), axis=1
+        ) / bins.shells(axes)
+
+    def by_orbital(sample: Sample) -> Array:
+        positions, separations, weights, _ = sample.once(source)
+        if model.edges.any():
+            lengths = np.linalg.norm(separations, axis=2) / bins.high
+            return np.mean(weights * (lengths >= PLATEAU) * (lengths < 1), axis=1) / plateau
+        first, second = (
+            radial_orbitals(r, cloud_radius(model), axes) for r in (positions, positions + separations)
+        )
+        return np.mean(weights[..., None, None] * first[..., None] * second[..., None, :], axis=1)
+
+    orbitals = np.arange(1 if model.edges.any() else ORBITALS), "1"
+    yield Observable("one_body_density_matrix", "1", by_separation, axes={"r": (bins.centres, "Angstrom")})
+    yield Observable("condensate_matrix", "1", by_orbital, axes={"row": orbitals, "column": orbitals})
+    yield Observable(
+        "closed_weight",
+        "1",
+        lambda sample: sample.once(source).closed.mean(axis=1),
+        axes={"row": (np.arange(1), "1")},
+    )
+
+
+def radial_orbitals(positions: Array, radius: float, axes: int) -> Array:
+    """[..., ORBITALS]: the lowest round states of a disc or a ball, which are orthonormal."""
+    x = np.linalg.norm(positions, axis=-1, keepdims=True) / radius
+    if axes == 2:
+        zeros = special.jn_zeros(0, ORBITALS)
+        return (x < 1) * special.j0(zeros * x) / (math.sqrt(math.pi) * radius * np.abs(special.j1(zeros)))
+    numbers = np.arange(1, ORBITALS + 1)
+    return (x < 1) * numbers * np.sinc(numbers * x) * math.sqrt(math.pi / (2 * radius**3))
+
+
+def _from_centre(setting: Setting, positions: Array, others: Array) -> Array:
+    """The centre of a free cloud is that of the other atoms, whose positions add up to `others`."""
+    return (positions - setting.is_centred * others / max(setting.model.atoms - 1, 1))[..., : setting.axes]
+
+
+def _open_paths(setting: Setting, mixture: Separations) -> Callable[[Sample], Openings]:
+    link = setting.model.hbar2_over_m * setting.deck.pigs.time_steps[0]
+
+    def measure(sample: Sample) -> Openings:
+        positions, separations, others = np.moveaxis(sample.fields["openings"], 2, 0)
+        separations = separations[..., : setting.axes]
+        squares = np.square(separations).sum(axis=2)
+        is_closed = squares < CLOSED_GAP**2 * link
+        weights = ~is_closed / mixture.density(squares)
+        return Openings(
+            _from_centre(setting, positions, others), separations, weights, is_closed / mixture.weights[0]
+        )
+
+    return measure
+
+
+def _displacements(setting: Setting, mixture: Separations) -> Callable[[Sample], Openings]:
+    model, sampler = setting.model, setting.ensemble.sampler
+    table, _ = tabulate_pair(model, pair_function(model), outer_knot(model, model.reach), sampler.dtype)
+    rows, whole = plan_rows(table, model.reach, sampler.system.layout), mixture.weights[1:].sum()
+    levels = np.sqrt(mixture.variances[1:]), np.cumsum(mixture.weights[1:]) / whole
+    room = room_for_normals(3 * _DISPLACEMENTS), room_for_words(2 * _DISPLACEMENTS)
+    program = setting.compile(displace_atoms(sampler.system, rows, *levels, setting.axes, *room))
+
+    def measure(sample: Sample) -> Openings:
+        numbers = sample.run(program, _DISPLACEMENTS * _NUMBERS, stream=2).reshape(len(sample), -1, _NUMBERS)
+        positions, separations = numbers[..., :3], numbers[..., 3 : 3 + setting.axes]
+        others = sample.fields["positions"][..., : model.atoms].sum(axis=2)[:, None] - positions
+        weights = numbers[..., -1] * whole / mixture.density(np.square(separations).sum(axis=2))
+        return Openings(
+            _from_centre(setting, positions, others), separations, weights, np.ones((len(sample), 1))
+        )
+
+    return measure
+
+
+@stage
+def displace_atoms(
+    visit: Visit[Walkers],
+    system: System,
+    rows: Rows,
+    widths: Array,
+    shares: Array,
+    axes: int,
+    normals: Normals,
+    words: Array,
+) -> None:
+    """Writes r, s and Phi(r + s)/Phi(r) for random atoms. `shares` are the `widths`' summed chances."""
+    walker, count = visit.walker, len(visit.sums) // _NUMBERS
+    fill_normals(normals, 3 * count, walker.key, visit.step)
+    fill_words(words, 2 * count, walker.key, visit.step, ACCEPTANCE)
+    start_rows(rows, system.layout)
+    for index in range(count):
+        atom, level, kicks = below(words[2 * index], system.layout.atoms), 0, normals.values[3 * index :]
+        while level < len(widths) - 1 and uniform(words[2 * index + 1]) > shares[level]:
+            level += 1
+        old, width, gain = point(walker.positions, atom), widths[level], 0.0
+        kick = width * kicks[0], width * kicks[1], width * kicks[2] * (axes == 3)
+        for moved in range(2):
+            position = displaced(system, old, kick, (0.0, 0.0, 0.0), float(moved))
+            pairs = sum_row(rows, system.layout, atom, position, JASTROW).value
+            gain += (2 * moved - 1) * (orbital(system.one_body, position, ALL_SITES).logarithm - pairs)
+        for axis in range(3):
+            visit.sums[_NUMBERS * index + axis], visit.sums[_NUMBERS * index + 3 + axis] = (
+                old[axis],
+                kick[axis],
+            )
+        visit.sums[_NUMBERS * index + 6] = math.exp(gain)
