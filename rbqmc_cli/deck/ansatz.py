@@ -29,6 +29,7 @@ class BoundStateSurface(Section):
     """The ground state of one atom in the external potential along z."""
 
     kind: Literal["bound_state"]
+    corrugated: bool = Field(default=False, description="whether it follows the corrugation of site_sum")
 
 
 Binding = Annotated[

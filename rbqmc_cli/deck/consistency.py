@@ -26,6 +26,8 @@ def conflicts(
     yield from _units(lattice, hamiltonian)
     yield from _cut_offs(lattice, ansatz, batch)
     yield from _surface(lattice, hamiltonian, ansatz)
+    if getattr(ansatz.surface, "corrugated", False) and lattice.bump and lattice.bump.height:
+        yield "ansatz.surface.corrugated", "it is solved for a flat sheet; remove it, or the bump"
     yield from _unbound_axes(lattice, hamiltonian, ansatz)
     if lattice.boundary == "periodic":
         yield from _periodic_potentials(lattice, hamiltonian)

@@ -34,6 +34,8 @@ def _idle_keys(deck: Deck) -> Iterator[tuple[str, str]]:
         yield "lattice.bump", "there is no substrate, and no site or surface factor"
     if isinstance(external, SiteSumExternal) and external.layers == 1:
         yield "hamiltonian.external.layer_spacing", "there is one layer"
+    if ansatz.surface and ansatz.surface.kind == "bound_state" and not isinstance(external, SiteSumExternal):
+        yield "ansatz.surface.corrugated", "the substrate is smooth"
     if isinstance(ansatz.jastrow, McMillanJastrow) and ansatz.jastrow.b == 0:
         yield "ansatz.jastrow.c", "b is 0"
     if ansatz.sites is None:

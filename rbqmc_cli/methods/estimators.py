@@ -15,13 +15,19 @@ from typing import Any
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.jit.compiling import inline
 from rbqmc_cli.jit.simd.conversions import converted
-from rbqmc_cli.jit.simd.lanes import load, load_transposed, mask_from_bits, store, total
+from rbqmc_cli.jit.simd.lanes import load, load_quartet, load_transposed, mask_from_bits, store, total
 from rbqmc_cli.jit.simd.vectors import LANES, filled, where
 from rbqmc_cli.jit.stages import Stage, Visit, stage
 from rbqmc_cli.kernels.film import Film, sum_film
 from rbqmc_cli.kernels.geometry import Triple, leading_bits, load_points, point
 from rbqmc_cli.kernels.neighbours.clusters import Layout
-from rbqmc_cli.kernels.one_body.orbital import OneBody, Orbital, complete_orbital, corrugation_energy
+from rbqmc_cli.kernels.one_body.orbital import (
+    OneBody,
+    Orbital,
+    complete_orbital,
+    corrugation_energy,
+    ripple_factor,
+)
 from rbqmc_cli.kernels.one_body.site_sum import ALL_SITES, SiteSum, look_up_block, one_site, site_factor
 from rbqmc_cli.kernels.pairs.batches import ShuffledBatches, shuffle_atoms, sum_batches
 from rbqmc_cli.kernels.pairs.far_draws import FarDraws, draw_partners, sum_far_draws
@@ -66,7 +72,10 @@ class Estimator:
             stages.append(sum_corrugation(system.one_body, layout.atoms))
         stages += self.tail_stages(system) if energy else []
         site_stage = look_up_sites(site_sum, layout, terms.sites, self.sampled_sites)
-        return [*stages, site_stage, sum_atoms(system, drift)]
+        ripples = (
+            [add_ripples(system.one_body, layout.atoms, terms.sites)] if system.one_body.ripple.last else []
+        )
+        return [*stages, site_stage, *ripples, sum_atoms(system, drift)]
 
 
 @inline
@@ -105,6 +114,13 @@ def look_up_sites(
                 site = walker.sites[atom] if sampled else ALL_SITES
                 _, derivatives = site_factor(site_sum, point(walker.positions, atom), site)
                 store(derivatives, terms, atom, 0)
+
+
+@stage
+def add_ripples(visit: Visit[Walkers], one_body: OneBody, atoms: int, terms: Array) -> None:
+    for atom in range(atoms):
+        _, derivatives = ripple_factor(one_body, point(visit.walker.positions, atom))
+        store(load_quartet(terms, atom, 0) + derivatives, terms, atom, 0)
 
 
 @stage

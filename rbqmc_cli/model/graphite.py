@@ -73,6 +73,10 @@ class Corrugation:
     cell: tuple[float, float]
     origin: tuple[float, float]
 
+    def kinetic_energy(self, hbar2_over_m: float) -> float:
+        """D g^2/2 in K, for the longest wave."""
+        return hbar2_over_m / 2 * (4 * math.pi / self.cell[0]) ** 2
+
     def amplitudes(self, z: Array) -> Array:
         """[4, ...]: 4 pi n epsilon [sigma^12/120 (g/2z)^5 K5(gz) - sigma^6/2 (g/2z)^2 K2(gz)]."""
         from scipy.special import kv
@@ -87,13 +91,22 @@ class Corrugation:
             rows.append(scale * (x**5 * kv(5, g * z) / 120 - x**2 * kv(2, g * z) / 2))
         return np.array(rows)
 
-    def patterns(self, x: Array, y: Array) -> Array:
-        """[4, ...]: each shell's sum of cos(g.r), times the structure factor of the cell's two atoms."""
+    def patterns(self, x: Array, y: Array, orders: tuple[int, int] = (0, 0)) -> Array:
+        """[4, ...]: each shell's sum of cos(g.r), times the structure factor of the cell's two atoms.
+
+        With `orders`, their derivatives along x and y.
+        """
         phase_x = 2 * math.pi * (x - self.origin[0]) / self.cell[0]
         phase_y = 2 * math.pi * (y - self.origin[1]) / self.cell[1]
 
         def wave(m: int, n: int) -> Array:
             signs = 4 if m and n else 2
-            return signs * 2 * math.cos(2 * math.pi * m / 3) * np.cos(m * phase_x) * np.cos(n * phase_y)
+            along_x, along_y = (
+                (2 * math.pi * number / period) ** order * np.cos(number * phase + order * math.pi / 2)
+                for number, phase, period, order in zip(
+                    (m, n), (phase_x, phase_y), self.cell, orders, strict=True
+                )
+            )
+            return signs * 2 * math.cos(2 * math.pi * m / 3) * along_x * along_y
 
         return np.array([sum(wave(m, n) for m, n in shell) for shell in SHELLS])

@@ -59,6 +59,11 @@ def orbital(model: Model, positions: Array, sites: Array | None = None) -> Tripl
         )
     if model.surface is not None:
         terms = add(terms, surface_factor(model, positions, model.surface))
+    if model.ripple is not None:
+        value, along_x, along_y, laplacian = model.ripple.pattern(positions[:, 0], positions[:, 1])
+        amplitude, slope, curvature = model.ripple.amplitude(positions[:, 2])
+        gradient = np.column_stack([amplitude * along_x, amplitude * along_y, slope * value])
+        terms = add(terms, (amplitude * value, gradient, amplitude * laplacian + curvature * value))
     return terms
 
 

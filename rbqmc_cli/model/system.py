@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from rbqmc_cli.deck.pair_potentials import TablePair
 from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.errors import InputError
 from rbqmc_cli.model import pair_potentials
-from rbqmc_cli.model.bound_state import solve_bound_state
+from rbqmc_cli.model.bound_state import BoundState, solve_bound_state
 from rbqmc_cli.model.external import External, build_external
 from rbqmc_cli.model.functions import LONGEST_DISTANCE, SHORTEST_DISTANCE, Function, TripleFunction
 from rbqmc_cli.model.identity import content_digests, fingerprint
@@ -24,6 +25,9 @@ from rbqmc_cli.model.start import starting_positions
 from rbqmc_cli.model.surface import Bump, GaussianSurface
 from rbqmc_cli.model.tables import CORE_HEIGHT, ContinuedTable, Table, pair_table
 from rbqmc_cli.model.tails import Tail
+
+if TYPE_CHECKING:
+    from rbqmc_cli.model.ripple import Ripple
 
 VISITED_DECAY = 4.0  # a table in z must span the heights where ln chi is within this of its peak
 HARD_CORE = 1e3
@@ -49,6 +53,7 @@ class Model:
     film: Tail | None  # of a periodic sheet, whose tail also depends on the atoms' heights
     jastrow: Jastrow | None
     surface: TripleFunction | None  # z - h -> ln chi and its two derivatives
+    ripple: "Ripple | None"  # the corrugation's part in the surface factor
     heights: tuple[float, float]  # the range of z - h that the trial function lets atoms visit
     site_width: float | None  # r0 in sum_a exp(-|r - R_a|^2/r0^2)
     site_images: Array  # the sites, followed by the periodic images that the site sum needs
@@ -112,6 +117,7 @@ def build_model(deck: Deck) -> Model:
         film=tail if lattice.dimensions == 3 and edges[2] == 0 else None,
         jastrow=_jastrow(factors.jastrow, 2 * lattice.half_box) if factors.jastrow else None,
         surface=surface,
+        ripple=_ripple(deck, external, surface),
         heights=heights,
         site_width=width,
         site_images=site_images(lattice, sites, width) if width else sites,
@@ -207,3 +213,12 @@ def _surface(
     if isinstance(vertical, Table):
         vertical.require_heights(visited[0], visited[-1], "ansatz.surface lets the atoms range")
     return surface, (float(visited[0]), float(visited[-1]))
+
+
+def _ripple(deck: Deck, external: External, surface: TripleFunction | None) -> "Ripple | None":
+    if not (getattr(deck.ansatz.surface, "corrugated", False) and external.corrugation):
+        return None
+    from rbqmc_cli.model.ripple import solve_ripple  # SciPy is slow to import
+
+    assert isinstance(surface, BoundState)
+    return solve_ripple(external.corrugation, surface)

@@ -84,7 +84,7 @@ class EnergyParts:
             energy = model.pair_potential(r) if model.pair_potential else 0 * r
             return [pair_function(model)(r)[0], 0 * r, energy]
 
-        bare = replace(model, site_width=None, surface=None, bump=None, external=External())
+        bare = replace(model, site_width=None, surface=None, ripple=None, bump=None, external=External())
         system = sampler.system._replace(one_body=tabulate_one_body(bare, sampler.dtype))
         pair = replace(self._estimator(potential), film=tabulate_film(model.film) if model.film else None)
         self.pair = setting.compile(*pair.stages(system, drift=False, energy=True))

@@ -1,6 +1,7 @@
 """Fits the orbital and the external potential."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -12,7 +13,6 @@ from rbqmc_cli.kernels.film import SLICES, SLICES_PER_CUTOFF, Film
 from rbqmc_cli.kernels.one_body.grids import Grid, no_grid
 from rbqmc_cli.kernels.one_body.orbital import OneBody
 from rbqmc_cli.kernels.one_body.profiles import Profile
-from rbqmc_cli.model.graphite import Corrugation
 from rbqmc_cli.model.jastrow import within
 from rbqmc_cli.model.system import Model
 from rbqmc_cli.model.tails import Tail
@@ -38,8 +38,9 @@ def tabulate_one_body(model: Model, dtype: DTypeLike) -> OneBody:
         factor = model.surface(z) if model.surface else (0 * z, 0 * z, 0 * z)
         return [*factor, external.vertical(z) if external.vertical else 0 * z]
 
-    surface = shape = radial = amplitudes = no_profile(dtype)
-    patterns, cell = no_grid(np.float64), (1.0, 1.0)
+    surface = shape = radial = amplitudes = ripple = no_profile(dtype)
+    patterns = ripple_pattern = no_grid(np.float64)
+    cell = 1.0, 1.0
     if bump:
         reach = _BUMP_DEPTH * bump.width**2
         shape = tabulate_profile(lambda s: within(reach, s, bump(abs(s))), 0.0, reach / 64, 2 * reach, dtype)
@@ -51,12 +52,25 @@ def tabulate_one_body(model: Model, dtype: DTypeLike) -> OneBody:
             amplitudes = tabulate_profile(
                 lambda z: list(corrugation.amplitudes(z)), centre, width, reach, dtype, bits
             )
-            patterns, cell = _tabulate_patterns(corrugation), corrugation.cell
+            patterns, cell = _tabulate_patterns(corrugation.patterns, corrugation.cell), corrugation.cell
+        if model.ripple:
+            ripple = tabulate_profile(model.ripple.amplitude, centre, width, reach, dtype, bits)
+            ripple_pattern = _tabulate_patterns(model.ripple.pattern, cell)
     if trap := external.radial:
         radial = tabulate_profile(
             lambda s: [trap(s)], 0.0, min(model.spacing, model.site_width or math.inf) ** 2, 1e10, dtype
         )
-    return OneBody(tabulate_site_sum(model, dtype), surface, shape, radial, amplitudes, patterns, cell)
+    return OneBody(
+        tabulate_site_sum(model, dtype),
+        surface,
+        shape,
+        radial,
+        amplitudes,
+        patterns,
+        cell,
+        ripple,
+        ripple_pattern,
+    )
 
 
 def _resolve_heights(
@@ -93,10 +107,10 @@ def _fit_side(functions: Functions, centre: float, width: float, reach: float, b
     return fit_octaves(lambda t: functions(centre + width * (t - 1)), octaves, bits, 4)
 
 
-def _tabulate_patterns(corrugation: Corrugation) -> Grid:
-    steps = np.divide(corrugation.cell, _PATTERN_NODES)
+def _tabulate_patterns(patterns: Callable[[Array, Array], Array], cell: tuple[float, float]) -> Grid:
+    steps = np.divide(cell, _PATTERN_NODES)
     x, y = (step * np.arange(-2, nodes + 3) for step, nodes in zip(steps, _PATTERN_NODES, strict=True))
-    values = np.moveaxis(corrugation.patterns(*np.meshgrid(x, y, indexing="ij")), 0, -1)
+    values = np.moveaxis(patterns(*np.meshgrid(x, y, indexing="ij")), 0, -1)
     scale = (float(1 / steps[0]), float(1 / steps[1]), 0.0)
     return Grid(aligned(values[:, None], np.float64), (float(x[0]), float(y[0]), 0.0), scale)
 

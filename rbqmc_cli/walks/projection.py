@@ -23,7 +23,7 @@ from rbqmc_cli.walks.sweeps import Lengths, plan_sweep, whole_links
 from rbqmc_cli.walks.walk import Row, Walk, WalkState, tuned
 
 # In the order of the sums' columns, with the acceptance that the warm-up aims at.
-_MOVES = {"bridge": 0.3, "end": 0.3, "shift": 0.35, "height": 0.6}
+_MOVES = {"bridge": 0.3, "end": 0.4, "shift": 0.35, "height": 0.6}
 _LARGEST_SHIFT = 100.0  # in spacings
 _OPEN_SHARE = 0.25  # the open atom's own moves in a pass, over the atoms
 _ROUNDS = 2**24  # more than a sweep can have

@@ -10,7 +10,7 @@ from rbqmc_cli.jit.simd.lanes import lane, quartet, total
 from rbqmc_cli.kernels.geometry import Triple
 from rbqmc_cli.kernels.one_body.grids import Grid, Point, covers, grid_coordinates, read_grid
 from rbqmc_cli.kernels.one_body.profiles import Profile, is_present, read_profile
-from rbqmc_cli.kernels.one_body.site_sum import SiteSum, site_factor
+from rbqmc_cli.kernels.one_body.site_sum import Factor, SiteSum, site_factor
 
 
 class OneBody(NamedTuple):
@@ -23,6 +23,8 @@ class OneBody(NamedTuple):
     amplitudes: Profile  # of the corrugation, against z - h
     patterns: Grid  # of the corrugation, over one cell
     cell: tuple[float, float]
+    ripple: Profile  # c and its two derivatives against z, for the term c p of ln phi
+    ripple_pattern: Grid  # p, its derivatives along x and y, and its Laplacian
 
 
 class Orbital(NamedTuple):
@@ -35,13 +37,34 @@ class Orbital(NamedTuple):
 
 
 @inline
+def _place_in_cell(tables: OneBody, x: float, y: float) -> Point:
+    x -= tables.cell[0] * np.floor(x / tables.cell[0])
+    y -= tables.cell[1] * np.floor(y / tables.cell[1])
+    return grid_coordinates(tables.patterns, x, y, 0.0)
+
+
+@inline
+def ripple_factor(tables: OneBody, position: Point) -> Factor:
+    """c p and its derivatives, like the site sum's, where `tables.ripple` is present."""
+    place, like = _place_in_cell(tables, position[0], position[1]), tables.ripple.coefficients
+    if not covers(tables.ripple_pattern, place):
+        return math.nan, quartet(like, 0, 0, 0, math.nan)
+    pattern = read_grid(tables.ripple_pattern.values, place)
+    value, (amplitude, slope, curvature, _) = lane(pattern, 0), read_profile(tables.ripple, position[2])
+    along_x, along_y, laplacian = (
+        amplitude * lane(pattern, 1),
+        amplitude * lane(pattern, 2),
+        amplitude * lane(pattern, 3),
+    )
+    return amplitude * value, quartet(like, along_x, along_y, slope * value, laplacian + curvature * value)
+
+
+@inline
 def corrugation_energy(tables: OneBody, position: Point) -> float:
     """What the substrate's atoms add to U, where `tables.amplitudes` is present."""
     x, y, z = position
     height = z - read_profile(tables.bump, x * x + y * y)[0] if is_present(tables.bump) else z
-    x -= tables.cell[0] * np.floor(x / tables.cell[0])
-    y -= tables.cell[1] * np.floor(y / tables.cell[1])
-    place, values = grid_coordinates(tables.patterns, x, y, 0.0), tables.patterns.values
+    place, values = _place_in_cell(tables, x, y), tables.patterns.values
     if not covers(tables.patterns, place):
         return math.nan
     first, second, third, fourth = read_profile(tables.amplitudes, height)
@@ -80,5 +103,8 @@ def complete_orbital(tables: OneBody, position: Triple, logarithm: Any, derivati
 def orbital(tables: OneBody, position: Point, site: int) -> Orbital:
     """The terms of one atom in the box, without the corrugation, with one `site` or ALL_SITES."""
     logarithm, lanes = site_factor(tables.site_sum, position, site)
+    if is_present(tables.ripple):
+        value, derivatives = ripple_factor(tables, position)
+        logarithm, lanes = logarithm + value, lanes + derivatives
     x, y, z = np.float64(lane(lanes, 0)), np.float64(lane(lanes, 1)), np.float64(lane(lanes, 2))
     return complete_orbital(tables, position, logarithm, (x, y, z, np.float64(lane(lanes, 3))))

@@ -21,11 +21,6 @@ _BALANCING_ROUNDS = 40
 _FAINTEST = 1e-4  # of psi, in the wall
 
 
-def corrugation_energy_scale(corrugation: Corrugation, hbar2_over_m: float) -> float:
-    """D g^2/2 in K, for the longest wave."""
-    return hbar2_over_m / 2 * (4 * math.pi / corrugation.cell[0]) ** 2
-
-
 def solve_corrugation(corrugation: Corrugation, smooth: LinkAction) -> Function:
     """z -> [5, ...]: v's mean over the plane, and its four amplitudes. Beyond the mesh's end they are 0."""
     cells, diffusion, time = smooth.mesh.cells, smooth.diffusion, smooth.time
@@ -35,7 +30,7 @@ def solve_corrugation(corrugation: Corrugation, smooth: LinkAction) -> Function:
         for start, period, count in zip(corrugation.origin, corrugation.cell, _POINTS, strict=True)
     )
     patterns = corrugation.patterns(*np.meshgrid(x, y, indexing="ij")).reshape(4, -1)
-    scale = corrugation_energy_scale(corrugation, 2 * diffusion)
+    scale = corrugation.kinetic_energy(2 * diffusion)
     steps = math.ceil(time * scale / _SPLIT_STEP)
 
     with threadpool_limits(1):

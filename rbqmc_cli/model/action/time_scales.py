@@ -7,7 +7,6 @@ import numpy as np
 
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.errors import InputError
-from rbqmc_cli.model.action.corrugation import corrugation_energy_scale
 from rbqmc_cli.model.bound_state import solve_bound_state
 from rbqmc_cli.model.functions import SHORTEST_DISTANCE
 from rbqmc_cli.model.lattice import wrap
@@ -51,7 +50,7 @@ def time_scales(model: Model) -> TimeScales:
     if well := well_moments(model):
         limits.append(_HELD * 2 * well[1] / hbar2_over_m)
     if external.corrugation:
-        limits.append(_CORRUGATED / corrugation_energy_scale(external.corrugation, hbar2_over_m))
+        limits.append(_CORRUGATED / external.corrugation.kinetic_energy(hbar2_over_m))
     box_step = (
         (2 * model.cutoff / _LINKS_IN_BOX) ** 2 / (2 * hbar2_over_m) if model.pair_potential else math.inf
     )
