@@ -2,6 +2,7 @@
 #
 #   rbqmc vmc bulk_liquid.yaml
 #   rbqmc dmc bulk_liquid.yaml
+#   rbqmc pigs bulk_liquid.yaml
 #   rbqmc analyze bulk_liquid.vmc.h5 bulk_liquid.dmc.h5 --plots plots    # extrapolated estimates
 #   rbqmc vmc bulk_liquid.yaml --set lattice.size=[8,8,8] --set vmc.steps=2000 -o 512.h5
 #
@@ -36,6 +37,13 @@ dmc:
   warmup: 1000
   steps: 10000
   time_step: 1e-3             # in 1/K; a list, such as [1e-3, 2e-3, 4e-3], extrapolates to zero
+
+pigs:
+  walkers: 8                  # independent paths
+  warmup: 200                 # sweeps
+  steps: 6000
+  time_step: 0.0125           # in 1/K; a list extrapolates to zero
+  projection_time: 0.2        # in 1/K, from each end to the middle; a list shows the convergence
 
 observables:
   energies: true              # kinetic and potential

@@ -2,6 +2,7 @@
 #
 #   rbqmc vmc helium_168_spline.yaml
 #   rbqmc dmc helium_168_spline.yaml
+#   rbqmc pigs helium_168_spline.yaml
 #
 # The system is that of paper_168, and `rbqmc optimize` chose the parameters of the trial function.
 # DMC from helium_168, which has another Jastrow factor, must reach the same energy.
@@ -49,6 +50,13 @@ dmc:
   warmup: 20000               # at the smallest step; the others span the same time. The width is slow
   steps: 60000                # the most steps after those
   target_error: 0.2           # at each time step
+
+pigs:
+  walkers: 2                  # independent paths
+  warmup: 1000                # sweeps
+  steps: 4000
+  time_step: 0.0125           # in 1/K
+  projection_time: 4          # in 1/K. It is long, because the cloud's width is slow
 
 output:
   trajectory_every: 1000      # steps between frames; 0 for none

@@ -1,6 +1,7 @@
 # 20 bosons joined by springs in a harmonic trap, in oscillator units. The exact energy is 58.5.
 #
 #   rbqmc dmc trapped_bosons.yaml
+#   rbqmc pigs trapped_bosons.yaml
 #   rbqmc vmc trapped_bosons.yaml --set ansatz.jastrow.strength=0.025    # exact: no variance
 #
 # With U = w^2 r^2/2, W = lambda r^2 and Omega = sqrt(w^2 + 2 N lambda), the ground state has
@@ -37,6 +38,10 @@ dmc:
   warmup: 500
   steps: 20000
   time_step: 0.01             # a list, such as [0.01, 0.02, 0.04], extrapolates to zero
+
+pigs:
+  walkers: 8                  # independent paths
+  steps: 6000                 # sweeps; the time step and the projection time follow from the potentials
 
 observables:
   energies: true              # kinetic, pair and trap

@@ -113,7 +113,7 @@ class PathMoves:
         self._variance = sampler.own.variance
         self._schedule = schedule = Schedule(np.zeros((MOST_PASSES, 7), np.int64), np.zeros(3))
         window = room_for_window(atoms, 2 * sampler.links + 1, dtype)
-        batch = room_for_batch(_BATCH if atoms >= SHARED_ATOMS else 1, window, dtype)
+        self.batch = batch = room_for_batch(_BATCH if atoms >= SHARED_ATOMS else 1, window, dtype)
         gaps = Gaps(*(sampler.separations or (np.zeros(1), np.ones(1), 0)))
         room = scratch(dtype, 2, 4, beads), room_for_normals(3 * beads)
         proposing = propose_moves(sampler.pairs, sampler.own, gaps, schedule.sizes, *room)

@@ -66,7 +66,7 @@ def parameter_values(deck: Deck) -> dict[str, float]:
         for name, value in section.items():
             if isinstance(value, tuple):
                 values |= {f"ansatz.{factor}.{name}.{k}": entry for k, entry in enumerate(value)}
-            elif name != "kind":
+            elif not isinstance(value, str | bool):
                 values[f"ansatz.{factor}.{name}"] = value
     return values
 

@@ -41,5 +41,6 @@ PAPER_FIGURES = {
     "figure-10": Figure(large_figures.vmc_traces, plan.large_vmc),
     "figure-11": Figure(large_figures.densities, large_figures.density_runs),
     "figure-12": Figure(large_figures.dmc_traces, plan.large_dmc),
+    "figure-paths": Figure(large_figures.pure_densities, plan.large_paths),
 }
 FIGURES = PAPER_FIGURES | {"figure-full": Figure(dmc_figures.full_length, lambda size: plan.full_length())}

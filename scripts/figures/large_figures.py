@@ -8,7 +8,7 @@ from rbqmc_cli.analysis.statistics.density import planar_density
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.storage.results_file import read_walker_positions
 from scripts.figures import plan
-from scripts.figures.page import Page, extent
+from scripts.figures.page import Page, extent, kelvin
 from scripts.figures.plan import Run
 from scripts.figures.sizes import PAPER, Size
 from scripts.figures.traces import plot_titled_trace
@@ -76,3 +76,43 @@ def densities(page: Page) -> None:
         )
         profile.set_box_aspect(1)
         profile.legend()
+
+
+def pure_densities(page: Page) -> None:
+    """The maps from the middles of paths, their errors, and the means over rings."""
+    summaries = page.summaries(plan.large_paths(page.size))
+    note = "The projection relaxes a few angstrom. The cloud's width, and its density across the bump, are "
+    note += "still the trial function's. " + page.shortened(extent(page.size.paths), extent(PAPER.paths))
+    maps = {sheet: summary.observable("density_plane", "pure") for sheet, summary in summaries.items()}
+    with page.axes(2, 3, (12, 7), note) as panels:
+        for (values, errors, _), (sheet, density) in zip(panels, maps.items(), strict=True):
+            (x, _), (y, _) = density.axes.values()
+            energy = kelvin(
+                summaries[sheet].energy / summaries[sheet].atoms,
+                summaries[sheet].error / summaries[sheet].atoms,
+            )
+            for axes, field, title in (
+                (values, "value", f"{TITLES[sheet]}: {energy} per atom"),
+                (errors, "error", "Its standard error"),
+            ):
+                highest = max(getattr(one, field).max() for one in maps.values())
+                mesh = axes.pcolormesh(x, y, getattr(density, field).T, vmin=0, vmax=highest)
+                axes.figure.colorbar(
+                    mesh, cax=axes.inset_axes((1.03, 0, 0.04, 1)), label="Density (Å$^{-2}$)"
+                )
+                axes.set(title=title, xlabel="x (Å)", ylabel="y (Å)", aspect="equal")
+        for (sheet, summary), colour in zip(summaries.items(), (BLUE, VERMILION), strict=True):
+            rings = summary.observable("density_radial", "pure")
+            radii = rings.axes["r"][0]
+            for axes, kept in zip(panels[:, 2], (radii > 0, radii < RING_EDGES[-1]), strict=True):
+                axes.errorbar(
+                    radii[kept],
+                    rings.value[kept],
+                    rings.error[kept],
+                    fmt=".-",
+                    color=colour,
+                    label=TITLES[sheet],
+                )
+                axes.set(xlabel="Distance from the centre (Å)", ylabel="Density (Å$^{-2}$)")
+        panels[0, 2].set_title("Means over rings")
+        panels[0, 2].legend()

@@ -6,7 +6,6 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from rbqmc_cli.kinds.kind import Kind
 from scripts.figures.sizes import Length, Size
 
 VMC_TIME_STEPS = (1e-3, 2e-3, 4e-3, 8e-3)
@@ -25,7 +24,7 @@ class Run:
     """One call of `rbqmc`. It starts from the walkers of `source`. A `timed` run counts for its CPU time."""
 
     name: str
-    kind: Kind
+    kind: str
     deck: str
     settings: dict[str, Any] = field(default_factory=dict, hash=False)
     source: "Run | None" = None
@@ -44,7 +43,7 @@ class Run:
 
 
 def _run(
-    name: str, kind: Kind, method: str, length: Length, source: Run | None = None, deck: str = "paper_168"
+    name: str, kind: str, method: str, length: Length, source: Run | None = None, deck: str = "paper_168"
 ) -> Run:
     """Each run has a seed of its own, taken from its name, so that all are independent."""
     if method == ALGORITHM:
@@ -99,7 +98,7 @@ def dmc_traces(size: Size) -> dict[str, Run]:
     return {method: runs[0] for method, runs in dmc_time_steps(size).items()}
 
 
-def _timing(size: Size, name: str, kind: Kind, method: str, atoms: int = 168) -> Run:
+def _timing(size: Size, name: str, kind: str, method: str, atoms: int = 168) -> Run:
     steps, lattice, source = TIMED_STEPS, {"lattice.size": LATTICES[atoms]}, start(size)
     if size.timed_share:
         growth = (atoms / 168) ** (2 if method == "direct" else 1)
@@ -139,6 +138,14 @@ def large_dmc(size: Size) -> dict[str, Run]:
         sheet: _run(f"{sheet}_dmc", "dmc", "random_batch", lengths[sheet], source, source.deck)
         for sheet, source in large_vmc(size).items()
     }
+
+
+def large_paths(size: Size) -> dict[str, Run]:
+    flat, bump = (
+        _run(f"{sheet}_pigs", "pigs", "pair_product", size.paths, deck="helium_5016")
+        for sheet in ("flat", "bump")
+    )
+    return {"flat": flat, "bump": bump.with_settings({"lattice.bump": "{height: 8.5152}"})}
 
 
 def full_length() -> dict[str, Run]:

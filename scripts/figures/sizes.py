@@ -31,6 +31,7 @@ class Size:
     large_vmc: Length
     flat_dmc: Length
     bump_dmc: Length
+    paths: Length
 
 
 PAPER = Size(
@@ -45,6 +46,7 @@ PAPER = Size(
     large_vmc=Length(180, 80_000, 80_000, 1e-4),
     flat_dmc=Length(180, 180_000, 180_000),
     bump_dmc=Length(180, 120_000, 120_000),
+    paths=Length(8, 1000, 20_000),
 )
 SHORT = Size(
     name="short",
@@ -59,6 +61,7 @@ SHORT = Size(
     large_vmc=Length(32, 2000, 2000, 4e-3),
     flat_dmc=Length(32, 1000, 1000),
     bump_dmc=Length(32, 1000, 1000),
+    paths=Length(2, 200, 2400),
 )
 # Only to see that everything runs and is drawn.
 SMOKE = Size(
@@ -73,5 +76,6 @@ SMOKE = Size(
     large_vmc=Length(2, 100, 100, 4e-3),
     flat_dmc=Length(8, 20, 20),
     bump_dmc=Length(8, 20, 20),
+    paths=Length(1, 10, 30),
 )
 SIZES = {size.name: size for size in (SHORT, PAPER, SMOKE)}

@@ -50,3 +50,28 @@ TRAP = _deck(
     sites={"kind": "gaussian", "r0": 1.5},
     jastrow={"kind": "power_law", "strength": 0.02, "exponent": 2},
 )
+
+
+# Gordillo and Boronat's phases on one sheet. `rbqmc optimize` chose the trial functions.
+SOLID = _deck(
+    {"kind": "triangular", "size": [10, 12], "spacing": 4.26, "boundary": "periodic"},
+    {"pair": {"kind": "aziz_1987"}, "external": {"kind": "site_sum", "layers": 1}},
+    sites={"kind": "gaussian", "r0": 2.0},
+    surface={"kind": "bound_state", "corrugated": True},
+    jastrow={
+        "kind": "spline",
+        "a": 2.533,
+        "cutoff": 10,
+        "coefficients": [0, 0.037, -0.249, 1.654, 1.034, 0.432, 0.211, 0.298, 0.105, -0.033],
+    },
+)
+LIQUID = with_values(
+    SOLID,
+    {
+        "lattice.size": [8, 10],
+        "lattice.atoms": 55,
+        "ansatz.sites": None,
+        "ansatz.jastrow.a": 2.585,
+        "ansatz.jastrow.coefficients": [0, 0.004, 0.069, 0.367, 0.579, 0.220, 0.119, 0.134, 0.100, 0.027],
+    },
+)

@@ -34,6 +34,8 @@ METHODS = {
     "dmc_shuffled": ("dmc", ["random_batch={r_cut: 8, size: 3, sites: sampled}"]),
     "dmc_replacement": ("dmc", ["random_batch={r_cut: 8, replacement: true}", "dmc.time_step=1e-4"]),
     "dmc_observed": ("dmc", ["observables={energies: true, density_z: true, every: 3, forward_time: 0.005}"]),
+    "pigs": ("pigs", ["observables={one_body_density_matrix: true, every: 3}"]),
+    "pigs_shared": ("pigs", ["lattice={size: [22, 24], boundary: periodic}", "pigs.walkers=1"]),
     "vmc_two_walkers": ("vmc", ["vmc.walkers=2"]),
     "dmc_two_walkers": ("dmc", ["dmc.walkers=2", "dmc.time_step=1e-4", "dmc.feedback_steps=1"]),
 }

@@ -50,7 +50,7 @@ def test_another_seed_changes_everything(uninterrupted):
 
 @pytest.mark.parametrize("method", [name for name in METHODS if name not in TWO_WALKERS])
 def test_interruptions_and_threads_change_nothing(tmp_path, uninterrupted, method):
-    reports = run_in_pieces(method, tmp_path / "run.h5", looks=9 if method.startswith("vmc") else 43)
+    reports = run_in_pieces(method, tmp_path / "run.h5", looks={"vmc": 9, "dmc": 43, "pig": 17}[method[:3]])
     assert len(reports) >= 3
     assert differences(tmp_path / "run.h5", uninterrupted(method)) == []
 

@@ -63,7 +63,7 @@ class Projection:
         if self.bias.value > max(error, _ERRORS * self.bias.error):
             yield (
                 "The projection is too short: the two ends of a path still know of each other, which "
-                f"leaves the energy too high by {with_error(*self.bias, 'K')} or more. {remedy}"
+                f"leaves the energy too high by roughly {with_error(*self.bias, 'K')}. {remedy}"
             )
         if self.late_change and self.whole_change is not None:
             change, doubt = self.late_change

@@ -11,6 +11,7 @@ from rbqmc_cli.analysis.statistics.series import Series
 from rbqmc_cli.arrays import Array
 
 _FEWEST_ANCESTORS = 10
+_HARMLESS_VARIANCE = 0.25
 _SLOWEST = 15
 
 
@@ -73,7 +74,7 @@ class Survivors:
 
     @property
     def are_too_few(self) -> bool:
-        return self.variance > 1 and self.ancestors < _FEWEST_ANCESTORS
+        return self.variance > _HARMLESS_VARIANCE and self.ancestors < _FEWEST_ANCESTORS
 
 
 def survivors(
@@ -81,15 +82,18 @@ def survivors(
 ) -> Survivors:
     """`variance` is the local energy's, and `change` its mean squared change in a step, both without noise.
 
-    Their ratio gives the time in which the correlation starts to fall, which even a short run knows well.
-    The series adds the slower part, up to a few such times: a drift or a weak slow mode must not count.
+    The correlation time is the longest of three, which each tend to fall short. The ratio of those two
+    gives the time in which the correlation starts to fall. The energy drops from the trial function's by
+    the variance times the time. And the series' own correlation counts up to a few times the first, so
+    that a drift or a weak slow mode does not.
     """
     steps = 2 * variance / change
     lags = min(math.ceil(_SLOWEST * steps / steps_per_row), len(energy.settled) // 4)
+    steps = max(steps, (energy.values[0] - energy.reblocking.mean) / (variance * time_step))
     if lags > 1:
         rows = np.arange(len(energy.settled))
         function = autocorrelation(
             energy.settled - np.polyval(np.polyfit(rows, energy.settled, 1), rows), np.ones(len(rows))
         ).function
         steps = max(steps, steps_per_row * float(np.sum(function[1 : lags + 1])))
-    return Survivors(walkers, variance * (time_step * steps) ** 2)
+    return Survivors(walkers, float(variance * (time_step * steps) ** 2))

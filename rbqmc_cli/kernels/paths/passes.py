@@ -52,7 +52,7 @@ from rbqmc_cli.kernels.random_streams import Normals, child_key, fill_normals, f
 HEIGHTS = 3
 FIRST_ACCEPTED, FIRST_ATTEMPTED, NEAR_PARTNERS, DRAWN_PARTNERS, PATH_SUMS = 1, 5, 9, 10, 11
 # The columns of a proposal's record: its Motion, its own box, the logarithm of its chance, and four counts.
-_CENTRE, _HALF, _DISTANCES, _LOW, _HIGH, _GAIN, _COUNTS, _RECORD = 0, 3, 6, 9, 12, 15, 16, 24
+_CENTRE, _HALF, _DISTANCES, _LOW, _HIGH, GAIN, _COUNTS, _RECORD = 0, 3, 6, 9, 12, 15, 16, 24
 _CLAIMED, _SIZE, _NUMBER = range(3)
 CLOSED_GAP = 1e-3  # in free links; a joint that is closed is off by rounding alone
 
@@ -203,7 +203,7 @@ def propose_moves(
             )
             for index in range(2):
                 gain += (1 - 2 * index) * own_action(own, lines[index], plan, window.weights)
-        record[_GAIN], record[_COUNTS], record[_COUNTS + 1] = gain, inner + near, drawn
+        record[GAIN], record[_COUNTS], record[_COUNTS + 1] = gain, inner + near, drawn
         record[_COUNTS + 2], record[_COUNTS + 3] = heights
 
 
@@ -222,7 +222,7 @@ def _decide(pairs: PairTerms, turn: Turn, path: Array, slot: int, sums: Array) -
     place, record, size = np.int64(batch.places[slot]), batch.records[slot], batch.counters[_SIZE]
     key, gain, move = (
         child_key(plan.key, batch.counters[_NUMBER], slot),
-        record[_GAIN],
+        record[GAIN],
         _move(batch, plan, slot, place),
     )
     if size > 1 and gain > -np.inf:

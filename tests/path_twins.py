@@ -1,0 +1,60 @@
+"""Plain twins of the paths' actions, and paths that a test places."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from rbqmc_cli import load_deck
+from rbqmc_cli.deck.shipped import shipped_decks
+from rbqmc_cli.kernels.paths.passes import Paths
+from rbqmc_cli.kinds.pigs import PIGS
+from rbqmc_cli.methods.ensemble import Ensemble
+from rbqmc_cli.methods.paths import PathMoves
+from rbqmc_cli.model.system import build_model
+
+D = 12.119232
+
+
+def shipped(name, *overrides):
+    return load_deck(shipped_decks()[name], ["observables=null", *overrides])
+
+
+def bulk(*overrides):
+    return shipped("bulk_liquid", *overrides)
+
+
+def link_sums(functions, ends, wrapped=None):
+    """The action of links with the `ends` [..., 2, 3], from functions of r that give u0, A and B."""
+    r = np.linalg.norm(ends if wrapped is None else wrapped, axis=-1)
+    u0, across, along = (np.mean(values, axis=-1) for values in functions(r))
+    return (
+        u0 + across * np.square(np.diff(ends, axis=-2)).sum(axis=(-1, -2)) + along * np.diff(r)[..., 0] ** 2
+    )
+
+
+def table_action(table, ends):
+    def functions(r):
+        mantissa, exponent = np.frexp(r * r * table.scale)
+        part, x = np.divmod(2 * mantissa - 1, 1 / 128)
+        value, slope, across, along = np.moveaxis(table.rows[128 * (exponent - 1) + part.astype(int)], -1, 0)
+        return value + slope * x, across, along
+
+    return link_sums(functions, ends)
+
+
+class PathBench:
+    """A deck's moves. `pairs` replaces fields of their pair terms."""
+
+    def __init__(self, deck, threads=1, **pairs):
+        self.model = build_model(deck)
+        self.deck = PIGS.completed(deck, self.model)
+        sampler = PIGS.sampler(self.deck, self.model)
+        self.near = sampler.pairs.near
+        self.sampler = replace(sampler, pairs=sampler.pairs._replace(**pairs))
+        self.moves = PathMoves(Ensemble(self.sampler, threads))
+        self.time_step = self.deck.pigs.time_step
+
+    def run(self, beads, row, step=1, sizes=(0.2, 4, 0)):
+        """Moves `beads` [walkers, atoms, 3, slices] in place, by one pass."""
+        keys = np.arange(1, len(beads) + 1, dtype=np.uint64)
+        return self.moves.run(Paths(keys, beads), step, [(*row, 0)], sizes)

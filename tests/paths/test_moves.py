@@ -1,0 +1,102 @@
+"""Each move leaves a known distribution alone, and does change the paths."""
+
+import numpy as np
+import pytest
+from harness import standard_scores
+from path_twins import D, PathBench, shipped
+
+from rbqmc_cli.kernels.paths.window import BRIDGE, END, SHIFT
+from rbqmc_cli.model.graphite import SmoothGraphite
+
+PASSES = {
+    "bridge": (BRIDGE, 1, 1, 18),
+    "left": (END, 6, -1, 6),
+    "right": (END, 3, 1, 17),
+    "shift": (SHIFT, 0, 1, 20),
+}
+
+
+def oscillator_paths(rng, count, frequencies, trial, time):
+    """[count, 21] under the product of the free link and each frequency's exact action, with D = 1."""
+    steps, times = np.diff(np.eye(21), axis=0), np.r_[0.5, np.ones(19), 0.5]
+    precision = steps.T @ steps / time + np.diag(trial * (times < 1))
+    for w, share in frequencies:
+        precision += share * (
+            np.diag(2 * w * np.tanh(w * time / 2) * times)
+            + (w / np.sinh(w * time) - 1 / time) * steps.T @ steps
+        )
+    covariance = np.linalg.inv(precision)
+    return rng.multivariate_normal(np.zeros(21), covariance, count), covariance
+
+
+@pytest.mark.parametrize(("atoms", "walkers"), [(3, 3000), (512, 3)], ids=["alone", "in batches"])
+@pytest.mark.parametrize("name", PASSES)
+def test_springs_in_a_trap_keep_their_gaussian(name, atoms, walkers):
+    """A pair has the frequency 2 sqrt(strength), and the atoms' relative modes feel it atoms/2 times."""
+    strength, jastrow, time, rng = 1.5 / atoms, 0.3 / atoms, 0.05, np.random.default_rng(5)
+    keys = (
+        f"lattice.atoms={atoms}",
+        f"hamiltonian.pair.strength={strength}",
+        f"ansatz.jastrow.strength={jastrow}",
+    )
+    bench = PathBench(
+        shipped("trapped_bosons", *keys, "pigs={time_step: 0.05, projection_time: 0.5}"), threads=2
+    )
+    centres, _ = oscillator_paths(rng, walkers * 3, [(1, 1)], 1, time)
+    terms = [(1, 1), (2 * np.sqrt(strength), atoms / 2)]
+    relative, covariance = oscillator_paths(rng, walkers * atoms * 3, terms, 1 + 2 * atoms * jastrow, time)
+    relative = relative.reshape(walkers, atoms, 3, 21)
+    beads = (
+        relative - relative.mean(axis=1, keepdims=True) + centres.reshape(walkers, 1, 3, 21) / np.sqrt(atoms)
+    )
+    start, beads = beads, beads.astype(np.float32)
+    for step in range(8):
+        bench.run(beads, (*PASSES[name], PASSES[name][3], 0), step, (0.5, 2, 0))
+
+    assert np.mean(np.abs(beads - start).max(axis=(2, 3)) > 0.01) > 0.7
+    # Helmert's combinations of the atoms are independent.
+    modes = (np.cumsum(beads, axis=1)[:, :-1] - np.arange(1, atoms)[:, None, None] * beads[:, 1:]).astype(
+        float
+    )
+    modes = (modes / np.sqrt(np.arange(1, atoms) * np.arange(2, atoms + 1))[:, None, None]).reshape(-1, 21)
+    for combination in (np.eye(21)[[0, 4, 10, 20]], np.diff(np.eye(21), axis=0)[[0, 1, 10, 18, 19]]):
+        expected = np.diag(combination @ covariance @ combination.T)
+        assert np.abs(standard_scores((modes @ combination.T) ** 2, expected)).max() < 4
+
+
+@pytest.mark.parametrize("name", ["bridge", "left", "right"])
+def test_heights_over_graphite_keep_the_distribution_of_its_eigenstates(name):
+    z, rng, count = np.linspace(1.6, 6, 400), np.random.default_rng(6), 6000
+    bends = np.eye(400, k=1) + np.eye(400, k=-1) - 2 * np.eye(400)
+    energies, states = np.linalg.eigh(np.diag(SmoothGraphite()(z)) - D / 2 * bends / (z[1] - z[0]) ** 2)
+    ground = np.abs(states[:, 0])
+    chances = np.cumsum(
+        ((states * np.exp(-0.0125 * (energies - energies[0]))) @ states.T).clip(0) * ground, axis=1
+    )
+    cells = [rng.choice(400, count, p=ground**2)]
+    for _ in range(20):
+        cells.append(
+            np.sum(chances[cells[-1]] < (rng.random(count) * chances[cells[-1], -1])[:, None], axis=1)
+        )
+    beads = np.zeros((count, 1, 3, 21), np.float32)
+    beads[:, 0, 2] = start = z[np.array(cells).T]
+
+    lone = (
+        "lattice.size=[1, 1]",
+        "ansatz={surface: bound_state}",
+        "pigs={time_step: 0.0125, projection_time: 0.125}",
+    )
+    bench = PathBench(shipped("paper_168", *lone))
+    for step in range(12):
+        bench.run(beads, (*PASSES[name], PASSES[name][3], 0), step)
+    heights, mean = beads[:, 0, 2].astype(float), ground**2 @ z
+    assert np.corrcoef(heights[:, 5], start[:, 5])[0, 1] < 0.7
+    for power in (1, 2, 3):
+        assert (
+            np.abs(
+                standard_scores(
+                    (heights[:, [0, 2, 5, 11, 20]] - mean) ** power, ground**2 @ (z - mean) ** power
+                )
+            ).max()
+            < 4
+        )
