@@ -23,7 +23,7 @@ hamiltonian:
 
 ansatz:
   sites: {kind: gaussian, r0: 1.4}      # sum over sites R of exp(-|r - R|^2/r0^2)
-  surface: {kind: bound_state}          # one atom's ground state along z
+  surface: {kind: bound_state}          # one atom's ground state along z; corrugated: true lowers the variance
   jastrow: {kind: mcmillan, a: 2.72}    # u = (a/r)^5
 
 vmc:

@@ -71,13 +71,13 @@ def deck_to_yaml(deck: Deck) -> str:
 
 
 def differing_keys(first: Mapping[str, Any], second: Mapping[str, Any]) -> list[str]:
-    """The dotted keys at which two resolved decks differ. A missing key equals a null."""
+    """The dotted keys at which two resolved decks differ. A missing key equals a null or a false."""
     keys = []
     for name in {**first, **second}:
         one, other = first.get(name), second.get(name)
         if isinstance(one, Mapping) and isinstance(other, Mapping):
             keys += [f"{name}.{inner}" for inner in differing_keys(one, other)]
-        elif one != other:
+        elif one != other and not all(value is None or value is False for value in (one, other)):
             keys.append(name)
     return keys
 

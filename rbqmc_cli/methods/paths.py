@@ -115,7 +115,7 @@ class PathMoves:
         window = room_for_window(atoms, 2 * sampler.links + 1, dtype)
         self.batch = batch = room_for_batch(_BATCH if atoms >= SHARED_ATOMS else 1, window, dtype)
         gaps = Gaps(*(sampler.separations or (np.zeros(1), np.ones(1), 0)))
-        room = scratch(dtype, 2, 4, beads), room_for_normals(3 * beads)
+        room = scratch(dtype, 2, 4, beads), room_for_normals(4 * beads)
         proposing = propose_moves(sampler.pairs, sampler.own, gaps, schedule.sizes, *room)
         turn = Turn(window, batch, Pass(0, 0, 0, 0, 0, 0, np.uint64(0)))
         self._proposing = Program([proposing], of_thread(turn, 0), ensemble.threads)

@@ -18,6 +18,7 @@ from rbqmc_cli.kernels.paths.passes import (
 from rbqmc_cli.kernels.paths.window import BRIDGE, END, OPEN_ATOM, SHIFT
 from rbqmc_cli.kernels.walkers import LOCAL_ENERGY
 from rbqmc_cli.methods.paths import PathMoves, PathSampler, derived_keys, pair_product, slice_walkers
+from rbqmc_cli.model.action.time_scales import time_scales
 from rbqmc_cli.model.lattice import wrap
 from rbqmc_cli.walks.sweeps import Lengths, plan_sweep, whole_links
 from rbqmc_cli.walks.walk import Row, Walk, WalkState, tuned
@@ -60,6 +61,7 @@ class ProjectionWalk(Walk):
         sampler = self.ensemble.sampler
         assert isinstance(sampler, PathSampler)
         self.sampler, self.moves = sampler, PathMoves(self.ensemble)
+        self._suited_time = time_scales(self.model).projection
         self.state = ProjectionState(shift_size=math.sqrt(sampler.own.variance))
 
     @property
@@ -101,7 +103,9 @@ class ProjectionWalk(Walk):
             ends = slice_walkers(
                 self.sampler, derived_keys(keys, number * _ROUNDS), paths, (0, 2 * half), self.model.edges
             )
-            energies.append(self.ensemble.advance(ends, step - 1, 1, 0.0)[:, LOCAL_ENERGY].reshape(2, -1))
+            energies.append(
+                self.ensemble.advance(ends, step - 1, 1, 0.0)[:, LOCAL_ENERGY].reshape(2, len(keys))
+            )
         if self.sampler.separations:
             self._sweep_open_paths(step, sizes)
         self._show_middle()
@@ -168,6 +172,7 @@ class ProjectionWalk(Walk):
         figures = {
             "walker_steps": state.walker_steps,
             "projection_time": half * self.section.time_steps[0],
+            "suited_projection_time": self._suited_time,
             "slices": 2 * half + 1,
             "bridge_links": self.lengths.bridge,
             "end_links": self.lengths.end,
@@ -178,7 +183,7 @@ class ProjectionWalk(Walk):
                 figures[f"{name}_acceptance"] = getattr(state, f"{name}_accepted") / attempted
         if moves := state.bridge_attempted + state.end_attempted + state.shift_attempted:
             figures |= {
-                "near_partners": state.near_partners / moves,
+                "near_partners": state.near_partners / moves - 1,  # the search finds the atom itself
                 "drawn_partners": state.drawn_partners / moves,
             }
         if self.model.film:

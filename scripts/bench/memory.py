@@ -15,17 +15,17 @@ print(open("/proc/self/status").read())
 """
 
 
-def _peak_bytes(size: str, walkers: int) -> int:
-    values = [
-        f"lattice.size={size}",
-        f"dmc={{walkers: {walkers}, warmup: 0, steps: 20, time_step: 1e-5}}",
-        "vmc.warmup=20",
-    ]
-    command = [sys.executable, "-c", _PROGRAM, "dmc", str(shipped_decks()["paper_5016"]), "--threads=1"]
+def peak_bytes(kind: str, deck: str, *values: str) -> int:
+    command = [sys.executable, "-c", _PROGRAM, kind, str(shipped_decks()[deck]), "--threads=1"]
     command += [f"--set={value}" for value in values]
     with tempfile.TemporaryDirectory() as folder:
         output = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=True).stdout
     return 1024 * int(output.split("VmHWM:")[1].split()[0])
+
+
+def _peak_bytes(size: str, walkers: int) -> int:
+    section = f"dmc={{walkers: {walkers}, warmup: 0, steps: 20, time_step: 1e-5}}"
+    return peak_bytes("dmc", "paper_5016", f"lattice.size={size}", section, "vmc.warmup=20")
 
 
 def per_atom_and_walker(_: Baseline) -> Table:

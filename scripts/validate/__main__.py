@@ -1,5 +1,6 @@
 """python -m scripts.validate [GROUP]...: prints the table, and exits with 1 if a value is missed."""
 
+import shutil
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
@@ -7,14 +8,23 @@ from pathlib import Path
 import click
 
 from rbqmc_cli.errors import RbqmcError
-from scripts.validate import deterministic, sampled
+from scripts.validate import deterministic, paths, pictures, sampled
 from scripts.validate.comparison import Comparison
 from scripts.validate.runner import Runner
 from scripts.validate.table import as_markdown, write_page
 
 ROOT = Path(__file__).parents[2]
 EXACT = (deterministic.configurations, deterministic.potentials, deterministic.statistics)
-SAMPLED = (sampled.paper, sampled.one_atom, sampled.twenty_atoms, sampled.trap, sampled.bulk)
+SAMPLED = (
+    sampled.paper,
+    sampled.one_atom,
+    sampled.twenty_atoms,
+    sampled.trap,
+    sampled.bulk,
+    paths.liquid_paths,
+    paths.sheet_paths,
+    paths.cloud_paths,
+)
 GROUPS = {group.__name__: group for group in (*EXACT, *SAMPLED)}
 
 
@@ -39,6 +49,8 @@ def main(names: tuple[str, ...], threads: int | None) -> None:
     verdict = f"{len(rows) - len(misses)} of {len(rows)} comparisons pass."
     if not names:
         write_page(ROOT / "docs" / "validation.md", [verdict, *tables])
+        for name in pictures.NAMES:
+            shutil.copy(runner.folder / f"{name}.png", ROOT / "docs" / "figures")
     click.echo(verdict)
     if misses:
         raise click.ClickException("missed " + "; ".join(misses))

@@ -1,20 +1,27 @@
 """Paths against DMC, against their own size, and against published energies."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
+from rbqmc_cli.analysis.reports.extrapolation import extrapolate
 from rbqmc_cli.analysis.reports.summary import Summary
 from rbqmc_cli.deck.loading import load_deck, with_values
 from rbqmc_cli.deck.shipped import shipped_decks
+from rbqmc_cli.model.graphite import CarbonSheets
+from rbqmc_cli.model.system import build_model
 from rbqmc_cli.runs.job import Report
 from scripts.validate.comparison import Comparison, Value
+from scripts.validate.pictures import draw_paths, draw_sizes
 from scripts.validate.runner import Runner
+from scripts.validate.sheets import beyond_box, one_atom_level
 from scripts.validate.systems import BULK, LIQUID, SOLID
 
 # By the cube's edge in atoms: the paths and their sweeps, and DMC's steps.
 PATHS = {4: (8, 20_000), 10: (2, 6000), 16: (1, 3000), 32: (1, 700)}
-CLOUD_SWEEPS = {1: 12_000, 4: 5000}
+CLOUD_SWEEPS = {0.25: 8000, 4: 5000}
+PUBLISHED_BOX = (34.43, 34.08)  # of Gordillo and Boronat's liquid
 DMC_STEPS = {4: 24_000, 6: 8000, 10: 3000, 16: 1200}
 
 
@@ -58,15 +65,14 @@ def _observed(summary: Summary, name: str, estimator: str = "pure") -> Value:
     return Value(float(estimate.value), float(estimate.error))
 
 
-def sheet_phase(run: Runner, name: str) -> tuple[Report, Report]:
-    """At two time steps; and at the longer step, with twice the projection time."""
+def sheet_phase(run: Runner, name: str) -> Report:
+    """At two time steps, and at half the projection time."""
+    start = {"method": "metropolis", "warmup": 20 if name == "solid" else 500}
     deck = with_values(
-        {"solid": SOLID, "liquid": LIQUID}[name], {"vmc": {"method": "metropolis", "warmup": 500}}
+        {"solid": SOLID, "liquid": LIQUID}[name], {"vmc": start, "observables.structure_factor": {"bins": 4}}
     )
-    keys = {"walkers": 2, "warmup": 300, "steps": 12_000 if name == "solid" else 10_000}
-    steps = run(name, "pigs", deck, time_step=[0.00625, 0.0125], projection_time=0.4, **keys)
-    deck = with_values(deck, {"observables.structure_factor": {"bins": 4}})
-    return steps, run(f"{name}_long", "pigs", deck, time_step=0.0125, projection_time=0.8, **keys)
+    keys = {"walkers": 2, "warmup": 1500, "steps": 12_000}
+    return run(name, "pigs", deck, time_step=[0.00625, 0.0125], projection_time=[0.2, 0.4], **keys)
 
 
 def cloud_run(run: Runner, name: str, time: float) -> Report:
@@ -83,3 +89,97 @@ def cloud_run(run: Runner, name: str, time: float) -> Report:
         warmup=1000,
         steps=CLOUD_SWEEPS[time],
     )
+
+
+def bulk_by_step(run: Runner) -> list[Summary]:
+    deck, runs = with_values(BULK, {"vmc": {"method": "metropolis", "warmup": 300}}), []
+    for time_step in (0.025, 0.00625):
+        keys = {"time_step": time_step, "projection_time": 0.2, "steps": 14_000}
+        runs += run(f"bulk_step_{time_step}", "pigs", deck, **keys).runs
+    return runs
+
+
+def bulk_condensate(run: Runner) -> Summary:
+    values = {"vmc": {"method": "metropolis", "warmup": 300}, "observables.one_body_density_matrix": True}
+    return run("bulk_open", "pigs", with_values(BULK, values), walkers=2, steps=30_000).runs[0]
+
+
+def liquid_paths(run: Runner) -> Iterator[Comparison]:
+    """The bulk liquid by paths, per atom"""
+    paths = {edge**3: bulk_by_size(run, edge, "pigs").runs[0] for edge in PATHS}
+    for atoms, summary in paths.items():
+        minutes = summary.results.diagnostics["core_seconds"] / 60
+        note = f"{minutes:.1f} core-minutes" + ("" if summary.reliable else "; unreliable")
+        yield Comparison(f"{atoms:,} atoms, dt = 0.0125", _per_atom(summary), source=note)
+    spread = Value(float(np.ptp([_per_atom(summary).energy for summary in paths.values()])))
+    yield Comparison(
+        "Highest less lowest of those", Value(round(spread.energy, 4)), Value(0), "no bias with size", 0.04
+    )
+
+    steps = bulk_by_step(run)
+    for summary in steps:
+        yield Comparison(f"64 atoms, dt = {summary.results.time_step:g}", _per_atom(summary))
+    fit, (rows, limit) = extrapolate([paths[64], *steps]), bulk_by_diffusion(run)
+    yield from rows
+    yield Comparison("64 atoms, dt to 0", Value(fit.energy, fit.error).per(64), limit, "DMC, above")
+    condensate = _observed(bulk_condensate(run), "condensate_fraction")
+    yield Comparison(
+        "Condensate fraction, 64 atoms", condensate, Value(0.0725, 0.0075), "measured, at second hand"
+    )
+
+    diffusion = {edge**3: _per_atom(bulk_by_size(run, edge, "dmc")) for edge in DMC_STEPS}
+    for atoms, value in diffusion.items():
+        yield Comparison(f"DMC, {atoms:,} atoms, 100 walkers, dt = 2.5e-4", value)
+    draw_sizes(run.folder, diffusion, {atoms: _per_atom(summary) for atoms, summary in paths.items()})
+    draw_paths(run.folder, bulk_by_size(run, 10, "pigs"))
+
+
+def sheet_paths(run: Runner) -> Iterator[Comparison]:
+    """Helium on one corrugated sheet, per atom"""
+    for sheets, published in ((8, Value(-141.64, 0.03)), (1, Value(-128.26, 0.04))):
+        model = build_model(with_values(LIQUID, {"hamiltonian.external.layers": sheets}))
+        assert isinstance(model.external.vertical, CarbonSheets)
+        missing = beyond_box(model.external.vertical, PUBLISHED_BOX)
+        known, source = Value(published.energy + missing, published.error), f"published, {missing:+.3f}"
+        yield Comparison(
+            f"One atom on {sheets}, by plane waves", Value(round(one_atom_level(model), 3)), known, source
+        )
+    energies = {}
+    for name, published in (("liquid", Value(-129.221, 0.009)), ("solid", Value(-129.282, 0.007))):
+        report = sheet_phase(run, name)
+        for summary in report.runs:
+            times = summary.results.time_step, summary.results.diagnostics["projection_time"]
+            yield Comparison(
+                "The {}, dt = {:g}, projection {:g}".format(name, *times),
+                _per_atom(summary),
+                source="" if summary.reliable else "unreliable",
+            )
+        energies[name] = _per_atom(report)
+        yield Comparison(
+            f"The {name}, dt to 0", energies[name], Value(published.energy + missing, published.error), source
+        )
+        yield Comparison("Its Bragg peak", _observed(report.runs[1], "bragg_peak"))
+    liquid, solid = energies.values()
+    gap = Value(solid.energy - liquid.energy, math.hypot(solid.error, liquid.error))
+    lower = "solid" if gap.energy < 0 else "liquid"
+    yield Comparison(
+        f"Solid less liquid: the {lower} is lower", gap, Value(-0.061, math.hypot(0.009, 0.007)), "published"
+    )
+
+
+def cloud_paths(run: Runner) -> Iterator[Comparison]:
+    """The paper's 168 atoms by paths, per atom"""
+    longest = []
+    for name in ("helium_168", "helium_168_spline"):
+        for time in CLOUD_SWEEPS:
+            (summary,) = cloud_run(run, name, time).runs
+            yield Comparison(
+                f"`{name}`, projection {time:g}",
+                _per_atom(summary),
+                source="" if summary.reliable else "unreliable",
+            )
+        longest.append(_per_atom(summary))
+        yield Comparison(
+            "Its mean r^2, in A^2", _observed(summary, "mean_square_radius"), source="slower than the run"
+        )
+    yield Comparison("`helium_168_spline`", longest[1], longest[0], "`helium_168`, above")

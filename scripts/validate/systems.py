@@ -52,11 +52,12 @@ TRAP = _deck(
 )
 
 
-# Gordillo and Boronat's phases on one sheet. `rbqmc optimize` chose the trial functions.
+# Gordillo and Boronat's phases on one sheet. `rbqmc optimize` chose the Jastrow factors.
+# A wider site factor has a lower VMC energy, but its vacancies take thousands of sweeps to heal.
 SOLID = _deck(
     {"kind": "triangular", "size": [10, 12], "spacing": 4.26, "boundary": "periodic"},
     {"pair": {"kind": "aziz_1987"}, "external": {"kind": "site_sum", "layers": 1}},
-    sites={"kind": "gaussian", "r0": 2.0},
+    sites={"kind": "gaussian", "r0": 1.6},
     surface={"kind": "bound_state", "corrugated": True},
     jastrow={
         "kind": "spline",

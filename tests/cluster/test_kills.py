@@ -71,6 +71,16 @@ def test_vmc_survives_sigint_while_it_tunes_and_sigkill_afterwards(tmp_path, uni
     assert differences(output, expected) == []
 
 
+def test_paths_survive_sigterm_while_they_tune_and_sigkill_afterwards(tmp_path, uninterrupted):
+    expected, output = uninterrupted("pigs"), tmp_path / "run.h5"
+    assert sabotage(2, "SIGTERM 1 advance 30", "pigs", output).returncode == 75
+    assert 0 < read_results(output).step < 12
+    assert sabotage(1, "SIGKILL 0 advance 150", "pigs", output, OFTEN).returncode != 0
+    assert not read_results(output).finished
+    run("pigs", output, resume=True)
+    assert differences(output, expected) == []
+
+
 def test_a_running_job_keeps_out_a_second_and_stops_on_sigusr1(tmp_path, uninterrupted):
     uninterrupted("dmc_random_batch")
     output = tmp_path / "run.h5"

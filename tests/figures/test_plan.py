@@ -43,4 +43,4 @@ def test_the_paper_size_has_the_papers_lengths(run, walkers, steps, time_step):
 
 def test_the_docs_show_every_figure():
     shown = set(re.findall(r"\]\(figures/([\w-]+)\.png\)", Path("docs/paper.md").read_text("utf-8")))
-    assert shown == set(FIGURES) == {path.stem for path in Path("docs/figures").glob("*.png")}
+    assert shown == set(FIGURES) == {path.stem for path in Path("docs/figures").glob("[ft]*-*.png")}

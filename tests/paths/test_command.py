@@ -97,7 +97,11 @@ def test_a_potential_energy_with_no_plateau_draws_a_warning():
         (["pigs.time_step=0.05"], 0, ["too long for the action", "Use 0.0125"]),
         (["pigs.time_step=0.2"], 0, ["too long for this box"]),
         (["pigs.time_step=0.0125", "pigs.projection_time=0.11"], 0, ["rounded to 0.1125"]),
-        (["pigs.time_step=0.0125", "pigs.projection_time=0.001"], 0, ["rounded to 0.0125"]),
+        (
+            ["pigs.time_step=0.0125", "pigs.projection_time=0.001"],
+            0,
+            ["rounded to 0.0125", "pigs.projection_time from 0.0125"],
+        ),
         (["pigs.projection_time=[0.1, 0.1]"], 2, ["pigs.projection_time", "twice"]),
         (["observables.one_body_density_matrix={r_max: 50}"], 2, ["beyond half the box"]),
     ],

@@ -2,12 +2,11 @@
 
 import numpy as np
 import pytest
-from path_twins import D, shipped
-from scipy.sparse import diags, identity, kron
-from scipy.sparse.linalg import eigsh
+from path_twins import shipped
 
 from rbqmc_cli import run_dmc, run_pigs, run_vmc
 from rbqmc_cli.model.system import build_model
+from scripts.validate.sheets import one_atom_level
 
 ATOMS, OMEGA, TRIAL_OMEGA = 3, 5.0, 3.4
 SPRINGS = (
@@ -102,15 +101,6 @@ def test_one_atom_on_graphite_from_the_papers_orbital():
     assert abs(report.energy + 142.2675) < 4 * report.error < 0.3  # the orbital gives -140.2
 
 
-def lowest_level(hamiltonian):
-    return eigsh(hamiltonian.tocsc(), 1, sigma=-200)[0][0]
-
-
-def second_difference(count, step):
-    """Of the fourth order."""
-    return diags([-1 / 12, 4 / 3, -5 / 2, 4 / 3, -1 / 12], range(-2, 3), (count, count)) / step**2
-
-
 @pytest.mark.parametrize("corrugated", [False, True])
 def test_one_atom_on_a_corrugated_sheet(corrugated):
     """The exact level is from a grid in z, and plane waves."""
@@ -124,23 +114,13 @@ def test_one_atom_on_a_corrugated_sheet(corrugated):
         *sheet,
         "pigs={walkers: 200, warmup: 50, steps: 400, time_step: 0.0125, projection_time: 0.075}",
     )
-    external, z = build_model(deck).external, np.arange(1.8, 7, 0.04)
-    numbers = np.array(
-        [(m, n) for m in range(-6, 7) for n in range(-3, 4) if (m + n) % 2 == 0 and m * m + 3 * n * n <= 28]
-    )
-    waves = 2 * np.pi * numbers / external.corrugation.cell
-    points = np.mgrid[:24, :16].reshape(2, -1).T / [24, 16] * external.corrugation.cell
-    phases = np.exp(1j * points @ waves.T)
-    hamiltonian = kron(
-        diags(external.vertical(z)) - D / 2 * second_difference(len(z), 0.04), identity(len(waves))
-    )
-    hamiltonian += kron(identity(len(z)), diags(D / 2 * np.square(waves).sum(axis=1)))
-    patterns = external.corrugation.patterns(*(points + external.corrugation.origin).T)
-    for amplitude, pattern in zip(external.corrugation.amplitudes(z), patterns, strict=True):
-        hamiltonian += kron(diags(amplitude), (phases.conj().T * pattern @ phases).real / len(points))
     report = run_pigs(deck, threads=1)
     # The smooth sheet's level is 1.05 K higher.
-    assert abs(report.energy - lowest_level(hamiltonian)) < 4 * report.error < (0.04 if corrugated else 0.3)
+    assert (
+        abs(report.energy - one_atom_level(build_model(deck)))
+        < 4 * report.error
+        < (0.04 if corrugated else 0.3)
+    )
 
 
 def test_one_atom_on_a_bump_has_the_energy_that_short_links_give():

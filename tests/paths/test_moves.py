@@ -100,3 +100,17 @@ def test_heights_over_graphite_keep_the_distribution_of_its_eigenstates(name):
             ).max()
             < 4
         )
+
+
+def test_a_path_that_starts_in_the_wells_tail_comes_down():
+    """The oscillator's proposals alone leave it there for ever."""
+    lone = (
+        "lattice.size=[1, 1]",
+        "ansatz={surface: bound_state}",
+        "pigs={time_step: 0.0125, projection_time: 0.5}",
+    )
+    bench, beads = PathBench(shipped("paper_168", *lone)), np.zeros((100, 1, 3, 81), np.float32)
+    beads[:, 0, 2] = np.linspace(3.4, 4.4, 100)[:, None]
+    for step in range(60):
+        bench.run(beads, (BRIDGE, 13 * step % 51, 1, 30, 30, 0), step, (0.2, 9, 0))
+    assert beads[:, 0, 2, 20:60].mean(axis=1).max() < 3.2

@@ -13,6 +13,7 @@ from rbqmc_cli.formatting import with_error
 from rbqmc_cli.storage.results import Results
 
 _ERRORS = 3
+_SHORTEST = 0.49  # of the time that suits the potentials
 # Of the change from an end to the middle. For one excited state it leaves 3% of that change in the middle.
 _LATE_CHANGE = 0.1
 
@@ -24,13 +25,14 @@ class Figure(NamedTuple):
 
 @dataclass(frozen=True)
 class Projection:
-    """In K. `bias` is the energy's.
+    """Times are in 1/K, and the rest in K. `bias` is the energy's.
 
     The potential energy changes by `whole_change` from an end to the middle, and by `late_change` over the
     later half of that. Both are None until there are enough observations.
     """
 
     time: float
+    suited_time: float
     bias: Figure
     whole_change: float | None
     late_change: Figure | None
@@ -65,6 +67,11 @@ class Projection:
                 "The projection is too short: the two ends of a path still know of each other, which "
                 f"leaves the energy too high by roughly {with_error(*self.bias, 'K')}. {remedy}"
             )
+        elif self.time < _SHORTEST * self.suited_time and error > 0:
+            yield (
+                f"The potentials suggest a projection time of {self.suited_time:g}, and one run cannot show "
+                f"that a shorter one will do. {remedy}"
+            )
         if self.late_change and self.whole_change is not None:
             change, doubt = self.late_change
             if abs(change) > max(_ERRORS * doubt, _LATE_CHANGE * abs(self.whole_change)):
@@ -81,7 +88,10 @@ def projection_of(results: Results, energy: Series) -> Projection | None:
         return None
     time = results.diagnostics["projection_time"]
     return Projection(
-        time, _bias(results, energy, 2 * time), *_changes(results, last_left_out(results, energy))
+        time,
+        results.diagnostics.get("suited_projection_time", 0),
+        _bias(results, energy, 2 * time),
+        *_changes(results, last_left_out(results, energy)),
     )
 
 

@@ -1,6 +1,6 @@
 """New heights above a substrate, by Metropolis steps on the action of one atom above a flat one.
 
-Free motion would hardly ever stay in the well, so each step proposes an oscillator's path. The steps keep
+Free motion would hardly ever stay in the well, so most steps propose an oscillator's path. The steps keep
 detailed balance among themselves, and are cheap. Their result is part of a move that the pairs then judge.
 """
 
@@ -13,7 +13,7 @@ from rbqmc_cli.arrays import Array
 from rbqmc_cli.jit.compiling import inline, kernel
 from rbqmc_cli.kernels.one_body.profiles import Profile, is_present, read_profile
 from rbqmc_cli.kernels.paths.window import END, Pass, link_time
-from rbqmc_cli.kernels.random_streams import fraction
+from rbqmc_cli.kernels.random_streams import child_key, fraction
 
 
 class Well(NamedTuple):
@@ -51,35 +51,58 @@ def _excess(
     return excess
 
 
+@inline
+def _step(
+    well: Well, heights: Array, plan: Pass, length: int, reach: float, normals: Array, key: np.uint64
+) -> bool:
+    """Tries a random stretch of `length` links: the oscillator's, if it starts within `reach`."""
+    trial, variances = well.trial[0], well.trial[1]
+    # Stretches may overhang the window, so that the beads near its ends move as often as the others.
+    overhang = length // 2 if length < plan.links else 0
+    start = int(fraction(key, 0) * (plan.links - length + 2 * overhang + 1)) - overhang
+    first = min(max(start, 0), plan.links - length)
+    last, is_held = first + length, abs(heights[first] - well.centre) < reach
+    decay, spread = (well.decay, well.spread) if is_held else (1.0, well.variance)
+    trial[first], variances[first], width = heights[first], 0.0, math.sqrt(spread)
+    for link in range(first, last):
+        time = link_time(plan, link)
+        memory = decay if time else 1.0
+        trial[link + 1] = (
+            well.centre + memory * (trial[link] - well.centre) + time * width * normals[link - first]
+        )
+        variances[link + 1] = memory * memory * variances[link] + time * spread
+    if not (plan.move == END and last == plan.links):
+        pull = (heights[last] - trial[last]) / variances[last]
+        for bead in range(last, first, -1):
+            trial[bead] += pull * variances[bead]
+            pull *= decay if link_time(plan, bead - 1) else 1.0
+    gain = _excess(well, heights, plan, (first, last), decay, spread)
+    gain -= _excess(well, trial, plan, (first, last), decay, spread)
+    if not math.log(fraction(key, 1)) < gain:
+        return False
+    for bead in range(first + 1, last + 1):
+        heights[bead] = trial[bead]
+    return True
+
+
 @kernel
 def regrow_heights(
     well: Well, heights: Array, plan: Pass, length: int, normals: Array, key: np.uint64
 ) -> tuple[int, int]:
-    """Changes `heights` [beads] in stretches of `length` links. Counts the accepted and the attempted."""
-    length = min(length, plan.links)
-    attempts, accepted, trial, variances = plan.links // length, 0, well.trial[0], well.trial[1]
-    for attempt in range(attempts):
-        # Stretches may overhang the window, so that the beads near its ends move as often as the others.
-        overhang = length // 2 if length < plan.links else 0
-        start = int(fraction(key, 2 * attempt) * (plan.links - length + 2 * overhang + 1)) - overhang
-        first = min(max(start, 0), plan.links - length)
-        last, is_held = first + length, abs(heights[first] - well.centre) < well.reach
-        decay, spread = (well.decay, well.spread) if is_held else (1.0, well.variance)
-        trial[first], variances[first], width = heights[first], 0.0, math.sqrt(spread)
-        for link in range(first, last):
-            time, kick = link_time(plan, link), normals[attempt * length + link - first]
-            memory = decay if time else 1.0
-            trial[link + 1] = well.centre + memory * (trial[link] - well.centre) + time * width * kick
-            variances[link + 1] = memory * memory * variances[link] + time * spread
-        if not (plan.move == END and last == plan.links):
-            pull = (heights[last] - trial[last]) / variances[last]
-            for bead in range(last, first, -1):
-                trial[bead] += pull * variances[bead]
-                pull *= decay if link_time(plan, bead - 1) else 1.0
-        gain = _excess(well, heights, plan, (first, last), decay, spread)
-        gain -= _excess(well, trial, plan, (first, last), decay, spread)
-        if math.log(fraction(key, 2 * attempt + 1)) < gain:
-            accepted += 1
-            for bead in range(first + 1, last + 1):
-                heights[bead] = trial[bead]
-    return accepted, attempts
+    """Changes `heights` [beads] with twice as many `normals`. Counts the accepted and attempted long steps.
+
+    The oscillator's steps have `length` links. They would never leave the well's tail, which is far softer
+    than an oscillator's, so shorter steps of free motion go with them. Either kind may come first.
+    """
+    long = min(length, plan.links)
+    short = min(max(long // 3, 2), plan.links)
+    longs, shorts, accepted, used = plan.links // long, max(plan.links // (2 * short), 1), 0, 0
+    is_long_first = fraction(key, 0) < 0.5
+    for attempt in range(longs + shorts):
+        is_long = attempt < longs if is_long_first else attempt >= shorts
+        links, reach = (long, well.reach) if is_long else (short, 0.0)
+        accepted += (
+            _step(well, heights, plan, links, reach, normals[used:], child_key(key, attempt, 1)) and is_long
+        )
+        used += links
+    return accepted, longs

@@ -174,7 +174,7 @@ def propose_moves(
             old[HEIGHT, bead] = line[HEIGHT, bead] = line[2, bead] - sheet_height(own.tables, line, bead)[0]
 
         gap, heights = 0.0, (0, 0)
-        fill_normals(normals, own.dimensions * (1 if plan.move == SHIFT else links), key, 0)
+        fill_normals(normals, (own.dimensions + has_heights) * (1 if plan.move == SHIFT else links), key, 0)
         if plan.joint < links and plan.move != SHIFT and window.labels[place] == OPEN_ATOM:
             gap = choose_gap(gaps, line, plan, own.variance, fraction(key, 1))
         for axis in range(own.dimensions - has_heights):

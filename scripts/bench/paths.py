@@ -1,0 +1,102 @@
+"""Paths in the bulk liquid: the price of an error bar, the time of a bead, and its memory."""
+
+import numpy as np
+
+from rbqmc_cli import run_dmc, run_pigs
+from rbqmc_cli.deck.schema import Deck
+from rbqmc_cli.kinds.dmc import DMC
+from rbqmc_cli.kinds.pigs import PIGS
+from rbqmc_cli.scaling.timing import StepTimer
+from scripts.bench.baseline import Baseline, Table, shipped
+from scripts.bench.memory import peak_bytes
+
+SLICES, ROUNDS = 33, 9
+
+
+def _liquid(edge: int, *settings: str) -> Deck:
+    return shipped("bulk_4096", f"lattice.size=[{edge}, {edge}, {edge}]", "observables=null", *settings)
+
+
+def price(_: Baseline) -> Table:
+    """Error^2 x CPU time at 64 atoms. Few walkers and many steps give the sharpest error of the error."""
+    yield "run", "K per atom", "CPU s", "reliable", "error^2 x CPU, K^2 s", "over DMC's"
+    settings = "dmc={method: metropolis, walkers: 100, warmup: 300, steps: 25000, time_step: 1e-3}"
+    deck, prices = (
+        _liquid(4, settings, "pigs.walkers=8", "pigs.steps=6000", "vmc={method: metropolis, warmup: 100}"),
+        [],
+    )
+    for name, kind, run in (("Metropolis DMC, dt = 1e-3", DMC, run_dmc), ("paths", PIGS, run_pigs)):
+        StepTimer(deck, kind, equilibration=0)  # compiles
+        (summary,) = run(deck, threads=1).runs
+        series, energy, error = summary.series, summary.energy / 64, summary.error / 64
+        seconds = summary.results.diagnostics["core_seconds"] * len(series.settled) / len(series.values)
+        prices.append(error**2 * seconds)
+        doubt = 2 * series.reblocking.error_of_error / summary.error * prices[-1]
+        figures = f"{prices[-1]:.4f} +/- {doubt:.4f}", f"{prices[-1] / prices[0]:.2f}"
+        yield (
+            name,
+            f"{energy:.4f} +/- {error:.4f}",
+            f"{seconds:.0f}",
+            "yes" if summary.reliable else "NO",
+            *figures,
+        )
+
+
+def against_size(_: Baseline) -> Table:
+    """Whole sweeps with their energies, in turns."""
+    cases = [(10, 4, 1), (16, 1, 1), (32, 1, 1), (32, 1, 2)]
+    timers = [
+        StepTimer(_liquid(edge, f"pigs.walkers={paths}"), PIGS, threads, equilibration=24)
+        for edge, paths, threads in cases
+    ]
+    # Every fourth sweep has a shift.
+    rounds = [
+        [
+            timer.time(4 if edge > 16 else 12) / (SLICES * edge**3)
+            for timer, (edge, _, _) in zip(timers, cases, strict=True)
+        ]
+        for _ in range(ROUNDS)
+    ]
+    times = np.array(rounds)
+    yield (
+        "atoms",
+        "paths",
+        "threads",
+        "us per atom and slice",
+        "ratio to 1000 atoms",
+        f"range over {ROUNDS} rounds",
+    )
+    for (edge, paths, threads), own, ratios in zip(cases, times.T, (times / times[:, :1]).T, strict=True):
+        figures = (
+            f"{1e6 * np.median(own):.2f}",
+            f"{np.median(ratios):.2f}",
+            f"{ratios.min():.2f} to {ratios.max():.2f}",
+        )
+        yield f"{edge**3:,}", str(paths), str(threads), *figures
+
+
+def per_bead(_: Baseline) -> Table:
+    """The growth of a whole run's peak, checkpoint included, with the paths and with one path's slices."""
+
+    def peak(paths: int, slices: int) -> int:
+        times = f"time_step: 0.0125, projection_time: {0.0125 * (slices // 2)}"
+        settings = (
+            "lattice.size=[32, 32, 32]",
+            "vmc.warmup=20",
+            f"pigs={{walkers: {paths}, warmup: 0, steps: 1, {times}}}",
+        )
+        return peak_bytes("pigs", "bulk_4096", *settings)
+
+    peak(1, 3)  # a run that compiles needs more
+    least = peak(1, SLICES)
+    yield "32,768 atoms", "bytes per atom and slice", "peak, MB"
+    for name, paths, slices in (
+        ("from 1 to 6 paths of 33 slices", 6, SLICES),
+        ("from 33 to 129 slices of one path", 1, 129),
+    ):
+        most = peak(paths, slices)
+        yield (
+            name,
+            f"{(most - least) / (32**3 * (paths * slices - SLICES)):.0f}",
+            f"{least / 1e6:.0f} to {most / 1e6:.0f}",
+        )

@@ -1,0 +1,30 @@
+"""The docs' pictures that come from the validation's runs."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+from rbqmc_cli.analysis.plots.paths import plot_paths
+from rbqmc_cli.analysis.plots.style import BLUE, VERMILION, saved_figure
+from rbqmc_cli.runs.job import Report
+from rbqmc_cli.storage.results_file import read_walkers
+from scripts.validate.comparison import Value
+
+NAMES = ("energy-by-size", "paths")
+
+
+def draw_sizes(folder: Path, diffusion: Mapping[int, Value], paths: Mapping[int, Value]) -> None:
+    with saved_figure(folder / NAMES[0], size=(6.4, 3.6)) as axes:
+        for values, label, colour in ((diffusion, "DMC, 100 walkers", VERMILION), (paths, "Paths", BLUE)):
+            energies, errors = zip(*((value.energy, value.error) for value in values.values()), strict=True)
+            axes.errorbar(list(values), energies, errors, fmt="o-", color=colour, label=label)
+        axes.set(xscale="log", xlabel="Atoms", ylabel="Energy per atom (K)", title="Liquid helium-4")
+        axes.legend()
+
+
+def draw_paths(folder: Path, report: Report) -> None:
+    with saved_figure(folder / NAMES[1], size=(4.6, 4.6)) as axes:
+        plot_paths(
+            axes,
+            read_walkers(report.files[0], [0], ["path"])["path"][0],
+            report.runs[0].results.state["edges"],
+        )
