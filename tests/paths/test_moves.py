@@ -111,6 +111,7 @@ def test_a_path_that_starts_in_the_wells_tail_comes_down():
     )
     bench, beads = PathBench(shipped("paper_168", *lone)), np.zeros((100, 1, 3, 81), np.float32)
     beads[:, 0, 2] = np.linspace(3.4, 4.4, 100)[:, None]
-    for step in range(60):
+    # As many moves of each bead as the default warm-up has accepted.
+    for step in range(160):
         bench.run(beads, (BRIDGE, 13 * step % 51, 1, 30, 30, 0), step, (0.2, 9, 0))
     assert beads[:, 0, 2, 20:60].mean(axis=1).max() < 3.2

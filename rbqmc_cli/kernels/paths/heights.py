@@ -95,7 +95,7 @@ def regrow_heights(
     than an oscillator's, so shorter steps of free motion go with them. Either kind may come first.
     """
     long = min(length, plan.links)
-    short = min(max(long // 3, 2), plan.links)
+    short = min(2 + int(0.7 * long * fraction(key, 1)), plan.links)
     longs, shorts, accepted, used = plan.links // long, max(plan.links // (2 * short), 1), 0, 0
     is_long_first = fraction(key, 0) < 0.5
     for attempt in range(longs + shorts):
