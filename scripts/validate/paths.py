@@ -20,9 +20,9 @@ from scripts.validate.systems import BULK, LIQUID, SOLID
 
 # By the cube's edge in atoms: the paths and their sweeps, and DMC's steps.
 PATHS = {4: (8, 20_000), 10: (2, 6000), 16: (1, 3000), 32: (1, 700)}
-CLOUD_SWEEPS = {0.25: 8000, 4: 5000}
+CLOUD_SWEEPS = {1: 9000, 4: 6000}  # by the projection time
 PUBLISHED_BOX = (34.43, 34.08)  # of Gordillo and Boronat's liquid
-DMC_STEPS = {4: 24_000, 6: 8000, 10: 3000, 16: 1200}
+DMC_STEPS = {4: 16_000, 6: 8000, 10: 3000, 16: 1200}
 
 
 def bulk_by_diffusion(run: Runner) -> tuple[list[Comparison], Value]:
@@ -75,20 +75,16 @@ def sheet_phase(run: Runner, name: str) -> Report:
     return run(name, "pigs", deck, time_step=[0.00625, 0.0125], projection_time=[0.2, 0.4], **keys)
 
 
-def cloud_run(run: Runner, name: str, time: float) -> Report:
-    deck = with_values(
-        load_deck(shipped_decks()[name]),
-        {"output.trajectory_every": 0, "observables.mean_square_radius": True},
-    )
-    return run(
-        f"{name}_{time:g}",
-        "pigs",
-        deck,
-        projection_time=time,
-        walkers=1,
-        warmup=1000,
-        steps=CLOUD_SWEEPS[time],
-    )
+def cloud_runs(run: Runner, name: str) -> Iterator[Summary]:
+    """A long path takes long to move, so it starts from the middle of a shorter one."""
+    values = {"output.trajectory_every": 0, "observables.mean_square_radius": True}
+    deck, start = with_values(load_deck(shipped_decks()[name]), values), None
+    for time, steps in CLOUD_SWEEPS.items():
+        report = run(
+            f"{name}_{time}", "pigs", deck, start, projection_time=time, walkers=1, warmup=1000, steps=steps
+        )
+        start = report.files[0]
+        yield report.runs[0]
 
 
 def bulk_by_step(run: Runner) -> list[Summary]:
@@ -171,8 +167,7 @@ def cloud_paths(run: Runner) -> Iterator[Comparison]:
     """The paper's 168 atoms by paths, per atom"""
     longest = []
     for name in ("helium_168", "helium_168_spline"):
-        for time in CLOUD_SWEEPS:
-            (summary,) = cloud_run(run, name, time).runs
+        for time, summary in zip(CLOUD_SWEEPS, cloud_runs(run, name), strict=True):
             yield Comparison(
                 f"`{name}`, projection {time:g}",
                 _per_atom(summary),
