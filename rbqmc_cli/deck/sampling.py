@@ -1,5 +1,6 @@
 """The sections that say how to sample: `random_batch`, `vmc`, `dmc`, `pigs` and `output`."""
 
+from functools import partial
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
@@ -20,7 +21,7 @@ def _batch_size(value: Any) -> Any:
     raise ValueError(f"must be auto, or a whole number of at least 2, not {values.shown(value)}")
 
 
-def _time_step(value: Any) -> float | tuple[float, ...]:
+def _times(noun: str, value: Any) -> float | tuple[float, ...]:
     listed = isinstance(value, list | tuple)
     steps = tuple(values.real_number(step) for step in (value if listed else [value]))
     if not steps:
@@ -28,11 +29,12 @@ def _time_step(value: Any) -> float | tuple[float, ...]:
     if min(steps) <= 0:
         raise ValueError(f"must be greater than 0, not {min(steps):g}")
     if len(set(steps)) < len(steps):
-        raise ValueError("lists the same time twice")
+        raise ValueError(f"lists the same {noun} twice")
     return steps if listed else steps[0]
 
 
-TimeStep = Annotated[float | tuple[float, ...], BeforeValidator(_time_step)]
+TimeStep = Annotated[float | tuple[float, ...], BeforeValidator(partial(_times, "time step"))]
+Time = Annotated[float | tuple[float, ...], BeforeValidator(partial(_times, "time"))]
 
 
 def as_list(times: float | tuple[float, ...] | None) -> tuple[float, ...]:
@@ -108,7 +110,7 @@ class Pigs(Sampling):
     warmup: StepsOrZero = Field(default=200, description="sweeps that tune the moves, and are left out")
     steps: Steps = Field(default=2000, description="sweeps after the warm-up")
     time_step: TimeStep | None = Field(default=None, description="a link's time in 1/K, or a list of them")
-    projection_time: TimeStep | None = Field(
+    projection_time: Time | None = Field(
         default=None, description="the time from each end to the middle in 1/K, or a list of them"
     )
     measure_every: Steps = Field(default=1, description="sweeps between measurements")

@@ -14,16 +14,9 @@ from rbqmc_cli.jit.memory import of_thread, padded, scratch
 from rbqmc_cli.jit.stages import Program
 from rbqmc_cli.jit.team import make_task
 from rbqmc_cli.kernels.neighbours.clusters import keep_sorted
+from rbqmc_cli.kernels.paths.batch import Turn, propose_moves, room_for_batch
 from rbqmc_cli.kernels.paths.partners import PairTerms
-from rbqmc_cli.kernels.paths.passes import (
-    PATH_SUMS,
-    Paths,
-    Schedule,
-    Turn,
-    propose_moves,
-    room_for_batch,
-    run_passes,
-)
+from rbqmc_cli.kernels.paths.passes import PATH_SUMS, Paths, Schedule, run_passes
 from rbqmc_cli.kernels.paths.proposals import Gaps, OwnTerms
 from rbqmc_cli.kernels.paths.window import LINKS, Pass, room_for_window
 from rbqmc_cli.kernels.random_streams import room_for_normals

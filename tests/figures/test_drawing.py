@@ -1,9 +1,12 @@
 """Every figure is drawn from its runs, which are made up here, and says when they are shortened."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
+from rbqmc_cli.analysis.reports.estimates import Estimate
 from rbqmc_cli.analysis.reports.summary import summarize
 from rbqmc_cli.storage.results import Results
 from scripts.figures import large_figures, system_figures
@@ -24,7 +27,17 @@ class MadeUpRunner(Runner):
         energy = -1000 + 1e5 * time_step + np.random.default_rng(seed).normal(0, 0.01, 600)
         series = {"step": np.arange(1, 601), "energy": energy, "walkers": np.full(600, 8)}
         deck, state = {"lattice": {}, "hamiltonian": {}, "ansatz": {}}, {"edges": np.zeros(3)}
-        return summarize(Results(run.kind, "any", deck, seed, 168, time_step, 100, 600, True, series, state))
+        summary = summarize(
+            Results(run.kind, "any", deck, seed, 168, time_step, 100, 600, True, series, state)
+        )
+        bins, ones = (np.arange(1.0, 5), "Angstrom"), np.ones((4, 4))
+        plane = Estimate(
+            "density_plane", "pure", "Angstrom-2", {"x": bins, "y": bins}, ones, ones / 9, ones > 0
+        )
+        rings = Estimate(
+            "density_radial", "pure", "Angstrom-2", {"r": bins}, ones[0], ones[0] / 9, ones[0] > 0
+        )
+        return replace(summary, observables=[plane, rings])
 
     def seconds(self, run):
         self.asked.add(run)

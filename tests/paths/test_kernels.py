@@ -8,7 +8,7 @@ from path_twins import D, PathBench, bulk, link_sums, shipped
 from rbqmc_cli.jit.memory import of_thread
 from rbqmc_cli.kernels.neighbours.box_tree import MARGIN
 from rbqmc_cli.kernels.neighbours.halving import sort_by_halving
-from rbqmc_cli.kernels.paths import passes
+from rbqmc_cli.kernels.paths.batch import GAIN
 from rbqmc_cli.kernels.paths.partners import Motion, Move, weigh_partners
 from rbqmc_cli.kernels.paths.window import BRIDGE, END, SHIFT, Pass, open_window, room_for_window
 from rbqmc_cli.kernels.random_streams import child_key
@@ -105,7 +105,7 @@ def test_a_moves_chance_is_that_of_the_formulae(name):
             np.count_nonzero((after != before).any(axis=(0, 1)))
             == count + {BRIDGE: -1, END: 0, SHIFT: 1}[move]
         )
-        gains.append((batch.records[0, passes.GAIN], twin(before.astype(float)) - twin(after)))
+        gains.append((batch.records[0, GAIN], twin(before.astype(float)) - twin(after)))
     ours, exact = np.array(gains).T
     assert np.median(np.abs(exact)) > 0.1
     assert ours == pytest.approx(exact, rel=0.01, abs=0.02)

@@ -32,14 +32,14 @@ def known_costs(monkeypatch):
     monkeypatch.setattr(StepTimer, "cost", cost)
 
 
-def test_the_printed_deck_loads_and_is_followed_by_both_forecasts():
+def test_the_printed_deck_loads_and_is_followed_by_its_forecasts():
     result = check("dmc.walkers=20", options=())
     assert result.exit_code == 0, result.output
     printed, forecasts = result.stdout.split("The deck is valid.")
     assert (
         deck_from_dict(yaml.safe_load(printed)).resolved() == load_deck(DECK, ["dmc.walkers=20"]).resolved()
     )
-    assert (forecasts.count("Memory"), forecasts.count("Time"), forecasts.count("Batch bias")) == (2, 2, 1)
+    assert (forecasts.count("Memory"), forecasts.count("Time"), forecasts.count("Batch bias")) == (3, 3, 1)
 
 
 def test_the_work_the_noise_and_the_bias_are_those_of_the_run():

@@ -50,7 +50,10 @@ class Convergence:
 
 def longest_projections(summaries: Sequence[Summary]) -> list[Summary]:
     """The runs with the longest projection time that was asked for. Those with no paths all count."""
-    times = [run.results.deck["pigs"]["projection_time"] if run.projection else math.inf for run in summaries]
+    times = [
+        run.results.deck[run.results.kind]["projection_time"] if run.projection else math.inf
+        for run in summaries
+    ]
     longest = max((time for time in times if time < math.inf), default=0)
     return [run for run, time in zip(summaries, times, strict=True) if time >= longest]
 

@@ -1,0 +1,177 @@
+"""The moves of a batch of atoms that are far apart: proposed, and weighed against all other atoms."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from rbqmc_cli.arrays import Array
+from rbqmc_cli.jit.compiling import inline
+from rbqmc_cli.jit.memory import scratch
+from rbqmc_cli.jit.pointers import fetch_and_add
+from rbqmc_cli.jit.simd.lanes import load, smallest, store, total
+from rbqmc_cli.jit.simd.vectors import LANES, maximum, minimum, square_root
+from rbqmc_cli.jit.stages import Visit, stage
+from rbqmc_cli.kernels.geometry import OPEN_BOX, dot, load_points, separation
+from rbqmc_cli.kernels.neighbours.box_tree import BoxTree, empty_tree
+from rbqmc_cli.kernels.one_body.profiles import is_present
+from rbqmc_cli.kernels.paths.heights import regrow_heights
+from rbqmc_cli.kernels.paths.partners import Motion, Move, PairTerms, weigh_core, weigh_partners
+from rbqmc_cli.kernels.paths.proposals import (
+    HEIGHT,
+    Gaps,
+    OwnTerms,
+    choose_gap,
+    own_action,
+    regrow,
+    sheet_height,
+)
+from rbqmc_cli.kernels.paths.window import (
+    BEAD,
+    BRIDGE,
+    IS_END,
+    LINKS,
+    OPEN_ATOM,
+    SHIFT,
+    Pass,
+    Window,
+    count_vectors,
+)
+from rbqmc_cli.kernels.random_streams import Normals, child_key, fill_normals, fraction
+
+# The columns of a proposal's record: its Motion, its own box, the logarithm of its chance, and four counts.
+_CENTRE, _HALF, _DISTANCES, LOW, HIGH, GAIN, COUNTS, _RECORD = 0, 3, 6, 9, 12, 15, 16, 24
+CLAIMED, SIZE, NUMBER = range(3)
+
+
+class Batch(NamedTuple):
+    """The scratch space of the atoms that move together, at most 16."""
+
+    places: Array
+    others: Array  # [places]: each place's own number, or -1 while it is in the batch
+    tree: BoxTree  # of the batch's atoms
+    beads: Array  # [size, vectors, 3, 16]: the proposals
+    records: Array  # [size, _RECORD]
+    counters: Array
+
+
+class Turn(NamedTuple):
+    """What a thread needs in order to propose moves of another's path."""
+
+    window: Window
+    batch: Batch
+    plan: Pass
+
+
+def room_for_batch(size: int, window: Window, dtype: DTypeLike) -> Batch:
+    vectors, atoms = window.beads.shape[:2]
+    return Batch(
+        scratch(np.int32, size),
+        scratch(np.int32, atoms),
+        empty_tree(size, 1, dtype),
+        scratch(dtype, size, vectors, 3, LANES),
+        scratch(np.float64, size, _RECORD),
+        scratch(np.int64, 8),
+    )
+
+
+@inline
+def triple_at(record: Array, first: int) -> tuple[float, float, float]:
+    return record[first], record[first + 1], record[first + 2]
+
+
+@inline
+def proposed_move(batch: Batch, plan: Pass, slot: int, place: int) -> Move:
+    record = batch.records[slot]
+    beads, ends, time = triple_at(record, _DISTANCES)
+    motion = Motion(triple_at(record, _CENTRE), triple_at(record, _HALF), beads, ends, time)
+    return Move(place, batch.beads[slot, : count_vectors(plan)], motion)
+
+
+@inline
+def _keep(window: Window, plan: Pass, place: int, line: Array, beads: Array, record: Array) -> None:
+    """Stores a proposed line as vectors, with its box and its motion."""
+    for axis in range(3):
+        for bead in range(plan.links + 1, LINKS * count_vectors(plan) + 1):
+            line[axis, bead] = line[axis, plan.links]
+        low = high = load(line, axis, 0)
+        for vector in range(count_vectors(plan)):
+            new = load(line, axis, LINKS * vector)
+            low, high = minimum(low, new), maximum(high, new)
+            store(new, beads, vector, axis, 0)
+        record[LOW + axis], record[HIGH + axis] = smallest(low), -smallest(0.0 - high)
+        for vector in range(count_vectors(plan)):
+            old = load(window.beads, vector, place, axis, 0)
+            low, high = minimum(low, old), maximum(high, old)
+        lowest, highest = smallest(low), -smallest(0.0 - high)
+        record[_CENTRE + axis], record[_HALF + axis] = 0.5 * (highest + lowest), 0.5 * (highest - lowest)
+    record[_DISTANCES], record[_DISTANCES + 1], record[_DISTANCES + 2] = 0, 0, plan.links
+    for vector in range(count_vectors(plan)):
+        step = separation(
+            OPEN_BOX, load_points(beads[vector], 0), load_points(window.beads[vector, place], 0)
+        )
+        distance = square_root(dot(step, step))
+        record[_DISTANCES] += total(distance * load(window.weights, vector, BEAD, 0))
+        record[_DISTANCES + 1] += total(distance * load(window.weights, vector, IS_END, 0))
+
+
+@stage
+def propose_moves(
+    visit: Visit[Turn],
+    pairs: PairTerms,
+    own: OwnTerms,
+    gaps: Gaps,
+    sizes: Array,
+    lines: Array,
+    normals: Normals,
+) -> None:
+    """Fills the batch's proposals and records. `lines` [2, 4, beads] and `normals` are scratch space."""
+    window, batch, plan = visit.walker
+    has_heights, links = is_present(own.well.action), plan.links
+    old, line = lines[0], lines[1]
+    while True:
+        slot = fetch_and_add(batch.counters, CLAIMED, 1)
+        if slot >= batch.counters[SIZE]:
+            return
+        place, record = np.int64(batch.places[slot]), batch.records[slot]
+        key = child_key(plan.key, batch.counters[NUMBER], slot)
+        for vector in range(count_vectors(plan)):
+            for axis in range(3):
+                store(load(window.beads, vector, place, axis, 0), old, axis, LINKS * vector)
+                store(load(window.beads, vector, place, axis, 0), line, axis, LINKS * vector)
+        for bead in range(links + 1 if has_heights else 0):
+            old[HEIGHT, bead] = line[HEIGHT, bead] = line[2, bead] - sheet_height(own.tables, line, bead)[0]
+
+        gap, heights = 0.0, (0, 0)
+        fill_normals(normals, (own.dimensions + has_heights) * (1 if plan.move == SHIFT else links), key, 0)
+        if plan.joint < links and plan.move != SHIFT and window.labels[place] == OPEN_ATOM:
+            gap = choose_gap(gaps, line, plan, own.variance, fraction(key, 1))
+        for axis in range(own.dimensions - has_heights):
+            if plan.move == SHIFT:
+                for bead in range(links + 1):
+                    line[axis, bead] += sizes[0] * normals.values[axis]
+            else:
+                regrow(
+                    line[axis], plan, normals.values[axis * links :], own.variance, gap * (axis < gaps.axes)
+                )
+        if has_heights:
+            if plan.move != SHIFT:
+                kicks = normals.values[2 * links :]
+                heights = regrow_heights(
+                    own.well, line[HEIGHT], plan, int(sizes[1]), kicks, child_key(key, 0, 0)
+                )
+            for bead in range(0 if plan.move == SHIFT else 1, links + (plan.move != BRIDGE)):
+                line[2, bead] = line[HEIGHT, bead] + sheet_height(own.tables, line, bead)[0]
+
+        _keep(window, plan, place, line, batch.beads[slot], record)
+        move, gain, near, drawn = proposed_move(batch, plan, slot, place), -np.inf, 0, 0
+        change, inner = weigh_core(pairs, window, move, batch.others)
+        if change < 0 or fraction(key, 2) < math.exp(-change):
+            gain, near, drawn = weigh_partners(
+                pairs, window, move, window.tree, batch.others, pairs.core, child_key(key, 0, 1)
+            )
+            for index in range(2):
+                gain += (1 - 2 * index) * own_action(own, lines[index], plan, window.weights)
+        record[GAIN], record[COUNTS], record[COUNTS + 1] = gain, inner + near, drawn
+        record[COUNTS + 2], record[COUNTS + 3] = heights
