@@ -151,8 +151,10 @@ def sheet_paths(run: Runner) -> Iterator[Comparison]:
                 source="" if summary.reliable else "unreliable",
             )
         energies[name] = _per_atom(report)
+        # What is missing can be worked out only for the box that also explains the lone atom's energy.
+        known = Value(published.energy + missing, published.error) if name == "liquid" else None
         yield Comparison(
-            f"The {name}, dt to 0", energies[name], Value(published.energy + missing, published.error), source
+            f"The {name}, dt to 0", energies[name], known, source if known else f"published: {published}"
         )
         yield Comparison("Its Bragg peak", _observed(report.runs[1], "bragg_peak"))
     liquid, solid = energies.values()

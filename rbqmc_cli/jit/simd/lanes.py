@@ -130,6 +130,20 @@ def store(vector: VectorType, array: Type, *index: Type) -> Emission:
 
 
 @primitive
+def prefetch(array: Type, *index: Type) -> Emission:
+    """Asks for the cache line of `array[index]`, which will soon be read."""
+
+    def code(context: Context, builder: Builder, data: Value, *values: Value) -> None:
+        start = address(context, builder, data, array, _indices(context, builder, values, index), 1)
+        hints = (ir.IntType(32)(hint) for hint in (0, 3, 1))  # to read, into all caches, as data
+        call_llvm(
+            builder, "llvm.prefetch.p0", ir.VoidType(), builder.bitcast(start, cgutils.voidptr_t), *hints
+        )
+
+    return types.none, code
+
+
+@primitive
 def lane(vector: VectorType, index: Type) -> Emission:
     """One lane's number."""
     return vector.dtype, lambda context, builder, lanes, position: builder.extract_element(lanes, position)

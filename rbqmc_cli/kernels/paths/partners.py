@@ -16,7 +16,7 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.jit.compiling import inline, kernel
-from rbqmc_cli.jit.simd.lanes import bits_of, gather_rows, lane, load, mask_from_bits, total
+from rbqmc_cli.jit.simd.lanes import bits_of, gather_rows, lane, load, mask_from_bits, prefetch, total
 from rbqmc_cli.jit.simd.polynomials import locate
 from rbqmc_cli.jit.simd.vectors import LANES, Vector, filled, where
 from rbqmc_cli.kernels.geometry import Box, Triple, leading_bits, load_points
@@ -77,6 +77,10 @@ def _change(pairs: PairTerms, window: Window, move: Move, partners: Array, membe
     for vector in range(len(move.beads)):
         beads, weights = window.beads[vector], window.weights[vector]
         old, new = load_points(beads[move.place], 0), load_points(move.beads[vector], 0)
+        # A pair takes so many instructions that the processor would not look ahead to the next by itself.
+        for index in range(len(partners)):
+            for axis in range(3):
+                prefetch(beads, max(members[np.uint64(partners[index])], 0), axis, 0)
         for index in range(len(partners)):
             place = members[np.uint64(partners[index])]
             if place >= 0:
