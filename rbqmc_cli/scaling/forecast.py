@@ -27,7 +27,7 @@ _TOLERATED_BIAS = 0.015
 _WIDEST_WEIGHTS = 0.5  # the batch noise in the logarithm of a step's weight
 
 
-_THREADS_ON_PATH = 6  # about where the part of a sweep that one thread does alone takes half of the time
+_THREADS_ON_PATH = 3  # the most gain, since one thread does about a third of a sweep alone
 
 
 class _Measurement(NamedTuple):

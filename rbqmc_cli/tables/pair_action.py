@@ -1,7 +1,6 @@
 """Tabulates a link's action, and the bounds by which far partners are drawn."""
 
 import math
-import os
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -22,9 +21,7 @@ _SHORTEST = 1e-5  # in links
 _LARGEST_EXPONENT = 1e12
 # A typical move takes its beads this many links in all, and an end that many.
 _BEADS_MOTION, _END_MOTION = 25.0, 3.0
-_WORTH_SUMMING = float(
-    os.environ.get("WS", 0.3)
-)  # the bound on a pair's change from which it would be drawn about once anyway
+_WORTH_SUMMING = 0.3  # the bound on a pair's change from which it would be drawn about once anyway
 _NEGLIGIBLE_BEND = 2e-3  # A or B, times a link's square
 _CORE_HEIGHT, _CORE_SHARE = 10.0, 0.85
 _TYPICAL_SHARE = 0.1  # of its bound, for the change of a far pair
