@@ -51,7 +51,7 @@ def plan_sweep(step: int, half: int, lengths: Lengths, repeats: int = 0) -> list
     ]
     if not repeats:  # short moves of the ends are cheap, and renew the energy
         tips = [window(END, tip := -(-end // 2), -1, tip), window(END, links - tip, 1, tip)]
-        rounds = [passes for long in rounds for passes in (long, tips)]
+        rounds = [passes for long in rounds for passes in (long, tips, tips)]
     if step % _SWEEPS_BETWEEN_SHIFTS == 1:
         rounds[0].insert(0, window(SHIFT, 0, 1, links))
     if repeats:

@@ -19,7 +19,7 @@ from scripts.validate.sheets import beyond_box, one_atom_level
 from scripts.validate.systems import BULK, LIQUID, SOLID
 
 # By the cube's edge in atoms: the paths and their sweeps, and DMC's steps.
-PATHS = {4: (8, 20_000), 10: (2, 6000), 16: (1, 3000), 32: (1, 700)}
+PATHS = {4: (8, 20_000), 10: (2, 6000), 16: (1, 3000), 32: (1, 600)}
 CLOUD_SWEEPS = {1: 9000, 4: 6000}  # by the projection time
 PUBLISHED_BOX = (34.43, 34.08)  # of Gordillo and Boronat's liquid
 DMC_STEPS = {4: 16_000, 6: 8000, 10: 3000, 16: 1200}
