@@ -6,6 +6,7 @@ from typing import Any
 
 from rbqmc_cli.deck.ansatz import McMillanJastrow
 from rbqmc_cli.deck.hamiltonian import SiteSumExternal
+from rbqmc_cli.deck.sampling import METROPOLIS, step_order
 from rbqmc_cli.deck.schema import Deck
 
 
@@ -32,6 +33,8 @@ def _idle_keys(deck: Deck) -> Iterator[tuple[str, str]]:
         and not (ansatz.sites or ansatz.surface or deck.hamiltonian.has_substrate)
     ):
         yield "lattice.bump", "there is no substrate, and no site or surface factor"
+    elif lattice.bump and lattice.bump.sites_only and not ansatz.sites:
+        yield "lattice.bump", "it raises only the sites, and the ansatz has no site factor"
     if isinstance(external, SiteSumExternal) and external.layers == 1:
         yield "hamiltonian.external.layer_spacing", "there is one layer"
     if ansatz.surface and ansatz.surface.kind == "bound_state" and not isinstance(external, SiteSumExternal):
@@ -42,6 +45,16 @@ def _idle_keys(deck: Deck) -> Iterator[tuple[str, str]]:
         yield "random_batch.sites", "the ansatz has no site factor"
     if batch.size != "auto":
         yield "random_batch.draws", "random_batch.size is not auto"
+    if "batch_metropolis" not in (deck.vmc.method, deck.dmc.method):
+        yield "random_batch.partners", "no method is batch_metropolis"
+    for name, section in (("vmc", deck.vmc), ("dmc", deck.dmc)):
+        if section.method in METROPOLIS:
+            yield f"{name}.order", f"{name}.method is {section.method}"
+        elif step_order(vars(section), vars(batch)) != section.order:
+            yield (
+                f"{name}.order",
+                "the paper's batches with replacement and sampled sites are of the first order",
+            )
     if not deck.observables.size:
         for key in ("centre", "every", "forward_time"):
             yield f"observables.{key}", "no observable is chosen"

@@ -27,6 +27,7 @@ class Bump(Section):
 
     height: Real = Field(description="the height of the bump's top, in A")
     width: Positive = Field(default=math.sqrt(1000), description="the radius at 1/e of the height, in A")
+    sites_only: bool = Field(default=False, description="leave the substrate and the surface factor flat")
 
 
 class Lattice(Section):

@@ -1,13 +1,17 @@
 """The sections that say how to sample: `random_batch`, `vmc`, `dmc`, `pigs` and `output`."""
 
+from collections.abc import Mapping
 from functools import partial
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, model_validator
 
 from rbqmc_cli.deck import values
-from rbqmc_cli.deck.section import Section
+from rbqmc_cli.deck.section import Section, fill
 from rbqmc_cli.deck.values import AS_WHOLE, AS_WORD, Count, NonNegative, Positive, Steps, StepsOrZero
+
+METROPOLIS = ("metropolis", "batch_metropolis")  # the methods that accept or reject each move
+BATCHED = ("random_batch", "batch_metropolis")
 
 
 def _batch_size(value: Any) -> Any:
@@ -53,6 +57,9 @@ class RandomBatch(Section):
     draws: Annotated[int, Field(ge=1, le=1000), AS_WHOLE] | None = Field(
         default=None, description="with size: auto, the far clusters of 4 atoms in each of two samples"
     )
+    partners: Annotated[int, Field(ge=1, le=10**6), AS_WHOLE] | None = Field(
+        default=None, description="the far atoms that a move of batch_metropolis draws, on average"
+    )
 
 
 class Sampling(Section):
@@ -74,19 +81,41 @@ class Sampling(Section):
         return as_list(self.time_step)
 
 
-class Vmc(Sampling):
-    method: Annotated[Literal["random_batch", "euler_maruyama", "metropolis"], AS_WORD] = Field(
-        default="random_batch", description="the sampler"
+class Stepping(Sampling):
+    """The kinds of run that may take Langevin steps."""
+
+    order: Annotated[int, Field(ge=1, le=2), AS_WHOLE] = Field(
+        default=1, description="the power of the time step with which a Langevin method's bias falls"
     )
+
+
+def step_order(section: Mapping[str, Any], batch: Mapping[str, Any]) -> int:
+    """`order`, where it has an effect: Metropolis moves and the paper's own algorithms have but one form."""
+    is_papers = section.get("method") == "random_batch" and (
+        batch.get("replacement") or batch.get("sites") == "sampled"
+    )
+    return 1 if is_papers or section.get("method") in METROPOLIS else section.get("order", 1)
+
+
+class Vmc(Stepping):
+    method: Annotated[
+        Literal["random_batch", "euler_maruyama", "metropolis", "batch_metropolis"], AS_WORD
+    ] = Field(default="random_batch", description="the sampler")
     time_step: TimeStep = Field(default=1e-3, description="the Langevin step in A^2, or a list of them")
     measure_every: Steps = Field(default=10, description="steps between measurements")
     energy: Annotated[Literal["exact", "batch"], AS_WORD] = Field(
         default="exact", description="the local energy over all pairs, or its O(N) estimate"
     )
 
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if self.method == "batch_metropolis" and "energy" not in self.model_fields_set:
+            fill(self, "energy", "batch")
+        return self
 
-class Dmc(Sampling):
-    method: Annotated[Literal["random_batch", "direct", "metropolis"], AS_WORD] = Field(
+
+class Dmc(Stepping):
+    method: Annotated[Literal["random_batch", "direct", "metropolis", "batch_metropolis"], AS_WORD] = Field(
         default="random_batch", description="the sampler"
     )
     time_step: TimeStep = Field(default=1e-4, description="the imaginary-time step in 1/K, or a list of them")

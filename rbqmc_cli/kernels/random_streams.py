@@ -110,3 +110,19 @@ def fraction(key: np.uint64, index: int) -> float:
     return (
         np.int64(_scramble(key + np.uint64(index) * np.uint64(0x9E3779B97F4A7C15)) >> np.uint64(12)) + 0.5
     ) * 2.0**-52
+
+
+@inline
+def poisson(key: np.uint64, mean: float) -> int:
+    """A number of Poisson's law, by inversion, in parts whose first chance does not underflow."""
+    parts, count = math.ceil(mean / 256), 0
+    for part in range(parts):
+        rate, events = mean / parts, 0
+        chance = math.exp(-rate)
+        left = fraction(key, part) - chance
+        while left > 0 and chance > 0:
+            events += 1
+            chance *= rate / events
+            left -= chance
+        count += events
+    return count

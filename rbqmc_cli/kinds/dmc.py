@@ -28,6 +28,7 @@ class Diffusion(Kind):
     bias_keys = ("dmc.walkers",)
     preparation = VMC
     headroom = 1.3
+    second_order_share = 1.0  # measured: 1/3 on springs, and 3/2 on liquid helium
     needs_every_energy = True
 
     def walk_type(self) -> type[Walk]:

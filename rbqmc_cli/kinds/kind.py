@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from rbqmc_cli.analysis.statistics.biases import PopulationBias, Survivors
 from rbqmc_cli.analysis.statistics.series import Series
 from rbqmc_cli.arrays import Array
+from rbqmc_cli.deck.sampling import step_order
 
 if TYPE_CHECKING:
     from rbqmc_cli.deck.sampling import Sampling
@@ -50,6 +51,8 @@ class Kind(ABC):
     preparation: Kind | None = None  # the kind whose warm-up makes the first walkers
     headroom = 1.0  # the most walkers that are held at once, over the deck's number
     needs_every_energy = False  # whether each step takes the energy and a sum over the ranks, measured or not
+    second_order_share = 0.0
+    """The bias of `order: 2` over that of `order: 1`, per relative squared change of the drift in a step."""
     has_paths = False  # whether a walker is the middle of a path
 
     @abstractmethod
@@ -69,7 +72,7 @@ class Kind(ABC):
 
     def order(self, deck: Mapping[str, Any]) -> int:
         """The power of the time step with which the bias of a resolved deck's method vanishes."""
-        return 1
+        return step_order(deck.get(self.name, {}), deck.get("random_batch", {}))
 
     def completed(self, deck: Deck, model: Model) -> Deck:
         """With any defaults that need the model. Raises InputError for keys that cannot suit it."""

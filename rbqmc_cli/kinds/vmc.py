@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from rbqmc_cli.deck.sampling import METROPOLIS
 from rbqmc_cli.kinds.kind import Kind, TimeUnit
 
 if TYPE_CHECKING:
@@ -18,6 +19,7 @@ class Variational(Kind):
     time_unit = TimeUnit("A^2", "Angstrom2", "Å$^2$")
     estimator = "variational"
     stream = 0
+    second_order_share = 1 / 8  # as measured on liquid helium; a Gaussian has none
     harmless_keys = ("dmc.", "pigs.", "observables.forward_time")
     system_sections = ("lattice", "hamiltonian", "ansatz")
 
@@ -30,7 +32,7 @@ class Variational(Kind):
         return deck.vmc.time_steps[0]
 
     def time_step(self, deck: Deck) -> float | None:
-        return None if deck.vmc.method == "metropolis" else deck.vmc.time_steps[0]
+        return None if deck.vmc.method in METROPOLIS else deck.vmc.time_steps[0]
 
 
 VMC = Variational()

@@ -1,18 +1,15 @@
 """From the deck's `random_batch` section to estimators of the far pairs."""
 
 import math
-from functools import cached_property
 from typing import Literal
 
 from rbqmc_cli.kernels.pairs.batches import shuffled_batches
-from rbqmc_cli.kernels.pairs.lookup import PairTable
 from rbqmc_cli.methods.estimators import Estimator
 from rbqmc_cli.methods.plan import Plan
 from rbqmc_cli.methods.system import System
-from rbqmc_cli.model.pairs import pair_function, split_pair_function
+from rbqmc_cli.model.pairs import pair_function
 from rbqmc_cli.tables.draws import plan_draws
 from rbqmc_cli.tables.layout import near_pairs
-from rbqmc_cli.tables.pairs import outer_knot
 
 # Below this many atoms, summing all pairs takes less time than drawing some.
 FEW_ATOMS = 80
@@ -50,7 +47,7 @@ class Batching:
         """The energy's three-body terms need batches of at least 3."""
         model, layout, radius = self.plan.model, system.layout, self.r_cut + self.skin
         if self.size != "auto" and model.atoms > 1:
-            short, long = self.split_tables
+            short, long = self.plan.split_tables(self.r_cut)
             batches = shuffled_batches(
                 long, min(max(self.size, 3 if with_energy else 2), model.atoms), layout
             )
@@ -61,14 +58,6 @@ class Batching:
         return Estimator(
             near_pairs(self.plan.whole_table, radius, layout), far, self.sampled_sites, self.plan.film
         )
-
-    @cached_property
-    def split_tables(self) -> tuple[PairTable, PairTable]:
-        """The pair terms within r_cut, and their smooth remainder."""
-        plan, knot = self.plan, outer_knot(self.plan.model, self.r_cut)
-        short, long = split_pair_function(plan.model, self.r_cut)
-        # A batch's pairs lie at all distances, which would take many windows.
-        return plan.table(short, self.r_cut), plan.table(long, knot, windows=False)
 
 
 def energy_estimator(plan: Plan, r_cut: float, by_default: bool) -> tuple[System, Estimator]:

@@ -1,7 +1,7 @@
 """Runs a sampler over many walkers, on threads."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -24,6 +24,7 @@ class Sampler:
     noisy: bool  # whether the energy is a random estimate
     table_error: float  # the largest error of a tabulated pair energy, in K
     walker_type: Any = Walkers
+    figures: dict[str, float] = field(default_factory=dict)  # for the run's diagnostics
 
     def new_walkers(self, count: int) -> Any:
         """A `walker_type` of zeros."""
@@ -53,7 +54,7 @@ class Ensemble:
         self._run = job_runner(self._job(self._example, 0, 0, 0.0, self.measuring, SUMS), threads)
 
     def compile(self, stages: Sequence[Stage]) -> Program:
-        walker = self._example._make(field[0] for field in self._example)
+        walker = self._example._make(rows[0] for rows in self._example)
         return Program([forget_energy(), *stages], walker, self.threads)
 
     def beside(self, sampler: Sampler, task: Task) -> "Ensemble":

@@ -55,9 +55,10 @@ class Estimator:
         """For what `system.tail_energy` leaves out."""
         return [sum_film(self.film, system.layout.atoms)] if self.film else []
 
-    def stages(self, system: System, drift: bool, energy: bool) -> list[Stage]:
+    def stages(self, system: System, drift: bool, energy: bool, purpose: int | None = None) -> list[Stage]:
         """Evaluates at `layout.coordinates`. Without `drift`, the walker's future stays as it was."""
-        layout, terms, purpose = system.layout, system.terms, DRIFT_BATCHES if drift else ENERGY_BATCHES
+        layout, terms = system.layout, system.terms
+        purpose = purpose or (DRIFT_BATCHES if drift else ENERGY_BATCHES)
         stages = [sum_near_pairs(self.near, layout, terms.near, terms.far, energy)]
         if isinstance(self.far, FarDraws):
             stages.append(draw_partners(self.far, layout, purpose))

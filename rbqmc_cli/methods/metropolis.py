@@ -1,7 +1,11 @@
-"""One-atom moves that are accepted or rejected, so that they sample Phi^2 exactly. A step is a sweep."""
+"""One-atom moves that are accepted or rejected, so that they sample Phi^2 exactly. A step is a sweep.
+
+If they are `batched`, a move sums only the short-range part of the Jastrow factor, and draws the rest.
+"""
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,15 +15,18 @@ from rbqmc_cli.jit.compiling import inline
 from rbqmc_cli.jit.memory import scratch
 from rbqmc_cli.jit.stages import Stage, Visit, stage
 from rbqmc_cli.kernels.geometry import point
+from rbqmc_cli.kernels.neighbours.cells import fill_cells, follow_atom
 from rbqmc_cli.kernels.neighbours.clusters import keep_sorted
 from rbqmc_cli.kernels.one_body.grids import Point
 from rbqmc_cli.kernels.one_body.orbital import orbital
 from rbqmc_cli.kernels.one_body.site_sum import ALL_SITES
 from rbqmc_cli.kernels.pairs.lookup import JASTROW
+from rbqmc_cli.kernels.pairs.poisson_batch import PoissonBatch, weigh_far_pairs
 from rbqmc_cli.kernels.pairs.rows import Rows, place_atom, start_rows, sum_row
 from rbqmc_cli.kernels.purposes import ACCEPTANCE
 from rbqmc_cli.kernels.random_streams import (
     Normals,
+    child_key,
     fill_normals,
     fill_words,
     room_for_normals,
@@ -33,6 +40,10 @@ from rbqmc_cli.methods.plan import Plan
 from rbqmc_cli.methods.system import Step, System, displaced, random_kick
 from rbqmc_cli.model.system import Model
 from rbqmc_cli.tables.layout import plan_rows
+from rbqmc_cli.tables.poisson_batch import plan_poisson_batch
+
+# A move whose near pairs make it less likely than exp(-this) is tested on the excess before any batch.
+_HOPELESS = 3.0
 
 
 class Sweep(NamedTuple):
@@ -45,34 +56,45 @@ class Sweep(NamedTuple):
     places: Array  # of the atoms, by their labels
 
 
-def gaussian_moves(plan: Plan) -> Sampler:
+def gaussian_moves(plan: Plan, batched: bool = False) -> Sampler:
     """It counts the accepted and the attempted moves. A thin film does not keep those in its plane short."""
-    return _sampler(plan, sweep_without_drift, film_thickness(plan.model))
+    return _sampler(plan, sweep_without_drift, film_thickness(plan.model), batched)
 
 
-def drifting_moves(plan: Plan) -> Sampler:
+def drifting_moves(plan: Plan, batched: bool = False) -> Sampler:
     """The moves of Umrigar, Nightingale and Runge (1993).
 
     It sums the squares of the random parts of the accepted and the attempted moves, whose ratio is that of
     the effective time step to the nominal one.
     """
-    return _sampler(plan, sweep_with_drift, math.inf)
+    return _sampler(plan, sweep_with_drift, math.inf, batched)
 
 
-def _sampler(plan: Plan, sweep: Callable[[System, Sweep], Stage], largest_rise: float) -> Sampler:
+def _sampler(
+    plan: Plan,
+    sweep: Callable[[System, Sweep, PoissonBatch | None], Stage],
+    largest_rise: float,
+    batched: bool,
+) -> Sampler:
     model, r_cut, atoms = plan.model, plan.deck.r_cut, plan.model.atoms
+    wants_batch = batched and model.reach > r_cut and atoms > 1
     # Exact moves within a finite reach cost O(N) a sweep, and so should the energy.
-    is_short = model.reach < model.cutoff
+    is_short = model.reach < model.cutoff and not wants_batch
     if is_short and plan.deck.random_batch.size == "auto":
         r_cut = max(r_cut, model.reach)  # then only W's weak tail is left to the draws
-    system, energy = energy_estimator(plan, r_cut, by_default=is_short)
-    rows, sorting = plan_rows(plan.whole_table, model.reach, system.layout), keep_sorted(system.layout)
+    system, energy = energy_estimator(plan, r_cut, by_default=is_short or batched)
+    rows, batch = plan_rows(plan.whole_table, model.reach, system.layout), None
+    if wants_batch:
+        short, long = plan.split_tables(r_cut)
+        batch = plan_poisson_batch(model, system.layout, long, plan.deck.random_batch.partners)
+        rows = plan_rows(short, r_cut, system.layout) if batch else rows
     room = room_for_normals(3 * atoms), room_for_words(atoms), scratch(np.int32, atoms)
     # Sorting again after every sweep, measured or not, keeps the walker's future apart from its output.
-    moving = [sorting, sweep(system, Sweep(rows, largest_rise, *room)), sorting]
-    return plan.sampler(
-        Step(moving, moving + energy.stages(system, drift=False, energy=True)), system, energy
-    )
+    sorting = keep_sorted(system.layout)
+    moving = [sorting, sweep(system, Sweep(rows, largest_rise, *room), batch), sorting]
+    step = Step(moving, moving + energy.stages(system, drift=False, energy=True))
+    figures = {"batch_partners": batch.partners} if batch else {"unbatched_partners": atoms - 1.0}
+    return replace(plan.sampler(step, system, energy), figures=figures if wants_batch else {})
 
 
 def film_thickness(model: Model) -> float:
@@ -110,7 +132,9 @@ def _local_terms(
 
 
 @inline
-def _sweep(visit: Visit[Walkers], system: System, sweep: Sweep, drifting: bool) -> None:
+def _sweep(
+    visit: Visit[Walkers], system: System, sweep: Sweep, batch: PoissonBatch | None, drifting: bool
+) -> None:
     walker, step, variance, rows = visit.walker, visit.step, visit.variance, sweep.rows
     if variance == 0:
         return
@@ -118,6 +142,8 @@ def _sweep(visit: Visit[Walkers], system: System, sweep: Sweep, drifting: bool) 
     fill_normals(sweep.normals, 3 * atoms, walker.key, step)
     fill_words(sweep.verdicts, atoms, walker.key, step, ACCEPTANCE)
     start_rows(rows, system.layout)
+    if batch is not None:
+        fill_cells(batch.cells, system.layout.coordinates)
     # Atoms move in the order of their labels. An order that followed their positions would bias Phi^2.
     for place in range(atoms):
         places[walker.order[place]] = place
@@ -143,18 +169,35 @@ def _sweep(visit: Visit[Walkers], system: System, sweep: Sweep, drifting: bool) 
             size = _square(kick) / variance
             gain += 0.5 * (size - _square(back) / variance)
         attempted += size
-        if math.log(uniform(sweep.verdicts[label])) < gain:
+        threshold = math.log(uniform(sweep.verdicts[label]))
+        if batch is not None and threshold < gain + _HOPELESS:
+            motion = (
+                kick[0] + variance * old_drift[0],
+                kick[1] + variance * old_drift[1],
+                kick[2] + variance * old_drift[2],
+            )
+            far = weigh_far_pairs(
+                batch, system.layout, atom, old, motion, gain, child_key(walker.key, step, -1 - label)
+            )
+            # Two tests, each in detailed balance: of the gain's excess, and of its rest with the batch.
+            rest = min(max(gain, -_HOPELESS), _HOPELESS)
+            gain = min(gain - rest, 0.0) + min(rest + far, 0.0)
+        if threshold < gain:
             accepted += size
             place_atom(rows, system.layout, walker, atom, new)
+            if batch is not None:
+                follow_atom(batch.cells, system.layout.coordinates, atom)
     visit.sums[ACCEPTED] += accepted
     visit.sums[ATTEMPTED] += attempted
 
 
 @stage
-def sweep_without_drift(visit: Visit[Walkers], system: System, sweep: Sweep) -> None:
-    _sweep(visit, system, sweep, False)
+def sweep_without_drift(
+    visit: Visit[Walkers], system: System, sweep: Sweep, batch: PoissonBatch | None
+) -> None:
+    _sweep(visit, system, sweep, batch, False)
 
 
 @stage
-def sweep_with_drift(visit: Visit[Walkers], system: System, sweep: Sweep) -> None:
-    _sweep(visit, system, sweep, True)
+def sweep_with_drift(visit: Visit[Walkers], system: System, sweep: Sweep, batch: PoissonBatch | None) -> None:
+    _sweep(visit, system, sweep, batch, True)

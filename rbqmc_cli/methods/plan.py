@@ -10,12 +10,12 @@ from rbqmc_cli.deck.sampling import Sampling
 from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.jit.memory import padded, scratch
 from rbqmc_cli.kernels.one_body.orbital import OneBody
-from rbqmc_cli.kernels.pairs.lookup import PairTable
+from rbqmc_cli.kernels.pairs.lookup import PairTable, RowTable
 from rbqmc_cli.kernels.walkers import walker_fields
 from rbqmc_cli.methods.ensemble import Sampler
 from rbqmc_cli.methods.estimators import Estimator
 from rbqmc_cli.methods.system import AtomTerms, Step, System
-from rbqmc_cli.model.pairs import pair_function
+from rbqmc_cli.model.pairs import pair_function, split_pair_function
 from rbqmc_cli.model.system import Model
 from rbqmc_cli.tables.layout import near_pairs, plan_layout
 from rbqmc_cli.tables.one_body import tabulate_film, tabulate_one_body
@@ -33,6 +33,7 @@ class Plan:
         self.one_body = one_body or tabulate_one_body(model, self.dtype)
         self.film = tabulate_film(model.film) if model.film else None
         self._table_errors = [0.0]
+        self._splits: dict[float, tuple[PairTable, RowTable]] = {}
 
     def wants_batch_energy(self, by_default: bool) -> bool:
         return by_default if self.section.energy == "auto" else self.section.energy == "batch"
@@ -65,6 +66,16 @@ class Plan:
     @cached_property
     def whole_table(self) -> PairTable:
         return self.table(pair_function(self.model), outer_knot(self.model, self.model.reach))
+
+    def split_tables(self, r_cut: float) -> tuple[PairTable, RowTable]:
+        """The pair terms within r_cut, and their smooth remainder."""
+        if r_cut not in self._splits:
+            short, long = split_pair_function(self.model, r_cut)
+            # A batch's pairs lie at all distances, which would take many windows.
+            rest = self.table(long, outer_knot(self.model, r_cut), windows=False)
+            assert isinstance(rest, RowTable)
+            self._splits[r_cut] = self.table(short, r_cut), rest
+        return self._splits[r_cut]
 
     def table(self, function: PairFunction, knot: float, windows: bool = True) -> PairTable:
         table, error = tabulate_pair(self.model, function, knot, self.dtype, windows)

@@ -73,7 +73,7 @@ def _sampler(plan: Plan, paper_size: int, own_energy: bool) -> Sampler:
     batching, is_batched = Batching(plan, size, r_cut, may_sample_sites=True), plan.wants_batch_energy(True)
     system, size = plan.system(batching.leash if is_batched else None), min(size, atoms)
     energy = batching.estimator(system, with_energy=True) if is_batched else plan.exact(system)
-    short, long = batching.split_tables
+    short, long = plan.split_tables(batching.r_cut)
     method = Replacement(
         short=plan_rows(short, r_cut, system.layout),
         long=long,

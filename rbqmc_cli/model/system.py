@@ -57,7 +57,7 @@ class Model:
     heights: tuple[float, float]  # the range of z - h that the trial function lets atoms visit
     site_width: float | None  # r0 in sum_a exp(-|r - R_a|^2/r0^2)
     site_images: Array  # the sites, followed by the periodic images that the site sum needs
-    bump: Bump | None
+    bump: Bump | None  # that the substrate and the surface factor follow
     external: External
     digests: dict[str, str]  # of the contents that come from files or from Python, by the deck's key
     fingerprint: Array
@@ -91,8 +91,10 @@ def build_model(deck: Deck) -> Model:
     surface, heights = _surface(deck, external, sites)
     bump = Bump(lattice.bump.height, lattice.bump.width) if lattice.bump and lattice.bump.height else None
     if bump is not None:
-        for points in (sites, start):
+        lifts_sheet = lattice.bump is not None and not lattice.bump.sites_only
+        for points in (sites, start) if lifts_sheet else (sites,):
             points[:, 2] += bump(points[:, 0] ** 2 + points[:, 1] ** 2)[0]
+        bump = bump if lifts_sheet else None
 
     potential, tail = _pair_potential(deck, start), None
     if potential is not None:

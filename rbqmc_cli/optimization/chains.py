@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rbqmc_cli.arrays import Array
+from rbqmc_cli.deck.sampling import METROPOLIS
 from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.kinds.vmc import VMC
 from rbqmc_cli.methods.ensemble import Ensemble
@@ -53,7 +54,8 @@ class Chains:
         """From now on the chains sample this function."""
         deck, self.model = trial
         self.cloud = Cloud(self.model)
-        changes = {"method": "metropolis", "measure_every": SWEEPS_PER_SAMPLE}
+        method = deck.vmc.method if deck.vmc.method in METROPOLIS else "metropolis"
+        changes: dict[str, object] = {"method": method, "measure_every": SWEEPS_PER_SAMPLE}
         self.for_variance = deck.optimize.objective == "variance"
         if self.for_variance:
             changes["energy"] = "exact"  # a batch's noise would count as variance

@@ -1,5 +1,6 @@
 """Whether ranks have one system, and whether a file can be resumed with a deck or lend it its walkers."""
 
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -48,7 +49,7 @@ def check_resumable(path: Path, stored: Results, deck: Deck, kind: Kind, model: 
     remedy = "Restore it, or start a new run from these walkers with --from and another -o."
     if stored.kind != kind.name:
         raise InputError(f"Cannot resume {path}: it holds a {stored.kind} run. Use --from, with another -o.")
-    old, new = stored.identity._replace(deck=_completed(stored.deck)), identity_of(deck, model)
+    old, new = stored.identity._replace(deck=_completed(stored.deck, deck)), identity_of(deck, model)
     harmless = (
         "output.",
         "optimize.",
@@ -86,12 +87,14 @@ def check_source(path: Path, deck: Deck) -> None:
     raise InputError(f"Cannot start from {path}: {problem}.")
 
 
-def _completed(stored: dict[str, object]) -> dict[str, object]:
+def _completed(stored: dict[str, object], deck: Deck) -> dict[str, object]:
     """A stored deck with the defaults of any keys that are newer than it."""
-    try:
-        return deck_from_dict(stored).resolved()
-    except InputError:  # its file of sites has moved
-        return stored
+    # Its file of sites may have moved.
+    for lattice in (stored["lattice"], deck.resolved()["lattice"]):
+        with suppress(InputError):
+            completed = deck_from_dict(stored | {"lattice": lattice}).resolved()
+            return completed if lattice is stored["lattice"] else completed | {"lattice": stored["lattice"]}
+    return stored
 
 
 def _value(deck: object, key: str) -> object:

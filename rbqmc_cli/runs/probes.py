@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from rbqmc_cli.deck.sampling import METROPOLIS
 from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.kinds.kind import Kind
 from rbqmc_cli.observables.energies import EnergyParts
@@ -28,18 +29,24 @@ class ProbeState(State):
     energy_scatter: float = 0.0
     kinetic_scatter: float = 0.0
     joint_scatter: float = 0.0
+    drift_change: float = 0.0  # its relative mean square, in one step
+    drift_variance: float = 0.0  # of a coordinate's estimate, in 1/A^2
 
 
 class Probes:
-    """The batch noise of any run, and the bias of Langevin steps that are to sample Phi^2.
+    """The batch noise of any run, and the bias of Langevin steps.
 
     To first order, steps of variance dt sample Phi^2 exp(-dt T/D), so the bias is -(dt/D) cov(E_L, T).
+    In DMC that is a rough figure. Steps of the second order leave a share of it, which goes with the drift's
+    relative mean squared change in a step.
     """
 
     def __init__(self, deck: Deck, kind: Kind, walk: Walk) -> None:
         self._walk, self.state = walk, ProbeState()
         self._setting = Setting(deck, walk.model, kind.estimator, walk.ensemble)
-        self._is_langevin = kind.estimator == "variational" and kind.time_step(deck) is not None
+        self._is_langevin = not kind.has_paths and walk.section.method not in METROPOLIS
+        self._second_order_share = kind.second_order_share
+        self._is_second_order = self._is_langevin and kind.order(deck.resolved()) == 2
 
     def take(self, step: int, finished: bool) -> None:
         """At a step whose energies were measured, if a probe is due."""
@@ -47,8 +54,11 @@ class Probes:
         if not (step % PROBE_EVERY == 0 or (finished and not state.probes)):
             return
         state.probes += step > walk.section.warmup and step % PROBE_EVERY == 0
+        share = 1 / max(state.probes, 1)
+        if self._is_second_order:
+            state.drift_variance = share * walk.probe_drift_noise(step) + (1 - share) * state.drift_variance
+            state.drift_change = share * walk.probe_drift_change(step) + (1 - share) * state.drift_change
         if walk.ensemble.sampler.noisy:
-            share = 1 / max(state.probes, 1)
             state.batch_variance = share * walk.probe_batch_noise(step) + (1 - share) * state.batch_variance
         if self._is_langevin and step > walk.section.warmup:
             self._add_moments(step)
@@ -77,9 +87,15 @@ class Probes:
         state, figures = self.state, {}
         if state.batch_variance:
             figures["batch_noise"] = math.sqrt(state.batch_variance)
+        if state.drift_variance:
+            figures["drift_heating"] = self._walk.variance * state.drift_variance
         if state.probed_walkers >= 8:
             factor = self._walk.variance / self._walk.model.hbar2_over_m / state.probed_walkers
             square = abs(state.energy_scatter * state.kinetic_scatter) + state.joint_scatter**2
-            figures["time_step_bias"] = -factor * state.joint_scatter
+            if not self._is_second_order:
+                figures["time_step_bias"] = -factor * state.joint_scatter
+            else:
+                factor *= min(self._second_order_share * state.drift_change, 1.0)
+                figures["time_step_bias_size"] = factor * abs(state.joint_scatter)
             figures["time_step_bias_error"] = factor * math.sqrt(square / state.probed_walkers)
         return figures

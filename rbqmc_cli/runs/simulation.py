@@ -207,7 +207,8 @@ class Simulation:
         return results
 
     def _diagnostics(self) -> dict[str, float]:
-        figures = self.walk.diagnostics() | {"table_error": self.walk.ensemble.sampler.table_error}
+        sampler = self.walk.ensemble.sampler
+        figures = self.walk.diagnostics() | sampler.figures | {"table_error": sampler.table_error}
         if self.step > self.section.warmup:
             figures |= self.audit.figures(self.step - self.section.warmup)
             if self.kind.time_step(self.deck) is None or any(name.endswith("acceptance") for name in figures):

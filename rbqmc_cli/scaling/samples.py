@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rbqmc_cli.deck.loading import with_values
+from rbqmc_cli.deck.sampling import BATCHED
 from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.kinds.kind import Kind
 
@@ -32,7 +33,7 @@ def median(samples: Sequence[float]) -> Median:
 def is_linear(deck: Deck, kind: Kind) -> bool:
     """Whether a step is O(N) whatever the model is."""
     section = kind.section(deck)
-    return section.method == "random_batch" and section.energy != "exact"
+    return section.method in BATCHED and section.energy != "exact"
 
 
 def with_few_walkers(deck: Deck, kind: Kind) -> Deck:

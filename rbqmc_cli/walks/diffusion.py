@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 from typing import ClassVar
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from rbqmc_cli.deck.sampling import Dmc
 from rbqmc_cli.kernels.branching import weigh
 from rbqmc_cli.kernels.walkers import ACCEPTED, ATTEMPTED, LOCAL_ENERGY
-from rbqmc_cli.methods.langevin import all_pairs, random_batches
+from rbqmc_cli.methods.langevin import all_pairs, averaged_drifts, random_batches
 from rbqmc_cli.methods.metropolis import drifting_moves
 from rbqmc_cli.methods.replacement import with_replacement
 from rbqmc_cli.walks.walk import Row, Walk, WalkState
@@ -41,9 +42,12 @@ class DiffusionState(WalkState):
 
 class DiffusionWalk(Walk):
     methods: ClassVar = {
-        "random_batch": with_replacement(paper_size=3, own_energy=True, otherwise=random_batches),
-        "direct": all_pairs,
+        "random_batch": with_replacement(
+            paper_size=3, own_energy=True, otherwise=partial(random_batches, second_order=averaged_drifts)
+        ),
+        "direct": partial(all_pairs, second_order=averaged_drifts),
         "metropolis": drifting_moves,
+        "batch_metropolis": partial(drifting_moves, batched=True),
     }
     section: Dmc
     state: DiffusionState

@@ -1,12 +1,14 @@
 """VMC: independent chains that sample Phi^2."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import ClassVar
 
 import numpy as np
 
+from rbqmc_cli.deck.sampling import METROPOLIS
 from rbqmc_cli.kernels.walkers import ACCEPTED, ATTEMPTED, LOCAL_ENERGY
-from rbqmc_cli.methods.langevin import all_pairs, random_batches
+from rbqmc_cli.methods.langevin import all_pairs, averaged_kicks, random_batches
 from rbqmc_cli.methods.metropolis import gaussian_moves
 from rbqmc_cli.methods.replacement import with_replacement
 from rbqmc_cli.walks.walk import Row, Walk, WalkState, tuned
@@ -28,9 +30,12 @@ class VariationalState(WalkState):
 
 class VariationalWalk(Walk):
     methods: ClassVar = {
-        "random_batch": with_replacement(paper_size=2, own_energy=False, otherwise=random_batches),
-        "euler_maruyama": all_pairs,
+        "random_batch": with_replacement(
+            paper_size=2, own_energy=False, otherwise=partial(random_batches, second_order=averaged_kicks)
+        ),
+        "euler_maruyama": partial(all_pairs, second_order=averaged_kicks),
         "metropolis": gaussian_moves,
+        "batch_metropolis": partial(gaussian_moves, batched=True),
     }
     longest_stretch = 20
     state: VariationalState
@@ -38,7 +43,7 @@ class VariationalWalk(Walk):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self.is_metropolis = self.section.method == "metropolis"
+        self.is_metropolis = self.section.method in METROPOLIS
         self.state = VariationalState(move_size=_FIRST_MOVE * self.model.spacing * self.is_metropolis)
 
     @property

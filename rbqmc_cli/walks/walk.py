@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import ClassVar
 
@@ -12,7 +12,7 @@ from rbqmc_cli.arrays import Array
 from rbqmc_cli.deck.sampling import Sampling
 from rbqmc_cli.errors import RunError
 from rbqmc_cli.kernels.exact_sums import LARGEST, LIMBS, from_limbs, sum_columns
-from rbqmc_cli.kernels.walkers import LOCAL_ENERGY
+from rbqmc_cli.kernels.walkers import LOCAL_ENERGY, Walkers
 from rbqmc_cli.methods.ensemble import Ensemble
 from rbqmc_cli.methods.plan import Method
 from rbqmc_cli.model.scales import energy_unit
@@ -151,15 +151,46 @@ class Walk(ABC):
 
     def probe_batch_noise(self, step: int) -> float:
         """The variance in K^2 of the energy's estimate, from two of them on a copy of each walker."""
+        return self.unit**2 * self._probe(step, lambda _, sums: sums[:, LOCAL_ENERGY, None], self.unit)
+
+    def probe_drift_noise(self, step: int) -> float:
+        """The same of a coordinate's drift, in 1/A^2."""
+        model = self.model
+        noise = self._probe(
+            step, lambda copies, _: copies.drift.reshape(len(copies.key), -1).astype(float), 1 / model.spacing
+        )
+        return noise / (model.spacing**2 * model.dimensions * model.atoms)
+
+    def probe_drift_change(self, step: int) -> float:
+        """<|v' - v|^2> / <|v|^2>, for the drifts before and after a step of a copy of each walker."""
+        terms, scale = np.zeros((2, self.population.count)), self.model.spacing
+
+        def by_label(walkers: Walkers) -> Array:
+            places = np.argsort(walkers.order[:, None, : self.model.atoms])
+            return np.take_along_axis(walkers.drift, places, 2).reshape(len(places), -1).astype(float) * scale
+
+        for rows, copies in self._copies():
+            before = by_label(copies)
+            self.ensemble.advance(copies, PROBE_STEPS + 2 * step, 1, self.variance, self.ensemble.moving)
+            terms[:, rows] = np.square(by_label(copies) - before).sum(axis=1), np.square(before).sum(axis=1)
+        (change, size), _ = self.sum_over_walkers(list(terms))
+        return change / size if size else 0.0
+
+    def _copies(self) -> Iterator[tuple[slice, Walkers]]:
         walkers = self.population.walkers
         block = max(self.ensemble.threads, _PROBE_BYTES // (64 * self.model.atoms))
-        differences = np.zeros(self.population.count)
-        for start in range(0, len(differences), block):
+        for start in range(0, self.population.count, block):
             rows = slice(start, start + block)
-            copies = type(walkers)(*(values[rows].copy() for values in walkers))
+            yield rows, type(walkers)(*(values[rows].copy() for values in walkers))
+
+    def _probe(self, step: int, read: Callable[[Walkers, Array], Array], unit: float) -> float:
+        """The summed variances of what `read` gives as [walkers, values], in a unit that suits the limbs."""
+        differences = np.zeros(self.population.count)
+        for rows, copies in self._copies():
             first, second = (
-                self.ensemble.advance(copies, PROBE_STEPS + 2 * step + k, 1, 0.0) for k in (0, 1)
+                read(copies, self.ensemble.advance(copies, PROBE_STEPS + 2 * step + k, 1, 0.0))
+                for k in (0, 1)
             )
-            differences[rows] = (first - second)[:, LOCAL_ENERGY] / self.unit
-        (squares,), (count,) = self.sum_over_walkers([differences**2], [len(differences)])
-        return self.unit**2 * squares / (2 * count)
+            differences[rows] = np.square((first - second) / unit).sum(axis=1)
+        (squares,), (count,) = self.sum_over_walkers([differences], [len(differences)])
+        return squares / (2 * count)

@@ -6,7 +6,7 @@ import click
 import numba
 
 from rbqmc_cli.jit.cache import processor
-from scripts.bench import efficiency, memory, paths, speed, stages
+from scripts.bench import efficiency, memory, paths, speed, stages, sweeps
 from scripts.bench.baseline import Baseline
 
 PARTS = {
@@ -15,6 +15,7 @@ PARTS = {
     "stages": stages.profile,
     "memory": memory.per_atom_and_walker,
     "efficiency": efficiency.beside_baseline,
+    "sweeps": sweeps.beside_all_pairs,
     "path_price": paths.price,
     "path_sizes": paths.against_size,
     "path_memory": paths.per_bead,

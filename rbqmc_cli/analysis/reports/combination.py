@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from rbqmc_cli.analysis.reports.summary import Summary
+from rbqmc_cli.deck.sampling import BATCHED
 from rbqmc_cli.formatting import energy_fields, energy_rows, section, strict_json
 from rbqmc_cli.storage.identity import is_within
 from rbqmc_cli.storage.results import Results
@@ -65,6 +66,8 @@ def system_difference(first: Results, second: Results) -> str | None:
     for name in ("kind", "method", "atoms"):
         if getattr(first, name) != getattr(second, name):
             return f"they differ in {name} ({getattr(first, name)} and {getattr(second, name)})"
+    if first.definition.order(first.deck) != second.definition.order(second.deck):
+        return f"they differ in {first.kind}.order"
     key = differing_key(first, second, first.definition.system_sections)
     return key and f"they differ in {key}"
 
@@ -73,7 +76,7 @@ def setting_difference(summaries: Sequence[Summary]) -> str | None:
     """A key of the deck that leaves the system as it is, but changes a run's variance or its biases."""
     first = summaries[0].results
     keys = ["ansatz", f"{first.kind}.energy"]
-    keys += ["random_batch"] if first.method == "random_batch" else []
+    keys += ["random_batch"] if first.method in BATCHED else []
     keys += first.definition.bias_keys
     return next(filter(None, (differing_key(first, run.results, keys) for run in summaries)), None)
 

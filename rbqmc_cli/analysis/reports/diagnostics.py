@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-from rbqmc_cli.analysis.statistics.biases import PopulationBias, Survivors
+from rbqmc_cli.analysis.statistics.biases import PopulationBias, Survivors, heating_bias
 from rbqmc_cli.analysis.statistics.series import Series
 from rbqmc_cli.formatting import rounded, with_error
 from rbqmc_cli.storage.results import Results
@@ -13,8 +13,10 @@ from rbqmc_cli.storage.results import Results
 TOLERATED_BATCH_BIAS = 1 / 3  # of the error bar
 
 _ROWS = {
+    "time_step_bias_size": ("Time-step bias", "about {:.2g} K, of either sign"),
     "acceptance": ("Acceptance", "{:.1%}"),
     "move_size": ("Move size", "{:.3g} A"),
+    "batch_partners": ("Far partners", "about {:,.0f} in a move, drawn with detailed balance"),
     "slices": ("Slices", "{:,.0f}"),
     "bridge_links": ("Bridges", "{:.0f} links, {bridge_acceptance:.0%} accepted"),
     "end_links": ("Ends", "{:.0f} links, {end_acceptance:.0%} accepted"),
@@ -65,6 +67,7 @@ class Biases:
     batch: float | None
     population: PopulationBias | None
     survivors: Survivors | None = None
+    drift: float | None = None  # the size of the first-order bias that a noisy drift adds to `order: 2`
 
     def to_json(self) -> dict[str, Any]:
         noise, population = self.batch_noise, self.population
@@ -72,6 +75,7 @@ class Biases:
             "batch_noise": noise,
             "batch_noise_per_root_atom": None if noise is None else noise / math.sqrt(self.atoms),
             "batch_bias": self.batch,
+            "drift_noise_bias": self.drift,
             "surviving_ancestors": self.survivors and self.survivors.ancestors,
             "population_bias": population.bias if population else None,
             "population_bias_error": population.error if population else None,
@@ -84,6 +88,8 @@ class Biases:
             rows.append(("Batch noise", text + ("; it adds variance only" if self.batch is None else "")))
         if self.batch is not None:
             rows.append(("Batch bias", f"{self.batch:.2g} K, or {self.batch / self.atoms:.2g} K per atom"))
+        if self.drift is not None:
+            rows.append(("Drift-noise bias", f"up to about {self.drift:.2g} K, of the first order"))
         if self.population:
             text = with_error(self.population.bias, self.population.error, "K")
             rows.append(("Population bias", text if reliable else f"{text}  (unreliable)"))
@@ -104,6 +110,13 @@ class Biases:
                 f"error of {error:.2g} K. Raise random_batch.draws or random_batch.r_cut, set "
                 "random_batch.size to auto or a larger number, lower dmc.time_step, or use "
                 "dmc.method: direct."
+            )
+        if self.drift and self.drift > error > 0:
+            warnings.append(
+                f"The batch noise of the drift may bias the energy by {self.drift:.2g} K, more than the "
+                f"error of {error:.2g} K. That bias is of the first order, so a fit in the time step's "
+                "square keeps part of it. Raise random_batch.draws or random_batch.r_cut, or set "
+                "random_batch.size to auto."
             )
         control = self.population
         if self.survivors and self.survivors.are_too_few:
@@ -132,4 +145,14 @@ def biases_of(results: Results, energy: Series, steps_per_row: float) -> Biases:
         None if noise is None else kind.batch_bias(noise, time_step),
         kind.population_bias(energy, results.series, time_step, steps_per_row),
         kind.survivors(energy, results.series, results.diagnostics, time_step, steps_per_row),
+        _drift_bias(results, energy),
     )
+
+
+def _drift_bias(results: Results, energy: Series) -> float | None:
+    if "drift_heating" not in results.diagnostics or len(energy.settled) < 2:
+        return None
+    variance = energy.average(results.series["variance"]) + energy.variance
+    variance -= results.diagnostics.get("batch_noise", 0) ** 2
+    coordinates = results.atoms * results.deck["lattice"]["dimensions"]
+    return heating_bias(results.diagnostics["drift_heating"], max(variance, 0), coordinates)

@@ -136,6 +136,8 @@ class Summary(SeriesSummary):
         parts = [f"{run.kind.upper()}, {run.method}", f"{run.atoms} atom{'' if run.atoms == 1 else 's'}"]
         if run.time_step is not None:
             parts.append(f"time step {run.time_step:g} {run.definition.time_unit.plain}")
+        if not run.definition.has_paths and run.definition.order(run.deck) == 2:
+            parts.insert(1, "order 2")
         if "projection_time" in run.diagnostics:
             parts.append(f"projection time {run.diagnostics['projection_time']:g} /K")
         parts.append(f"seed {run.seed}")

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from rbqmc_cli.deck.sampling import METROPOLIS
 from rbqmc_cli.formatting import rounded
 from rbqmc_cli.storage.results import Results
 
@@ -33,12 +34,17 @@ def diagnostic_warnings(results: Results, error: float) -> Iterator[str]:
         yield (
             f"{kind}.time_step is too long for this system: {symptom}. Lower it, or give a list of shorter "
             "ones to extrapolate"
-            + (f", or use {kind}.method: metropolis." if results.method != "metropolis" else ".")
+            + (f", or use {kind}.method: metropolis." if results.method not in METROPOLIS else ".")
         )
     if (limited := figures.get("limited_fraction", 0)) > _LIMITED_FRACTION:
         yield (
             f"The limit on the branching energy acted on {limited:.2%} of the walker-steps, which biases the "
             f"energy. Lower {kind}.time_step, or improve the trial function."
+        )
+    if "unbatched_partners" in figures:
+        yield (
+            "Every move summed all pairs, which is exact but costs O(N): beyond random_batch.r_cut, the "
+            "Jastrow factor's slope has no bound that would make a batch quicker. If it decays, raise r_cut."
         )
     if figures.get("film_thickness", 0) > 1:
         yield (
@@ -58,11 +64,14 @@ def _time_step_symptom(results: Results, error: float) -> str | None:
     figures = results.diagnostics
     if (acceptance := figures.get("acceptance", 1)) < _ACCEPTANCE:
         return f"only {acceptance:.0%} of the moves are accepted"
-    bias, doubt = figures.get("time_step_bias", 0), figures.get("time_step_bias_error", 0)
+    bias, doubt = (
+        figures.get("time_step_bias", figures.get("time_step_bias_size", 0)),
+        figures.get("time_step_bias_error", 0),
+    )
     tolerated = max(_ERRORS * error, _TIME_STEP_BIAS * figures.get("kinetic_size", 0))
     if abs(bias) > max(tolerated, _ERRORS * doubt):
         return f"it biases the energy by about {rounded(bias)} K"
-    if (stiffness := figures.get("step_stiffness", 0)) > _STIFFNESS:
+    if (stiffness := figures.get("step_stiffness", 0) ** results.definition.order(results.deck)) > _STIFFNESS:
         return (
             f"the trial function changes within a step, which distorts the density by about {stiffness:.0%}"
         )

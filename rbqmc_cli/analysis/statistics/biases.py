@@ -20,6 +20,15 @@ def batch_bias(noise: float, time_step: float) -> float:
     return -time_step * noise**2 / 2
 
 
+def heating_bias(heating: float, variance: float, coordinates: int) -> float:
+    """At most, for kicks whose variance is too large by the share `heating`, and a local energy's `variance`.
+
+    They sample Phi^(2/(1 + heating)), so the bias is -heating cov(E_L, 2 ln Phi). By equipartition,
+    2 ln Phi has a variance of about 1/2 for each coordinate.
+    """
+    return heating * math.sqrt(variance * coordinates / 2)
+
+
 @dataclass(frozen=True)
 class PopulationBias:
     """The bias and its error in K, from undoing the control over the last `window` rows."""
