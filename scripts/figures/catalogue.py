@@ -4,7 +4,15 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from scripts.figures import dmc_figures, large_figures, plan, system_figures, timing_figures, vmc_figures
+from scripts.figures import (
+    dmc_figures,
+    large_figures,
+    order_figure,
+    plan,
+    system_figures,
+    timing_figures,
+    vmc_figures,
+)
 from scripts.figures.page import Page
 from scripts.figures.plan import Run
 from scripts.figures.sizes import Size
@@ -38,9 +46,10 @@ PAPER_FIGURES = {
     "figure-7": Figure(dmc_figures.extrapolation, plan.dmc_time_steps),
     "figure-8": Figure(timing_figures.dmc_times, plan.dmc_timings),
     "figure-9": Figure(system_figures.bump),
-    "figure-10": Figure(large_figures.vmc_traces, plan.large_vmc),
-    "figure-11": Figure(large_figures.densities, large_figures.density_runs),
+    "figure-10": Figure(large_figures.vmc_traces, large_figures.vmc_runs),
+    "figure-11": Figure(large_figures.densities, plan.large_vmc),
     "figure-12": Figure(large_figures.dmc_traces, plan.large_dmc),
     "figure-paths": Figure(large_figures.pure_densities, plan.large_paths),
+    "figure-orders": Figure(order_figure.biases, plan.orders),
 }
 FIGURES = PAPER_FIGURES | {"figure-full": Figure(dmc_figures.full_length, lambda size: plan.full_length())}

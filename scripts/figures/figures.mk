@@ -3,7 +3,7 @@
 SIZE ?= short
 MPIRUN ?=
 
-FIGURE_TARGETS = $(addprefix figure-,1 2 3 4 5 6 7 8 9 10 11 12 paths full) table-2
+FIGURE_TARGETS = $(addprefix figure-,1 2 3 4 5 6 7 8 9 10 11 12 paths orders full) table-2
 # A launcher that the system lacks is looked for in the venv, where the mpich wheel puts its own.
 FIGURE_NEEDS_MPICH = $(if $(MPIRUN),$(shell command -v $(firstword $(MPIRUN)) >/dev/null || echo yes))
 FIGURE_SETUP = $(VENV)/.installed$(if $(and $(FIGURE_NEEDS_MPICH),$(filter mpirun mpiexec,$(MPIRUN))),-mpich)
@@ -11,7 +11,7 @@ DRAW = PATH="$$PATH:$(abspath $(BIN))" $(BIN)/python -m scripts.figures --size $
 
 .PHONY: figures docs-figures $(FIGURE_TARGETS)
 
-figures: $(FIGURE_SETUP) ## the paper's figures and table, and its 5016 atoms by paths
+figures: $(FIGURE_SETUP) ## the paper's figures and table, its 5016 atoms by paths, and the orders' biases
 	$(DRAW)
 
 $(FIGURE_TARGETS): $(FIGURE_SETUP)

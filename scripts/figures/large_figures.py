@@ -1,81 +1,102 @@
 """Figures 10, 11 and 12: 5016 atoms on a flat sheet and on a bump."""
 
-import numpy as np
+import math
 
-from rbqmc_cli.analysis import plots
+import numpy as np
+from matplotlib.axes import Axes
+
 from rbqmc_cli.analysis.plots.style import BLUE, GREY, VERMILION
-from rbqmc_cli.analysis.statistics.density import planar_density
-from rbqmc_cli.arrays import Array
-from rbqmc_cli.storage.results_file import read_walker_positions
+from rbqmc_cli.analysis.reports.estimates import Estimate, block_means
+from rbqmc_cli.analysis.reports.summary import Summary
 from scripts.figures import plan
 from scripts.figures.page import Page, extent, kelvin
 from scripts.figures.plan import Run
 from scripts.figures.sizes import PAPER, Size
 from scripts.figures.traces import plot_titled_trace
 
-TITLES = {"flat": "Flat sheet", "bump": "With the bump"}
-RING_EDGES = np.arange(0, 121, 12.0)  # A; all inside the sheet
-_UNSETTLED = "The cloud is not equilibrated: its edge and its density relax far more slowly than the energy. "
+TITLES = {"flat": "Flat sheet", "bump": "With the bump", "sites": "Only the sites raised"}
+COLOURS = {"flat": GREY, "bump": BLUE, "sites": VERMILION}
+INNER_RADIUS = 120.0  # A; well inside the sheet
+_DENSITY, _RADIUS = "Density (Å$^{-2}$)", "Distance from the centre (Å)"
 
 
-def _traces(page: Page, runs: dict[str, Run], method: str, note: str) -> None:
-    with page.axes(1, 2, (11, 4.2), _UNSETTLED + note) as panels:
-        for axes, (sheet, summary) in zip(panels, page.summaries(runs).items(), strict=True):
-            plot_titled_trace(axes, summary, f"{TITLES[sheet]}, {method}")
+def vmc_runs(size: Size) -> list[dict[str, Run]]:
+    return [plan.large_relaxation(size), plan.large_vmc(size)]
+
+
+def _vmc_note(page: Page) -> str:
+    return "Sweeps of batch_metropolis. " + page.shortened(
+        extent(page.size.large_vmc), extent(PAPER.large_vmc)
+    )
+
+
+def _plot_width(axes: Axes, sheet: str, stages: list[Summary]) -> None:
+    sweeps, widths, done = [], [], 0
+    for results in (stage.results for stage in stages):
+        sweeps.append(done + results.observables["mean_square_radius"]["variational_steps"])
+        widths.append(np.sqrt(block_means(results, "mean_square_radius", "variational", 0)[0]))
+        done += results.step
+    axes.plot(np.concatenate(sweeps), np.concatenate(widths), color=COLOURS[sheet], label=TITLES[sheet])
 
 
 def vmc_traces(page: Page) -> None:
-    note = page.shortened(extent(page.size.large_vmc), extent(PAPER.large_vmc))
-    _traces(page, plan.large_vmc(page.size), "VMC", note)
+    """The energies after the relaxation, and the cloud's width throughout."""
+    relaxing, summaries = (page.summaries(runs) for runs in vmc_runs(page.size))
+    flat = summaries["flat"]
+    with page.axes(2, 2, (11, 7.6), _vmc_note(page)) as panels:
+        *traces, widths = panels.flat
+        for axes, (sheet, run) in zip(traces, summaries.items(), strict=True):
+            excess = kelvin(run.energy - flat.energy, math.hypot(run.error, flat.error))
+            plot_titled_trace(
+                axes, run, TITLES[sheet] + ("" if run is flat else f": {excess} above flat"), inset=False
+            )
+            _plot_width(widths, sheet, [relaxing[sheet], run])
+        widths.axvline(page.size.large_vmc.warmup, color="black", linewidth=0.6, label="Averages begin")
+        widths.set(xlabel="Sweeps", ylabel="Root mean square radius (Å)", title="The cloud's width")
+        widths.legend(loc="lower right")
 
 
 def dmc_traces(page: Page) -> None:
     papers = f"{extent(PAPER.flat_dmc)}, or {PAPER.bump_dmc.warmup + PAPER.bump_dmc.steps:,} with the bump"
-    _traces(page, plan.large_dmc(page.size), "DMC", page.shortened(extent(page.size.bump_dmc), papers))
+    note = "These are not the ground state: the time is short, and no population suffices for 5016 atoms. "
+    with page.axes(1, 2, (11, 4.2), note + page.shortened(extent(page.size.bump_dmc), papers)) as panels:
+        for axes, (sheet, summary) in zip(
+            panels, page.summaries(plan.large_dmc(page.size)).items(), strict=True
+        ):
+            plot_titled_trace(axes, summary, f"{TITLES[sheet]}, DMC")
 
 
-def density_runs(size: Size) -> dict[str, Run]:
-    vmc = plan.large_vmc(size)
-    return {
-        "Flat sheet, after VMC": vmc["flat"],
-        "Bump, after VMC": vmc["bump"],
-        "Bump, after DMC": plan.large_dmc(size)["bump"],
-    }
+def _plot_map(axes: Axes, density: Estimate, field: str, highest: float, title: str) -> None:
+    (x, _), (y, _) = density.axes.values()
+    mesh = axes.pcolormesh(x, y, getattr(density, field).T, vmin=0, vmax=highest)
+    axes.figure.colorbar(mesh, ax=axes, label=_DENSITY, shrink=0.8)
+    axes.set(title=title, xlabel="x (Å)", ylabel="y (Å)", aspect="equal")
 
 
-def ring_densities(positions: Array) -> Array:
-    """[walkers, rings]: atoms per A^2 between the RING_EDGES, from `positions` [walkers, atoms, 3]."""
-    radii = np.hypot(positions[..., 0], positions[..., 1])
-    return np.array([np.histogram(walker, RING_EDGES)[0] for walker in radii]) / np.diff(
-        np.pi * RING_EDGES**2
-    )
+def _plot_rings(axes: Axes, summaries: dict[str, Summary], estimator: str, reach: float) -> None:
+    for sheet, summary in summaries.items():
+        rings = summary.observable("density_radial", estimator)
+        kept = (radii := rings.axes["r"][0]) < reach
+        axes.errorbar(
+            radii[kept],
+            rings.value[kept],
+            rings.error[kept],
+            fmt=".-",
+            color=COLOURS[sheet],
+            label=TITLES[sheet],
+        )
+    axes.set(xlabel=_RADIUS, ylabel=_DENSITY, title="Means over rings")
+    axes.legend()
 
 
 def densities(page: Page) -> None:
-    size, runs = page.size, density_runs(page.size)
-    positions = {title: read_walker_positions(page.runner.path(run)) for title, run in runs.items()}
-    maps = {title: planar_density(walkers) for title, walkers in positions.items()}
-    highest = max(float(np.quantile(density.values, 0.995)) for density in maps.values())
-    note = _UNSETTLED + "DMC's walkers share few ancestors, so their map is grainy and has no error bars. "
-    note += page.shortened(
-        f"VMC {extent(size.large_vmc)}; DMC {extent(size.bump_dmc)}",
-        f"VMC {extent(PAPER.large_vmc)}; DMC {extent(PAPER.bump_dmc)}",
-    )
-    with page.axes(2, 2, (7.8, 7.2), note) as panels:
-        *pictures, profile = panels.flat
-        for axes, (title, density) in zip(pictures, maps.items(), strict=True):
-            plots.plot_density(axes, density, highest, colorbar=axes is pictures[1])
-            axes.set(title=title, xlim=(-160, 160), ylim=(-160, 160), facecolor=axes.images[0].cmap(0))
-        middles = (RING_EDGES[1:] + RING_EDGES[:-1]) / 2
-        for (title, walkers), colour in zip(positions.items(), (GREY, BLUE, VERMILION), strict=True):
-            rings = ring_densities(walkers)
-            errors = rings.std(axis=0, ddof=1) / np.sqrt(len(rings)) if runs[title].kind == "vmc" else None
-            profile.errorbar(middles, rings.mean(axis=0), errors, fmt=".-", color=colour, label=title)
-        profile.set(
-            xlabel="Distance from the centre (Å)", ylabel="Density (Å$^{-2}$)", title="Means over rings"
-        )
-        profile.set_box_aspect(1)
-        profile.legend()
+    summaries = page.summaries(plan.large_vmc(page.size))
+    maps = {sheet: summary.observable("density_plane", "variational") for sheet, summary in summaries.items()}
+    with page.axes(2, 2, (10, 8), _vmc_note(page)) as panels:
+        *pictures, rings = panels.flat
+        for axes, (sheet, density) in zip(pictures, maps.items(), strict=True):
+            _plot_map(axes, density, "value", max(one.value.max() for one in maps.values()), TITLES[sheet])
+        _plot_rings(rings, summaries, "variational", INNER_RADIUS)
 
 
 def pure_densities(page: Page) -> None:
@@ -84,35 +105,12 @@ def pure_densities(page: Page) -> None:
     note = "The projection relaxes a few angstrom. The cloud's width, and its density across the bump, are "
     note += "still the trial function's. " + page.shortened(extent(page.size.paths), extent(PAPER.paths))
     maps = {sheet: summary.observable("density_plane", "pure") for sheet, summary in summaries.items()}
-    with page.axes(2, 3, (12, 7), note) as panels:
-        for (values, errors, _), (sheet, density) in zip(panels, maps.items(), strict=True):
-            (x, _), (y, _) = density.axes.values()
-            energy = kelvin(
-                summaries[sheet].energy / summaries[sheet].atoms,
-                summaries[sheet].error / summaries[sheet].atoms,
-            )
-            for axes, field, title in (
-                (values, "value", f"{TITLES[sheet]}: {energy} per atom"),
-                (errors, "error", "Its standard error"),
-            ):
-                highest = max(getattr(one, field).max() for one in maps.values())
-                mesh = axes.pcolormesh(x, y, getattr(density, field).T, vmin=0, vmax=highest)
-                axes.figure.colorbar(
-                    mesh, cax=axes.inset_axes((1.03, 0, 0.04, 1)), label="Density (Å$^{-2}$)"
+    with page.axes(2, 3, (14, 7.4), note) as panels:
+        for (values, errors, _), (sheet, run) in zip(panels, summaries.items(), strict=True):
+            energy = f"{TITLES[sheet]}\n{kelvin(run.energy / run.atoms, run.error / run.atoms)} per atom"
+            for axes, field, title in ((values, "value", energy), (errors, "error", "Its standard error")):
+                _plot_map(
+                    axes, maps[sheet], field, max(getattr(one, field).max() for one in maps.values()), title
                 )
-                axes.set(title=title, xlabel="x (Å)", ylabel="y (Å)", aspect="equal")
-        for (sheet, summary), colour in zip(summaries.items(), (BLUE, VERMILION), strict=True):
-            rings = summary.observable("density_radial", "pure")
-            radii = rings.axes["r"][0]
-            for axes, kept in zip(panels[:, 2], (radii > 0, radii < RING_EDGES[-1]), strict=True):
-                axes.errorbar(
-                    radii[kept],
-                    rings.value[kept],
-                    rings.error[kept],
-                    fmt=".-",
-                    color=colour,
-                    label=TITLES[sheet],
-                )
-                axes.set(xlabel="Distance from the centre (Å)", ylabel="Density (Å$^{-2}$)")
-        panels[0, 2].set_title("Means over rings")
-        panels[0, 2].legend()
+        for axes, reach in zip(panels[:, 2], (math.inf, INNER_RADIUS), strict=True):
+            _plot_rings(axes, summaries, "pure", reach)

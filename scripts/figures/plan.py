@@ -13,6 +13,21 @@ DMC_TIME_STEPS = (1e-4, 5e-5, 2.5e-5)
 LATTICES = {168: "[12,14]", 378: "[18,21]", 672: "[24,28]", 1050: "[30,35]"}
 TIMED_WALKERS, TIMED_STEPS = 300, 1000
 
+# The two readings of the paper's bump, beside the flat sheet.
+SHEETS: dict[str, tuple[str, dict[str, Any]]] = {
+    "flat": ("paper_5016", {}),
+    "bump": ("paper_5016_bump", {}),
+    "sites": ("paper_5016_bump", {"lattice.bump.sites_only": "true"}),
+}
+_TUNING = 100  # sweeps
+
+# By the order, where 0 stands for Metropolis moves.
+ORDER_STEPS = {
+    "springs_vmc": {0: (1e-3,), 1: (0.025, 0.05, 0.1), 2: (0.1, 0.2, 0.3)},
+    "springs_dmc": {0: (0.1, 0.2), 1: (0.0125, 0.025, 0.05), 2: (0.05, 0.1, 0.2)},
+    "liquid_dmc": {0: (1e-3, 2e-3, 4e-3), 1: (2.5e-4, 5e-4, 7.5e-4), 2: (5e-4, 1e-3, 1.5e-3, 2e-3)},
+}
+
 # The paper's own Algorithms 2 and 4, as a method beside the deck's.
 ALGORITHM = "paper_algorithm"
 # Steps of 168 atoms that take a few seconds, which is long beside the scatter of a process's start.
@@ -125,10 +140,26 @@ def dmc_timings(size: Size) -> dict[str, list[Run]]:
     }
 
 
+def _large(sheet: str, stage: str, length: Length, source: Run | None = None) -> Run:
+    deck, settings = SHEETS[sheet]
+    run = _run(f"{sheet}_{stage}", "vmc", "batch_metropolis", length, source, deck)
+    return run.with_settings(settings | {"vmc.measure_every": 2, "observables.mean_square_radius": "true"})
+
+
+def large_relaxation(size: Size) -> dict[str, Run]:
+    """From the sites."""
+    length = Length(size.large_vmc.walkers, _TUNING, size.large_vmc.warmup - _TUNING)
+    return {sheet: _large(sheet, "relaxing", length) for sheet in SHEETS}
+
+
 def large_vmc(size: Size) -> dict[str, Run]:
+    densities = {
+        "observables.density_plane": "{bins: 50, extent: 200}",
+        "observables.density_radial": "{bins: 16, r_max: 128}",
+    }
     return {
-        sheet: _run(f"{sheet}_vmc", "vmc", "random_batch", size.large_vmc, deck=deck)
-        for sheet, deck in (("flat", "paper_5016"), ("bump", "paper_5016_bump"))
+        sheet: _large(sheet, "vmc", replace(size.large_vmc, warmup=_TUNING), source).with_settings(densities)
+        for sheet, source in large_relaxation(size).items()
     }
 
 
@@ -137,6 +168,7 @@ def large_dmc(size: Size) -> dict[str, Run]:
     return {
         sheet: _run(f"{sheet}_dmc", "dmc", "random_batch", lengths[sheet], source, source.deck)
         for sheet, source in large_vmc(size).items()
+        if sheet in lengths
     }
 
 
@@ -146,6 +178,37 @@ def large_paths(size: Size) -> dict[str, Run]:
         for sheet in ("flat", "bump")
     )
     return {"flat": flat, "bump": bump.with_settings({"lattice.bump": "{height: 8.5152}"})}
+
+
+def _order_run(size: Size, panel: str, order: int, step: float) -> Run:
+    system, kind = panel.split("_")
+    method = {"vmc": "euler_maruyama", "dmc": "direct"}[kind] if order else "metropolis"
+    settings: dict[str, Any] = {"observables": "null", f"{kind}.order": max(order, 1)}
+    length, deck = replace(size.springs, time_step=step), "trapped_bosons"
+    if system == "liquid":
+        share, deck = 1e-3 / step, "bulk_liquid"
+        length = Length(
+            size.liquid.walkers, round(share * size.liquid.warmup), round(share * size.liquid.steps), step
+        )
+    elif kind == "vmc":  # averaged kicks have no bias at all in a Gaussian
+        settings |= {
+            "ansatz.sites.r0": 1.3,
+            "ansatz.jastrow": "{kind: mcmillan, a: 0, b: 2, c: 1.5}",
+            "lattice.atoms": 4,
+        }
+        length = replace(length, steps=2 * length.steps)
+    else:
+        length = replace(length, steps=length.steps // 3)
+    return _run(f"{panel}_{order}_{step:g}", kind, method, length, deck=deck).with_settings(settings)
+
+
+def orders(size: Size) -> dict[str, dict[int, list[Run]]]:
+    return {
+        panel: {
+            order: [_order_run(size, panel, order, step) for step in steps] for order, steps in lines.items()
+        }
+        for panel, lines in ORDER_STEPS.items()
+    }
 
 
 def full_length() -> dict[str, Run]:

@@ -17,7 +17,8 @@ class Length:
 class Size:
     """`dmc` counts steps of the largest time step; the runs at the others span the same time.
 
-    `timed_share` scales the steps of a timing, and None takes the paper's 1000 for each.
+    `timed_share` scales the steps of a timing, and None takes the paper's 1000 for each. `liquid` counts
+    steps of 1e-3 /K. The warm-up of `large_vmc` is a run of its own, which measures the cloud's width.
     """
 
     name: str
@@ -32,6 +33,8 @@ class Size:
     flat_dmc: Length
     bump_dmc: Length
     paths: Length
+    springs: Length
+    liquid: Length
 
 
 PAPER = Size(
@@ -43,10 +46,12 @@ PAPER = Size(
     dmc=Length(300, 100_000, 100_000),
     timed_start=Length(300, 1000, 10),
     timed_share=None,
-    large_vmc=Length(180, 80_000, 80_000, 1e-4),
+    large_vmc=Length(180, 80_000, 80_000),
     flat_dmc=Length(180, 180_000, 180_000),
     bump_dmc=Length(180, 120_000, 120_000),
     paths=Length(8, 1000, 20_000),
+    springs=Length(1000, 500, 200_000),
+    liquid=Length(1000, 500, 200_000),
 )
 SHORT = Size(
     name="short",
@@ -57,11 +62,12 @@ SHORT = Size(
     dmc=Length(200, 1000, 2000),
     timed_start=Length(4, 600, 10),
     timed_share=1,
-    # The paper's 16 A^2, in steps 40 times as long.
-    large_vmc=Length(32, 2000, 2000, 4e-3),
+    large_vmc=Length(1, 5000, 26_000),
     flat_dmc=Length(32, 1000, 1000),
     bump_dmc=Length(32, 1000, 1000),
-    paths=Length(2, 200, 2400),
+    paths=Length(1, 400, 2400),
+    springs=Length(400, 200, 10_000),
+    liquid=Length(200, 400, 15_000),
 )
 # Only to see that everything runs and is drawn.
 SMOKE = Size(
@@ -73,9 +79,11 @@ SMOKE = Size(
     dmc=Length(16, 100, 200),
     timed_start=Length(1, 20, 10),
     timed_share=0.1,
-    large_vmc=Length(2, 100, 100, 4e-3),
+    large_vmc=Length(2, 200, 100),
     flat_dmc=Length(8, 20, 20),
     bump_dmc=Length(8, 20, 20),
     paths=Length(1, 10, 30),
+    springs=Length(20, 50, 200),
+    liquid=Length(30, 50, 100),
 )
 SIZES = {size.name: size for size in (SHORT, PAPER, SMOKE)}

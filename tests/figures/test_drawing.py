@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from rbqmc_cli.analysis.reports.estimates import Estimate
 from rbqmc_cli.analysis.reports.summary import summarize
 from rbqmc_cli.storage.results import Results
-from scripts.figures import large_figures, system_figures
+from scripts.figures import system_figures
 from scripts.figures.catalogue import FIGURES
 from scripts.figures.page import Page
 from scripts.figures.runner import Runner
@@ -19,12 +19,16 @@ SAME_AT_EVERY_SIZE = {"figure-1", "figure-2", "figure-9", "figure-full"}
 
 
 class MadeUpRunner(Runner):
-    """Energies of -1000 K + 1e5 time steps, and times of N^2 / 100 seconds."""
+    """Energies of -1000 K + 1e5 time steps to the order, and times of N^2 / 100 seconds."""
 
     def summary(self, run):
         self.asked.add(run)
         seed, time_step = run.settings.get("seed", 1), run.settings.get(f"{run.kind}.time_step", 1e-3)
-        energy = -1000 + 1e5 * time_step + np.random.default_rng(seed).normal(0, 0.01, 600)
+        energy = (
+            -1000
+            + 1e5 * time_step ** run.settings.get(f"{run.kind}.order", 1)
+            + np.random.default_rng(seed).normal(0, 0.01, 600)
+        )
         series = {"step": np.arange(1, 601), "energy": energy, "walkers": np.full(600, 8)}
         deck, state = {"lattice": {}, "hamiltonian": {}, "ansatz": {}}, {"edges": np.zeros(3)}
         summary = summarize(
@@ -37,7 +41,11 @@ class MadeUpRunner(Runner):
         rings = Estimate(
             "density_radial", "pure", "Angstrom-2", {"r": bins}, ones[0], ones[0] / 9, ones[0] > 0
         )
-        return replace(summary, observables=[plane, rings])
+        summary.results.diagnostics.update(core_seconds=run.settings.get("dmc.order", 1), walker_steps=1)
+        widths = {f"variational_{name}": np.arange(1, 4) for name in ("steps", "sums", "weights")}
+        summary.results.observables["mean_square_radius"] = widths
+        variational = [replace(one, estimator="variational") for one in (plane, rings)]
+        return replace(summary, observables=[plane, rings, *variational])
 
     def seconds(self, run):
         self.asked.add(run)
@@ -54,8 +62,7 @@ def draw(tmp_path, monkeypatch):
     figures = []
     monkeypatch.setattr(Figure, "savefig", lambda figure, *args, **options: figures.append(figure))
     positions = np.random.default_rng(0).uniform(-20, 20, (2, 50, 3))
-    for module in (large_figures, system_figures):
-        monkeypatch.setattr(module, "read_walker_positions", lambda path: positions)
+    monkeypatch.setattr(system_figures, "read_walker_positions", lambda path: positions)
 
     def draw(name, size):
         runner = MadeUpRunner(tmp_path)
@@ -87,7 +94,9 @@ def test_the_growth_of_the_cpu_time_is_fitted(draw):
     assert "Direct: $N^{2.0}$" in draw("figure-8", PAPER).axes[0].get_legend_handles_labels()[1]
 
 
-def test_the_rings_of_a_square_grid_have_its_density():
-    x, y = np.mgrid[-130:130:0.5, -130:130:0.5] + 0.25
-    positions = np.stack([x, y, 0 * x], axis=-1).reshape(1, -1, 3)
-    assert large_figures.ring_densities(positions) == pytest.approx(4, rel=0.02)
+def test_the_orders_are_compared_at_equal_bias(draw):
+    aim = 0.01 * 168 / 1e5
+    assert (
+        f"dt = {aim:.1e} /K at order 1 and {aim**0.5:.1e} at order 2, which takes {2 * aim**0.5:.2f} of"
+        in " ".join(draw("figure-orders", PAPER).get_supxlabel().split())
+    )

@@ -31,7 +31,6 @@ def test_runs_are_valid_and_have_their_own_files_and_seeds():
         (plan.dmc_traces(PAPER)["direct"], 300, 200_000, 1e-4),
         (plan.dmc_time_steps(PAPER)["random_batch"][-1], 300, 800_000, 2.5e-5),
         (plan.dmc_timings(PAPER)["direct"][-1], 300, 1000, 1e-4),
-        (plan.large_vmc(PAPER)["bump"], 180, 160_000, 1e-4),
         (plan.large_dmc(PAPER)["flat"], 180, 360_000, 1e-4),
         (plan.large_dmc(PAPER)["bump"], 180, 240_000, 1e-4),
     ],
