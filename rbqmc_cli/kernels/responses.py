@@ -13,10 +13,11 @@ from rbqmc_cli.jit.simd.vectors import LANES, filled, multiply_add
 from rbqmc_cli.jit.stages import Visit, stage
 from rbqmc_cli.kernels.geometry import Triple, point
 from rbqmc_cli.kernels.neighbours.clusters import Layout
+from rbqmc_cli.kernels.neighbours.stand_ins import POINTS, StandIns, choose_stand_ins, fit_stand_ins
 from rbqmc_cli.kernels.one_body.orbital import OneBody, complete_orbital
 from rbqmc_cli.kernels.one_body.site_sum import Sites, sum_sites
 from rbqmc_cli.kernels.pairs.lookup import ENERGY, JASTROW
-from rbqmc_cli.kernels.pairs.rows import Rows, start_rows, sum_row
+from rbqmc_cli.kernels.pairs.rows import Rows, start_rows, sum_blocks, sum_row
 from rbqmc_cli.kernels.walkers import Walkers
 
 LOGARITHM, LAPLACIAN, ENERGY_CHANGE, GRADIENT = range(4)
@@ -44,6 +45,28 @@ def add_pair_response(
         pairs = sum_row(rows, layout, atom, position, JASTROW)
         laplacian = sum_row(rows, layout, atom, position, ENERGY).value if with_laplacian else 0.0
         _add_atom(sums[start:], len(walker.order), atom, -1.0, pairs.value / 2, pairs.gradient, laplacian)
+
+
+@stage
+def add_far_reaching_response(
+    visit: Visit[Walkers], rows: Rows, room: StandIns, layout: Layout, start: int
+) -> None:
+    """The same O and its gradient, with stand-ins for distant groups of atoms."""
+    block, places, tree = visit.sums[start:], len(visit.walker.order), room.tree
+    fit_stand_ins(room, layout.coordinates)
+    for leaf in range(tree.levels[0, 1]):
+        opened = 1
+        for level in range(len(tree.levels) - 1, -2, -1):
+            if level >= 0:
+                opened, count = choose_stand_ins(room, layout.box, leaf, level, opened)
+                partners, blocks = room.chosen, rows.blocks[: -(-count // LANES)]
+            else:  # the leaves that are left hold the atoms themselves
+                partners, blocks, count = room.coordinates, tree.found[0][:opened], layout.atoms
+            weight = LANES ** (level + 1) / POINTS if level >= 0 else 1.0
+            for atom in range(LANES * leaf, min(LANES * (leaf + 1), layout.atoms)):
+                own, position = atom if level < 0 else -1, point(room.coordinates, atom)
+                pairs = sum_blocks(rows.table, layout.box, partners, count, blocks, own, position, JASTROW)
+                _add_atom(block, places, room.order[atom], -weight, pairs.value / 2, pairs.gradient, 0.0)
 
 
 @stage

@@ -11,6 +11,7 @@ from rbqmc_cli.jit.memory import padded
 from rbqmc_cli.jit.stages import Stage
 from rbqmc_cli.kernels import responses
 from rbqmc_cli.kernels.neighbours.clusters import keep_sorted
+from rbqmc_cli.kernels.neighbours.stand_ins import room_for_stand_ins
 from rbqmc_cli.kernels.walkers import SUMS, Walkers
 from rbqmc_cli.methods.ensemble import Ensemble
 from rbqmc_cli.methods.estimators import sum_atoms
@@ -23,6 +24,8 @@ from rbqmc_cli.tables.one_body import tabulate_one_body
 from rbqmc_cli.tables.pairs import tabulate_pair
 
 _BLOCK_NUMBERS = 2**23
+# Up to either, the latter in spacings, stand-ins save little, and would miss the kink at a box's cut-off.
+_SUMMED_ATOMS, _SUMMED_REACH = 4000, 15
 
 
 class Responses(NamedTuple):
@@ -90,4 +93,9 @@ class Derivatives:
         function = pair_function(replace(model, jastrow=derivative, pair_potential=None, hbar2_over_m=1.0))
         table, _ = tabulate_pair(model, function, derivative.reach, dtype, windows=False)
         rows = plan_rows(table, derivative.reach, system.layout)
+        # Batches would drown O_p, whose fluctuations are tiny beside its terms.
+        is_batched = "batch_partners" in self.ensemble.sampler.figures and not self.with_energy
+        if is_batched and model.atoms > _SUMMED_ATOMS and derivative.reach > _SUMMED_REACH * model.spacing:
+            room = room_for_stand_ins(model.atoms, dtype)
+            return [responses.add_far_reaching_response(rows, room, system.layout, start)]
         return [responses.add_pair_response(rows, system.layout, start, self.with_energy)]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from harness import Bench, jostled, paper_deck
 
-from rbqmc_cli import deck_from_dict, run_vmc, with_values
+from rbqmc_cli import deck_from_dict, run_dmc, run_vmc, with_values
 from rbqmc_cli.jit.stages import stage
 from rbqmc_cli.kernels.geometry import point
 from rbqmc_cli.kernels.neighbours.cells import fill_cells, follow_atom
@@ -162,3 +162,15 @@ def test_a_factor_that_grows_has_all_its_pairs_summed_and_says_so():
     )
     assert batched.energy == summed.energy
     assert any("summed all pairs" in text for text in batched.warnings)
+
+
+def test_dmc_with_batches_finds_the_ground_state():
+    dmc = {"method": "batch_metropolis", "walkers": 500, "warmup": 500, "steps": 3000, "time_step": 0.01}
+    deck = with_values(
+        STRONG, {"dmc": dmc, "ansatz.sites.r0": 1.4, "ansatz.jastrow.b": 2, "random_batch.partners": 8}
+    )
+    run = run_dmc(deck, threads=1).result
+    assert abs(run.energy - 3) < 4 * run.error  # three free atoms in the trap
+    assert (
+        run.series.values[:3].mean() > 3 + 12 * run.error and run.results.diagnostics["batch_partners"] == 8
+    )

@@ -1,10 +1,12 @@
+import numba
 import numpy as np
 import pytest
+import scipy.stats
 from harness import philox, twin_normals, twin_words
 from scipy import stats
 
 from rbqmc_cli.jit.compiling import entry_point
-from rbqmc_cli.kernels.random_streams import BLOCK, Normals, fill_normals, fill_words
+from rbqmc_cli.kernels.random_streams import BLOCK, Normals, fill_normals, fill_words, founding_keys, poisson
 
 
 @entry_point
@@ -45,3 +47,15 @@ def test_neighbouring_keys_steps_and_lanes_are_uncorrelated():
     streams = np.array([first, second, drawn(count, 6, 1)[1], drawn(count, 5, 2)[1]])
     for values in (streams, streams**2):
         assert np.abs(np.corrcoef(values) - np.eye(4)).max() < 4 / np.sqrt(count)
+
+
+@pytest.mark.parametrize("mean", [0.3, 40.0, 900.0])
+def test_poisson_numbers_follow_their_law(mean):
+    draw = numba.njit(lambda key, mean: poisson(key, mean))
+    numbers = np.array([draw(key, mean) for key in founding_keys(1, 0, 20_000)])
+    levels = np.unique(scipy.stats.poisson.ppf([0.02, 0.2, 0.5, 0.8, 0.98], mean))
+    chances = scipy.stats.poisson.cdf(levels, mean)
+    assert np.all(
+        np.abs((numbers[:, None] <= levels).mean(axis=0) - chances)
+        < 4 * np.sqrt(chances * (1 - chances) / 20_000)
+    )

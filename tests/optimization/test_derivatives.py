@@ -63,3 +63,20 @@ def test_walkers_may_be_taken_a_few_at_a_time(monkeypatch):
     assert len(set(at_once.logarithm[:, 0])) == 5
     assert np.array_equal(at_once.logarithm, in_pairs.logarithm)
     assert np.array_equal(at_once.kinetic, in_pairs.kinetic)
+
+
+@pytest.mark.parametrize(
+    "lattice", [{"size": [66, 76], "bump": {"height": 8}}, {"size": [60, 68], "boundary": "periodic"}]
+)
+def test_stand_ins_keep_the_fluctuations_of_far_reaching_derivatives(lattice, monkeypatch):
+    jastrow = {"kind": "mcmillan", "a": 2.7, "b": 5, "c": 10}
+    deck = make_deck(lattice, AZIZ, GRAPHITE, sites=SITES, surface=BOUND_STATE, jastrow=jastrow)
+    bench = Bench(deck := with_values(deck, {"vmc.method": "batch_metropolis"}), "vmc")
+    parameters = [one for one in free_parameters(deck, bench.model) if one.factor == "jastrow"]
+    bench.place(bench.model.start, copies=6).ensemble.advance(bench.population.walkers, 0, 12, 1.0)
+    found = Derivatives(bench.model, parameters, bench.ensemble, False).measure(bench.population.walkers)
+    monkeypatch.setattr(derivatives, "_SUMMED_ATOMS", 10**9)
+    exact = Derivatives(bench.model, parameters, bench.ensemble, False).measure(bench.population.walkers)
+    errors = (found.logarithm - exact.logarithm).std(axis=0) / exact.logarithm.std(axis=0)
+    assert 0 < errors.max() < 0.05
+    assert_allclose(found.kinetic, exact.kinetic, rtol=0.01)
