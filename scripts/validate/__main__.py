@@ -17,6 +17,7 @@ ROOT = Path(__file__).parents[2]
 EXACT = (deterministic.configurations, deterministic.potentials, deterministic.statistics)
 SAMPLED = (
     sampled.paper,
+    sampled.batched_moves,
     sampled.one_atom,
     sampled.twenty_atoms,
     sampled.trap,

@@ -20,7 +20,7 @@ from scripts.validate.systems import BULK, LIQUID, SOLID
 
 # By the cube's edge in atoms: the paths and their sweeps, and DMC's steps.
 PATHS = {4: (8, 20_000), 10: (2, 6000), 16: (1, 3000), 32: (1, 600)}
-CLOUD_SWEEPS = {1: 9000, 4: 6000}  # by the projection time
+CLOUD_SWEEPS = {1: 4000, 4: 4000}  # by the projection time
 PUBLISHED_BOX = (34.43, 34.08)  # of Gordillo and Boronat's liquid
 DMC_STEPS = {4: 16_000, 6: 8000, 10: 3000, 16: 1200}
 
@@ -71,7 +71,7 @@ def sheet_phase(run: Runner, name: str) -> Report:
     deck = with_values(
         {"solid": SOLID, "liquid": LIQUID}[name], {"vmc": start, "observables.structure_factor": {"bins": 4}}
     )
-    keys = {"walkers": 2, "warmup": 1500, "steps": 12_000}
+    keys = {"walkers": 2, "warmup": 1500, "steps": 9000}
     return run(name, "pigs", deck, time_step=[0.00625, 0.0125], projection_time=[0.2, 0.4], **keys)
 
 

@@ -44,6 +44,19 @@ def paper(run: Runner) -> Iterator[Comparison]:
         yield from _compare(f"`{method}`", report, *JIN_AND_LI)
 
 
+def batched_moves(run: Runner) -> Iterator[Comparison]:
+    """Metropolis moves with far pairs in batches"""
+    keys = {"walkers": 2, "warmup": 3000, "energy": "exact", "measure_every": 2}
+    report = run("paper_batched", "vmc", PAPER, method="batch_metropolis", steps=250_000, **keys)
+    yield from _compare("The paper's 168 atoms", report, *JIN_AND_LI)
+    large = with_values(PAPER, {"lattice.size": [30, 35]})
+    summed, batched = (
+        run(f"paper_1050_{method}", "vmc", large, method=method, steps=22_000, **keys)
+        for method in ("metropolis", "batch_metropolis")
+    )
+    yield from _compare("1050 atoms", batched, Value(summed.energy, summed.error), "`metropolis`")
+
+
 def one_atom(run: Runner) -> Iterator[Comparison]:
     """One atom on graphite, from the paper's orbital"""
     report = run("one_atom", "vmc", ONE_ATOM, method="metropolis", walkers=500, warmup=3000, steps=20_000)
