@@ -1,20 +1,19 @@
-# A short random-batch DMC run of 168 helium atoms on graphite, as `make run` does it.
+# Random-batch DMC of a liquid film of 96 helium atoms on graphite, as `make run` does it.
 #
 #   rbqmc dmc quick.yaml
 #
-# It is too short for the open cloud to relax fully; paper_168 has the paper's lengths.
-#
-# The model is that of Jin and Li, "Random Batch Algorithms for Quantum Monte Carlo
-# simulations" (2020). Lengths are in angstrom (A) and energies in kelvin (K).
+# The potentials are those of Jin and Li, "Random Batch Algorithms for Quantum Monte Carlo simulations"
+# (2020). The sheet is periodic, so that no open edge has to relax; paper_168 has the paper's own cloud.
+# Lengths are in angstrom (A) and energies in kelvin (K).
 
 seed: 1                       # left out: drawn from the system's entropy, and recorded
 
 lattice:
   kind: triangular
-  size: [12, 14]              # sites per row, rows; one atom per site
-  spacing: 4.2576
-  height: 2.85                # of the adsorption sites above the graphite
-  boundary: open
+  size: [8, 12]               # sites per row, rows; one atom starts at each
+  spacing: 5.12               # 0.044 atoms per A^2, at which the film has no pressure
+  height: 2.85                # above the graphite
+  boundary: periodic
 
 hamiltonian:
   hbar2_over_m: 12.119232     # helium-4, in K A^2
@@ -22,29 +21,33 @@ hamiltonian:
   external: {kind: graphite}  # U(z), without corrugation
 
 ansatz:
-  sites: {kind: gaussian, r0: 15}                    # sum over sites R of exp(-|r - R|^2/r0^2)
-  surface: {kind: gaussian, ze: 2.85, z0: 0.521}     # exp(-(z - ze)^2/z0^2)
-  jastrow: {kind: mcmillan, a: 2.771, b: 5, c: 10}   # u = (a/r)^5 + b^2/(c^2 + r^2)
+  surface: {kind: bound_state}          # one atom's exact ground state in U(z)
+  jastrow:                              # from `rbqmc optimize`
+    kind: spline
+    a: 2.552
+    cutoff: 14
+    coefficients: [0, -0.122, 1.047, 0.639, 0.171, 0.094, 0.133, 0.057, -0.006, 0.019]
 
 random_batch:
-  r_cut: 8                    # nearer pairs are summed exactly, farther ones by random batches
+  r_cut: 10                   # nearer pairs are summed exactly, farther ones by random batches
   size: auto                  # keeps the batch noise bounded; a number gives plain batches
 
 vmc:
-  method: metropolis          # | random_batch | euler_maruyama
-  walkers: 300
-  warmup: 500                 # steps left out of the averages; dmc also starts with these
-  steps: 2000                 # steps after those
-  time_step: 1e-3             # in A^2; metropolis tunes its own move size
-  measure_every: 10
-  energy: exact               # | batch: the O(N) estimate
+  method: metropolis          # | batch_metropolis | random_batch | euler_maruyama
+  walkers: 64
+  warmup: 300                 # sweeps left out of the averages; dmc also starts with these
+  steps: 10000                # sweeps after those
 
 dmc:
-  method: random_batch        # | direct | metropolis
-  walkers: 200
-  warmup: 2000
-  steps: 12000
-  time_step: 1e-4             # in 1/K
+  method: random_batch        # | direct | metropolis | batch_metropolis
+  order: 2                    # the bias falls as the time step's square
+  walkers: 500
+  warmup: 600
+  steps: 8000
+  time_step: 1e-3             # in 1/K
 
 output:
   trajectory_every: 1000      # steps between frames; 0 for none
+
+observables:
+  pair_correlation: {bins: 80, r_max: 20}
