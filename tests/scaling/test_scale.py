@@ -41,7 +41,7 @@ def test_a_whole_study_under_mpirun(tmp_path):
     assert result.exit_code == 0, result.output
     sizes, cores = (json.loads(result.stdout)[part] for part in ("sizes", "cores"))
     assert sizes["atoms"] == [30, 100, 289]
-    assert list(sizes["methods"]) == ["random_batch", "direct", "metropolis"]
+    assert list(sizes["methods"]) == ["random_batch", "direct", "metropolis", "batch_metropolis"]
     assert [(row["ranks"], row["threads"]) for row in cores["measured"]] == [(2, 1), (1, 2)]
     ranks = cores["measured"][0]
     assert min(ranks[name] for name in ("strong", "weak", "control", "walkers_moved_per_step")) > 0

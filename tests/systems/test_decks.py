@@ -16,7 +16,13 @@ from rbqmc_cli.model.system import build_model
 DECKS = shipped_decks()
 FEW_STEPS = [f"{kind}.{key}" for kind in ("vmc", "dmc") for key in ("walkers=3", "warmup=10", "steps=20")]
 # In K per atom, or in oscillator units: wide enough for a run that has hardly left its start.
-ENERGIES = {"bulk_liquid": (-15, 0), "liquid_2d": (-4, 2), "droplet": (-6, 2), "trapped_bosons": (2.5, 3.3)}
+ENERGIES = {
+    "bulk_liquid": (-15, 0),
+    "bulk_4096": (-15, 0),
+    "liquid_2d": (-4, 2),
+    "droplet": (-6, 2),
+    "trapped_bosons": (2.5, 3.3),
+}
 ON_GRAPHITE = (-150, -125)
 
 
