@@ -22,11 +22,9 @@ ansatz:
   jastrow: {kind: mcmillan, a: 2.67}    # u = (a/r)^5, at both ends of each path
 
 vmc:                          # makes the paths' first positions
-  method: random_batch
-  energy: batch
+  method: batch_metropolis    # exact, and O(N)
   walkers: 8
-  time_step: 2e-3             # in A^2
-  warmup: 1500
+  warmup: 300                 # sweeps
 
 pigs:
   walkers: 1                  # independent paths; threads share one as large as this

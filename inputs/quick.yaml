@@ -41,10 +41,10 @@ vmc:
 dmc:
   method: random_batch        # | direct | metropolis | batch_metropolis
   order: 2                    # the bias falls as the time step's square
-  walkers: 500
-  warmup: 600
-  steps: 8000
-  time_step: 1e-3             # in 1/K
+  walkers: 400
+  warmup: 1000
+  steps: 10000
+  time_step: 5e-4             # in 1/K
 
 output:
   trajectory_every: 1000      # steps between frames; 0 for none

@@ -17,5 +17,5 @@ figures: $(FIGURE_SETUP) ## the paper's figures and table, its 5016 atoms by pat
 $(FIGURE_TARGETS): $(FIGURE_SETUP)
 	$(DRAW) $@
 
-docs-figures: $(FIGURE_SETUP) ## renews the pictures of docs/paper.md
+docs-figures: $(FIGURE_SETUP) ## renews the pictures of docs/paper.md and docs/method.md
 	$(DRAW) --copy-to docs/figures $(FIGURE_TARGETS)

@@ -118,9 +118,11 @@ def liquid_paths(run: Runner) -> Iterator[Comparison]:
     fit, (rows, limit) = extrapolate([paths[64], *steps]), bulk_by_diffusion(run)
     yield from rows
     yield Comparison("64 atoms, dt to 0", Value(fit.energy, fit.error).per(64), limit, "DMC, above")
-    condensate = _observed(bulk_condensate(run), "condensate_fraction")
+    opened = bulk_condensate(run)
+    condensate = _observed(opened, "condensate_fraction")
+    doubt = "" if opened.observable("condensate_fraction", "pure").reliable else "; our error is unreliable"
     yield Comparison(
-        "Condensate fraction, 64 atoms", condensate, Value(0.0725, 0.0075), "measured, at second hand"
+        "Condensate fraction, 64 atoms", condensate, Value(0.0725, 0.0075), f"measured, at second hand{doubt}"
     )
 
     diffusion = {edge**3: _per_atom(bulk_by_size(run, edge, "dmc")) for edge in DMC_STEPS}

@@ -41,5 +41,8 @@ def test_the_paper_size_has_the_papers_lengths(run, walkers, steps, time_step):
 
 
 def test_the_docs_show_every_figure():
-    shown = set(re.findall(r"\]\(figures/([\w-]+)\.png\)", Path("docs/paper.md").read_text("utf-8")))
+    pages = Path("docs/paper.md"), Path("docs/method.md")
+    shown = set(
+        re.findall(r"\]\(figures/([\w-]+)\.png\)", "".join(page.read_text("utf-8") for page in pages))
+    )
     assert shown == set(FIGURES) == {path.stem for path in Path("docs/figures").glob("[ft]*-*.png")}
