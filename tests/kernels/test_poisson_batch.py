@@ -126,6 +126,15 @@ def test_the_balance_holds_whatever_becomes_of_the_cloud(shape):
     assert abs(imbalance(exact_batch, bench, positions, motion, 6000)) < 4
 
 
+def test_the_balance_holds_in_a_periodic_cube():
+    lattice = {"kind": "cubic", "size": [9, 9, 9], "spacing": 4.0, "boundary": "periodic"}
+    values = {"lattice": lattice, "hamiltonian": None, "ansatz.sites": None, "ansatz.jastrow.b": 2}
+    bench = Bench(with_values(STRONG, values), "vmc")
+    positions = jostled(bench.model, amplitude=1.0)
+    assert min(parts(bench)[2].cells.shape) > 3
+    assert abs(imbalance(exact_batch, bench, positions, 0.8 * (positions[1] - positions[0]), 4000)) < 4
+
+
 def test_a_run_gives_the_mean_of_a_plain_integral():
     deck = with_values(STRONG, {"observables.mean_square_radius": True, "observables.every": 4})
     (run,) = run_vmc(deck, threads=1).runs
