@@ -128,7 +128,7 @@ def test_the_balance_holds_whatever_becomes_of_the_cloud(shape):
 
 def test_the_balance_holds_in_a_periodic_cube():
     lattice = {"kind": "cubic", "size": [9, 9, 9], "spacing": 4.0, "boundary": "periodic"}
-    values = {"lattice": lattice, "hamiltonian": None, "ansatz.sites": None, "ansatz.jastrow.b": 2}
+    values = {"lattice": lattice, "hamiltonian": None, "ansatz.sites": None, "ansatz.jastrow.b": 1.2}
     bench = Bench(with_values(STRONG, values), "vmc")
     positions = jostled(bench.model, amplitude=1.0)
     assert min(parts(bench)[2].cells.shape) > 3
