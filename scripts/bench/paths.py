@@ -20,9 +20,9 @@ def _liquid(edge: int, *settings: str) -> Deck:
 def price(_: Baseline) -> Table:
     """Error^2 x CPU time at 64 atoms. Few walkers and many steps give the sharpest error of the error."""
     yield "run", "K per atom", "CPU s", "reliable", "error^2 x CPU, K^2 s", "over DMC's"
-    settings = "dmc={method: metropolis, walkers: 100, warmup: 300, steps: 25000, time_step: 1e-3}"
+    settings = "dmc={method: metropolis, walkers: 100, warmup: 300, steps: 40000, time_step: 1e-3}"
     deck, prices = (
-        _liquid(4, settings, "pigs.walkers=8", "pigs.steps=6000", "vmc={method: metropolis, warmup: 100}"),
+        _liquid(4, settings, "pigs.walkers=8", "pigs.steps=5000", "vmc={method: metropolis, warmup: 100}"),
         [],
     )
     for name, kind, run in (("Metropolis DMC, dt = 1e-3", DMC, run_dmc), ("paths", PIGS, run_pigs)):
