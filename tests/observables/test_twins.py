@@ -70,7 +70,7 @@ class Instrument:
 
     def measure(self, positions, copies=1):
         """A function from an observable's name to its values [walkers, ...]."""
-        sample = Sample(self.setting, self.bench.place(positions, copies).population.walkers, 1)
+        sample = Sample(self.setting, self.bench.place(positions, copies).population.walkers, 1, {})
         return lambda name: self.observables[name].measure(sample) * self.observables[name].factor
 
     def edges(self, name, axis):
