@@ -26,8 +26,8 @@ def _points(runs: Sequence[Summary]) -> Array:
     ).T
 
 
-def joint_fit(lines: Lines) -> tuple[float, dict[int, tuple[float, float]]]:
-    """E and each line's c with its error, in E + c dt^order per atom. Metropolis counts as order 1."""
+def joint_fit(lines: Lines) -> tuple[float, dict[int, float]]:
+    """E and each line's c, in E + c dt^order per atom. Metropolis counts as order 1."""
     rows, values = [], []
     for column, (order, runs) in enumerate(lines.items(), start=1):
         for step, energy, error in _points(runs).T:
@@ -35,16 +35,15 @@ def joint_fit(lines: Lines) -> tuple[float, dict[int, tuple[float, float]]]:
                 (np.eye(len(lines) + 1)[0] + np.eye(len(lines) + 1)[column] * step ** max(order, 1)) / error
             )
             values.append(energy / error)
-    solver = np.linalg.pinv(np.array(rows))
-    (energy, *slopes), (_, *errors) = solver @ values, np.linalg.norm(solver, axis=1)
-    return energy, dict(zip(lines, zip(slopes, errors, strict=True), strict=True))
+    energy, *slopes = np.linalg.pinv(np.array(rows)) @ values
+    return energy, dict(zip(lines, slopes, strict=True))
 
 
 def cost_ratio(lines: Lines) -> tuple[float, dict[int, float]]:
     """The CPU time of order 2 over that of order 1 for one span of time, at the steps whose bias is AIM."""
     slopes, steps, costs = joint_fit(lines)[1], {}, {}
     for order in (1, 2):
-        steps[order] = (AIM / abs(slopes[order][0])) ** (1 / order)
+        steps[order] = (AIM / abs(slopes[order])) ** (1 / order)
         figures = [run.results.diagnostics for run in lines[order]]
         costs[order] = (
             np.median([one["core_seconds"] / one["walker_steps"] for one in figures]) / steps[order]
@@ -58,7 +57,7 @@ def _plot(axes: Axes, lines: Lines) -> None:
         (steps, energies, errors), (label, colour) = _points(runs), STYLES[order]
         axes.errorbar(steps, energies - energy, errors, fmt="o", color=colour, label=label)
         curve = np.linspace(0, steps.max())
-        axes.plot(curve, slopes[order][0] * curve ** max(order, 1), color=colour, linewidth=1)
+        axes.plot(curve, slopes[order] * curve ** max(order, 1), color=colour, linewidth=1)
     axes.axhline(0, color="0.55", linewidth=0.6)
     axes.locator_params(axis="x", nbins=5)
     axes.set(xlabel="Time step", ylabel=f"Energy per atom, less {energy:.4f}".replace("-", "\N{MINUS SIGN}"))
