@@ -12,6 +12,7 @@ from numpy.typing import DTypeLike
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.jit.compiling import inline, kernel
 from rbqmc_cli.jit.memory import scratch
+from rbqmc_cli.jit.simd.lanes import prefetch
 from rbqmc_cli.jit.simd.vectors import LANES
 from rbqmc_cli.kernels.neighbours.box_tree import BoxTree, empty_tree, fit_branches, set_box
 from rbqmc_cli.kernels.neighbours.halving import sort_by_halving
@@ -22,6 +23,7 @@ BRIDGE, END, SHIFT = range(3)
 # The rows of a vector's weights: half of each link's time, each bead's time, and 1 at an end of the path.
 HALF_LINK, BEAD, IS_END = range(3)
 OPEN_ATOM = 0
+_AHEAD = 6  # atoms, whose paths are asked for early since a large path outgrows the caches
 
 
 class Pass(NamedTuple):
@@ -89,7 +91,10 @@ def open_window(window: Window, path: Array, plan: Pass) -> None:
     for place in range(atoms):
         label = window.labels[place]
         window.visits[label if plan.move == SHIFT or plan.repeats else place] = place
+        coming = window.labels[min(place + _AHEAD, atoms - 1)]
         for axis in range(3):
+            prefetch(path, coming, axis, plan.first)
+            prefetch(path, coming, axis, plan.first + plan.direction * plan.links)
             row = path[np.uint64(label), axis]
             low = high = row[plan.first]
             for vector in range(vectors):
