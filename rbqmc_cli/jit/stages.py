@@ -27,7 +27,7 @@ from rbqmc_cli.jit.pointers import (
     pack,
     row_of,
 )
-from rbqmc_cli.jit.team import Task, Team, join_tasks, share
+from rbqmc_cli.jit.team import Task, join_tasks
 
 Walker = TypeVar("Walker")
 Parameters = ParamSpec("Parameters")
@@ -122,12 +122,12 @@ class Job(NamedTuple):
     first_step: int
     last_step: int
     variance: float
-    sums: Array  # [walkers, columns]
+    sums: Array  # [walkers, steps, columns]; or with one row, which all steps add to
     claimed: Array  # [2]: the numbers of walkers that threads have taken and finished, at first 0
     task: Task
 
 
-def _serve(pointer: Reference, thread: int) -> None:
+def serve_job(pointer: Reference, thread: int) -> None:
     job = dereference(pointer)
     while True:
         index = fetch_and_add(job.claimed, 0, 1)
@@ -135,22 +135,11 @@ def _serve(pointer: Reference, thread: int) -> None:
             break
         walker = row_of(job.walkers, index)
         for step in range(job.first_step, job.last_step + 1):
-            visit = address_of(by_reference(Visit(walker, step, job.variance, job.sums[index], thread)))
+            sums = job.sums[index, min(step - job.first_step, job.sums.shape[1] - 1)]
+            visit = address_of(by_reference(Visit(walker, step, job.variance, sums, thread)))
             addresses = job.final[thread] if step == job.last_step else job.each[thread]
             for row in range(len(addresses)):
                 call_address(addresses[row, 0], addresses[row, 1], visit)
         fetch_and_add(job.claimed, 1, 1)
     while len(job.task.desks) and fetch_and_add(job.claimed, 1, 0) < len(job.sums):
         join_tasks(job.task, thread)
-
-
-@entry_point
-def _run(job: Job, board: Array, serve: int) -> None:
-    share(board, serve, address_of(by_reference(job)))
-
-
-def job_runner(example: Job, threads: int) -> Callable[[Job], None]:
-    """Starts the threads, and compiles their loop for jobs of this one's types."""
-    team, serve = Team(threads), c_function(_serve, (Reference(numba.typeof(example)), numba.int64))
-    run = specialize(_run, example, team.board, 0)
-    return lambda job: run(job, team.board, serve.address)

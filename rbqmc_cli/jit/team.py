@@ -4,17 +4,21 @@ Unlike OpenMP's, they survive a fork and bind no process to a core. The caller w
 for threads that have begun, so a thread that is not given a core holds nobody up.
 """
 
+import functools
+import inspect
 import os
 import threading
 import weakref
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar
 
+import numba
 import numpy as np
 from numba import types
 
 from rbqmc_cli.arrays import Array
-from rbqmc_cli.jit.compiling import entry_point, inline, specialize
-from rbqmc_cli.jit.pointers import call_address, fetch_and_add
+from rbqmc_cli.jit.compiling import Compiled, c_function, entry_point, inline, specialize
+from rbqmc_cli.jit.pointers import Reference, address_of, by_reference, call_address, fetch_and_add
 
 _read = types.ExternalFunction("read", types.intp(types.intc, types.intp, types.intp))
 _write = types.ExternalFunction("write", types.intp(types.intc, types.intp, types.intp))
@@ -26,9 +30,11 @@ _OPEN = 2**32
 # A helper looks this often for the next job before it sleeps, since waking takes tens of microseconds.
 _LOOKS = 1000
 
+Work = TypeVar("Work")
+
 
 class Team:
-    """The caller and `threads` - 1 helpers, who leave when the team is dropped. `share` takes `board`."""
+    """The caller and `threads` - 1 helpers, who leave when the team is dropped."""
 
     def __init__(self, threads: int) -> None:
         self.board = board = np.zeros(_DISMISSED + 1 + threads, np.int64)
@@ -42,6 +48,22 @@ class Team:
             for helper in helpers:
                 helper.start()
             weakref.finalize(self, _dismiss, board, ear, helpers, os.getpid())
+
+    def runner(self, serve: Callable[[Reference, int], None], example: Work) -> Callable[[Work], None]:
+        """Compiles `serve`, a kernel of (a pointer to a job, thread), for jobs of this one's types."""
+        code = c_function(serve, (Reference(numba.typeof(example)), numba.int64))
+        run = specialize(_sharer(inspect.getfile(serve)), example, self.board, 0)
+        return lambda job: run(job, self.board, code.address)
+
+
+def _share_job(job: Any, board: Array, serve: int) -> None:
+    share(board, serve, address_of(by_reference(job)))
+
+
+@functools.cache
+def _sharer(file: str) -> Compiled:
+    """A job's type belongs to the file that serves it, and so does the code that passes it on."""
+    return entry_point(_share_job, file=file)
 
 
 def _dismiss(board: Array, ear: int, helpers: list[threading.Thread], owner: int) -> None:

@@ -14,6 +14,7 @@ LIMBS = 5
 _LIMB_BITS = 36
 _FRACTION_LIMBS = 2
 LARGEST = 2.0 ** (_LIMB_BITS * (LIMBS - _FRACTION_LIMBS))
+_WORTH = LARGEST * 2.0 ** (-_LIMB_BITS * np.arange(1, LIMBS + 1))
 
 
 @inline
@@ -37,10 +38,4 @@ def sum_columns(values: Array, limbs: Array) -> None:
 
 def from_limbs(limbs: Array) -> list[float]:
     """The sums that `limbs` [columns, LIMBS] hold."""
-    sums = []
-    for row in limbs.tolist():
-        whole = 0
-        for limb in row:
-            whole = (whole << _LIMB_BITS) + limb
-        sums.append(math.ldexp(whole, -_LIMB_BITS * _FRACTION_LIMBS))
-    return sums
+    return list(map(math.fsum, (limbs * _WORTH).tolist()))

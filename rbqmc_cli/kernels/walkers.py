@@ -54,11 +54,12 @@ def count_clusters(atoms: int) -> int:
 
 
 def walker_fields(atoms: int, dtype: DTypeLike, capacity: int) -> dict[str, WalkerField]:
-    """The fields of `Walkers`."""
+    """The fields of `Walkers`, and the weight that a walker has gained since it last branched."""
     places = padded(atoms)
     return {
         "key": WalkerField(np.uint64),
         "energy": WalkerField(np.float64),
+        "weight": WalkerField(np.float64, blank=1),
         "positions": WalkerField(np.float64, (3, places), per_atom=True),
         "reference": WalkerField(dtype, (3, places), per_atom=True, blank=np.nan),
         "drift": WalkerField(dtype, (3, places), per_atom=True),

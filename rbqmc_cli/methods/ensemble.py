@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from rbqmc_cli.arrays import Array
-from rbqmc_cli.jit.stages import Job, Program, Stage, Visit, job_runner, stage
-from rbqmc_cli.jit.team import Task, make_task
+from rbqmc_cli.jit.stages import Job, Program, Stage, Visit, serve_job, stage
+from rbqmc_cli.jit.team import Task, Team, make_task
 from rbqmc_cli.kernels.walkers import LOCAL_ENERGY, SUMS, WalkerField, Walkers
 from rbqmc_cli.methods.system import Step, System
 
@@ -51,7 +51,9 @@ class Ensemble:
         self._task = task or make_task(np.zeros((1, 2), np.int64), is_shared=False)
         self._example = sampler.new_walkers(1)
         self.moving, self.measuring = (self.compile(stages) for stages in sampler.step)
-        self._run = job_runner(self._job(self._example, 0, 0, 0.0, self.measuring, SUMS), threads)
+        self.team, sums = Team(threads), np.zeros((1, 1, SUMS))
+        example = self._job(self._example, 0, 0, 0.0, self.moving, self.measuring, sums)
+        self._run = self.team.runner(serve_job, example)
 
     def compile(self, stages: Sequence[Stage]) -> Program:
         walker = self._example._make(rows[0] for rows in self._example)
@@ -74,20 +76,23 @@ class Ensemble:
 
         The last step runs `final`, which by default measures the energy.
         """
-        job = self._job(walkers, done, steps, float(variance), final or self.measuring, columns)
-        self._run(job)
-        return job.sums
+        sums = np.zeros((len(walkers.key), 1, columns))
+        self.run(self._job(walkers, done, steps, variance, self.moving, final or self.measuring, sums))
+        return sums[:, 0]
 
-    def _job(self, walkers: Any, done: int, steps: int, variance: float, final: Program, columns: int) -> Job:
-        sums, claimed = np.zeros((len(walkers.key), columns)), np.zeros(2, np.int64)
+    def trace(self, walkers: Any, done: int, steps: int, variance: float) -> Array:
+        """Like `advance`, but every step measures the energy and has its own sums: [walkers, steps, SUMS]."""
+        sums = np.zeros((len(walkers.key), steps, SUMS))
+        self.run(self._job(walkers, done, steps, variance, self.measuring, self.measuring, sums))
+        return sums
+
+    def run(self, job: Job) -> None:
+        self._run(job)
+
+    def _job(
+        self, walkers: Any, done: int, steps: int, variance: float, each: Program, final: Program, sums: Array
+    ) -> Job:
+        span, claimed = (done + 1, done + steps), np.zeros(2, np.int64)
         return Job(
-            self.moving.addresses,
-            final.addresses,
-            walkers,
-            done + 1,
-            done + steps,
-            variance,
-            sums,
-            claimed,
-            self._task,
+            each.addresses, final.addresses, walkers, *span, float(variance), sums, claimed, self._task
         )

@@ -18,11 +18,11 @@ class Blocks:
 
     def __init__(self, shape: Sequence[int]) -> None:
         most = MOST_BLOCKS if shape else MOST_BLOCKS_OF_A_NUMBER
-        self.arrays = {"sums": np.zeros((most, *shape))}
-        self.arrays |= {name: np.zeros(most, np.int64) for name in ("weights", "entries", "steps")}
+        self.arrays = {"sums": np.zeros((most, *shape)), "weights": np.zeros(most)}
+        self.arrays |= {name: np.zeros(most, np.int64) for name in ("entries", "steps")}
         self.count = 0
 
-    def add(self, sums: Array, weight: int, step: int) -> None:
+    def add(self, sums: Array, weight: float, step: int) -> None:
         arrays, entries = self.arrays, self.arrays["entries"]
         is_full = entries[self.count - 1] == (entries[0] if self.count > 1 else 1)
         if self.count == 0 or is_full:

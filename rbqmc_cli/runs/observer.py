@@ -96,13 +96,13 @@ class Observer:
         return self.every - (settled if settled < 0 else settled % self.every)
 
     def observe(self, step: int) -> None:
-        """After the step's branching, so all walkers have the same weight."""
+        """Each walker counts by its weight, as do the sums that it carries."""
         population = self.population
         limbs = np.zeros((self.bounds[-1], LIMBS), np.int64)
         for rows, sample in samples_of(self.setting, population, step, int(self.bounds[-1])):
             parts = [observable.measure(sample).reshape(len(sample), -1) for observable in self.observables]
             values = np.ascontiguousarray(np.concatenate(parts, axis=1), float)
-            sum_columns(values, limbs)
+            sum_columns(values * population["weight"][rows, None], limbs)
             if self.period:
                 population["carried"][rows, 0] += values
         self._record(self.estimator, limbs, 1, step)
@@ -115,22 +115,30 @@ class Observer:
                 population[name][:, 0] = newest
 
     def _collect(self, step: int) -> None:
+        population = self.population
         first_step = step - (CARRIED_SUMS * self.period - 1) * self.every
         for estimator, index in _PURE_SUMS.items():
             limbs = np.zeros((self.bounds[-1], LIMBS), np.int64)
-            sum_columns(np.ascontiguousarray(self.population["carried"][:, index]), limbs)
+            sum_columns(population["carried"][:, index] * population["weight"][:, None], limbs)
             self._record(estimator, limbs, self.period, first_step)
-        ancestors = np.concatenate(self.communicator.all_gather(self.population["ancestors"][:, -1].copy()))
-        descendants = np.unique(ancestors, return_counts=True)[1]
+        ancestors, weights = (
+            np.concatenate(self.communicator.all_gather(own))
+            for own in (population["ancestors"][:, -1], population["weight"])
+        )
+        order = np.argsort(weights)  # so that the sums do not depend on the walkers' order
+        descendants = np.bincount(np.unique(ancestors, return_inverse=True)[1][order], weights[order])
         self.state.forward_walks += 1
-        self.state.ancestors += len(ancestors) ** 2 / int(descendants @ descendants)
+        self.state.ancestors += math.fsum(descendants) ** 2 / math.fsum(descendants**2)
 
     def _record(self, estimator: str, limbs: Array, observations: int, step: int) -> None:
         """Adds all ranks' exact sums, of so many observations a walker, to the blocks."""
-        message = self.communicator.sum_integers(np.append(limbs, self.population.count))
-        parts = np.split(np.array(from_limbs(message[:-1].reshape(-1, LIMBS))), self.bounds[1:-1])
+        limbs = np.append(limbs, np.zeros((1, LIMBS), np.int64), axis=0)
+        sum_columns(self.population["weight"][:, None], limbs[-1:])
+        *parts, (weight,) = np.split(
+            np.array(from_limbs(self.communicator.sum_integers(limbs))), self.bounds[1:]
+        )
         for observable, blocks, sums in zip(self.observables, self.blocks[estimator], parts, strict=True):
-            blocks.add(observable.factor * sums.reshape(observable.shape), observations * message[-1], step)
+            blocks.add(observable.factor * sums.reshape(observable.shape), observations * weight, step)
 
     def add_to(self, results: Results) -> None:
         """Writes the observables, their units, and the figures that describe them."""

@@ -26,7 +26,7 @@ from rbqmc_cli.runs.recorder import Recorder
 from rbqmc_cli.runs.transfer import found_walkers, restore_walkers
 from rbqmc_cli.storage.results import Results
 from rbqmc_cli.walks.population import Population
-from rbqmc_cli.walks.walk import Walk
+from rbqmc_cli.walks.walk import Row, Walk
 
 
 @dataclass(frozen=True)
@@ -105,12 +105,12 @@ class Simulation:
                 self._sample()
             return self.recorder.checkpoint(self.results)
 
-    def _advance(self, walk: Walk, done: int, steps: int, measuring: bool) -> tuple[dict[str, float], bool]:
-        """The walk's measurement, and whether a checkpoint is due. All ranks get the same answers."""
+    def _advance(self, walk: Walk, done: int, steps: int, measuring: bool) -> tuple[list[Row], bool]:
+        """The walk's measurements, and whether a checkpoint is due. All ranks get the same answers."""
         walk.votes = [int(self.resources.stop.requested), int(self.recorder.is_due)]
-        row = walk.advance(done, steps, measuring)
+        rows = walk.advance(done, steps, measuring)
         self.stopped = walk.votes[0] > 0
-        return row, walk.votes[1] > 0 and not self.stopped
+        return rows, walk.votes[1] > 0 and not self.stopped
 
     def _prepare(self, preparation: Preparation) -> None:
         walk, every = preparation.start(), preparation.section.measure_every
@@ -127,38 +127,47 @@ class Simulation:
     def _sample(self) -> None:
         section, frames = self.section, self.deck.output.trajectory_every
         last = section.warmup + section.steps
+        every = last if self.kind.needs_every_energy else section.measure_every
         if self.step == 0:
             self.walk.begin()
-        self.finished = self.step >= last or self._has_target_error()
+        is_looked_at = self._next_look(self.step - 1) == self.step
+        self.finished = self.step >= last or (is_looked_at and self._has_target_error())
         with Progress(self.kind.name.upper(), self.step, last, self._describe, self.quiet) as progress:
             while not (self.finished or self.stopped):
-                periods = (section.measure_every, frames or last, last, section.warmup or last, PROBE_EVERY)
+                look = self._next_look(self.step)
+                periods = (every, look, frames or last, last, section.warmup or last, PROBE_EVERY)
                 wait = self.observer.steps_until_due(self.step) if self.observer else last + 1
                 steps = min(self.walk.longest_stretch, wait, *(n - self.step % n for n in periods))
                 step = self.step + steps
                 is_row, is_frame = step % section.measure_every == 0, frames > 0 and step % frames == 0
                 measuring = is_row or is_frame or step == last or step % PROBE_EVERY == 0
-                row, is_due = self._advance(self.walk, self.step, steps, measuring)
-                self.step = row["step"] = step
-                if is_row:
-                    for name, column in self.series.items():
-                        column.append(row[name])
+                rows, is_due = self._advance(self.walk, self.step, steps, measuring)
+                self.step, rows = step, [row for row in rows if row["step"] % section.measure_every == 0]
+                for name, column in self.series.items():
+                    column.extend([row[name] for row in rows])
                 if self.observer and steps == wait:
                     self.observer.observe(step)
                 if is_frame:
                     self.recorder.add_frame(step)
-                self.finished = step == last or (is_row and self._has_target_error())
+                self.finished = step == last or (step == look and self._has_target_error())
                 self.probes.take(step, self.finished)
                 progress.update(step)
                 if is_due and not self.finished:
                     self.recorder.checkpoint(self.results)
         self.stopped &= not self.finished
 
+    def _next_look(self, step: int) -> int:
+        """At the error: 8 times each time that the averaged rows double, so no interruption can shift it."""
+        section, every = self.section, self.section.measure_every
+        if section.target_error is None:
+            return section.warmup + section.steps + 1
+        rows = max(step // every - section.warmup // every + 1, 64)
+        rows += -rows % (1 << (rows.bit_length() - 4))
+        return (rows + section.warmup // every) * every
+
     def _has_target_error(self) -> bool:
-        """Looks 8 times each time that the averaged rows double, at rows that no interruption can shift."""
         section = self.section
-        rows = self.step // section.measure_every - section.warmup // section.measure_every
-        if section.target_error is None or rows < 64 or rows % (1 << (rows.bit_length() - 4)):
+        if section.target_error is None:
             return False
         results = self.results()
         summary = summarize(results) if self.communicator.is_root else None

@@ -161,7 +161,7 @@ def time_cores(
 
 def _measure_model(deck: Deck, kind: Kind, seconds: float) -> StepModel:
     timer = StepTimer(deck, kind, equilibration=EQUILIBRATION)
-    steps, sizes = timer.steps_lasting(seconds), timer.message_sizes
+    steps = timer.steps_lasting(seconds)
     costs = [timer.cost(steps) for _ in range(3)]
     return StepModel(
         walker=median([cost.walker for cost in costs]).value,
@@ -169,7 +169,7 @@ def _measure_model(deck: Deck, kind: Kind, seconds: float) -> StepModel:
         arrival=timer.arrival_cost(),
         turnover=timer.turnover,
         feedback_steps=deck.dmc.feedback_steps,
-        walker_bytes=sum(sizes),
-        messages=len(sizes),
+        walker_bytes=timer.walker_bytes,
+        messages=1,
         meeting_steps=1 if kind.needs_every_energy else kind.section(deck).measure_every,
     )

@@ -10,6 +10,7 @@ import numpy as np
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.deck.loading import with_values
 from rbqmc_cli.deck.schema import Deck
+from rbqmc_cli.jit.stages import Job
 from rbqmc_cli.jit.team import Task
 from rbqmc_cli.kernels.one_body.orbital import OneBody
 from rbqmc_cli.kernels.random_streams import founding_keys
@@ -57,12 +58,11 @@ class TimedEnsemble(Ensemble):
         other.watch = self.watch
         return other
 
-    def advance(self, *arguments: Any, **keywords: Any) -> Array:
+    def run(self, job: Job) -> None:
         start = time.process_time()
-        sums = super().advance(*arguments, **keywords)
+        super().run(job)
         self.watch.seconds += time.process_time() - start
         self.watch.calls += 1
-        return sums
 
 
 class CountedPopulation(Population):
@@ -94,7 +94,7 @@ class StepTimer:
         self.communicator = communicator = communicator or Communicator()
         model = model or build_model(deck)
         deck = first_leg(kind.completed(deck, model), kind)
-        self.section = kind.section(deck)
+        self._kind, self.section = kind, kind.section(deck)
         sampler = kind.sampler(deck, model)
         counts = share(self.section.walkers, communicator.size)
         first = sum(counts[: communicator.rank])
@@ -123,6 +123,7 @@ class StepTimer:
         Without `measuring` it only moves, as it does to make DMC's first walkers.
         """
         walk, every, last = self.walk, self.section.measure_every, self.step + steps
+        every = last + 1 if self._kind.needs_every_energy else every
         self.communicator.barrier()
         before, start = walk.state.walker_steps, time.perf_counter()
         while self.step < last:
@@ -170,9 +171,8 @@ class StepTimer:
         return self._population.deaths / self.walk.state.walker_steps
 
     @property
-    def message_sizes(self) -> list[int]:
-        """The bytes of each array of a walker that moves to another rank."""
-        return [array.nbytes for array in self._population.export(slice(1)).values()]
+    def walker_bytes(self) -> int:
+        return self._population.walker_bytes
 
     def steps_lasting(self, seconds: float) -> int:
         """The whole measuring periods' steps that take about this long. It times some to find out."""

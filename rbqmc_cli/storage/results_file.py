@@ -27,9 +27,10 @@ UNITS = {
     "series": {"energy": "K", "variance": "K2", "trial_energy": "K", "end_covariance": "K2"},
     "state": {
         **dict.fromkeys(("edges", "move_size", "shift_size", "preparation_move_size"), "Angstrom"),
-        **dict.fromkeys(("energy", "trial_energy", "mean_energy", "preparation_energy"), "K"),
+        **dict.fromkeys(("energy", "trial_energy", "mean_energy", "floor", "preparation_energy"), "K"),
         **dict.fromkeys(("mean_square", "batch_variance", "changes"), "K2"),
         **dict.fromkeys(("energy_scatter", "kinetic_scatter", "joint_scatter"), "K2"),
+        "effective_time_step": "K-1",
     },
     "walkers": {
         **dict.fromkeys(("positions", "reference", "path", "open_path", "openings"), "Angstrom"),

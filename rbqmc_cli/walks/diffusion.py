@@ -1,4 +1,8 @@
-"""DMC: walkers that branch by their weights, under a trial energy that holds their number."""
+"""DMC: walkers that carry weights through a stretch of steps and then branch, under a trial energy.
+
+A stretch lasts while the weights stay close to 1. Its length follows from exact sums of earlier ones, so
+ranks, threads and interruptions leave no trace.
+"""
 
 import math
 from dataclasses import dataclass
@@ -7,9 +11,11 @@ from typing import ClassVar
 
 import numpy as np
 
+from rbqmc_cli.arrays import Array
 from rbqmc_cli.deck.sampling import Dmc
-from rbqmc_cli.kernels.branching import weigh
-from rbqmc_cli.kernels.walkers import ACCEPTED, ATTEMPTED, LOCAL_ENERGY
+from rbqmc_cli.kernels.branching import Control, StepSums, count_copies, weigh
+from rbqmc_cli.kernels.exact_sums import LIMBS
+from rbqmc_cli.kernels.random_streams import BLOCK
 from rbqmc_cli.methods.langevin import all_pairs, averaged_drifts, random_batches
 from rbqmc_cli.methods.metropolis import drifting_moves
 from rbqmc_cli.methods.replacement import with_replacement
@@ -19,8 +25,12 @@ from rbqmc_cli.walks.walk import Row, Walk, WalkState
 _MEMORY = 100
 # In the model's unit per root atom. Rounding alone must not trip the limit of an exact trial function.
 _LEAST_SPREAD = 1e-3
-# Beyond this ln(walkers/target) the pull acts in one step. A huge system's first drop would outrun less.
+# Beyond this ln(walkers/target) the pull acts in one stretch. A huge system's first drop would outrun less.
 _GENTLE_SURPLUS = math.log(1.5)
+# A stretch aims at this rms of ln w, where uneven weights cost about as much as branching's own noise.
+_WIDEST_WEIGHTS = 0.5
+_WIDTH_PER_WALKER = 1 / 64  # a small population gets narrower weights, so that it does not die out
+_LONGEST_STRETCH = 32
 
 
 @dataclass(slots=True)
@@ -30,9 +40,15 @@ class DiffusionState(WalkState):
     trial_energy: float = 0.0
     mean_energy: float = 0.0  # of recent steps
     mean_square: float = 0.0  # of the walkers' energies about that
+    stretch: float = 1.0  # the steps between two branchings, before rounding
+    steps_to_branching: float = 0.0
+    floor: float = 0.0  # this stretch's least branching energy
+    effective_time_step: float = 0.0  # this stretch's, in 1/K
+    pull: float = 0.0  # the growth of ln(walkers) that this stretch aims at
     accepted: float = 0.0
     attempted: float = 0.0
     steps: float = 0.0
+    branchings: float = 0.0
     averaged_walker_steps: float = 0.0  # after the warm-up
     limited: float = 0.0  # those of them on which the limit on the branching energy acted
     changes: float = 0.0  # the sum over them of the squared change of the branching energy
@@ -67,16 +83,17 @@ class DiffusionWalk(Walk):
 
     def begin(self, measuring: bool = True) -> Row:
         row, state = super().begin(measuring), self.state
-        state.trial_energy, state.mean_energy, state.mean_square = (
-            row["energy"],
-            row["energy"],
-            row["variance"],
-        )
+        state.trial_energy = state.mean_energy = row["energy"]
+        state.mean_square = row["variance"]
         return row
 
     @property
     def variance(self) -> float:
         return self.model.hbar2_over_m * self.time_step
+
+    @property
+    def longest_stretch(self) -> int:
+        return int(self.state.steps_to_branching) or round(self.state.stretch)
 
     @property
     def effective_time_step(self) -> float:
@@ -97,70 +114,96 @@ class DiffusionWalk(Walk):
         )
         return self.state.mean_energy - depth * spread
 
-    def advance(self, done: int, steps: int, measuring: bool) -> Row:
-        for step in range(done + 1, done + steps + 1):
-            row = self._step(step)
-        return row
+    def advance(self, done: int, steps: int, measuring: bool) -> list[Row]:
+        rows: list[Row] = []
+        while len(rows) < steps:
+            rows += self._carry_weights(done + len(rows), min(steps - len(rows), self.longest_stretch))
+        return rows
 
-    def _step(self, step: int) -> Row:
+    def _carry_weights(self, done: int, steps: int) -> list[Row]:
+        """Through a stretch, or a part of one, with one message to the other ranks."""
         state, population, communicator = self.state, self.population, self.communicator
-        sums = self.run(step - 1, 1, self.variance)
-        new, time_step, floor = sums[:, LOCAL_ENERGY].copy(), self.effective_time_step, self.floor
-        weights, copies = np.empty(population.count), np.empty(population.count, np.int64)
-        weigh(
-            population["key"],
-            population["energy"],
-            new,
-            step,
-            (time_step, state.trial_energy, floor),
-            weights,
-            copies,
+        if not state.steps_to_branching:
+            state.steps_to_branching, state.energy = round(state.stretch), state.mean_energy
+            state.floor, state.effective_time_step = self.floor, self.effective_time_step
+        state.steps_to_branching -= steps
+        control = Control(
+            state.effective_time_step,
+            state.trial_energy,
+            state.floor,
+            state.energy,
+            self.unit,
+            self.runaway,
+            state.pull,
         )
-        change = (np.maximum(new, floor) - np.maximum(population["energy"], floor)) / self.unit
-        population["energy"][:] = new
-
-        counts = [0] * communicator.size
-        counts[communicator.rank] = int(copies.sum())
-        excess = (np.maximum(new, floor) - state.mean_energy) / self.unit
-        row, (square, changes, accepted, attempted), (limited, *counts) = self.measure(
-            step,
-            weights,
-            [excess * excess, change * change, sums[:, ACCEPTED], sums[:, ATTEMPTED]],
-            [int(np.count_nonzero(new < floor)), *counts],
+        trace = self.ensemble.trace(population.walkers, self.offset + done, steps, self.variance)
+        population.make_room_for_lists()
+        limbs, weights = np.zeros((steps, len(StepSums._fields), LIMBS), np.int64), population["weight"]
+        weigh(population["energy"], weights, trace, tuple(control), limbs)
+        copies, counts = np.empty(population.count, np.int64), [0] * communicator.size
+        if not state.steps_to_branching:
+            words = np.empty(BLOCK, np.int32)
+            counts[communicator.rank] = count_copies(population["key"], weights, done + steps, words, copies)
+        sums, (stop, save, walkers, *counts) = self.sum_over_ranks(
+            limbs, [*self.votes, population.count, *counts]
         )
-        row["trial_energy"] = state.trial_energy
-        self._check_population(step, int(row["walkers"]), sum(counts))
+        self.votes, rows = [stop, save], []
+        for step, values in enumerate(zip(*[iter(sums)] * len(StepSums._fields), strict=True), done + 1):
+            rows.append(self._record(step, walkers, totals := StepSums(*values)))
+        if not state.steps_to_branching:
+            self._branch(done + steps, walkers, totals, copies, counts)
+        return rows
 
-        # E_T is the energy at which the last step would have kept its weight, plus a pull to the target.
-        growth = math.log(row["weight"] / row["walkers"])
-        surplus = math.log(sum(counts) / self.section.walkers)
-        gentle = min(max(surplus, -_GENTLE_SURPLUS), _GENTLE_SURPLUS)
-        state.trial_energy -= (growth + gentle / self.section.feedback_steps + (surplus - gentle)) / time_step
-        share = 1 / min(step + 1, _MEMORY)
+    def _record(self, step: int, walkers: int, sums: StepSums) -> Row:
+        state, unit = self.state, self.unit**2
+        row = self.moments(step, walkers, int(sums.unsound), sums.weight, sums.first, sums.second)
+        row["trial_energy"], share = state.trial_energy, 1 / min(step + 1, _MEMORY)
         state.mean_energy += share * (row["energy"] - state.mean_energy)
-        state.mean_square += share * (self.unit**2 * square / row["walkers"] - state.mean_square)
-        state.accepted += accepted
-        state.attempted += attempted
-        state.walker_steps += row["walkers"]
-        if step > self.section.warmup:
-            state.averaged_walker_steps += row["walkers"]
-            state.limited += limited
-            state.changes += self.unit**2 * changes
-
-        population.branch(copies, step)
+        state.mean_square += share * (unit * sums.square / walkers - state.mean_square)
+        state.accepted += sums.accepted
+        state.attempted += sums.attempted
+        state.walker_steps += walkers
         state.steps += 1
-        if communicator.size > 1:
-            state.imbalance += max(counts) * len(counts) / sum(counts) - 1
-            state.walkers_moved += population.rebalance(np.array(counts), communicator)
+        if step > self.section.warmup:
+            state.averaged_walker_steps += walkers
+            state.limited += sums.limited
+            state.changes += unit * sums.changes
         return row
 
-    def _check_population(self, step: int, before: int, after: int) -> None:
-        if after == 0:
+    def _branch(self, step: int, walkers: int, sums: StepSums, copies: Array, counts: list[int]) -> None:
+        """`counts` has each rank's sum of its `copies`."""
+        state, population, communicator = self.state, self.population, self.communicator
+        length, target = round(state.stretch), self.section.walkers
+        if not any(counts) and length > 1:  # rare, and only for a handful of walkers: all of them stay
+            copies[:] = 1
+            counts = np.concatenate(communicator.all_gather(np.array([len(copies)]))).tolist()
+        if not (total := sum(counts)):
             self.fail(
-                step, f"the population died out from {before} walkers. Raise dmc.walkers if it is small"
+                step, f"the population died out from {walkers} walkers. Raise dmc.walkers if it is small"
             )
-        if after > 4 * self.section.walkers + 40:
-            self.fail(step, f"the population exploded from {before} to {after:,} walkers")
+        if total > length * (4 * target + 40):
+            self.fail(step, f"the population exploded from {walkers} to {total:,} walkers")
+        self._steer(math.log(sums.weight / walkers), math.log(total / target), sums.spread / walkers)
+        population["weight"][:] = 1
+        population.branch(copies, step, self.ensemble.team)
+        state.branchings += 1
+        if communicator.size > 1:
+            state.imbalance += length * (max(counts) * len(counts) / total - 1)
+            state.walkers_moved += population.rebalance(counts, communicator)
+
+    def _steer(self, growth: float, surplus: float, spread: float) -> None:
+        """Sets the next stretch from the last one's ln<w>, ln(walkers/target) and spread of ln w.
+
+        E_T is the energy at which that stretch would have kept its weight, plus a pull to the target.
+        """
+        state, section, last = self.state, self.section, round(self.state.stretch)
+        width = min(_WIDEST_WEIGHTS, _WIDTH_PER_WALKER * section.walkers)
+        # The spread goes with the length or with its square, so this root settles without overshooting.
+        factor = max((width**2 / max(spread, width**2 / 16)) ** 0.25, 0.25)
+        state.stretch = max(min(state.stretch * factor, _LONGEST_STRETCH), 1.0)
+        gentle = min(max(surplus, -_GENTLE_SURPLUS), _GENTLE_SURPLUS)
+        state.pull = gentle * (1 - 1 / section.feedback_steps) ** round(state.stretch) - surplus
+        state.trial_energy += (state.pull / round(state.stretch) - growth / last) / state.effective_time_step
 
     def diagnostics(self) -> dict[str, float]:
         state = self.state
@@ -170,6 +213,8 @@ class DiffusionWalk(Walk):
             "imbalance": state.imbalance / max(state.steps, 1),
             "walkers_moved": state.walkers_moved,
         }
+        if state.branchings:
+            figures["branching_interval"] = state.steps / state.branchings
         if state.changes:
             figures["energy_change"] = math.sqrt(state.changes / state.averaged_walker_steps)
         if state.attempted:

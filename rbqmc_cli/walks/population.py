@@ -1,15 +1,18 @@
 """One rank's walkers: adding, copying, exporting and handing over."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from rbqmc_cli.arrays import Array
+from rbqmc_cli.jit.copying import RowCopier, row_copier
 from rbqmc_cli.jit.memory import aligned_zeros
+from rbqmc_cli.jit.team import Team
 from rbqmc_cli.kernels.branching import plan_copies
 from rbqmc_cli.kernels.walkers import WalkerField, Walkers
 from rbqmc_cli.methods.ensemble import Sampler
-from rbqmc_cli.parallel.communicator import Communicator
+from rbqmc_cli.parallel.communicator import Communicator, as_bytes
 from rbqmc_cli.parallel.rebalancing import plan_transfers
 
 
@@ -20,6 +23,7 @@ class Population:
         self.atoms, self.count, self._walker_type = sampler.system.layout.atoms, 0, sampler.walker_type
         self._kernel_fields, self._declared = sampler.walker_type._fields, dict(sampler.fields)
         self.fields = {name: field.empty(0) for name, field in sampler.fields.items()}
+        self._copier: RowCopier | None = None  # it knows the fields' addresses
 
     def __getitem__(self, name: str) -> Array:
         return self.fields[name][: self.count]
@@ -35,6 +39,7 @@ class Population:
     def add_field(self, name: str, field: WalkerField) -> None:
         """Gives each walker an array that is copied, sent and stored with it, and that no kernel sees."""
         self._declared[name], self.fields[name] = field, field.empty(len(self.fields["key"]))
+        self._copier = None
 
     def add(self, block: Mapping[str, Array]) -> None:
         """Adds walkers as `export` gives them. With only `key` and `positions`, they are yet to be sorted."""
@@ -60,41 +65,53 @@ class Population:
                 block[name] = _atoms_in(places, np.moveaxis(values, -1, 1))
         return block
 
-    def branch(self, copies: Array, step: int) -> None:
+    def branch(self, copies: Array, step: int, team: Team) -> None:
         """Replaces each walker by its number of copies."""
-        sources, targets, keys = plan_copies(self["key"], copies, step)
-        self._new_rows(int(copies.sum()) - self.count)
-        if len(sources):
-            for field in self.fields.values():
-                field[targets] = field[sources]
-            self.fields["key"][targets] = keys
+        total = int(copies.sum())
+        moves, keys = np.empty((2, total), np.int64), np.empty(total, np.uint64)
+        count = plan_copies(self["key"], copies, step, moves, keys)
+        self._new_rows(total - self.count)
+        self._copier = self._copier or row_copier(team, list(self.fields.values()))
+        self._copier(moves[0, :count], moves[1, :count])
+        self.fields["key"][moves[1, :count]] = keys[:count]
 
-    def rebalance(self, counts: Array, communicator: Communicator) -> int:
-        """Evens out the ranks' `counts`, and returns the number of walkers that moved between any two."""
-        transfers, names = plan_transfers(counts), self._kept
-        arrivals = sum(number for _, destination, number in transfers if destination == communicator.rank)
-        edge = self._new_rows(arrivals).start
-        self.fields["list_starts"][edge : self.count] = 0
-        sends, receives = [], []
+    def rebalance(self, counts: Sequence[int], communicator: Communicator) -> int:
+        """Evens out the ranks' `counts`, and returns the number of walkers that moved between any two.
+
+        Two ranks exchange at most one message, since a network charges for each.
+        """
+        transfers, sends, receives = plan_transfers(counts), [], []
         for source, destination, number in transfers:
             if source == communicator.rank:
                 self.count -= number
-                sends += [
-                    (destination, self.fields[name][self.count : self.count + number]) for name in names
-                ]
+                sends.append(
+                    (destination, np.concatenate(self._bytes(slice(self.count, self.count + number))))
+                )
             elif destination == communicator.rank:
-                receives += [(source, self.fields[name][edge : edge + number]) for name in names]
-                edge += number
+                receives.append((source, np.empty(number * self.walker_bytes, np.uint8)))
         if sends or receives:
             communicator.exchange(sends, receives)
+        for _, message in receives:
+            rows, start = self._new_rows(len(message) // self.walker_bytes), 0
+            self.fields["list_starts"][rows] = 0
+            for part in self._bytes(rows):
+                part[:], start = message[start : start + len(part)], start + len(part)
         return sum(number for _, _, number in transfers)
+
+    @property
+    def walker_bytes(self) -> int:
+        """Of a walker on its way to another rank."""
+        return sum(self.fields[name].itemsize * math.prod(self._declared[name].shape) for name in self._kept)
+
+    def _bytes(self, rows: slice) -> list[Array]:
+        return [as_bytes(self.fields[name][rows]) for name in self._kept]
 
     def make_room_for_lists(self) -> None:
         """Enlarges the neighbour lists if one has overflowed. Until then it is searched for at each step."""
         needed, lists = int(self["list_starts"][:, -1].max(initial=0)), self.fields["neighbours"]
         if needed > lists.shape[1]:
             self.fields["neighbours"] = np.zeros((len(lists), needed + needed // 8), lists.dtype)
-            self.fields["list_starts"][:, -1] = 0
+            self.fields["list_starts"][:, -1], self._copier = 0, None
 
     def reserve(self, slots: int) -> None:
         """Makes room for this many walkers and some more. Unused slots take no memory."""
@@ -102,6 +119,7 @@ class Population:
             for name, field in self.fields.items():
                 self.fields[name] = aligned_zeros((slots + slots // 2 + 8, *field.shape[1:]), field.dtype)
                 self.fields[name][: self.count] = field[: self.count]
+            self._copier = None
 
     def _new_rows(self, number: int) -> slice:
         self.reserve(self.count + number)

@@ -85,10 +85,8 @@ class ProjectionWalk(Walk):
                 population[name][index] = positions[..., None]
         return row
 
-    def advance(self, done: int, steps: int, measuring: bool) -> Row:
-        for step in range(done + 1, done + steps + 1):
-            row = self._sweep(step)
-        return row
+    def advance(self, done: int, steps: int, measuring: bool) -> list[Row]:
+        return [self._sweep(step) for step in range(done + 1, done + steps + 1)]
 
     def _sweep(self, step: int) -> Row:
         state, population, half = self.state, self.population, self.sampler.links
@@ -115,8 +113,8 @@ class ProjectionWalk(Walk):
         deviations = [(pair - population["energy"]) / self.unit for pair in energies]
         squares = sum(first * first + second * second for first, second in deviations) / (2 * len(energies))
         products = sum(first * second for first, second in deviations) / len(energies)
-        row, (square, product, *counts), _ = self.measure(
-            step, np.ones(population.count), [np.asarray(squares), np.asarray(products), *sums.T]
+        row, (square, product, *counts) = self.measure(
+            step, [np.asarray(squares), np.asarray(products), *sums.T]
         )
         row["end_covariance"] = row["variance"] + self.unit**2 * product / row["walkers"]
         row["variance"] += self.unit**2 * square / row["walkers"]

@@ -4,8 +4,6 @@ from dataclasses import dataclass
 from functools import partial
 from typing import ClassVar
 
-import numpy as np
-
 from rbqmc_cli.deck.sampling import METROPOLIS
 from rbqmc_cli.kernels.walkers import ACCEPTED, ATTEMPTED, LOCAL_ENERGY
 from rbqmc_cli.methods.langevin import all_pairs, averaged_kicks, random_batches
@@ -37,7 +35,6 @@ class VariationalWalk(Walk):
         "metropolis": gaussian_moves,
         "batch_metropolis": partial(gaussian_moves, batched=True),
     }
-    longest_stretch = 20
     state: VariationalState
     remedy = "The time step is probably too large: lower vmc.time_step, or use vmc.method: metropolis."
 
@@ -47,19 +44,21 @@ class VariationalWalk(Walk):
         self.state = VariationalState(move_size=_FIRST_MOVE * self.model.spacing * self.is_metropolis)
 
     @property
+    def longest_stretch(self) -> int:
+        return 20
+
+    @property
     def variance(self) -> float:
         return self.state.move_size**2 if self.is_metropolis else self.section.time_steps[0]
 
-    def advance(self, done: int, steps: int, measuring: bool) -> Row:
+    def advance(self, done: int, steps: int, measuring: bool) -> list[Row]:
         state, population, step = self.state, self.population, done + steps
         sums = self.run(done, steps, self.variance, measuring)
         if measuring:
             population["energy"][:] = sums[:, LOCAL_ENERGY]
         # Frames and interruptions also end a call, and must leave no trace in the state.
         centre, is_row = state.energy, step % self.section.measure_every == 0
-        row, (accepted, attempted), _ = self.measure(
-            step, np.ones(population.count), [sums[:, ACCEPTED], sums[:, ATTEMPTED]]
-        )
+        row, (accepted, attempted) = self.measure(step, [sums[:, ACCEPTED], sums[:, ATTEMPTED]])
         if not (measuring and is_row):
             state.energy = centre
         state.walker_steps += steps * row["walkers"]
@@ -68,7 +67,7 @@ class VariationalWalk(Walk):
             state.attempted += attempted
             if step <= self.section.warmup and (is_row or step == self.section.warmup):
                 self._tune()
-        return row
+        return [row] if measuring else []
 
     def _tune(self) -> None:
         state = self.state

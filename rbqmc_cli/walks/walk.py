@@ -51,7 +51,7 @@ class State:
 
 @dataclass(slots=True)
 class WalkState(State):
-    energy: float = 0.0  # the last row's, in K, about which the next row's moments are taken
+    energy: float = 0.0  # a recent one, in K, about which the next row's moments are taken
     walker_steps: float = 0.0
 
 
@@ -63,8 +63,6 @@ class Walk(ABC):
     """
 
     methods: ClassVar[Mapping[str, Method]]  # the samplers, by their names in the deck
-    longest_stretch: ClassVar[int] = 1
-    """The most steps of one call of `advance`, after which a request to stop is heard."""
 
     model: Model
     ensemble: Ensemble
@@ -79,10 +77,16 @@ class Walk(ABC):
         self.votes = [0, 0]
         # Energies are summed in this unit, so that the limbs' range suits any system of units.
         self.unit = energy_unit(self.model)
+        self.runaway = self.unit * min(_RUNAWAY * self.model.atoms, LARGEST**0.4)
+
+    @property
+    def longest_stretch(self) -> int:
+        """The most steps of the next call of `advance`, after which a request to stop is heard."""
+        return 1
 
     @abstractmethod
-    def advance(self, done: int, steps: int, measuring: bool) -> Row:
-        """Takes the steps after step `done`, and returns the measurement after the last, if any."""
+    def advance(self, done: int, steps: int, measuring: bool) -> list[Row]:
+        """Takes the steps after step `done`, and returns their rows. `measuring` asks for the last one's."""
 
     @property
     @abstractmethod
@@ -100,7 +104,7 @@ class Walk(ABC):
         """Sorts new walkers and works out their drifts and energies. Returns the energies' moments."""
         self.population["reference"][:] = np.nan
         self.population["energy"][:] = self.run(-1, 1, 0.0, measuring)[:, LOCAL_ENERGY]
-        return self.measure(0, np.ones(self.population.count), [])[0]
+        return self.measure(0, [])[0]
 
     def run(self, done: int, steps: int, variance: float, measuring: bool = True) -> Array:
         final = self.ensemble.measuring if measuring else self.ensemble.moving
@@ -112,36 +116,43 @@ class Walk(ABC):
         self, terms: Sequence[Array], integers: Sequence[int] = ()
     ) -> tuple[list[float], list[int]]:
         """The sums over all ranks of each term [walkers] and of each integer, the same in any order."""
-        message = np.zeros(len(terms) * LIMBS + len(integers), np.int64)
-        message[len(terms) * LIMBS :] = integers
-        sum_columns(np.array(terms, float).T.copy(), message[: len(terms) * LIMBS].reshape(-1, LIMBS))
-        message = self.communicator.sum_integers(message)
-        limbs, rest = message[: len(terms) * LIMBS], message[len(terms) * LIMBS :]
-        return from_limbs(limbs.reshape(-1, LIMBS)), rest.tolist()
+        limbs = np.zeros((len(terms), LIMBS), np.int64)
+        sum_columns(np.array(terms, float).T.copy(), limbs)
+        return self.sum_over_ranks(limbs, integers)
 
-    def measure(
-        self, step: int, weights: Array, terms: Sequence[Array], integers: Sequence[int] = ()
-    ) -> tuple[Row, list[float], list[int]]:
-        """The weighted mean and variance of the energies, with `sum_over_walkers` of more, in one message."""
-        centre = self.state.energy
-        excess = (self.population["energy"] - centre) / self.unit
-        sound = np.abs(excess) < min(_RUNAWAY * self.model.atoms, LARGEST**0.4)
-        moments = [weights, weights * excess, weights * excess * excess]
-        (weight, first, second, *sums), counts = self.sum_over_walkers(
-            [*moments, *terms], [*self.votes, len(sound), int(np.sum(~sound)), *integers]
+    def sum_over_ranks(self, limbs: Array, integers: Sequence[int]) -> tuple[list[float], list[int]]:
+        """The same of this rank's exact sums [..., LIMBS], in one message."""
+        message = self.communicator.sum_integers(
+            np.concatenate([limbs.ravel(), np.array(integers, np.int64)])
         )
-        self.votes, (walkers, unsound), counts = counts[:2], counts[2:4], counts[4:]
+        return from_limbs(message[: limbs.size].reshape(-1, LIMBS)), message[limbs.size :].tolist()
+
+    def measure(self, step: int, terms: Sequence[Array]) -> tuple[Row, list[float]]:
+        """The mean and variance of the energies, with `sum_over_walkers` of more terms, in one message."""
+        excess = (self.population["energy"] - self.state.energy) / self.unit
+        unsound = int(np.sum(~(np.abs(excess) < self.runaway / self.unit)))
+        (first, second, *sums), (*self.votes, walkers, unsound) = self.sum_over_walkers(
+            [excess, excess * excess, *terms], [*self.votes, len(excess), unsound]
+        )
+        row = self.moments(step, walkers, unsound, walkers, first, second)
+        self.state.energy = row["energy"]
+        return row, sums
+
+    def moments(
+        self, step: int, walkers: int, unsound: int, weight: float, first: float, second: float
+    ) -> Row:
+        """From the sums of w, w e and w e^2, where e = (E_L - state.energy)/unit."""
         if unsound:
             self.fail(step, f"the local energy of {unsound} of the {walkers} walkers is huge or not finite")
         if weight == 0:
             self.fail(step, "every walker's weight is zero")
-        self.state.energy = centre + self.unit * first / weight
-        variance = self.unit**2 * max(second / weight - (first / weight) ** 2, 0.0)
-        return (
-            {"energy": self.state.energy, "variance": variance, "walkers": walkers, "weight": weight},
-            sums,
-            counts,
-        )
+        return {
+            "step": step,
+            "energy": self.state.energy + self.unit * first / weight,
+            "variance": self.unit**2 * max(second / weight - (first / weight) ** 2, 0.0),
+            "walkers": walkers,
+            "weight": weight,
+        }
 
     def fail(self, step: int, symptom: str) -> None:
         cause = (
