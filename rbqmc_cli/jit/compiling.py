@@ -7,22 +7,24 @@ from typing import Any
 
 import numba
 from numba.core.ccallback import CFunc
+from numba.core.types import unliteral
 from numba.extending import overload
 
 from rbqmc_cli.jit.cache import CodeCache, compiling
+from rbqmc_cli.jit.pipeline import InnerCompiler, OuterCompiler
 
 Compiled = Any  # a function on its way into or out of numba
 
 # No fastmath: NaN must be seen, and the order of a sum must not depend on how it was inlined.
 _FLAGS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 # Code that never allocates needs no reference counts, which threads would contend for.
-_INNER_FLAGS = {**_FLAGS, "_nrt": False, "no_cpython_wrapper": True}
+_INNER_FLAGS = {**_FLAGS, "_nrt": False, "no_cpython_wrapper": True, "pipeline_class": InnerCompiler}
 INLINE_FLAGS = {**_INNER_FLAGS, "forceinline": True}
 
 
 def entry_point(function: Compiled, file: str | None = None) -> Compiled:
     """A kernel that Python calls. It is cached on disk, under its own source file or the given one."""
-    compiled = numba.njit(nogil=True, **_FLAGS)(function)
+    compiled = numba.njit(nogil=True, pipeline_class=OuterCompiler, **_FLAGS)(function)
     compiled._cache = CodeCache(function, file or inspect.getfile(function))
     return compiled
 
@@ -36,7 +38,9 @@ def specialize(function: Compiled, *arguments: object) -> Compiled:
 @functools.cache
 def c_function(function: Compiled, argument_types: tuple[Any, ...]) -> Compiled:
     """A kernel with an `address`, which returns nothing. It too is cached on disk."""
-    compiled = CFunc(function, (argument_types, numba.void), {}, {"error_model": "numpy", "_nrt": False})
+    compiled = CFunc(
+        function, (argument_types, numba.void), {}, {"error_model": "numpy", "_nrt": False}, OuterCompiler
+    )
     compiled._cache = CodeCache(function, inspect.getfile(function))
     with compiling(inspect.getfile(function)):
         compiled.compile()
@@ -45,12 +49,19 @@ def c_function(function: Compiled, argument_types: tuple[Any, ...]) -> Compiled:
 
 def kernel(function: Compiled) -> Compiled:
     """A function that only kernels call, and that allocates nothing."""
-    return numba.njit(**_INNER_FLAGS)(function)
+    return _for_any_constant(numba.njit(**_INNER_FLAGS)(function))
 
 
 def inline(function: Compiled) -> Compiled:
     """A small kernel that is always merged into its caller."""
-    return numba.njit(**INLINE_FLAGS)(function)
+    return _for_any_constant(numba.njit(**INLINE_FLAGS)(function))
+
+
+def _for_any_constant(compiled: Compiled) -> Compiled:
+    """numba would compile it again for each constant argument, which LLVM folds anyway."""
+    resolve = compiled.get_call_template
+    compiled.get_call_template = lambda given, keywords: resolve(tuple(map(unliteral, given)), keywords)
+    return compiled
 
 
 def by_first_argument(declaration: Any) -> Any:

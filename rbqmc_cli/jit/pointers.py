@@ -1,16 +1,17 @@
 """Pointers for kernels: to nested tuples, to separately compiled functions, and to a shared counter."""
 
+import ctypes
+import functools
 import operator
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import models, register_model
 
 from rbqmc_cli.jit.emission import Builder, Context, Emission, Type, Value
 from rbqmc_cli.jit.simd.vectors import primitive
-
-PACKED_BYTES = 4096
 
 
 class Reference(types.Type):
@@ -38,16 +39,27 @@ def by_reference(value: Type) -> Emission:
     return Reference(value), code
 
 
-@primitive
-def pack(value: Type, buffer: Type) -> Emission:
-    """Copies a value to an array of PACKED_BYTES. Its arrays are not copied, and must be kept alive."""
+def packed(value: Any) -> Any:
+    """Nested tuples of numbers and arrays, laid out as a kernel holds them. The arrays must be kept alive.
 
-    def code(context: Context, builder: Builder, contents: Value, array: Value) -> None:
-        assert context.get_abi_sizeof(contents.type) <= PACKED_BYTES
-        data = context.make_array(buffer)(context, builder, array).data
-        builder.store(contents, builder.bitcast(data, contents.type.as_pointer()))
+    Compiled code could do this too, but would take a fifth of all the time spent on compiling.
+    """
+    if isinstance(value, np.ndarray):
+        # numba's array has two owners, which code that counts no references never reads.
+        value = (0, 0, value.size, value.itemsize, value.ctypes.data, value.shape, value.strides)
+    if value is None:
+        return ctypes.c_void_p()
+    if not isinstance(value, tuple):
+        return np.ctypeslib.as_ctypes_type(np.result_type(value))(value)
+    items = [packed(item) for item in value]
+    return _structure(tuple(map(type, items)))(*items)
 
-    return types.none, code
+
+@functools.cache
+def _structure(members: tuple[type, ...]) -> type:
+    return type(
+        "Packed", (ctypes.Structure,), {"_fields_": [(f"_{k}", kind) for k, kind in enumerate(members)]}
+    )
 
 
 @primitive

@@ -5,6 +5,7 @@ each is compiled and cached once, and serves every method that needs it.
 """
 
 import ast
+import ctypes
 import functools
 import inspect
 from collections.abc import Callable, Sequence
@@ -14,17 +15,16 @@ import numba
 import numpy as np
 
 from rbqmc_cli.arrays import Array
-from rbqmc_cli.jit.compiling import Compiled, c_function, entry_point, specialize
-from rbqmc_cli.jit.memory import aligned_zeros, of_thread
+from rbqmc_cli.jit.compiling import c_function
+from rbqmc_cli.jit.memory import of_thread
 from rbqmc_cli.jit.pointers import (
-    PACKED_BYTES,
     Reference,
     address_of,
     by_reference,
     call_address,
     dereference,
     fetch_and_add,
-    pack,
+    packed,
     row_of,
 )
 from rbqmc_cli.jit.team import Task, join_tasks
@@ -83,16 +83,6 @@ def _through_pointers(function: Callable[..., None]) -> Callable[..., None]:
     return scope[function.__name__]
 
 
-def _pack(parameters: tuple[Any, ...], buffer: Array) -> None:
-    pack(parameters, buffer)
-
-
-@functools.cache
-def _packer(file: str) -> Compiled:
-    """The types of a stage's parameters belong to its file, and so does the code that packs them."""
-    return entry_point(_pack, file=file)
-
-
 class Program:
     """Stages, compiled for visits to a `walker` of this one's types.
 
@@ -102,15 +92,13 @@ class Program:
     def __init__(self, stages: Sequence[Stage], walker: Any, threads: int) -> None:
         visit = Reference(numba.typeof(Visit(walker, 0, 0.0, np.zeros(1), 0)))
         self._stages = stages  # keeps alive the arrays that the packed parameters point to
-        self._packed = aligned_zeros((len(stages), threads, PACKED_BYTES), np.uint8)
-        self.addresses = np.zeros((threads, len(stages), 2), np.int64)
+        self._packed, self.addresses = [], np.zeros((threads, len(stages), 2), np.int64)
         for index, (function, parameters) in enumerate(stages):
             own = [of_thread(parameters, thread) for thread in range(threads)]
-            packer = specialize(_packer(inspect.getfile(function)), own[0], self._packed[0, 0])
             code = c_function(_through_pointers(function), (Reference(numba.typeof(own[0])), visit))
-            for thread, packed in enumerate(self._packed[index]):
-                packer(own[thread], packed)
-                self.addresses[thread, index] = code.address, packed.ctypes.data
+            for thread, values in enumerate(own):
+                self._packed.append(packed(values))
+                self.addresses[thread, index] = code.address, ctypes.addressof(self._packed[-1])
 
 
 class Job(NamedTuple):

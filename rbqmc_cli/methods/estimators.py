@@ -72,11 +72,11 @@ class Estimator:
         if energy and system.one_body.amplitudes.last:
             stages.append(sum_corrugation(system.one_body, layout.atoms))
         stages += self.tail_stages(system) if energy else []
-        site_stage = look_up_sites(site_sum, layout, terms.sites, self.sampled_sites)
-        ripples = (
-            [add_ripples(system.one_body, layout.atoms, terms.sites)] if system.one_body.ripple.last else []
-        )
-        return [*stages, site_stage, *ripples, sum_atoms(system, drift)]
+        if site_sum.sites.stiffness or system.one_body.ripple.last:  # otherwise those terms stay zero
+            stages.append(look_up_sites(site_sum, layout, terms.sites, self.sampled_sites))
+        if system.one_body.ripple.last:
+            stages.append(add_ripples(system.one_body, layout.atoms, terms.sites))
+        return [*stages, sum_atoms(system, drift)]
 
 
 @inline

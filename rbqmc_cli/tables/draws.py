@@ -3,9 +3,10 @@
 import numpy as np
 
 from rbqmc_cli.arrays import Array
-from rbqmc_cli.jit.memory import scratch
+from rbqmc_cli.jit.memory import aligned, padded, scratch
 from rbqmc_cli.kernels.neighbours.clusters import Layout
 from rbqmc_cli.kernels.pairs.far_draws import FarDraws
+from rbqmc_cli.kernels.pairs.tiles import HELD_TILES, room_for_tiles
 from rbqmc_cli.kernels.random_streams import room_for_words
 from rbqmc_cli.model.system import Model
 from rbqmc_cli.tables.pairs import PairFunction, within_cutoff
@@ -31,9 +32,28 @@ def plan_draws(model: Model, layout: Layout, function: PairFunction, radius: flo
     if importance.any():
         chances += (1 - _SAFE_SHARE) * importance * unlisted / np.sum(importance * unlisted)
     chances /= chances.sum()
-    clusters, offsets = int(layout.starts[-1]), offsets.astype(np.int32, order="C")
-    room = scratch(np.int32, clusters), room_for_words(4 * draws * clusters)
-    return FarDraws(draws, offsets, 1 / (draws * chances), *alias_table(chances), *room)
+    thresholds, outcomes = alias_table(chances)
+    levels = np.minimum(np.rint(thresholds * 2.0**31), 2**31 - 1)
+    weights = (1 / (draws * chances)).astype(np.float32).view(np.int32)
+    counts, places = np.diff(layout.starts), padded(int(layout.starts[-1]))
+    column = np.repeat(np.arange(len(counts)), counts)
+    homes = np.stack([*np.divmod(column, layout.layers), np.arange(len(column)) - layout.starts[column]])
+    return FarDraws(
+        draws,
+        _quartets(levels, *outcomes.T),
+        _quartets(*offsets.T, weights),
+        aligned(np.pad(homes, ((0, 0), (0, places - len(column)))), np.int32),
+        _quartets(layout.starts[:-1], counts),
+        scratch(np.int32, places),
+        room_for_words(2 * (draws + 1) * places),
+        scratch(np.int32, 2 * draws, 2, places),
+        room_for_tiles(max(HELD_TILES, 2 * draws), layout.coordinates.dtype),
+    )
+
+
+def _quartets(*columns: Array) -> Array:
+    """Whole numbers as [rows, 4]."""
+    return aligned(np.pad(np.column_stack(columns), ((0, 0), (0, 4 - len(columns)))), np.int32)
 
 
 def alias_table(chances: Array) -> tuple[Array, Array]:

@@ -26,11 +26,14 @@ class Fit(NamedTuple):
     errors: Array
 
 
-def fit_octaves(functions: Functions, octaves: int, bits: int, terms: int) -> Fit:
+def fit_octaves(
+    functions: Functions, octaves: int, bits: int, terms: int, rounded: Callable[[Array], Array] | None = None
+) -> Fit:
     """Polynomials for functions of t, for 1 <= t < 2^octaves.
 
     Each octave has 2^bits equal intervals. With t = 2^n (1 + j 2^-bits + x), the value is
     sum_k c[n 2^bits + j, k] x^k. The polynomials interpolate at Chebyshev's points, except across a jump.
+    `rounded` gives the coefficients that a table can hold.
     """
     width = 2.0**-bits
     octave, part = np.divmod(np.arange(octaves << bits), 1 << bits)
@@ -55,6 +58,7 @@ def fit_octaves(functions: Functions, octaves: int, bits: int, terms: int) -> Fi
         x = width * (np.arange(_DENSE_POINTS) + 0.5) / _DENSE_POINTS
         bounded = _bounded_projection(sample(x, rough)[1], x, terms)
         coefficients[:, rough] = np.where(is_rough[:, rough, None], bounded, coefficients[:, rough])
+    coefficients = rounded(coefficients) if rounded else coefficients
     errors = np.abs(_evaluate(coefficients, checks) - values)
     return Fit(coefficients, t.ravel(), values.reshape(len(values), -1), errors.reshape(len(values), -1))
 

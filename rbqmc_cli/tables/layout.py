@@ -10,7 +10,7 @@ from rbqmc_cli.kernels.neighbours.box_tree import empty_tree
 from rbqmc_cli.kernels.neighbours.clusters import Layout
 from rbqmc_cli.kernels.pairs.lookup import PairTable
 from rbqmc_cli.kernels.pairs.rows import Rows
-from rbqmc_cli.kernels.pairs.tiles import NearPairs
+from rbqmc_cli.kernels.pairs.tiles import HELD_TILES, NearPairs, room_for_tiles
 from rbqmc_cli.kernels.walkers import CLUSTER, count_clusters
 from rbqmc_cli.model.system import Model
 
@@ -45,5 +45,5 @@ def plan_rows(table: PairTable, reach: float, layout: Layout) -> Rows:
 
 def near_pairs(table: PairTable, radius: float, layout: Layout) -> NearPairs:
     clusters, dtype = count_clusters(layout.atoms), layout.coordinates.dtype
-    room = empty_tree(layout.atoms, CLUSTER, dtype), scratch(dtype, clusters, 3, LANES)
+    room = empty_tree(layout.atoms, CLUSTER, dtype), room_for_tiles(HELD_TILES, dtype)
     return NearPairs(table, float(radius), np.arange(clusters, dtype=np.int32), *room)

@@ -12,7 +12,15 @@ from rbqmc_cli.jit.memory import aligned
 from rbqmc_cli.jit.simd.polynomials import ROW_TERMS, WINDOW, WINDOW_TERMS
 from rbqmc_cli.jit.simd.vectors import LANES
 from rbqmc_cli.kernels.pairs import lookup
-from rbqmc_cli.kernels.pairs.lookup import ENERGY, JASTROW, SLOPE, PairTable, RowTable, WindowTable
+from rbqmc_cli.kernels.pairs.lookup import (
+    ENERGY,
+    JASTROW,
+    SLOPE,
+    PackedTable,
+    PairTable,
+    RowTable,
+    WindowTable,
+)
 from rbqmc_cli.model.functions import SHORTEST_DISTANCE
 from rbqmc_cli.model.jastrow import within
 from rbqmc_cli.model.system import Model
@@ -44,10 +52,12 @@ def tabulate_pair(
     # Below this the model need not be finite, and the functions are held.
     shortest = min(SHORTEST_DISTANCE, contact / 256)
 
-    def fit(bits: int, terms: int) -> tuple[Array, float, bool]:
+    def fit(
+        bits: int, terms: int, rounded: Callable[[Array], Array] | None = None
+    ) -> tuple[Array, float, bool]:
         """The coefficients, their largest error where pairs are found, and whether all errors are small."""
         fitted = fit_octaves(
-            lambda t: function(np.sqrt(t / scale).clip(shortest)), lookup.OCTAVES, bits, terms
+            lambda t: function(np.sqrt(t / scale).clip(shortest)), lookup.OCTAVES, bits, terms, rounded
         )
         r, exact, error = np.sqrt(fitted.t / scale), fitted.values, fitted.errors
         in_energy = error[ENERGY] + 2 * hbar2_over_m * r**2 * np.abs(exact[SLOPE]) * error[SLOPE]
@@ -67,8 +77,30 @@ def tabulate_pair(
             room = np.pad(coefficients, ((0, 0), (0, LANES), (0, 0)))
             overlapping = np.lib.stride_tricks.sliding_window_view(room, WINDOW, axis=1)[:, ::LANES]
             return WindowTable(aligned(overlapping.swapaxes(0, 1), dtype), scale), error
+    if windows and dtype == np.float32:
+        coefficients, error, is_accurate = fit(lookup.PACKED_BITS, 3, _packable)
+        if is_accurate:
+            rows = [np.hstack(coefficients[[other, SLOPE], :, :2]) for other in (JASTROW, ENERGY)]
+            return PackedTable(aligned(np.concatenate(rows), dtype), scale), error
     coefficients, error, _ = fit(lookup.ROW_BITS, ROW_TERMS)
     return RowTable(aligned(coefficients, dtype), scale), error
+
+
+def _packable(coefficients: Array) -> Array:
+    """Quadratics [..., 3] whose coefficient of x ends in the bits of that of x^2, with their means kept."""
+    low, high, width = lookup.CURVATURE_BITS, 32 - lookup.CURVATURE_BITS, 2.0**-lookup.PACKED_BITS
+    constant, slope, curvature = np.moveaxis(coefficients, -1, 0)
+    ending = (curvature.astype(np.float32).view(np.uint32) + (1 << high - 1)) >> high
+    lost = curvature - (ending << high).view(np.float32)
+    slope = slope + lost * width
+    # To the nearest word with that ending; but a line across a jump must not grow steeper.
+    bits = slope.astype(np.float32).view(np.uint32)
+    bits += np.where(ending, (1 << low - 1) - ending.astype(np.int64), 0).astype(np.uint32) * (
+        bits << 1 > 4 << low
+    )
+    word = (bits >> low << low | ending).view(np.float32)
+    constant = constant + (slope - word) * width / 2 - lost * width**2 / 6
+    return np.stack([constant, word, curvature - lost], axis=-1)
 
 
 def outer_knot(model: Model, otherwise: float) -> float:

@@ -49,11 +49,11 @@ def test_the_drift_summed_over_every_offset_is_exact(name, draws):
     bench, twin = stale_walkers(name, 1, f"random_batch.draws={draws}")
     stages = bench.sampler.step.measuring
     far = next(value for one in stages for value in one.parameters if isinstance(value, FarDraws))
-    forced = far._replace(outcomes=far.outcomes.copy())
+    forced = far._replace(aliases=far.aliases.copy())
     swapped = [Stage(f, tuple(forced if value is far else value for value in values)) for f, values in stages]
     program, mean = bench.ensemble.compile(swapped), 0
-    for entry, weight in enumerate(far.weights):
-        forced.outcomes[:] = entry
+    for entry, weight in enumerate(far.offsets[:, 3].view(np.float32)):
+        forced.aliases[:, 1:] = entry
         bench.ensemble.advance(bench.population.walkers, 0, 1, 0.0, program)
         mean += bench["drift"][0].astype(float) / (draws * weight)
     np.testing.assert_allclose(mean, twin.drift, atol=5e-5)

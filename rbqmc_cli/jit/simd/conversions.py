@@ -3,7 +3,7 @@
 from numba.core import types
 
 from rbqmc_cli.jit.emission import Builder, Context, Emission, Type, Value
-from rbqmc_cli.jit.simd.vectors import VectorType, primitive, spread
+from rbqmc_cli.jit.simd.vectors import VectorType, primitive, shuffle, spread
 
 
 @primitive
@@ -35,10 +35,18 @@ def mantissa_bits(vector: VectorType) -> Emission:
 @primitive
 def high_product(words: VectorType, factor: Type) -> Emission:
     """The upper 32 bits of each unsigned 32-bit lane times the factor."""
-    wide = VectorType(types.int64, words.lanes)
+    wide = VectorType(types.int64, words.lanes // 2)
 
     def code(context: Context, builder: Builder, lanes: Value, number: Value) -> Value:
-        product = builder.mul(builder.zext(lanes, wide.llvm), spread(context, builder, number, factor, wide))
-        return builder.trunc(builder.lshr(product, wide.llvm([32] * words.lanes)), words.llvm)
+        # Even and odd lanes are multiplied where they lie, so none has to cross its register.
+        pairs, low = builder.bitcast(lanes, wide.llvm), wide.llvm([2**32 - 1] * wide.lanes)
+        scale = builder.and_(spread(context, builder, number, factor, wide), low)
+        even, odd = (
+            builder.bitcast(builder.mul(half, scale), words.llvm)
+            for half in (builder.and_(pairs, low), builder.lshr(pairs, wide.llvm([32] * wide.lanes)))
+        )
+        return shuffle(
+            builder, even, odd, [(lane | 1) + lane % 2 * words.lanes for lane in range(words.lanes)]
+        )
 
     return words, code

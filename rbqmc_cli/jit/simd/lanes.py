@@ -94,6 +94,21 @@ def gather_rows(array: Type, rows: VectorType) -> Emission:
 
 
 @primitive
+def gather_numbers(array: Type, indices: VectorType) -> Emission:
+    """Any 16 numbers of a flat array."""
+    result = VectorType(array.dtype)
+
+    def code(context: Context, builder: Builder, data: Value, places: Value) -> Value:
+        start, lanes = context.make_array(array)(context, builder, data).data, result.llvm(ir.Undefined)
+        for position in map(ir.IntType(32), range(LANES)):
+            number = builder.load(builder.gep(start, [builder.extract_element(places, position)]))
+            lanes = builder.insert_element(lanes, number, position)
+        return lanes
+
+    return result, code
+
+
+@primitive
 def next_lanes(vector: VectorType) -> Emission:
     """Lane k + 1 in lane k. The last lane stays."""
     return vector, lambda context, builder, lanes: shuffle(

@@ -12,15 +12,35 @@ import numpy as np
 
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.jit.compiling import inline
-from rbqmc_cli.jit.simd.conversions import converted
-from rbqmc_cli.jit.simd.lanes import column_sums, load_quartet, mask_from_bits, row_sums, store, total
-from rbqmc_cli.jit.simd.vectors import Vector, filled, multiply_add
+from rbqmc_cli.jit.simd.conversions import converted, high_product
+from rbqmc_cli.jit.simd.lanes import (
+    gather_numbers,
+    gather_rows,
+    lane_numbers,
+    load,
+    load_quartet,
+    row_sums,
+    store,
+    total,
+)
+from rbqmc_cli.jit.simd.vectors import LANES, Vector, filled, maximum, minimum, multiply_add, where
 from rbqmc_cli.jit.stages import Visit, stage
-from rbqmc_cli.kernels.geometry import Triple, add_scaled, dot, leading_bits, separation
+from rbqmc_cli.kernels.geometry import Triple, add_scaled, dot, leading_bits, load_points, separation
 from rbqmc_cli.kernels.neighbours.clusters import Layout
-from rbqmc_cli.kernels.pairs.lookup import CONTACT_WINDOW, ENERGY, SLOPE, look_up
-from rbqmc_cli.kernels.pairs.tiles import NearPairs, cluster_columns, cluster_rows, is_near, row_bits
-from rbqmc_cli.kernels.random_streams import below, fill_words, uniform
+from rbqmc_cli.kernels.pairs.lookup import CONTACT_WINDOW
+from rbqmc_cli.kernels.pairs.tiles import (
+    HELD_TILES,
+    NearPairs,
+    Tiles,
+    cluster_columns,
+    cluster_rows,
+    held_terms,
+    hold_tile,
+    is_near,
+    look_up_tiles,
+    row_bits,
+)
+from rbqmc_cli.kernels.random_streams import fill_words
 from rbqmc_cli.kernels.walkers import CLUSTER, LOCAL_ENERGY, Walkers
 
 # Heights along y are whole numbers, in 256ths of a row.
@@ -31,89 +51,91 @@ _LEVELS = 1 << _LEVEL_BITS
 class FarDraws(NamedTuple):
     """Walker's alias table over the offsets, and the number of `draws` in each of two groups.
 
-    Entry k gives `outcomes[k, 0]`, which is k, with the chance `thresholds[k]`, and else `outcomes[k, 1]`.
+    Entry k of `aliases` [entries, 4] has a threshold in 2^-31 and two outcomes: the first, which is k, with
+    that chance, and else the second. Arrays over the clusters are padded to whole vectors.
     """
 
     draws: int
-    offsets: Array  # [entries, 3]: in slabs, layers and rows, none of them negative
-    weights: Array  # [entries]: 1/(draws q)
-    thresholds: Array
-    outcomes: Array
+    aliases: Array
+    offsets: Array  # [entries, 4]: in slabs, layers and rows, none of them negative; and 1/(draws q) as bits
+    homes: Array  # [3, clusters]: each one's slab, layer and row
+    columns: Array  # [columns, 4]: each one's first cluster, and their number
     heights: Array  # scratch [clusters]
-    drawn: Array  # scratch, two words a draw: at first random, then its cluster and its entry in the table
+    words: Array  # scratch
+    drawn: Array  # scratch [2 draws, 2, clusters]: the partners, and their weights' bits
+    tiles: Tiles
 
 
 @inline
-def _shifted(index: int, offset: int, size: int) -> int:
+def _shifted(index: Vector, offset: Vector, size: int) -> Vector:
     index += offset
-    return index - size * (index >= size) + size * (index < 0)
+    return where(index < 0, index + size, where(index >= size, index - size, index))
 
 
 @inline
-def _partner(layout: Layout, heights: Array, cluster: int, home: Triple, offset: Triple) -> int:
-    """The cluster at an offset from this one's slab, layer and row; or itself, where there is a hole."""
+def _partners(far: FarDraws, layout: Layout, start: int, offset: Triple) -> Vector:
+    """The clusters at these offsets from the 16 from `start` on; or themselves, where there is a hole."""
+    home = load_points(far.homes, start)
     slab, layer = _shifted(home[0], offset[0], layout.slabs), _shifted(home[1], offset[1], layout.layers)
-    first = layout.starts[np.uint64(slab * layout.layers + layer)]
-    count = layout.starts[np.uint64(slab * layout.layers + layer + 1)] - first
+    first, count, _, _ = gather_rows(far.columns, slab * layout.layers + layer)
     # Columns are out of step, so rows are counted from the one that is level with the cluster.
-    row = min(home[2], count - 1)
-    row += (heights[np.uint64(cluster)] - heights[np.uint64(first + row)] + _LEVELS // 2) >> _LEVEL_BITS
-    row = _shifted(max(min(row, count - 1), 0), offset[2], layout.rows)
-    return cluster + (row < count) * (first + row - cluster)
+    row = minimum(home[2], count - 1)
+    rise = load(far.heights, start) - gather_numbers(far.heights, first + row) + _LEVELS // 2
+    row = maximum(rise + (row << _LEVEL_BITS), 0) >> _LEVEL_BITS
+    row = _shifted(minimum(row, count - 1), offset[2], layout.rows)
+    return where(row < count, first + row, lane_numbers() + start)
 
 
 @stage
 def draw_partners(visit: Visit[Walkers], far: FarDraws, layout: Layout, purpose: int) -> None:
     """Fills `far.drawn`."""
-    words, heights, clusters = far.drawn, far.heights, layout.starts[-1]
-    fill_words(words, 4 * far.draws * clusters, visit.walker.key, visit.step, purpose)
-    for cluster in range(clusters):
-        height = total(load_quartet(layout.coordinates, 1, CLUSTER * cluster)) * (
-            _LEVELS / (CLUSTER * layout.pitch[2])
-        )
-        heights[cluster] = int(height) if abs(height) < 1e9 else 0
-    index, entry = 0, np.uint64(0)
-    for column in range(len(layout.starts) - 1):
-        slab, layer = divmod(column, layout.layers)
-        for row in range(layout.starts[column + 1] - layout.starts[column]):
-            cluster = layout.starts[column] + row
-            for _ in range(2):
-                for draw in range(far.draws):
-                    first, second = np.uint64(index), np.uint64(index + 1)
-                    if draw & 1 == 0:
-                        entry = np.uint64(below(words[first], len(far.weights)))
-                        entry = np.uint64(
-                            far.outcomes[entry, np.uint64(uniform(words[second]) >= far.thresholds[entry])]
-                        )
-                    sign, offsets = 1 - 2 * (draw & 1), far.offsets
-                    offset = (sign * offsets[entry, 0], sign * offsets[entry, 1], sign * offsets[entry, 2])
-                    words[first] = _partner(layout, heights, cluster, (slab, layer, row), offset)
-                    words[second] = entry
-                    index += 2
+    drawn, coordinates = far.drawn, layout.coordinates
+    for start in range(0, coordinates.shape[1], LANES):
+        heights = row_sums(load(coordinates, 1, start)) * (_LEVELS / (CLUSTER * layout.pitch[2]))
+        store(converted(minimum(maximum(heights, -1e8), 1e8), drawn), far.heights, start // CLUSTER)
+    pairs, index = (far.draws + 1) // 2, 0
+    fill_words(far.words, 4 * pairs * drawn.shape[2], visit.walker.key, visit.step, purpose)
+    for start in range(0, drawn.shape[2], LANES):
+        for group in range(2):
+            for pair in range(pairs):
+                threshold, own, alias, _ = gather_rows(
+                    far.aliases, high_product(load(far.words, index), len(far.aliases))
+                )
+                entry = where(load(far.words, index + LANES) >> 1 < threshold, own, alias)
+                slabs, layers, rows, weight = gather_rows(far.offsets, entry)
+                index += 2 * LANES
+                for draw in range(2 * pair, min(2 * pair + 2, far.draws)):
+                    partners = _partners(far, layout, start, (slabs, layers, rows))
+                    store(partners, drawn, group * far.draws + draw, 0, start)
+                    store(weight, drawn, group * far.draws + draw, 1, start)
+                    slabs, layers, rows = 0 - slabs, 0 - layers, 0 - rows
 
 
 @inline
-def _sum_group(
-    far: FarDraws, near: NearPairs, layout: Layout, walker: Walkers, cluster: int, group: int
-) -> tuple[Triple, Vector]:
-    """One group's estimates of L = sum_j grad u_ij, as quartets, and of sum (D lap u + W), as a tile."""
+def _hold_draws(
+    far: FarDraws, radius: float, layout: Layout, walker: Walkers, cluster: int, tile: int
+) -> None:
+    """From `tile` on. `members` takes the weights' bits, with 0 for a partner on the cluster's list."""
     rows, old_rows = cluster_rows(layout.coordinates, cluster), cluster_rows(walker.reference, cluster)
-    zero = filled(rows[0], 0.0)
-    gradient, energy = (zero, zero, zero), zero
-    for draw in range((2 * cluster + group) * far.draws, (2 * cluster + group + 1) * far.draws):
-        other, entry = far.drawn[np.uint64(2 * draw)], far.drawn[np.uint64(2 * draw + 1)]
-        lanes = row_bits(layout.atoms, cluster) & 0x1111 * leading_bits(
-            min(layout.atoms - CLUSTER * other, 4)
-        )
-        listed = is_near(layout, near.radius, old_rows, cluster_columns(walker.reference, other), lanes)
+    own_lanes = row_bits(layout.atoms, cluster)
+    for draw in range(len(far.drawn)):
+        other = far.drawn[draw, 0, cluster]
+        lanes = own_lanes & 0x1111 * leading_bits(min(layout.atoms - CLUSTER * other, 4))
+        listed = is_near(layout, radius, old_rows, cluster_columns(walker.reference, other), lanes)
         offsets = separation(layout.box, rows, cluster_columns(layout.coordinates, other))
-        mask, weight = (
-            mask_from_bits(lanes * (1 - (listed | (other == cluster)))),
-            far.weights[np.uint64(entry)],
-        )
-        slope, pair_energy, _ = look_up(
-            near.table, dot(offsets, offsets), mask, SLOPE, ENERGY, CONTACT_WINDOW + 1
-        )
+        hold_tile(far.tiles, tile + draw, offsets, lanes)
+        weight = far.drawn[draw, 1, cluster] * (1 - (listed | (other == cluster)))
+        far.tiles.members[np.uint64(tile + draw)] = weight
+
+
+@inline
+def _sum_group(far: FarDraws, group: int, tile: int) -> tuple[Triple, Vector]:
+    """One group's estimates of L = sum_j grad u_ij, as quartets, and of sum (D lap u + W), as a tile."""
+    zero = filled(load(far.tiles.values, 0), 0.0)
+    gradient, energy = (zero, zero, zero), zero
+    for draw in range(group * far.draws, (group + 1) * far.draws):
+        offsets, slope, pair_energy = held_terms(far.tiles, tile + draw)
+        weight = np.int32(far.tiles.members[np.uint64(tile + draw)]).view(np.float32)
         gradient = add_scaled(gradient, slope * weight, offsets)
         energy = multiply_add(pair_energy, weight, energy)
     return (row_sums(gradient[0]), row_sums(gradient[1]), row_sums(gradient[2])), energy
@@ -127,13 +149,21 @@ def sum_far_draws(
 
     The square is the product of two independent groups, since one group's square would be biased.
     """
-    walker = visit.walker
-    energy = filled(load_quartet(walker.positions, 0, 0), 0.0)
-    for cluster in range(len(near.clusters)):
-        first, first_energy = _sum_group(far, near, layout, walker, cluster, 0)
-        second, second_energy = _sum_group(far, near, layout, walker, cluster, 1)
-        for axis in range(3):
-            store(0.5 * (first[axis] + second[axis]), sums, axis, CLUSTER * cluster)
-        share = 0.25 * column_sums(first_energy + second_energy) - 0.5 * hbar2_over_m * dot(first, second)
-        energy += converted(share, energy)
-    visit.sums[LOCAL_ENERGY] += total(energy)
+    clusters, each = len(near.clusters), len(far.drawn)
+    held, energy = max(HELD_TILES // each, 1), 0.0
+    for start in range(0, clusters, held):
+        count = min(held, clusters - start)
+        for index in range(count):
+            _hold_draws(far, near.radius, layout, visit.walker, np.uint32(start + index), index * each)
+        look_up_tiles(near.table, far.tiles.values, count * each, True, CONTACT_WINDOW + 1)
+        pairs, squares = filled(load(sums, 0, 0), 0.0), filled(load_quartet(sums, 0, 0), 0.0)
+        for index in range(count):
+            cluster = np.uint32(start + index)
+            first, first_energy = _sum_group(far, 0, index * each)
+            second, second_energy = _sum_group(far, 1, index * each)
+            for axis in range(3):
+                store(0.5 * (first[axis] + second[axis]), sums, axis, CLUSTER * cluster)
+            pairs += first_energy + second_energy
+            squares += dot(first, second)
+        energy += 0.25 * total(pairs) - 0.5 * hbar2_over_m * total(squares)
+    visit.sums[LOCAL_ENERGY] += energy

@@ -4,15 +4,18 @@ from typing import Any, NamedTuple
 
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.jit.compiling import by_first_argument, inline
-from rbqmc_cli.jit.simd.lanes import bits_of, smallest
+from rbqmc_cli.jit.simd.conversions import reinterpreted
+from rbqmc_cli.jit.simd.lanes import bits_of, gather_rows, smallest
 from rbqmc_cli.jit.simd.polynomials import WINDOW, locate, row_polynomial, window_polynomial
-from rbqmc_cli.jit.simd.vectors import LANES, Mask, Vector, filled, maximum, minimum, where
+from rbqmc_cli.jit.simd.vectors import LANES, Mask, Vector, filled, maximum, minimum, multiply_add, where
 
 JASTROW, SLOPE, ENERGY = range(3)
 
 OCTAVES = 80
 _LAST = 2.0**OCTAVES * (1 - 2.0**-20)
-WINDOW_BITS, ROW_BITS = 2, 5
+WINDOW_BITS, ROW_BITS, PACKED_BITS = 2, 5, 7
+# The low bits of a packed word, which hold the sign, the exponent and 4 more bits of a curvature.
+CURVATURE_BITS = 13
 CONTACT_WINDOW = 12
 
 
@@ -26,6 +29,17 @@ class WindowTable(NamedTuple):
     scale: float
 
 
+class PackedTable(NamedTuple):
+    """Quadratics on 128ths of an octave of `scale` s, so small that one load of 16 bytes fetches two.
+
+    A row of `rows` [2 intervals, 4] has JASTROW, or in the second half ENERGY, and then SLOPE. Each is a
+    constant and a word: as it stands, that is the coefficient of x, and its low bits are that of x^2.
+    """
+
+    rows: Array
+    scale: float
+
+
 class RowTable(NamedTuple):
     """Cubics [3, intervals, 4] on 32nds of an octave of `scale` s."""
 
@@ -33,12 +47,12 @@ class RowTable(NamedTuple):
     scale: float
 
 
-PairTable = WindowTable | RowTable
+PairTable = WindowTable | PackedTable | RowTable
 
 
 @by_first_argument
 def look_up(table: PairTable, s: Vector, mask: Mask, first: int, second: int, window: int) -> Any:
-    """Two of JASTROW, SLOPE and ENERGY at squared distances s, zero outside the mask; and a window.
+    """SLOPE and one of JASTROW and ENERGY at squared distances s, zero outside the mask; and a window.
 
     `window` is a guess, which changes only the speed: give CONTACT_WINDOW, or what the last call returned.
     A result that the caller does not use costs nothing.
@@ -59,6 +73,22 @@ def _look_up_rows(table: Any, s: Vector, mask: Mask, first: int, second: int, wi
         where(mask, row_polynomial(table.coefficients, second, interval, x), 0.0),
         window,
     )
+
+
+@inline
+def _packed_quadratic(constant: Vector, word: Vector, x: Vector) -> Vector:
+    curvature = reinterpreted(reinterpreted(word) << (32 - CURVATURE_BITS))
+    return multiply_add(multiply_add(curvature, x, word), x, constant)
+
+
+@look_up.register(PackedTable)
+def _look_up_packed(table: Any, s: Vector, mask: Mask, first: int, second: int, window: int) -> Any:
+    interval, x = locate(table_argument(s, table.scale), PACKED_BITS)
+    half = table.rows[(OCTAVES << PACKED_BITS) * (first == ENERGY or second == ENERGY) :]
+    value, value_word, slope, slope_word = gather_rows(half, interval)
+    value = where(mask, _packed_quadratic(value, value_word, x), 0.0)
+    slope = where(mask, _packed_quadratic(slope, slope_word, x), 0.0)
+    return (value, slope, window) if second == SLOPE else (slope, value, window)
 
 
 @look_up.register(WindowTable)

@@ -6,9 +6,11 @@ The idea is that of the cluster pair lists of GROMACS.
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.jit.compiling import inline
+from rbqmc_cli.jit.memory import scratch
 from rbqmc_cli.jit.simd.lanes import (
     as_columns,
     as_rows,
@@ -21,30 +23,47 @@ from rbqmc_cli.jit.simd.lanes import (
     store,
     total,
 )
-from rbqmc_cli.jit.simd.vectors import filled, multiply_add
+from rbqmc_cli.jit.simd.vectors import LANES, Vector, filled, where
 from rbqmc_cli.jit.stages import Visit, stage
-from rbqmc_cli.kernels.geometry import Triple, add_scaled, dot, leading_bits, separation
+from rbqmc_cli.kernels.geometry import Triple, dot, leading_bits, separation
 from rbqmc_cli.kernels.neighbours.box_tree import BoxTree, find_leaves, fit_boxes, leaf_box
 from rbqmc_cli.kernels.neighbours.clusters import Layout
 from rbqmc_cli.kernels.pairs.lookup import CONTACT_WINDOW, ENERGY, SLOPE, PairTable, look_up
 from rbqmc_cli.kernels.walkers import CLUSTER, LOCAL_ENERGY, Walkers
 
 # The lanes whose column is before their row: each pair within a cluster, once.
-BELOW_DIAGONAL = 0x7310
+BELOW_DIAGONAL, ALL_LANES = 0x7310, 0xFFFF
+_SLOPES, _ENERGIES, _TILE = 3 * LANES, 4 * LANES, 5 * LANES
+HELD_TILES = 32
+
+
+class Tiles(NamedTuple):
+    """Scratch space in which tiles wait between three short loops: separations, look-ups and sums.
+
+    One loop of all three is too long for a processor to overlap its turns. `values` has each tile's vectors
+    of x, y, z, slopes and energies, and `members` each one's two clusters. Flat arrays need no strides.
+    """
+
+    values: Array
+    members: Array
+
+
+def room_for_tiles(count: int, dtype: DTypeLike) -> Tiles:
+    return Tiles(scratch(dtype, count * _TILE), scratch(np.int32, 2 * count + 2))
 
 
 class NearPairs(NamedTuple):
     """The pairs that are summed exactly: those of each tile with a pair within `radius` at `reference`.
 
     With an infinite radius these are all pairs. `clusters` counts from 0 to the last cluster. The rest
-    is scratch space: the clusters' `tree`, and their `reactions` [clusters, 3, 16], lane by lane.
+    is scratch space: the clusters' `tree`, and the `tiles`.
     """
 
     table: PairTable
     radius: float
     clusters: Array
     tree: BoxTree
-    reactions: Array
+    tiles: Tiles
 
 
 @inline
@@ -98,29 +117,57 @@ def _list_neighbours(layout: Layout, radius: float, tree: BoxTree, walker: Walke
 
 
 @inline
-def _sum_cluster(
-    pairs: NearPairs, layout: Layout, near: Array, cluster: int, partners: Array, with_energy: bool
-) -> float:
-    rows, lanes = cluster_rows(layout.coordinates, cluster), row_bits(layout.atoms, cluster)
-    zero = filled(rows[0], 0.0)
-    gradient, energy, reactions = (zero, zero, zero), zero, pairs.reactions
+def hold_tile(tiles: Tiles, tile: int, offsets: Triple, lanes: int) -> None:
+    """Keeps a tile's separations, of which only those in the `lanes` count."""
     for axis in range(3):
-        store(zero, reactions, cluster, axis, 0)
-    window = CONTACT_WINDOW
-    for index in range(len(partners) - 1, -1, -1):
-        other = np.uint32(partners[np.uint64(index)])
-        offsets = separation(layout.box, rows, cluster_columns(layout.coordinates, other))
-        mask = mask_from_bits(lanes & BELOW_DIAGONAL if other == cluster else lanes)
-        slope, pair_energy, window = look_up(pairs.table, dot(offsets, offsets), mask, SLOPE, ENERGY, window)
-        if with_energy:
+        store(offsets[axis], tiles.values, _TILE * tile + LANES * axis)
+    square = dot(offsets, offsets)
+    if lanes != ALL_LANES:
+        square = where(mask_from_bits(lanes), square, -1.0)
+    store(square, tiles.values, _TILE * tile + _SLOPES)
+
+
+@inline
+def held_terms(tiles: Tiles, tile: int) -> tuple[Triple, Vector, Vector]:
+    """A tile's separations, u'/r, and D lap u + W, once they have been looked up."""
+    values, start = tiles.values, _TILE * tile
+    offsets = load(values, start), load(values, start + LANES), load(values, start + 2 * LANES)
+    return offsets, load(values, start + _SLOPES), load(values, start + _ENERGIES)
+
+
+@inline
+def look_up_tiles(table: PairTable, values: Array, count: int, with_energy: bool, window: int) -> None:
+    """Replaces the squares of the first `count` held tiles by their slopes, and fills their energies."""
+    for tile in range(count):
+        square = load(values, _TILE * tile + _SLOPES)
+        slope, energy, window = look_up(table, square, square >= 0.0, SLOPE, ENERGY, window)
+        store(slope, values, _TILE * tile + _SLOPES)
+        store(energy if with_energy else filled(energy, 0.0), values, _TILE * tile + _ENERGIES)
+
+
+@inline
+def _sum_tiles(pairs: NearPairs, near: Array, count: int, with_energy: bool) -> float:
+    values, members = pairs.tiles
+    # Two copies of the loop, one of which never looks the energy up.
+    if with_energy:
+        look_up_tiles(pairs.table, values, count, True, CONTACT_WINDOW)
+    else:
+        look_up_tiles(pairs.table, values, count, False, CONTACT_WINDOW)
+    zero = filled(load(values, 0), 0.0)
+    energy, tile, members[np.uint64(2 * count)] = zero, 0, -1
+    while tile < count:
+        cluster, gradient = members[np.uint64(2 * tile)], (zero, zero, zero)
+        while members[np.uint64(2 * tile)] == cluster:
+            (x, y, z), slope, pair_energy = held_terms(pairs.tiles, tile)
+            pulls, first = (slope * x, slope * y, slope * z), CLUSTER * members[np.uint64(2 * tile + 1)]
+            gradient = gradient[0] + pulls[0], gradient[1] + pulls[1], gradient[2] + pulls[2]
             energy += pair_energy
-        gradient = add_scaled(gradient, slope, offsets)
+            for axis in range(3):
+                store(load_quartet(near, axis, first) - column_sums(pulls[axis]), near, axis, first)
+            tile += 1
         for axis in range(3):
-            store(
-                multiply_add(slope, offsets[axis], load(reactions, other, axis, 0)), reactions, other, axis, 0
-            )
-    for axis in range(3):
-        store(row_sums(gradient[axis]), near, axis, CLUSTER * cluster)
+            first = CLUSTER * cluster
+            store(load_quartet(near, axis, first) + row_sums(gradient[axis]), near, axis, first)
     return total(energy)
 
 
@@ -133,29 +180,40 @@ def sum_near_pairs(
     A list that has overflowed is searched for afresh at each call, in the same order, so no pair is
     ever dropped and the capacity never changes a result.
     """
-    walker = visit.walker
+    walker, tiles = visit.walker, pairs.tiles
     all_pairs, starts = pairs.radius == np.inf, walker.list_starts
     is_listed = 0 < starts[-1] <= len(walker.neighbours)
     if not (all_pairs or is_listed):
         fit_boxes(pairs.tree, walker.reference, layout.atoms)
-    energy = 0.0
-    for cluster in range(len(pairs.clusters)):
-        if all_pairs:
-            partners = pairs.clusters[: cluster + 1]
-        elif is_listed:
-            partners = walker.neighbours[starts[cluster] : starts[cluster + 1]]
-        else:
-            partners = pairs.tree.found[0][
-                : _list_neighbours(layout, pairs.radius, pairs.tree, walker, cluster)
-            ]
-        # Two copies of the loop, one of which never looks the energy up.
-        if with_energy:
-            energy += _sum_cluster(pairs, layout, near, cluster, partners, True)
-        else:
-            _sum_cluster(pairs, layout, near, cluster, partners, False)
-    for cluster in range(len(pairs.clusters)):
+    zero = filled(load(near, 0, 0), 0.0)
+    for first in range(0, layout.atoms, LANES):
         for axis in range(3):
-            reaction = column_sums(load(pairs.reactions, cluster, axis, 0))
-            store(load_quartet(near, axis, CLUSTER * cluster) - reaction, near, axis, CLUSTER * cluster)
-            store(filled(reaction, 0.0), far, axis, CLUSTER * cluster)
+            store(zero, near, axis, first)
+            store(zero, far, axis, first)
+    # The cluster at hand has yet to meet partners[start:stop], of which the last is itself.
+    cluster, start, stop, energy, partners = -1, 0, 0, 0.0, pairs.clusters
+    while start < stop or cluster + 1 < len(pairs.clusters):
+        count = 0
+        while count < HELD_TILES and (start < stop or cluster + 1 < len(pairs.clusters)):
+            if start == stop:
+                cluster += 1
+                if all_pairs:
+                    start, stop = 0, cluster + 1
+                elif is_listed:
+                    partners, start, stop = (
+                        walker.neighbours,
+                        starts[np.uint64(cluster)],
+                        starts[np.uint64(cluster + 1)],
+                    )
+                else:
+                    partners, start = pairs.tree.found[0], 0
+                    stop = _list_neighbours(layout, pairs.radius, pairs.tree, walker, cluster)
+            rows, lanes = cluster_rows(layout.coordinates, cluster), row_bits(layout.atoms, cluster)
+            for _ in range(min(stop - start, HELD_TILES - count)):
+                other, start = partners[np.uint64(start)], start + 1
+                offsets = separation(layout.box, rows, cluster_columns(layout.coordinates, other))
+                hold_tile(tiles, count, offsets, lanes & BELOW_DIAGONAL if start == stop else lanes)
+                tiles.members[np.uint64(2 * count)], tiles.members[np.uint64(2 * count + 1)] = cluster, other
+                count += 1
+        energy += _sum_tiles(pairs, near, count, with_energy)
     visit.sums[LOCAL_ENERGY] += energy

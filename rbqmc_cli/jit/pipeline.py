@@ -1,0 +1,72 @@
+"""numba's compiler, with the work left out that kernels do not need. That halves a first run's wait.
+
+numba optimises every function and turns it into machine code, and then does both again in each caller.
+Here a callee stays as unoptimised LLVM code, until an outermost function links and optimises all at once.
+"""
+
+import gc
+from types import SimpleNamespace
+from typing import Any
+
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
+from numba.core.typed_passes import NopythonRewrites
+
+
+class _Fragment(JITCodeLibrary):
+    """A callee's code, which is only ever linked into others."""
+
+    @property
+    def codegen(self) -> Any:
+        """numba would give it a Python environment in the machine code, but it has neither."""
+        return SimpleNamespace(set_env=lambda name, environment: None)
+
+    def _optimize_functions(self, module: Any) -> None:
+        pass
+
+    def finalize(self) -> None:
+        self._finalized = True
+
+
+class _Whole(JITCodeLibrary):
+    """An outermost function, with all its callees."""
+
+    def _optimize_functions(self, module: Any) -> None:
+        pass
+
+    def finalize(self) -> None:
+        callees = self._linking_libraries = list(dict.fromkeys(self._linking_libraries))
+        for callee in callees:  # which grows meanwhile
+            if isinstance(callee, _Fragment):
+                callees += [
+                    other for other in dict.fromkeys(callee._linking_libraries) if other not in callees
+                ]
+        super().finalize()
+
+
+class OuterCompiler(Compiler):
+    library_type: Any = _Whole
+
+    def compile_extra(self, function: Any) -> Any:
+        """Compiling makes millions of objects, which the garbage collector would search again and again."""
+        was_collecting = gc.isenabled()
+        gc.disable()
+        try:
+            return super().compile_extra(function)
+        finally:
+            if was_collecting:
+                gc.enable()
+
+    def define_pipelines(self) -> list[Any]:
+        state = self.state
+        state.library = self.library_type(state.targetctx.codegen(), state.func_id.func_qualname)
+        state.library.enable_object_caching()
+        (pipeline,) = super().define_pipelines()
+        # That pass merges expressions of whole arrays, which no kernel has.
+        pipeline.passes[:] = [entry for entry in pipeline.passes if entry[0] is not NopythonRewrites]
+        pipeline.finalize()
+        return [pipeline]
+
+
+class InnerCompiler(OuterCompiler):
+    library_type = _Fragment
