@@ -39,10 +39,12 @@ def cache_root() -> Path:
     return Path(parent, "rbqmc", _digest(repr((versions, processor())).encode()))
 
 
-def announce_compiling(quiet: bool = False) -> None:
-    """Says why the start is slow, if nothing has been compiled for this version and processor yet."""
-    if not (quiet or any(cache_root().rglob("*.nbc"))):
+def announce_compiling(quiet: bool = False) -> bool:
+    """Whether nothing has been compiled for this version and processor yet. Says why the start is slow."""
+    is_cold = not any(cache_root().rglob("*.nbc"))
+    if is_cold and not quiet:
         say("Compiling the kernels, once for this processor.")
+    return is_cold
 
 
 def _digest(content: bytes) -> str:

@@ -34,6 +34,11 @@ class _Whole(JITCodeLibrary):
     def _optimize_functions(self, module: Any) -> None:
         pass
 
+    def _optimize_final_module(self) -> None:
+        """Once, where numba's extra round only serves to prune reference counts."""
+        manager, builder = self._codegen._module_pass_manager()
+        manager.run(self._final_module, builder)
+
     def finalize(self) -> None:
         callees = self._linking_libraries = list(dict.fromkeys(self._linking_libraries))
         for callee in callees:  # which grows meanwhile

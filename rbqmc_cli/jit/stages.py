@@ -15,7 +15,7 @@ import numba
 import numpy as np
 
 from rbqmc_cli.arrays import Array
-from rbqmc_cli.jit.compiling import c_function
+from rbqmc_cli.jit.compiling import Compiled, c_function
 from rbqmc_cli.jit.memory import of_thread
 from rbqmc_cli.jit.pointers import (
     Reference,
@@ -83,6 +83,14 @@ def _through_pointers(function: Callable[..., None]) -> Callable[..., None]:
     return scope[function.__name__]
 
 
+def stage_types(parameters: tuple[Any, ...], walker: Any) -> tuple[Reference, Reference]:
+    return Reference(numba.typeof(parameters)), Reference(numba.typeof(Visit(walker, 0, 0.0, np.zeros(1), 0)))
+
+
+def compile_stage(function: Callable[..., None], types: tuple[Reference, Reference]) -> Compiled:
+    return c_function(_through_pointers(function), types)
+
+
 class Program:
     """Stages, compiled for visits to a `walker` of this one's types.
 
@@ -90,12 +98,11 @@ class Program:
     """
 
     def __init__(self, stages: Sequence[Stage], walker: Any, threads: int) -> None:
-        visit = Reference(numba.typeof(Visit(walker, 0, 0.0, np.zeros(1), 0)))
         self._stages = stages  # keeps alive the arrays that the packed parameters point to
         self._packed, self.addresses = [], np.zeros((threads, len(stages), 2), np.int64)
         for index, (function, parameters) in enumerate(stages):
             own = [of_thread(parameters, thread) for thread in range(threads)]
-            code = c_function(_through_pointers(function), (Reference(numba.typeof(own[0])), visit))
+            code = compile_stage(function, stage_types(own[0], walker))
             for thread, values in enumerate(own):
                 self._packed.append(packed(values))
                 self.addresses[thread, index] = code.address, ctypes.addressof(self._packed[-1])

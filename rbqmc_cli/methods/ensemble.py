@@ -31,6 +31,11 @@ class Sampler:
         return self.walker_type(*(self.fields[name].empty(count) for name in self.walker_type._fields))
 
     @property
+    def example(self) -> Any:
+        """One walker, as a stage sees it."""
+        return self.walker_type(*(rows[0] for rows in self.new_walkers(1)))
+
+    @property
     def dtype(self) -> DTypeLike:
         """The precision of the pair terms."""
         return self.system.layout.coordinates.dtype
@@ -49,15 +54,13 @@ class Ensemble:
         self.sampler = sampler
         self.threads = threads
         self._task = task or make_task(np.zeros((1, 2), np.int64), is_shared=False)
-        self._example = sampler.new_walkers(1)
         self.moving, self.measuring = (self.compile(stages) for stages in sampler.step)
         self.team, sums = Team(threads), np.zeros((1, 1, SUMS))
-        example = self._job(self._example, 0, 0, 0.0, self.moving, self.measuring, sums)
+        example = self._job(sampler.new_walkers(1), 0, 0, 0.0, self.moving, self.measuring, sums)
         self._run = self.team.runner(serve_job, example)
 
     def compile(self, stages: Sequence[Stage]) -> Program:
-        walker = self._example._make(rows[0] for rows in self._example)
-        return Program([forget_energy(), *stages], walker, self.threads)
+        return Program([forget_energy(), *stages], self.sampler.example, self.threads)
 
     def beside(self, sampler: Sampler, task: Task) -> "Ensemble":
         """An ensemble like this one, for other stages of the same walk."""

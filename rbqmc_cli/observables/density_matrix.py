@@ -10,7 +10,6 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.deck.observables import ORBITALS
@@ -99,6 +98,8 @@ def radial_orbitals(positions: Array, radius: float, axes: int) -> Array:
     """[..., ORBITALS]: the lowest round states of a disc or a ball, which are orthonormal."""
     x = np.linalg.norm(positions, axis=-1, keepdims=True) / radius
     if axes == 2:
+        from scipy import special
+
         zeros = special.jn_zeros(0, ORBITALS)
         return (x < 1) * special.j0(zeros * x) / (math.sqrt(math.pi) * radius * np.abs(special.j1(zeros)))
     numbers = np.arange(1, ORBITALS + 1)

@@ -9,6 +9,7 @@ import numpy as np
 
 from rbqmc_cli.analysis.reports.summary import summarize
 from rbqmc_cli.deck.schema import Deck
+from rbqmc_cli.jit.ahead import compile_ahead
 from rbqmc_cli.jit.cache import announce_compiling
 from rbqmc_cli.kinds.kind import Kind
 from rbqmc_cli.methods.ensemble import Ensemble
@@ -56,8 +57,12 @@ class Simulation:
         self.section = section = kind.section(deck)
         self.communicator = communicator = resources.communicator
         self.quiet = resources.quiet or not communicator.is_root
-        announce_compiling(self.quiet)
-        sampler = kind.sampler(deck, model)
+        is_cold, sampler = announce_compiling(self.quiet), kind.sampler(deck, model)
+        if is_cold and resources.threads > 1 and communicator.size == 1:
+            stages = sampler.step.measuring
+            if kind.preparation and not (stored or source):
+                stages = stages + kind.preparation.sampler(deck, model, sampler.system.one_body).step.moving
+            compile_ahead(stages, sampler.example)
         self.population = Population(sampler)
         ensemble, self.observer = Ensemble(sampler, resources.threads), None
         with communicator.together():

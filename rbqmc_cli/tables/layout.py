@@ -9,6 +9,7 @@ from rbqmc_cli.kernels.geometry import make_box
 from rbqmc_cli.kernels.neighbours.box_tree import empty_tree
 from rbqmc_cli.kernels.neighbours.clusters import Layout
 from rbqmc_cli.kernels.pairs.lookup import PairTable
+from rbqmc_cli.kernels.pairs.nearby import Nearby
 from rbqmc_cli.kernels.pairs.rows import Rows
 from rbqmc_cli.kernels.pairs.tiles import HELD_TILES, NearPairs, room_for_tiles
 from rbqmc_cli.kernels.walkers import CLUSTER, count_clusters
@@ -47,3 +48,12 @@ def near_pairs(table: PairTable, radius: float, layout: Layout) -> NearPairs:
     clusters, dtype = count_clusters(layout.atoms), layout.coordinates.dtype
     room = empty_tree(layout.atoms, CLUSTER, dtype), room_for_tiles(HELD_TILES, dtype)
     return NearPairs(table, float(radius), np.arange(clusters, dtype=np.int32), *room)
+
+
+def plan_nearby(table: PairTable, reach: float, layout: Layout, members: int) -> Nearby:
+    """A member has room for four times the clusters that it would meet at the starting density."""
+    grid, clusters = (layout.slabs, layout.layers, layout.rows), count_clusters(layout.atoms)
+    room = padded(min(4 * int(np.minimum(2 * reach / np.array(layout.pitch) + 1, grid).prod()), clusters))
+    tree = empty_tree(layout.atoms, CLUSTER, layout.coordinates.dtype)
+    lists = scratch(np.int32, room * members + clusters + LANES)
+    return Nearby(table, float(reach), tree, room, lists, scratch(np.int32, members))

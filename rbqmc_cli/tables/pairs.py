@@ -52,13 +52,16 @@ def tabulate_pair(
     # Below this the model need not be finite, and the functions are held.
     shortest = min(SHORTEST_DISTANCE, contact / 256)
 
+    def held(t: Array) -> list[Array]:
+        """Most of the table lies below that distance or beyond the cut-off, where one value serves."""
+        r, places = np.unique(np.sqrt(t / scale).clip(shortest, 2 * model.cutoff), return_inverse=True)
+        return [np.broadcast_to(values, r.shape)[places] for values in function(r)]
+
     def fit(
         bits: int, terms: int, rounded: Callable[[Array], Array] | None = None
     ) -> tuple[Array, float, bool]:
         """The coefficients, their largest error where pairs are found, and whether all errors are small."""
-        fitted = fit_octaves(
-            lambda t: function(np.sqrt(t / scale).clip(shortest)), lookup.OCTAVES, bits, terms, rounded
-        )
+        fitted = fit_octaves(held, lookup.OCTAVES, bits, terms, rounded)
         r, exact, error = np.sqrt(fitted.t / scale), fitted.values, fitted.errors
         in_energy = error[ENERGY] + 2 * hbar2_over_m * r**2 * np.abs(exact[SLOPE]) * error[SLOPE]
         # Pairs seldom enter the core, where the functions are huge.

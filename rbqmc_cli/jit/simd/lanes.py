@@ -40,16 +40,24 @@ load = _loader(LANES)
 load_quartet = _loader(4)
 
 
+def _join(builder: Builder, *quartets: Value) -> Value:
+    first, second = (shuffle(builder, *pair, list(range(8))) for pair in (quartets[:2], quartets[2:]))
+    return shuffle(builder, first, second, list(range(LANES)))
+
+
+@primitive
+def joined(first: VectorType, *others: VectorType) -> Emission:
+    """Four quartets as the rows of a tile."""
+    return VectorType(first.dtype), lambda context, builder, *quartets: _join(builder, *quartets)
+
+
 def transpose(builder: Builder, quartets: list[Value]) -> list[Value]:
     """Emits, from 16 quartets, the 4 vectors of their first, second, third and fourth numbers."""
-
-    def join(first: Any, second: Any) -> Any:
-        return shuffle(builder, first, second, list(range(2 * first.type.count)))
 
     def mix(first: Any, second: Any, pattern: tuple[int, ...]) -> Any:
         return shuffle(builder, first, second, [4 * row + index for row in range(4) for index in pattern])
 
-    a, b, c, d = (join(join(*quartets[k:8:4]), join(*quartets[8 + k :: 4])) for k in range(4))
+    a, b, c, d = (_join(builder, *quartets[k::4]) for k in range(4))
     halves = [(mix(a, b, pattern), mix(c, d, pattern)) for pattern in ((0, 16, 1, 17), (2, 18, 3, 19))]
     return [mix(*half, pattern) for half in halves for pattern in ((0, 1, 16, 17), (2, 3, 18, 19))]
 

@@ -100,11 +100,18 @@ def complete_orbital(tables: OneBody, position: Triple, logarithm: Any, derivati
 
 
 @inline
-def orbital(tables: OneBody, position: Point, site: int) -> Orbital:
-    """The terms of one atom in the box, without the corrugation, with one `site` or ALL_SITES."""
+def site_terms(tables: OneBody, position: Point, site: int) -> Factor:
+    """The site sum, for one `site` or ALL_SITES, with the ripple."""
     logarithm, lanes = site_factor(tables.site_sum, position, site)
     if is_present(tables.ripple):
         value, derivatives = ripple_factor(tables, position)
         logarithm, lanes = logarithm + value, lanes + derivatives
+    return logarithm, lanes
+
+
+@inline
+def orbital(tables: OneBody, position: Point, site: int) -> Orbital:
+    """The terms of one atom in the box, without the corrugation, with one `site` or ALL_SITES."""
+    logarithm, lanes = site_terms(tables, position, site)
     x, y, z = np.float64(lane(lanes, 0)), np.float64(lane(lanes, 1)), np.float64(lane(lanes, 2))
     return complete_orbital(tables, position, logarithm, (x, y, z, np.float64(lane(lanes, 3))))

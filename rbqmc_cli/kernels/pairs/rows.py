@@ -7,7 +7,7 @@ import numpy as np
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.jit.compiling import inline
 from rbqmc_cli.jit.simd.lanes import load, mask_from_bits, total
-from rbqmc_cli.jit.simd.vectors import LANES, filled, multiply_add
+from rbqmc_cli.jit.simd.vectors import LANES, filled
 from rbqmc_cli.kernels.geometry import Box, add_scaled, dot, leading_bits, load_points, separation
 from rbqmc_cli.kernels.neighbours.box_tree import BoxTree, enclose, find_leaves, fit_boxes
 from rbqmc_cli.kernels.neighbours.clusters import Layout
@@ -29,11 +29,10 @@ class Rows(NamedTuple):
 
 
 class RowSum(NamedTuple):
-    """Sums over j: of a pair function, of grad_i u_ij, and of |grad_i u_ij|^2."""
+    """Sums over j, of a pair function and of grad_i u_ij."""
 
     value: float
     gradient: Point
-    squares: float
 
 
 @inline
@@ -49,7 +48,7 @@ def sum_blocks(
 ) -> RowSum:
     """Sums over the blocks of `coordinates` [3, count], but for the point `own`. Unused sums cost nothing."""
     zero = filled(load(coordinates, 0, 0), 0.0)
-    values, gradient, squares = zero, (zero, zero, zero), zero
+    values, gradient = zero, (zero, zero, zero)
     window = CONTACT_WINDOW
     for index in range(len(blocks)):
         first = LANES * blocks[index]
@@ -59,8 +58,7 @@ def sum_blocks(
         value, slope, window = look_up(table, square, mask_from_bits(lanes), function, SLOPE, window)
         values += value
         gradient = add_scaled(gradient, slope, offsets)
-        squares = multiply_add(slope * slope, square, squares)
-    return RowSum(total(values), (total(gradient[0]), total(gradient[1]), total(gradient[2])), total(squares))
+    return RowSum(total(values), (total(gradient[0]), total(gradient[1]), total(gradient[2])))
 
 
 @inline

@@ -14,7 +14,6 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ive
 from threadpoolctl import threadpool_limits
 
 from rbqmc_cli.arrays import Array
@@ -152,6 +151,8 @@ def _fit_angles(
     """
     order, products = cells.dimensions / 2 - 1, 2 * np.outer(cells.centres, cells.centres)
     kappas = np.geomspace(1e-12, 1e9, 20_000)
+    from scipy.special import ive  # slow to import, and only paths need it
+
     bessel, logarithms = ive(order, kappas), np.log(kappas)
     odds, means = _log_odds(ive(order + 1, kappas) / bessel), np.log(bessel) - order * logarithms
 
