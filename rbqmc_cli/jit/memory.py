@@ -34,7 +34,7 @@ def aligned(values: Array, dtype: DTypeLike) -> Array:
 class Scratch(np.ndarray):
     """An array among a stage's parameters of which each thread gets its own copy.
 
-    It passes results from one stage to the next, but holds nothing from one step to the next.
+    It passes results from one stage to the next, but no result depends on what earlier steps left in it.
     """
 
     copies: dict[int, Array]

@@ -15,7 +15,7 @@ from rbqmc_cli.jit.memory import padded, scratch
 from rbqmc_cli.jit.simd.conversions import converted, high_product, reinterpreted
 from rbqmc_cli.jit.simd.elementary import logarithm, sine_and_cosine
 from rbqmc_cli.jit.simd.lanes import lane_numbers, load, store
-from rbqmc_cli.jit.simd.vectors import LANES, filled, maximum, square_root
+from rbqmc_cli.jit.simd.vectors import LANES, Vector, filled, maximum, square_root
 from rbqmc_cli.kernels.purposes import DIFFUSION
 
 # Buffers need this much room beyond the count that is asked for.
@@ -58,6 +58,12 @@ def fill_words(words: Array, count: int, key: int, step: int, purpose: int) -> N
         store(d, words, start + 3 * LANES)
 
 
+@inline
+def uniform_lanes(words: Vector) -> Vector:
+    """Numbers in (0, 1], in single precision, from all but the last bit of random words."""
+    return (converted(words >> 1, np.float32(0)) + 0.5) * 2.0**-31
+
+
 @kernel
 def fill_normals(room: Normals, count: int, key: int, step: int) -> None:
     """Writes at least `count` standard normals, in single precision, by the Box-Muller transform."""
@@ -65,8 +71,7 @@ def fill_normals(room: Normals, count: int, key: int, step: int) -> None:
     fill_words(words, count, key, step, DIFFUSION)
     for start in range(0, count, 2 * LANES):
         radial, angular = load(words, start), load(words, start + LANES)
-        level = (converted(radial >> 1, normals) + 0.5) * 2.0**-31
-        radius = square_root(maximum(-2.0 * logarithm(level), 0.0))
+        radius = square_root(maximum(-2.0 * logarithm(uniform_lanes(radial)), 0.0))
         sine, cosine = sine_and_cosine(converted(angular | 1, normals) * (math.pi * 2.0**-32))
         # The angle covers half a circle; the bit that the radius did not use picks which half.
         store(reinterpreted(reinterpreted(radius * cosine) ^ (radial << 31)), normals, start)

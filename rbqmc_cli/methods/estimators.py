@@ -8,14 +8,14 @@ With s_i = grad ln phi_i - sum_near grad u_ij, and L_i the sum of grad u_ij over
 An estimator of the far pairs supplies L_i, |L_i|^2 and their share of the last sum, each without bias.
 """
 
-import math
 from dataclasses import dataclass
 from typing import Any
 
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.jit.compiling import inline
+from rbqmc_cli.jit.memory import padded
 from rbqmc_cli.jit.simd.conversions import converted
-from rbqmc_cli.jit.simd.lanes import load, load_quartet, load_transposed, mask_from_bits, store, total
+from rbqmc_cli.jit.simd.lanes import lane, load, load_transposed, mask_from_bits, store, total
 from rbqmc_cli.jit.simd.vectors import LANES, filled, where
 from rbqmc_cli.jit.stages import Stage, Visit, stage
 from rbqmc_cli.kernels.film import Film, sum_film
@@ -24,16 +24,16 @@ from rbqmc_cli.kernels.neighbours.clusters import Layout
 from rbqmc_cli.kernels.one_body.orbital import (
     OneBody,
     Orbital,
+    add_ripple_terms,
     complete_orbital,
     corrugation_energy,
-    ripple_factor,
 )
-from rbqmc_cli.kernels.one_body.site_sum import ALL_SITES, SiteSum, look_up_block, one_site, site_factor
+from rbqmc_cli.kernels.one_body.site_sum import SiteSum, fill_site_terms, jumped_sites, one_site
 from rbqmc_cli.kernels.pairs.batches import ShuffledBatches, shuffle_atoms, sum_batches
 from rbqmc_cli.kernels.pairs.far_draws import FarDraws, draw_partners, sum_far_draws
 from rbqmc_cli.kernels.pairs.tiles import NearPairs, sum_near_pairs
 from rbqmc_cli.kernels.purposes import DRIFT_BATCHES, ENERGY_BATCHES, SITE_JUMPS
-from rbqmc_cli.kernels.random_streams import below, fill_words, room_for_words, uniform
+from rbqmc_cli.kernels.random_streams import fill_words, room_for_words
 from rbqmc_cli.kernels.walkers import LOCAL_ENERGY, Walkers
 from rbqmc_cli.methods.system import System
 
@@ -67,32 +67,18 @@ class Estimator:
             stages.append(shuffle_atoms(self.far, purpose))
             stages.append(sum_batches(self.far, layout, terms.far, system.hbar2_over_m))
         site_sum = system.one_body.site_sum
-        if self.sampled_sites and drift:
-            stages.append(jump_sites(site_sum, layout.atoms, room_for_words(2 * layout.atoms)))
         if energy and system.one_body.amplitudes.last:
             stages.append(sum_corrugation(system.one_body, layout.atoms))
         stages += self.tail_stages(system) if energy else []
-        if site_sum.sites.stiffness or system.one_body.ripple.last:  # otherwise those terms stay zero
-            stages.append(look_up_sites(site_sum, layout, terms.sites, self.sampled_sites))
+        if self.sampled_sites:
+            stages.append(
+                sample_sites(site_sum, layout, terms.sites, room_for_words(2 * padded(layout.atoms)), drift)
+            )
+        elif site_sum.sites.stiffness or system.one_body.ripple.last:  # otherwise those terms stay zero
+            stages.append(look_up_sites(site_sum, layout, terms.sites))
         if system.one_body.ripple.last:
             stages.append(add_ripples(system.one_body, layout.atoms, terms.sites))
         return [*stages, sum_atoms(system, drift)]
-
-
-@inline
-def jump_site(site_sum: SiteSum, walker: Walkers, atom: int, proposal: int, acceptance: int) -> None:
-    """One Metropolis step, from two random words, on the site that stands in for an atom's site sum."""
-    position, site = point(walker.positions, atom), below(proposal, len(site_sum.numbered))
-    gain = one_site(site_sum, position, site)[0] - one_site(site_sum, position, walker.sites[atom])[0]
-    if gain > -25 and uniform(acceptance) < math.exp(gain):
-        walker.sites[atom] = site
-
-
-@stage
-def jump_sites(visit: Visit[Walkers], site_sum: SiteSum, atoms: int, words: Array) -> None:
-    fill_words(words, 2 * atoms, visit.walker.key, visit.step, SITE_JUMPS)
-    for atom in range(atoms):
-        jump_site(site_sum, visit.walker, atom, words[2 * atom], words[2 * atom + 1])
 
 
 @inline
@@ -104,24 +90,35 @@ def atom_terms(hbar2_over_m: float, own: Orbital, near: Triple, far: Triple) -> 
 
 
 @stage
-def look_up_sites(
-    visit: Visit[Walkers], site_sum: SiteSum, layout: Layout, terms: Array, sampled: bool
-) -> None:
+def look_up_sites(visit: Visit[Walkers], site_sum: SiteSum, layout: Layout, terms: Array) -> None:
     """Fills `terms` [places, 4]."""
-    walker, atoms = visit.walker, layout.atoms
-    for first in range(0, atoms, LANES):
-        if sampled or not look_up_block(site_sum, first, layout.coordinates, terms):
-            for atom in range(first, min(first + LANES, atoms)):
-                site = walker.sites[atom] if sampled else ALL_SITES
-                _, derivatives = site_factor(site_sum, point(walker.positions, atom), site)
-                store(derivatives, terms, atom, 0)
+    fill_site_terms(site_sum, layout.coordinates, 0, layout.atoms, terms)
+
+
+@stage
+def sample_sites(
+    visit: Visit[Walkers], site_sum: SiteSum, layout: Layout, terms: Array, words: Array, jumping: bool
+) -> None:
+    """The same from each atom's one site, which may first jump."""
+    walker = visit.walker
+    fill_words(words, 2 * len(walker.sites) * jumping, walker.key, visit.step, SITE_JUMPS)
+    for first in range(0, layout.atoms, LANES):
+        position, sites = load_points(layout.coordinates, first), load(walker.sites, first)
+        if jumping:
+            sites = jumped_sites(
+                site_sum, position, sites, load(words, 2 * first), load(words, 2 * first + LANES)
+            )
+            store(sites, walker.sites, first)
+        derivatives = one_site(site_sum, position, sites)[1]
+        for index in range(LANES):
+            for column in range(4):
+                terms[first + index, column] = lane(derivatives[column], index)
 
 
 @stage
 def add_ripples(visit: Visit[Walkers], one_body: OneBody, atoms: int, terms: Array) -> None:
     for atom in range(atoms):
-        _, derivatives = ripple_factor(one_body, point(visit.walker.positions, atom))
-        store(load_quartet(terms, atom, 0) + derivatives, terms, atom, 0)
+        add_ripple_terms(one_body, point(visit.walker.positions, atom), terms, atom)
 
 
 @stage

@@ -19,7 +19,6 @@ from rbqmc_cli.kernels.neighbours.cells import fill_cells, follow_atom
 from rbqmc_cli.kernels.neighbours.clusters import keep_sorted
 from rbqmc_cli.kernels.one_body.grids import Point
 from rbqmc_cli.kernels.one_body.orbital import orbital
-from rbqmc_cli.kernels.one_body.site_sum import ALL_SITES
 from rbqmc_cli.kernels.pairs.lookup import JASTROW
 from rbqmc_cli.kernels.pairs.poisson_batch import PoissonBatch, weigh_far_pairs
 from rbqmc_cli.kernels.pairs.rows import Rows, place_atom, start_rows, sum_row
@@ -124,7 +123,7 @@ def _local_terms(
     rows: Rows, system: System, atom: int, position: Point, variance: float, drifting: bool
 ) -> tuple[float, Point]:
     """The part of ln Phi that depends on an atom at a position, and the drift that moves it."""
-    own = orbital(system.one_body, position, ALL_SITES)
+    own = orbital(system.one_body, position)
     pairs = sum_row(rows, system.layout, atom, position, JASTROW)
     first, second = own.gradient, pairs.gradient
     drift = limited_drift((first[0] - second[0], first[1] - second[1], first[2] - second[2]), variance)

@@ -15,18 +15,25 @@ import numpy as np
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.jit.compiling import inline
 from rbqmc_cli.jit.memory import padded, scratch
-from rbqmc_cli.jit.simd.lanes import lane_numbers, load, load_transposed, store, total
+from rbqmc_cli.jit.simd.lanes import (
+    gather_numbers,
+    gather_rows,
+    lane_numbers,
+    load,
+    load_transposed,
+    store,
+    total,
+)
 from rbqmc_cli.jit.simd.vectors import LANES, filled, multiply_add, where
 from rbqmc_cli.jit.stages import Visit, stage
 from rbqmc_cli.kernels.geometry import add_scaled, dot, load_points, point, separation
-from rbqmc_cli.kernels.neighbours.box_tree import enclose, fit_boxes
-from rbqmc_cli.kernels.neighbours.clusters import keep_sorted
-from rbqmc_cli.kernels.one_body.orbital import complete_orbital, corrugation_energy, site_terms
+from rbqmc_cli.kernels.neighbours.clusters import Layout, keep_sorted
+from rbqmc_cli.kernels.one_body.orbital import add_ripple_terms, complete_orbital, corrugation_energy
 from rbqmc_cli.kernels.one_body.profiles import is_present
-from rbqmc_cli.kernels.one_body.site_sum import ALL_SITES
+from rbqmc_cli.kernels.one_body.site_sum import fill_site_terms, jumped_sites, one_site
 from rbqmc_cli.kernels.pairs.batches import batch_factors, draw_members, square_of_sum
 from rbqmc_cli.kernels.pairs.lookup import CONTACT_WINDOW, ENERGY, SLOPE, PairTable, look_up
-from rbqmc_cli.kernels.pairs.nearby import Nearby, list_all_clusters, list_nearby, sum_nearby
+from rbqmc_cli.kernels.pairs.nearby import Nearby, anchor_at, make_lists, place_point, sum_nearby
 from rbqmc_cli.kernels.purposes import DRIFT_BATCHES
 from rbqmc_cli.kernels.random_streams import (
     Normals,
@@ -38,13 +45,14 @@ from rbqmc_cli.kernels.random_streams import (
 from rbqmc_cli.kernels.walkers import LOCAL_ENERGY, Walkers
 from rbqmc_cli.methods.batching import Batching
 from rbqmc_cli.methods.ensemble import Sampler
-from rbqmc_cli.methods.estimators import atom_terms, jump_site
+from rbqmc_cli.methods.estimators import atom_terms
 from rbqmc_cli.methods.plan import Method, Plan
 from rbqmc_cli.methods.system import Step, System, displaced, random_kick
 from rbqmc_cli.tables.layout import plan_nearby
 
 _GROUP_LANES = 64
-_MARGIN = 8.0  # in widths of a kick: a batch whose atoms move by less than half of it searches only once
+# In widths of a kick: how far atoms go between sortings, and how much further the lists allow within a step.
+_LEASH, _SLACK = 10.0, 4.0
 
 
 class Group(NamedTuple):
@@ -52,9 +60,10 @@ class Group(NamedTuple):
 
     ranks: Array  # [lanes]: each one's place in its batch
     coordinates: Array  # [3, lanes]
-    sites: Array  # [lanes, 4]: the site sum's terms
-    near: Array  # [3, lanes]: the near pairs' sums of grad u
-    drifts: Array  # [3, lanes]: at first without those
+    sites: Array  # [lanes]: the sampled ones
+    own: Array  # [lanes, 4]: the terms of the whole site sum and of the ripple
+    near: Array  # [lanes, 4]: the near pairs' sums of grad u, and of D lap u + W
+    drifts: Array  # [3, lanes]: at first without the near pairs
 
 
 class Replacement(NamedTuple):
@@ -90,28 +99,30 @@ def _sampler(plan: Plan, paper_size: int, own_energy: bool) -> Sampler:
     atoms, given, r_cut = plan.model.atoms, plan.deck.random_batch.size, plan.deck.r_cut
     size = paper_size if given == "auto" else given
     batching, is_batched = Batching(plan, size, r_cut, may_sample_sites=True), plan.wants_batch_energy(True)
-    system, size = plan.system(batching.leash if is_batched else None), min(size, atoms)
+    width = math.sqrt(plan.variance)
+    system, size = plan.system(min(batching.leash, _LEASH * width)), min(size, atoms)
     energy = batching.estimator(system, with_energy=True) if is_batched else plan.exact(system)
     short, long = plan.split_tables(batching.r_cut)
     drawn, batches = min(max(size, 3), atoms), -(-atoms // size)
     lanes = padded(max(_GROUP_LANES, drawn)) + 2 * drawn
-    coordinates, near, drifts = (scratch(plan.dtype, 3, lanes) for _ in range(3))
+    coordinates, drifts = (scratch(plan.dtype, 3, lanes) for _ in range(2))
+    own, near = (scratch(plan.dtype, lanes, 4) for _ in range(2))
     ranks = (np.arange(lanes) % drawn).astype(np.int32)
     method = Replacement(
-        short=plan_nearby(short, r_cut, system.layout, size),
+        short=plan_nearby(short, r_cut, system.layout.leash + _SLACK * width, system.layout),
         long=long,
         size=size,
         drawn=drawn,
         sampled_sites=batching.sampled_sites,
         batch_energy=own_energy and is_batched,
         normals=room_for_normals(3 * (atoms + size)),
-        words=room_for_words(3 * drawn * batches),
+        words=room_for_words(3 * drawn * batches + LANES),
         members=scratch(np.int32, atoms),
-        picks=scratch(np.int32, drawn * batches),
-        group=Group(ranks, coordinates, scratch(plan.dtype, lanes, 4), near, drifts),
+        picks=scratch(np.int32, drawn * batches + LANES),
+        group=Group(ranks, coordinates, scratch(np.int32, lanes), own, near, drifts),
     )
     sorting = keep_sorted(system.layout)
-    moving = [sorting, move_batches(system, method), sorting]
+    moving = [sorting, draw_batches(system.layout, method), move_batches(system, method), sorting]
     rest = (
         energy.tail_stages(system) if method.batch_energy else energy.stages(system, drift=False, energy=True)
     )
@@ -120,10 +131,10 @@ def _sampler(plan: Plan, paper_size: int, own_energy: bool) -> Sampler:
 
 @inline
 def _group_end(method: Replacement, first: int, batches: int) -> int:
-    """The first batch after `first` that moves an atom again, or for which the group has no room."""
+    """The first batch after `first` that draws an atom again, or for which the group has no room."""
     last = min(first + max(_GROUP_LANES // method.drawn, 1), batches)
     for batch in range(first, last):
-        for member in range(method.size):
+        for member in range(method.drawn):
             atom = np.uint32(method.picks[np.uint64(batch * method.drawn + member)])
             if method.members[atom] == ~first:
                 return batch
@@ -132,24 +143,37 @@ def _group_end(method: Replacement, first: int, batches: int) -> int:
 
 
 @inline
-def _gather(method: Replacement, system: System, walker: Walkers, pick: int, lane: int) -> None:
-    """Fills a batch's lanes with its atoms' coordinates and site sums, as they are now."""
-    group, one_body = method.group, system.one_body
-    for member in range(method.drawn):
-        atom = np.uint32(method.picks[np.uint64(pick + member)])
+def _gather(
+    method: Replacement, system: System, walker: Walkers, pick: int, count: int, is_moved: bool
+) -> None:
+    """Fills `count` lanes, from the step's `pick` on. Before they move, their sampled sites jump."""
+    group, one_body, drawn, picks = method.group, system.one_body, method.drawn, len(method.picks) - LANES
+    for index in range(0, count, LANES):
+        atoms, lane = load(method.picks, pick + index), drawn + index
+        x, y, z, _ = gather_rows(method.short.points, atoms)
         for axis in range(3):
-            group.coordinates[axis, np.uint64(lane + member)] = system.layout.coordinates[axis, atom]
-        site = walker.sites[atom] if method.sampled_sites else ALL_SITES
-        store(site_terms(one_body, point(walker.positions, atom), site)[1], group.sites, lane + member, 0)
+            store((x, y, z)[axis], group.coordinates, axis, lane)
+        for row in range(lane, lane + LANES, 4):
+            store(filled(x, 0.0), group.own, row, 0)
+        if method.sampled_sites and not is_moved:
+            proposal, verdict = (
+                load(method.words, picks + pick + index),
+                load(method.words, 2 * picks + pick + index),
+            )
+            sites = gather_numbers(walker.sites, atoms)
+            store(jumped_sites(one_body.site_sum, (x, y, z), sites, proposal, verdict), group.sites, lane)
+    if one_body.site_sum.sites.stiffness and not method.sampled_sites:
+        fill_site_terms(one_body.site_sum, group.coordinates, drawn, drawn + count, group.own)
+    for index in range(count if is_present(one_body.ripple) else 0):
+        add_ripple_terms(
+            one_body, point(walker.positions, method.picks[pick + index]), group.own, drawn + index
+        )
 
 
 @inline
-def _sum_group(method: Replacement, system: System, count: int, size: int) -> float:
-    """Fills the drifts of `count` lanes, from the first `size` of each batch, and sums their energies.
-
-    The near pairs count as they stand in `group.near`, and their own energy is left out.
-    """
-    group, drawn = method.group, method.drawn
+def _sum_group(method: Replacement, system: System, count: int, is_moved: bool) -> float:
+    """Fills the drifts of `count` lanes. Once they have moved, it gives the sum of their energies."""
+    group, drawn, size = method.group, method.drawn, method.drawn if is_moved else method.size
     pair, triple = batch_factors(system.layout.atoms, size)
     energy = zero = filled(load(group.near, 0, 0), 0.0)
     for lane in range(drawn, drawn + count, LANES):
@@ -172,93 +196,102 @@ def _sum_group(method: Replacement, system: System, count: int, size: int) -> fl
             slope, pair_energy, _ = look_up(method.long, square, moves, SLOPE, ENERGY, CONTACT_WINDOW)
             far, squares = add_scaled(far, slope, offsets), multiply_add(slope * slope, square, squares)
             pair_energies += pair_energy
-        own = complete_orbital(system.one_body, position, position[0], load_transposed(group.sites, lane))
+        terms = load_transposed(group.own, lane)
+        if method.sampled_sites:
+            site = one_site(system.one_body.site_sum, position, load(group.sites, lane))[1]
+            terms = terms[0] + site[0], terms[1] + site[1], terms[2] + site[2], terms[3] + site[3]
+        own = complete_orbital(system.one_body, position, position[0], terms)
+        near = load_transposed(group.near, lane) if is_moved else (zero, zero, zero, zero)
         scaled = pair * far[0], pair * far[1], pair * far[2]
-        drift, share = atom_terms(system.hbar2_over_m, own, load_points(group.near, lane), scaled)
+        drift, share = atom_terms(system.hbar2_over_m, own, (near[0], near[1], near[2]), scaled)
         for axis in range(3):
             store(drift[axis], group.drifts, axis, lane)
         far_square = square_of_sum(dot(far, far), squares, pair, triple)
-        energy += where(moves, share + 0.5 * (pair * pair_energies - system.hbar2_over_m * far_square), 0.0)
+        energy += where(
+            moves, share + 0.5 * (near[3] + pair * pair_energies - system.hbar2_over_m * far_square), 0.0
+        )
     return total(energy)
 
 
 @inline
 def _move_batch(
     method: Replacement, system: System, walker: Walkers, batch: int, lane: int, variance: float
-) -> float:
-    """Moves a batch whose other terms are known, and returns what its lanes leave out of its energy."""
-    layout, group, pick, width = system.layout, method.group, batch * method.drawn, math.sqrt(variance)
-    longest, energy = np.inf, 0.0
-    for is_moved in range(1 + method.batch_energy):
-        for member in range(0 if 2 * longest <= _MARGIN * width else method.size):
-            list_nearby(method.short, layout, member, np.uint32(method.picks[pick + member]), _MARGIN * width)
-        for member in range(method.size):
-            near = sum_nearby(method.short, layout, np.uint32(member), np.uint32(method.picks[pick + member]))
-            energy += 0.5 * is_moved * near.value
-            for axis in range(3):
-                group.near[axis, np.uint64(lane + member)] = near.gradient[axis]
-        longest = 0.0
-        for member in range(0 if is_moved else method.size):
-            atom = np.uint32(method.picks[pick + member])
-            rest, pull = (
-                point(group.drifts, np.uint64(lane + member)),
-                point(group.near, np.uint64(lane + member)),
-            )
-            drift = rest[0] - pull[0], rest[1] - pull[1], rest[2] - pull[2]
-            kick = random_kick(system, method.normals.values, 3 * (batch * method.size + member), 1, width)
-            moved, square = displaced(system, point(walker.positions, atom), drift, kick, variance), 0.0
-            for axis in range(3):
-                walker.positions[axis, atom] = layout.coordinates[axis, atom] = moved[axis]
-                square += (variance * drift[axis] + kick[axis]) ** 2
-            longest = max(longest, math.sqrt(square))
-            enclose(method.short.tree, layout.coordinates, atom)
-            if method.batch_energy and is_present(system.one_body.amplitudes):
-                energy += corrugation_energy(system.one_body, moved)
-    return energy
+) -> bool:
+    """With its near pairs and other terms known. Returns whether the lists still hold."""
+    group, width, are_held = method.group, math.sqrt(variance), True
+    for member in range(method.size):
+        atom, own = (
+            np.uint32(method.picks[np.uint64(batch * method.drawn + member)]),
+            np.uint64(lane + member),
+        )
+        rest, near = point(group.drifts, own), group.near[own]
+        drift = rest[0] - near[0], rest[1] - near[1], rest[2] - near[2]
+        kick = random_kick(
+            system, method.normals.values, np.uint32(3 * (batch * method.size + member)), np.uint32(1), width
+        )
+        moved = displaced(system, point(walker.positions, atom), drift, kick, variance)
+        for axis in range(3):
+            walker.positions[axis, atom] = moved[axis]
+        if method.sampled_sites:
+            walker.sites[atom] = group.sites[own]
+        are_held &= place_point(method.short, system.layout.box, atom, moved)
+    return are_held
+
+
+@inline
+def _move_group(
+    method: Replacement, system: System, walker: Walkers, first: int, last: int, variance: float
+) -> None:
+    """Leaves the near pairs of each batch in its lanes, as they were just after its move."""
+    short, box, drawn = method.short, system.layout.box, method.drawn
+    for batch in range(first, last):
+        lane = drawn * (batch - first + 1)
+        for is_moved in range(1 + method.batch_energy):
+            sum_nearby(short, box, method.picks, batch * drawn, method.size, method.group.near, lane)
+            if not (is_moved or _move_batch(method, system, walker, batch, lane, variance)):
+                for atom in range(system.layout.atoms):
+                    for axis in range(3):
+                        short.anchors[axis, atom] = short.points[atom, axis]
+                make_lists(short, box)
+
+
+@stage
+def draw_batches(visit: Visit[Walkers], layout: Layout, method: Replacement) -> None:
+    """Fills the step's random numbers and picks, and the atoms' points and lists."""
+    walker, short, drawn, picks = visit.walker, method.short, method.drawn, len(method.picks) - LANES
+    fill_normals(method.normals, 3 * picks // drawn * method.size, walker.key, visit.step)
+    fill_words(method.words, (1 + 2 * method.sampled_sites) * picks, walker.key, visit.step, DRIFT_BATCHES)
+    for atom in range(layout.atoms):
+        method.members[atom] = atom
+        for axis in range(3):
+            short.points[atom, axis] = layout.coordinates[axis, atom]
+    for pick in range(0, picks, drawn):
+        draw_members(method.members, layout.atoms, drawn, method.words[pick:])
+        for member in range(drawn):
+            method.picks[np.uint64(pick + member)] = method.members[member]
+    if anchor_at(short, walker.reference):
+        make_lists(short, layout.box)
 
 
 @stage
 def move_batches(visit: Visit[Walkers], system: System, method: Replacement) -> None:
     walker, atoms, size, drawn = visit.walker, system.layout.atoms, method.size, method.drawn
     batches = (atoms + size - 1) // size
-    scale = atoms / (batches * size)
-    fill_normals(method.normals, 3 * batches * size, walker.key, visit.step)
-    fill_words(method.words, 3 * drawn * batches, walker.key, visit.step, DRIFT_BATCHES)
-    fit_boxes(method.short.tree, system.layout.coordinates, atoms)
-    list_all_clusters(method.short)
-    for atom in range(atoms):
-        method.members[atom] = atom
-    for batch in range(batches):
-        draw_members(method.members, atoms, drawn, method.words[3 * drawn * batch :])
-        for member in range(drawn):
-            method.picks[batch * drawn + member] = method.members[member]
-
-    energy, first = 0.0, 0
+    scale, energy, first = atoms / (batches * size), 0.0, 0
     while first < batches:
         last = _group_end(method, first, batches)
-        for lane in range(0, drawn * (last - first), LANES):
-            for axis in range(3):
-                store(filled(load(method.group.near, 0, 0), 0.0), method.group.near, axis, drawn + lane)
-        # First the drifts, then the moves and their energies.
-        for moving in range(2):
-            for batch in range(first, last):
-                lane = drawn * (batch - first + 1)
-                if moving:
-                    energy += _move_batch(method, system, walker, batch, lane, scale * visit.variance)
-                for member in range(size if method.sampled_sites and not moving else 0):
-                    word, atom = 3 * drawn * batch + member, method.picks[batch * drawn + member]
-                    jump_site(
-                        system.one_body.site_sum,
-                        walker,
-                        atom,
-                        method.words[word + drawn],
-                        method.words[word + 2 * drawn],
-                    )
-                if method.batch_energy or not moving:
-                    _gather(method, system, walker, batch * drawn, lane)
-            if method.batch_energy or not moving:
-                share = _sum_group(method, system, drawn * (last - first), drawn if moving else size)
-                energy += share if moving else 0.0
+        for is_moved in range(1 + method.batch_energy):
+            _gather(method, system, walker, first * drawn, (last - first) * drawn, is_moved > 0)
+            energy += is_moved * _sum_group(method, system, (last - first) * drawn, is_moved > 0)
+            if not is_moved:
+                _move_group(method, system, walker, first, last, scale * visit.variance)
+        for batch in range(
+            first, last if method.batch_energy and is_present(system.one_body.amplitudes) else 0
+        ):
+            for member in range(size):
+                energy += corrugation_energy(
+                    system.one_body, point(walker.positions, method.picks[batch * drawn + member])
+                )
         first = last
     if method.batch_energy:
         visit.sums[LOCAL_ENERGY] += scale * energy + system.tail_energy

@@ -16,7 +16,6 @@ from rbqmc_cli.deck.observables import ORBITALS
 from rbqmc_cli.jit.stages import Visit, stage
 from rbqmc_cli.kernels.geometry import point
 from rbqmc_cli.kernels.one_body.orbital import orbital
-from rbqmc_cli.kernels.one_body.site_sum import ALL_SITES
 from rbqmc_cli.kernels.pairs.lookup import JASTROW
 from rbqmc_cli.kernels.pairs.rows import Rows, start_rows, sum_row
 from rbqmc_cli.kernels.paths.passes import CLOSED_GAP
@@ -172,7 +171,7 @@ def displace_atoms(
         for moved in range(2):
             position = displaced(system, old, kick, (0.0, 0.0, 0.0), float(moved))
             pairs = sum_row(rows, system.layout, atom, position, JASTROW).value
-            gain += (2 * moved - 1) * (orbital(system.one_body, position, ALL_SITES).logarithm - pairs)
+            gain += (2 * moved - 1) * (orbital(system.one_body, position).logarithm - pairs)
         for axis in range(3):
             visit.sums[_NUMBERS * index + axis], visit.sums[_NUMBERS * index + 3 + axis] = (
                 old[axis],

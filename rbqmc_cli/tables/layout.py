@@ -50,10 +50,12 @@ def near_pairs(table: PairTable, radius: float, layout: Layout) -> NearPairs:
     return NearPairs(table, float(radius), np.arange(clusters, dtype=np.int32), *room)
 
 
-def plan_nearby(table: PairTable, reach: float, layout: Layout, members: int) -> Nearby:
-    """A member has room for four times the clusters that it would meet at the starting density."""
-    grid, clusters = (layout.slabs, layout.layers, layout.rows), count_clusters(layout.atoms)
-    room = padded(min(4 * int(np.minimum(2 * reach / np.array(layout.pitch) + 1, grid).prod()), clusters))
-    tree = empty_tree(layout.atoms, CLUSTER, layout.coordinates.dtype)
-    lists = scratch(np.int32, room * members + clusters + LANES)
-    return Nearby(table, float(reach), tree, room, lists, scratch(np.int32, members))
+def plan_nearby(table: PairTable, reach: float, leash: float, layout: Layout) -> Nearby:
+    """The lists have room for twice the atoms in a box round each one, at the starting density."""
+    atoms, places, dtype = layout.atoms, padded(layout.atoms), layout.coordinates.dtype
+    radius, grid = float(reach + 2 * leash), (layout.slabs, layout.layers, layout.rows)
+    each = min(2 * CLUSTER * int(np.clip(2 * radius / np.array(layout.pitch), 1, grid).prod()), atoms)
+    lists = scratch(np.int32, 2 * places + LANES + atoms * each)
+    room = scratch(dtype, places, 4), scratch(dtype, 3, places), scratch(np.int32, atoms, 2), lists
+    tree, tiles = empty_tree(atoms, LANES, dtype), room_for_tiles(HELD_TILES, dtype)
+    return Nearby(table, radius, float(leash), *room, tree, tiles)

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from rbqmc_cli.jit.compiling import specialize
-from rbqmc_cli.jit.memory import aligned_zeros, of_thread, padded, scratch
+from rbqmc_cli.jit.memory import aligned, aligned_zeros, of_thread, padded, scratch
 from rbqmc_cli.jit.simd.vectors import LANES
 from rbqmc_cli.kernels.neighbours.box_tree import empty_tree
 from rbqmc_cli.kernels.one_body.grids import Grid, no_grid
@@ -24,7 +24,7 @@ def tabulate_site_sum(model: Model, dtype: DTypeLike) -> SiteSum:
     tree = empty_tree(len(points), LANES, dtype, shared=True)
     sites = Sites(coordinates, len(points), tree, width**-2.0 if width else 0.0, model.dimensions)
     grid = _empty_grid(model, width, dtype) if width else no_grid(dtype)
-    height, numbered = float(points[0, 2]), np.array(points, order="C")
+    height, numbered = float(points[0, 2]), aligned(np.pad(points, ((0, 0), (0, 1))), dtype)
     room = scratch(dtype, 6, LANES), scratch(np.int32, LANES)
     site_sum = SiteSum(sites, grid, np.zeros_like(grid.values), height, numbered, *room)
     if width:

@@ -8,7 +8,6 @@ from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.jit.stages import Visit, stage
 from rbqmc_cli.kernels.geometry import point
 from rbqmc_cli.kernels.one_body.orbital import orbital
-from rbqmc_cli.kernels.one_body.site_sum import ALL_SITES
 from rbqmc_cli.kernels.pairs.lookup import JASTROW
 from rbqmc_cli.kernels.pairs.rows import Rows, start_rows, sum_row
 from rbqmc_cli.kernels.walkers import LOCAL_ENERGY, SUMS, Walkers
@@ -29,7 +28,7 @@ def sum_log_amplitude(visit: Visit[Walkers], system: System, rows: Rows) -> None
     start_rows(rows, system.layout)
     for atom in range(system.layout.atoms):
         position = point(walker.positions, atom)
-        sums[LOG_AMPLITUDE] += orbital(system.one_body, position, ALL_SITES).logarithm
+        sums[LOG_AMPLITUDE] += orbital(system.one_body, position).logarithm
         sums[LOG_AMPLITUDE] -= sum_row(rows, system.layout, atom, position, JASTROW).value / 2
 
 

@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from rbqmc_cli.arrays import Array
 from rbqmc_cli.jit.compiling import inline
-from rbqmc_cli.jit.simd.lanes import lane, quartet, total
+from rbqmc_cli.jit.simd.lanes import lane, load_quartet, quartet, store, total
 from rbqmc_cli.kernels.geometry import Triple
 from rbqmc_cli.kernels.one_body.grids import Grid, Point, covers, grid_coordinates, read_grid
 from rbqmc_cli.kernels.one_body.profiles import Profile, is_present, read_profile
@@ -100,18 +101,17 @@ def complete_orbital(tables: OneBody, position: Triple, logarithm: Any, derivati
 
 
 @inline
-def site_terms(tables: OneBody, position: Point, site: int) -> Factor:
-    """The site sum, for one `site` or ALL_SITES, with the ripple."""
-    logarithm, lanes = site_factor(tables.site_sum, position, site)
+def orbital(tables: OneBody, position: Point) -> Orbital:
+    """The terms of one atom in the box, without the corrugation."""
+    logarithm, lanes = site_factor(tables.site_sum, position)
     if is_present(tables.ripple):
         value, derivatives = ripple_factor(tables, position)
         logarithm, lanes = logarithm + value, lanes + derivatives
-    return logarithm, lanes
+    x, y, z = np.float64(lane(lanes, 0)), np.float64(lane(lanes, 1)), np.float64(lane(lanes, 2))
+    return complete_orbital(tables, position, logarithm, (x, y, z, np.float64(lane(lanes, 3))))
 
 
 @inline
-def orbital(tables: OneBody, position: Point, site: int) -> Orbital:
-    """The terms of one atom in the box, without the corrugation, with one `site` or ALL_SITES."""
-    logarithm, lanes = site_terms(tables, position, site)
-    x, y, z = np.float64(lane(lanes, 0)), np.float64(lane(lanes, 1)), np.float64(lane(lanes, 2))
-    return complete_orbital(tables, position, logarithm, (x, y, z, np.float64(lane(lanes, 3))))
+def add_ripple_terms(tables: OneBody, position: Point, terms: Array, place: int) -> None:
+    """To the site sum's `terms` [places, 4]."""
+    store(load_quartet(terms, place, 0) + ripple_factor(tables, position)[1], terms, place, 0)

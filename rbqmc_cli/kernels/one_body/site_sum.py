@@ -3,12 +3,15 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.jit.compiling import entry_point, inline, kernel
-from rbqmc_cli.jit.simd.elementary import exponential
-from rbqmc_cli.jit.simd.lanes import lane, load, mask_from_bits, quartet, smallest, store, total
+from rbqmc_cli.jit.simd.conversions import converted, high_product
+from rbqmc_cli.jit.simd.elementary import exponential, logarithm
+from rbqmc_cli.jit.simd.lanes import gather_rows, lane, load, mask_from_bits, quartet, smallest, store, total
 from rbqmc_cli.jit.simd.vectors import LANES, Vector, filled, minimum, multiply_add, where
-from rbqmc_cli.kernels.geometry import OPEN_BOX, Triple, add_scaled, dot, leading_bits, load_points
+from rbqmc_cli.kernels.geometry import OPEN_BOX, Triple, add_scaled, dot, leading_bits, load_points, point
 from rbqmc_cli.kernels.neighbours.box_tree import BoxTree, find_leaves, fit_boxes
 from rbqmc_cli.kernels.one_body.grids import (
     Grid,
@@ -18,11 +21,11 @@ from rbqmc_cli.kernels.one_body.grids import (
     read_grid,
     read_plane_at_lanes,
 )
+from rbqmc_cli.kernels.random_streams import uniform_lanes
 
 # ln S, and the quartet of the three components of its gradient and its Laplacian.
 Factor = tuple[float, Vector]
 
-ALL_SITES = -1
 # Terms below exp(-22) of the largest are left out.
 _DEPTH = 22.0
 
@@ -41,7 +44,7 @@ class SiteSum(NamedTuple):
     """`derivatives` holds grad ln S and lap ln S, and `logarithms` ln S on the same nodes.
 
     Where all sites lie at one `height`, the grid is that plane, and z enters in closed form.
-    `numbered` [sites, 3] has the model's own order, for atoms that sample one site.
+    `numbered` [sites, 4] has the model's own order, for atoms that sample one site.
     """
 
     sites: Sites
@@ -61,8 +64,8 @@ def fill_grids(site_sum: SiteSum) -> None:
         for z in range(values.shape[1]):
             for y in range(values.shape[2]):
                 node = (origin[0] + x / scale[0], origin[1] + y / scale[1], origin[2] + z / scale[2])
-                logarithm, derivatives = sum_sites(sites, node)
-                site_sum.logarithms[x, z, y, 0] = logarithm
+                value, derivatives = sum_sites(sites, node)
+                site_sum.logarithms[x, z, y, 0] = value
                 store(derivatives, values, x, z, y, 0)
 
 
@@ -108,16 +111,7 @@ def sum_sites(sites: Sites, position: Point) -> Factor:
 
 
 @inline
-def one_site(site_sum: SiteSum, position: Point, site: int) -> Factor:
-    """The logarithm of one term of S, and its derivatives."""
-    centres, sites = site_sum.numbered, site_sum.sites
-    x, y, z = position[0] - centres[site, 0], position[1] - centres[site, 1], position[2] - centres[site, 2]
-    derivatives = quartet(sites.coordinates, x, y, z, sites.dimensions) * (-2 * sites.stiffness)
-    return -sites.stiffness * (x * x + y * y + z * z), derivatives
-
-
-@inline
-def look_up_block(site_sum: SiteSum, first: int, coordinates: Array, terms: Array) -> bool:
+def _look_up_block(site_sum: SiteSum, first: int, coordinates: Array, terms: Array) -> bool:
     """Tries the quick way to fill `terms` [places, 4] for 16 atoms, which needs sites of one height."""
     x, y, z = load_points(coordinates, first)
     if not read_plane_at_lanes(site_sum.derivatives, x, y, terms[first:], site_sum.weights, site_sum.nodes):
@@ -129,16 +123,46 @@ def look_up_block(site_sum: SiteSum, first: int, coordinates: Array, terms: Arra
 
 
 @inline
-def site_factor(site_sum: SiteSum, position: Point, site: int) -> Factor:
-    """ln S and its derivatives, for one `site` or ALL_SITES. They are zero for an ansatz without sites."""
+def site_factor(site_sum: SiteSum, position: Point) -> Factor:
+    """ln S and its derivatives. They are zero for an ansatz without sites."""
     grid, stiffness = site_sum.derivatives, site_sum.sites.stiffness
     place = grid_coordinates(grid, position[0], position[1], position[2])
-    if site == ALL_SITES and covers(grid, place):
+    if covers(grid, place):
         height = position[2] - site_sum.height if grid.values.shape[1] == 1 else 0.0
-        logarithm = lane(read_grid(site_sum.logarithms, place), 0) - stiffness * height * height
-        return logarithm, read_grid(grid.values, place) - quartet(
-            grid.values, 0, 0, 2 * stiffness * height, 0
-        )
-    if site == ALL_SITES and stiffness > 0:
+        value = lane(read_grid(site_sum.logarithms, place), 0) - stiffness * height * height
+        return value, read_grid(grid.values, place) - quartet(grid.values, 0, 0, 2 * stiffness * height, 0)
+    if stiffness > 0:
         return sum_sites(site_sum.sites, position)
-    return one_site(site_sum, position, max(site, 0))
+    return 0.0, quartet(grid.values, 0, 0, 0, 0)
+
+
+@inline
+def fill_site_terms(site_sum: SiteSum, coordinates: Array, start: int, stop: int, terms: Array) -> None:
+    """The derivatives of ln S, as `terms` [places, 4], for some of the `coordinates` [3, places]."""
+    for first in range(start, stop, LANES):
+        if not _look_up_block(site_sum, first, coordinates, terms):
+            for place in range(first, min(first + LANES, stop)):
+                x, y, z = point(coordinates, place)
+                store(
+                    site_factor(site_sum, (np.float64(x), np.float64(y), np.float64(z)))[1], terms, place, 0
+                )
+
+
+@inline
+def one_site(site_sum: SiteSum, position: Triple, sites: Vector) -> tuple[Vector, tuple[Vector, ...]]:
+    """For 16 atoms, the logarithm of one term of S each, and its gradient and Laplacian."""
+    centre, stiffness = gather_rows(site_sum.numbered, sites), site_sum.sites.stiffness
+    x, y, z = position[0] - centre[0], position[1] - centre[1], position[2] - centre[2]
+    pull = -2 * stiffness
+    derivatives = pull * x, pull * y, pull * z, filled(x, pull * site_sum.sites.dimensions)
+    return -stiffness * dot((x, y, z), (x, y, z)), derivatives
+
+
+@inline
+def jumped_sites(
+    site_sum: SiteSum, position: Triple, sites: Vector, proposal: Vector, verdict: Vector
+) -> Vector:
+    """One Metropolis step, from two random words, on the sites that stand in for 16 atoms' site sums."""
+    others = high_product(proposal, len(site_sum.numbered))
+    gain = one_site(site_sum, position, others)[0] - one_site(site_sum, position, sites)[0]
+    return where(converted(logarithm(uniform_lanes(verdict)), gain) < gain, others, sites)

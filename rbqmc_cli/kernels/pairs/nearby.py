@@ -1,86 +1,123 @@
-"""The pairs of a few atoms that move together, from one search for the clusters near each."""
+"""Each atom's own list of near ones, for moves so short that a list outlasts many."""
 
 from typing import NamedTuple
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 
 from rbqmc_cli.arrays import Array
-from rbqmc_cli.jit.compiling import inline
-from rbqmc_cli.jit.simd.lanes import as_rows, joined, lane_numbers, load, load_quartet, store, total
-from rbqmc_cli.jit.simd.vectors import LANES, Vector, filled
-from rbqmc_cli.kernels.geometry import add_scaled, dot, point, separation
-from rbqmc_cli.kernels.neighbours.box_tree import BoxTree, find_leaves
-from rbqmc_cli.kernels.neighbours.clusters import Layout
-from rbqmc_cli.kernels.pairs.lookup import CONTACT_WINDOW, ENERGY, SLOPE, PairTable, look_up
-from rbqmc_cli.kernels.pairs.rows import RowSum
-from rbqmc_cli.kernels.walkers import CLUSTER
+from rbqmc_cli.jit.compiling import inline, kernel
+from rbqmc_cli.jit.simd.lanes import (
+    bits_of,
+    column_sums,
+    gather_rows,
+    joined,
+    lane_numbers,
+    load,
+    load_quartet,
+    quartet,
+    row_sums,
+    store,
+)
+from rbqmc_cli.jit.simd.vectors import LANES, magnitude, where
+from rbqmc_cli.kernels.geometry import Box, Triple, dot, leading_bits, load_points, point, separation, wrap
+from rbqmc_cli.kernels.neighbours.box_tree import MARGIN, BoxTree, find_leaves, fit_boxes
+from rbqmc_cli.kernels.pairs.lookup import CONTACT_WINDOW, PairTable
+from rbqmc_cli.kernels.pairs.tiles import HELD_TILES, Tiles, held_terms, hold_separations, look_up_tiles
 
 
 class Nearby(NamedTuple):
-    """A table that is zero beyond `reach`, and the scratch space of the clusters' `tree`.
+    """Lists of the atoms within `radius` at their `anchors` [3, places], good until one strays by `leash`.
 
-    `lists` has `room` entries for each member, of which `counts` are used; and after those of all members,
-    the list of all clusters, which serves one whose own would overflow.
+    Beyond radius - 2 leash the table is zero. The arrays are scratch space. `lists` begins with all atoms,
+    which serves any whose own list found no room; `spans` [atoms, 2] has where each one's begins and ends.
+    The lists follow from the anchors alone, so a thread may keep them while it has the same walker.
     """
 
     table: PairTable
-    reach: float
-    tree: BoxTree
-    room: int
+    radius: float
+    leash: float
+    points: Array  # [places, 4]: the atoms' present coordinates
+    anchors: Array
+    spans: Array
     lists: Array
-    counts: Array
+    tree: BoxTree
+    tiles: Tiles
+
+
+@kernel
+def make_lists(nearby: Nearby, box: Box) -> None:
+    """Whatever lies past a list's end is some atom too, so whole vectors can be read."""
+    atoms, anchors, lists = len(nearby.spans), nearby.anchors, nearby.lists
+    fit_boxes(nearby.tree, anchors, atoms)
+    for place in range(anchors.shape[1]):
+        lists[place] = place
+    end = anchors.shape[1]
+    for atom in range(atoms):
+        position, start = point(anchors, atom), end
+        blocks = find_leaves(nearby.tree, box, position, (0.0, 0.0, 0.0), nearby.radius)
+        if start + LANES * (blocks + 1) > len(lists):
+            nearby.spans[atom, 0], nearby.spans[atom, 1] = 0, atoms
+            continue
+        for index in range(blocks):
+            first = LANES * nearby.tree.found[0, index]
+            offsets = separation(box, position, load_points(anchors, first))
+            near = bits_of(dot(offsets, offsets) < MARGIN * nearby.radius**2) & leading_bits(atoms - first)
+            near &= ~(int(first == atom & -LANES) << (atom & (LANES - 1)))
+            while near:
+                lists[np.uint64(end)], near, end = first + trailing_zeros(near), near & (near - 1), end + 1
+        nearby.spans[atom, 0], nearby.spans[atom, 1] = start, end
 
 
 @inline
-def list_all_clusters(nearby: Nearby) -> None:
-    start, clusters = nearby.room * len(nearby.counts), nearby.tree.levels[0, 1]
-    for cluster in range(clusters):
-        nearby.lists[np.uint64(start + cluster)] = cluster
+def anchor_at(nearby: Nearby, reference: Array) -> bool:
+    """Takes `reference` [3, places] for the anchors, and returns whether they have changed."""
+    changed = 0
+    for first in range(0, reference.shape[1], LANES):
+        for axis in range(3):
+            new = load(reference, axis, first)
+            changed |= ~bits_of(magnitude(new - load(nearby.anchors, axis, first)) < 1e-37) & 0xFFFF
+            store(new, nearby.anchors, axis, first)
+    return changed != 0
 
 
 @inline
-def list_nearby(nearby: Nearby, layout: Layout, member: int, atom: int, margin: float) -> None:
-    """The clusters that hold all of an atom's pairs, until one has changed its distance by the margin."""
-    position, start = point(layout.coordinates, atom), nearby.room * member
-    count = find_leaves(nearby.tree, layout.box, position, (0.0, 0.0, 0.0), nearby.reach + margin)
-    nearby.counts[member] = count
-    for index in range(0, min(count, nearby.room), LANES):
-        store(load(nearby.tree.found, 0, index), nearby.lists, start + index)
+def place_point(nearby: Nearby, box: Box, atom: int, position: Triple) -> bool:
+    """Moves an atom, and returns whether it is still on its leash."""
+    store(quartet(nearby.points, position[0], position[1], position[2], 0), nearby.points, atom, 0)
+    square = 0.0
+    for axis in range(3):
+        offset = position[axis] - nearby.anchors[axis, atom]
+        square += (wrap(box, axis, offset) if box.periodic else offset) ** 2
+    return not square > nearby.leash**2
 
 
 @inline
-def _four_clusters(coordinates: Array, axis: int, lists: Array, index: int) -> Vector:
-    first, second = lists[np.uint64(index)], lists[np.uint64(index + 1)]
-    third, fourth = lists[np.uint64(index + 2)], lists[np.uint64(index + 3)]
-    return joined(
-        load_quartet(coordinates, axis, CLUSTER * first),
-        load_quartet(coordinates, axis, CLUSTER * second),
-        load_quartet(coordinates, axis, CLUSTER * third),
-        load_quartet(coordinates, axis, CLUSTER * fourth),
-    )
-
-
-@inline
-def sum_nearby(nearby: Nearby, layout: Layout, member: int, atom: int) -> RowSum:
-    """Of D lap u + W and of grad u, over the member's list. Entries past its end are stale, but in range."""
-    coordinates, lists = layout.coordinates, nearby.lists
-    position, zero = point(coordinates, atom), filled(load(coordinates, 0, 0), 0.0)
-    start, count = nearby.room * member, nearby.counts[member]
-    if count > nearby.room:
-        start, count = nearby.room * len(nearby.counts), nearby.tree.levels[0, 1]
-    energy, gradient, window = zero, (zero, zero, zero), CONTACT_WINDOW
-    for index in range(start, start + count, 4):
-        others = (as_rows(load_quartet(lists, index)) << 2) + (lane_numbers() & 3)
-        mask = (lane_numbers() < CLUSTER * (start + count - index)) & (others < layout.atoms)
-        points = (
-            _four_clusters(coordinates, 0, lists, index),
-            _four_clusters(coordinates, 1, lists, index),
-            _four_clusters(coordinates, 2, lists, index),
-        )
-        offsets = separation(layout.box, position, points)
-        pair_energy, slope, window = look_up(
-            nearby.table, dot(offsets, offsets), mask & (others ^ atom >= 1), ENERGY, SLOPE, window
-        )
-        energy += pair_energy
-        gradient = add_scaled(gradient, slope, offsets)
-    return RowSum(total(energy), (total(gradient[0]), total(gradient[1]), total(gradient[2])))
+def sum_nearby(nearby: Nearby, box: Box, atoms: Array, first: int, count: int, sums: Array, row: int) -> None:
+    """For `count` of the `atoms` from `first` on: grad u and D lap u + W, to `sums` [.., 4] from `row` on."""
+    tiles, points, member, start, stop, atom = nearby.tiles, nearby.points, -1, 0, 0, np.uint32(0)
+    while start < stop or member + 1 < count:
+        held = 0
+        while held < HELD_TILES and (start < stop or member + 1 < count):
+            if start >= stop:
+                member += 1
+                atom = np.uint32(atoms[np.uint64(first + member)])
+                start, stop = nearby.spans[atom, 0], nearby.spans[atom, 1]
+                store(quartet(sums, 0, 0, 0, 0), sums, row + member, 0)
+            others = load(nearby.lists, start)
+            x, y, z, _ = gather_rows(points, others)
+            offsets = separation(box, (points[atom, 0], points[atom, 1], points[atom, 2]), (x, y, z))
+            counted = (lane_numbers() < stop - start) & (others ^ atom >= 1)
+            hold_separations(tiles, held, offsets, where(counted, dot(offsets, offsets), -1.0))
+            tiles.members[np.uint64(held)], held, start = row + member, held + 1, start + LANES
+        look_up_tiles(nearby.table, tiles.values, held, True, CONTACT_WINDOW)
+        for tile in range(held):
+            (x, y, z), slope, energy = held_terms(tiles, tile)
+            parts = (
+                column_sums(slope * x),
+                column_sums(slope * y),
+                column_sums(slope * z),
+                column_sums(energy),
+            )
+            place = tiles.members[tile]
+            store(load_quartet(sums, place, 0) + row_sums(joined(*parts)), sums, place, 0)

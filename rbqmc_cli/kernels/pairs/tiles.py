@@ -117,14 +117,20 @@ def _list_neighbours(layout: Layout, radius: float, tree: BoxTree, walker: Walke
 
 
 @inline
-def hold_tile(tiles: Tiles, tile: int, offsets: Triple, lanes: int) -> None:
-    """Keeps a tile's separations, of which only those in the `lanes` count."""
+def hold_separations(tiles: Tiles, tile: int, offsets: Triple, square: Vector) -> None:
+    """Lanes whose `square` is negative do not count."""
     for axis in range(3):
         store(offsets[axis], tiles.values, _TILE * tile + LANES * axis)
+    store(square, tiles.values, _TILE * tile + _SLOPES)
+
+
+@inline
+def hold_tile(tiles: Tiles, tile: int, offsets: Triple, lanes: int) -> None:
+    """Keeps a tile's separations, of which only those in the `lanes` count."""
     square = dot(offsets, offsets)
     if lanes != ALL_LANES:
         square = where(mask_from_bits(lanes), square, -1.0)
-    store(square, tiles.values, _TILE * tile + _SLOPES)
+    hold_separations(tiles, tile, offsets, square)
 
 
 @inline

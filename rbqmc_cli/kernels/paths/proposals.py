@@ -14,7 +14,6 @@ from rbqmc_cli.jit.simd.lanes import total
 from rbqmc_cli.kernels.geometry import OPEN_BOX, Box, load_points, point, wrap
 from rbqmc_cli.kernels.one_body.orbital import OneBody, corrugation_energy, orbital
 from rbqmc_cli.kernels.one_body.profiles import is_present, read_profile
-from rbqmc_cli.kernels.one_body.site_sum import ALL_SITES
 from rbqmc_cli.kernels.paths.heights import Well
 from rbqmc_cli.kernels.paths.links import ActionTable, link_actions
 from rbqmc_cli.kernels.paths.window import BRIDGE, LINKS, SHIFT, Pass, count_vectors, link_time
@@ -110,7 +109,7 @@ def _end_logarithm(own: OwnTerms, line: Array, bead: int) -> float:
     """ln phi, less the surface factor where the heights' own steps have taken that."""
     x, y, z = np.float64(line[0, bead]), np.float64(line[1, bead]), np.float64(line[2, bead])
     position = wrap(own.box, 0, x), wrap(own.box, 1, y), wrap(own.box, 2, z)
-    logarithm = orbital(own.tables, position, ALL_SITES).logarithm
+    logarithm = orbital(own.tables, position).logarithm
     if is_present(own.well.action):
         logarithm -= read_profile(own.tables.surface, np.float64(line[HEIGHT, bead]))[0]
     return logarithm
