@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from rbqmc_cli.arrays import Array
 
 
@@ -16,9 +18,9 @@ def plan_transfers(counts: Sequence[int] | Array) -> list[tuple[int, int, int]]:
 
     No rank both sends and receives, and there are fewer transfers than ranks.
     """
-    surplus = [int(count) for count in counts]
+    surplus = np.asarray(counts).tolist()
     # The remainder stays with the fullest ranks, which saves each of them sending one walker.
-    fullest_first = sorted(range(len(surplus)), key=lambda rank: -surplus[rank])
+    fullest_first = sorted(range(len(surplus)), key=surplus.__getitem__, reverse=True)
     for rank, target in zip(fullest_first, share(sum(surplus), len(surplus)), strict=True):
         surplus[rank] -= target
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from rbqmc_cli.analysis.reports.convergence import Convergence, convergence_of, longest_projections
 from rbqmc_cli.analysis.reports.extrapolation import Extrapolation, extrapolate
@@ -105,7 +106,7 @@ def run_job(
     if options.resume and options.force:
         communicator.fail_together(InputError("--resume keeps a file and --force overwrites it: choose one."))
     legs = _plan_legs(whole, kind, options.output)
-    with ExitStack() as claims, explained_by(model.warnings):
+    with ExitStack() as claims, explained_by(model.warnings), threadpool_limits(1):
         with communicator.together():
             for leg in legs:
                 if leg.output and communicator.is_root:

@@ -1,7 +1,9 @@
 """Times several ranks or threads against one core. `rbqmc scale` also runs this file under mpirun."""
 
 import json
+import math
 import sys
+from time import perf_counter
 from typing import NamedTuple
 
 import numpy as np
@@ -13,10 +15,12 @@ from rbqmc_cli.kinds import KINDS
 from rbqmc_cli.kinds.kind import Kind
 from rbqmc_cli.parallel.communicator import Communicator
 from rbqmc_cli.parallel.connection import connect
+from rbqmc_cli.scaling.prediction import Network
 
 REPLY = "rbqmc timings: "
 # DMC's walkers need about this many steps to branch, and to renew their lists, at their steady rates.
 EQUILIBRATION = 30
+_LARGE_MESSAGE = 2**17  # bytes: a walker of about 2000 atoms
 
 
 class Comparison(NamedTuple):
@@ -24,6 +28,7 @@ class Comparison(NamedTuple):
 
     `strong` has the deck's walkers in all, and `weak` that many per core. `copies` is the slowest of
     the ranks while each runs `serial` by itself. `communication` is the strong run's mean share of it.
+    `network` has the latency and the bandwidth between the first rank and the last.
     """
 
     ranks: int
@@ -34,6 +39,7 @@ class Comparison(NamedTuple):
     copies: list[float]
     communication: float
     walkers_moved_per_step: float
+    network: tuple[float, float] | None = None
 
 
 def compare(
@@ -75,9 +81,30 @@ def compare(
         cases.reverse()
     communication = float(np.mean(communicator.all_gather(np.array([np.median(shares)]))))
     moved = strong.walk.diagnostics().get("walkers_moved", 0.0) / strong.step
+    network = _time_network(communicator) if communicator.size > 1 else None
     return Comparison(
-        communicator.size, threads, **times, communication=communication, walkers_moved_per_step=moved
+        communicator.size,
+        threads,
+        **times,
+        communication=communication,
+        walkers_moved_per_step=moved,
+        network=network,
     )
+
+
+def _time_network(communicator: Communicator) -> Network:
+    """From messages of two sizes that go there and back. The root's answer counts."""
+    other, seconds = communicator.size - 1 - communicator.rank, []
+    for size in (8, _LARGE_MESSAGE):
+        message, trips = [(other, np.zeros(size, np.uint8))], [math.inf]
+        for _ in range(41 if communicator.rank in (0, communicator.size - 1) else 0):
+            start = perf_counter()
+            for is_sending in (communicator.is_root, not communicator.is_root):
+                communicator.exchange(message if is_sending else [], [] if is_sending else message)
+            trips.append((perf_counter() - start) / 2)
+        seconds.append(float(np.median(trips)))
+    communicator.rest()
+    return Network(seconds[0], _LARGE_MESSAGE / max(seconds[1] - seconds[0], seconds[1] / 10))
 
 
 def _serve(request: str) -> None:

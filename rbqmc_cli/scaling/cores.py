@@ -1,9 +1,11 @@
 """Strong and weak scaling over ranks and threads: measured here, and predicted for a cluster."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from rbqmc_cli.deck.loading import with_values
 from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.formatting import section
 from rbqmc_cli.kinds.kind import Kind
@@ -12,8 +14,8 @@ from rbqmc_cli.runs.resources import format_bytes
 from rbqmc_cli.scaling.comparison import EQUILIBRATION, Comparison, compare
 from rbqmc_cli.scaling.formatting import format_seconds, format_share
 from rbqmc_cli.scaling.launching import compare_ranks
-from rbqmc_cli.scaling.prediction import BANDWIDTH, LATENCY, StepModel
-from rbqmc_cli.scaling.samples import Median, median
+from rbqmc_cli.scaling.prediction import FAST_NETWORK, Network, StepModel
+from rbqmc_cli.scaling.samples import FEWEST_BRANCHING, Median, median
 from rbqmc_cli.scaling.timing import StepTimer
 
 PREDICTED_RANKS = (60, 1000)
@@ -79,6 +81,7 @@ class CoreScaling:
     measured: list[Efficiency]
     model: StepModel
     predicted: dict[int, tuple[float, float]]
+    network: Network = FAST_NETWORK
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -90,7 +93,8 @@ class CoreScaling:
                 {"ranks": ranks, "strong": strong, "weak": weak}
                 for ranks, (strong, weak) in self.predicted.items()
             ],
-            "model": asdict(self.model) | {"assumed_latency": LATENCY, "assumed_bandwidth": BANDWIDTH},
+            "model": asdict(self.model)
+            | {f"assumed_{name}": value for name, value in self.network._asdict().items()},
         }
 
     def to_text(self) -> str:
@@ -121,11 +125,14 @@ class CoreScaling:
         rows, model = [["Ranks", "Walkers per rank", "Strong", "Weak"]], self.model
         for ranks, (strong, weak) in self.predicted.items():
             rows.append([str(ranks), f"{self.walkers / ranks:.3g}", f"{strong:.0%}", f"{weak:.0%}"])
-        walker, loop, latency = map(format_seconds, (model.walker, model.overhead, LATENCY))
+        walker, loop, latency = map(format_seconds, (model.walker, model.overhead, self.network.latency))
         basis = (
-            f"  Measured: {walker} per walker-step, {loop} per step in the loop, "
-            f"{model.turnover:.1%} of the walkers replaced per step.\n"
-            f"  Assumed: equally fast cores, {latency} per message, {format_bytes(BANDWIDTH)}/s."
+            f"  Measured: {walker} per walker-step; {loop} per step in the loop, of which "
+            f"{model.shrinking:.0%} shrinks with a rank's walkers;\n"
+            f"  {model.turnover:.1%} of the walkers replaced per step; {model.meeting_steps} step(s) between "
+            "two meetings of the ranks.\n"
+            f"  Assumed: equally fast cores, {latency} per message, {format_bytes(self.network.bandwidth)}/s"
+            + ("." if self.network == FAST_NETWORK else ", as slow as between the timed ranks.")
         )
         return f"{section('Predicted efficiency: a model, not a measurement', rows)}\n{basis}"
 
@@ -151,25 +158,38 @@ def time_cores(
         say(f"Timing {count} threads.")
         timings.append(compare(deck, kind, Communicator(), count, seconds, repeats))
     walkers = sampling.walkers
+    networks = [FAST_NETWORK, *(Network(*timing.network) for timing in timings if timing.network)]
+    network = Network(max(one.latency for one in networks), min(one.bandwidth for one in networks))
     predicted = {
-        count: (model.efficiency(walkers, count), model.efficiency(count * walkers, count))
+        count: (
+            model.efficiency(walkers, count, 1, network),
+            model.efficiency(walkers, count, count, network),
+        )
         for count in sorted({*ranks, *PREDICTED_RANKS})
     }
     measured = [efficiency_of(timing, walkers) for timing in timings]
-    return CoreScaling(sampling.method, deck.lattice.atom_count, walkers, measured, model, predicted)
+    return CoreScaling(sampling.method, deck.lattice.atom_count, walkers, measured, model, predicted, network)
 
 
 def _measure_model(deck: Deck, kind: Kind, seconds: float) -> StepModel:
+    """The loop's fixed part is what it costs with a rank's few walkers, which meet as often as all do."""
     timer = StepTimer(deck, kind, equilibration=EQUILIBRATION)
-    steps = timer.steps_lasting(seconds)
-    costs = [timer.cost(steps) for _ in range(3)]
+    walkers, meeting = timer.section.walkers, timer.meeting_steps
+    few = min(math.ceil(walkers / PREDICTED_RANKS[0]), FEWEST_BRANCHING - 1)
+    small = StepTimer(with_values(deck, {f"{kind.name}.walkers": few}), kind, model=timer.walk.model)
+    small.walk.hold_population(meeting)
+    steps, few_steps = (meeting * math.ceil(one.steps_lasting(seconds) / meeting) for one in (timer, small))
+    costs = [(*timer.cost(steps), small.cost(few_steps).overhead) for _ in range(3)]
+    walker, overhead, fixed = (median(column).value for column in zip(*costs, strict=True))
     return StepModel(
-        walker=median([cost.walker for cost in costs]).value,
-        overhead=median([cost.overhead for cost in costs]).value,
+        walker=walker,
+        overhead=overhead,
         arrival=timer.arrival_cost(),
         turnover=timer.turnover,
         feedback_steps=deck.dmc.feedback_steps,
         walker_bytes=timer.walker_bytes,
         messages=1,
-        meeting_steps=1 if kind.needs_every_energy else kind.section(deck).measure_every,
+        meeting_steps=meeting,
+        shrinking=1 - fixed / overhead if overhead > fixed > 0 else 0.0,
+        handling=timer.handling_cost(),
     )

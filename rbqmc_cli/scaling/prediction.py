@@ -3,24 +3,40 @@
 import math
 import time
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
+from rbqmc_cli.arrays import Array
 from rbqmc_cli.parallel.rebalancing import plan_transfers, share
 
-# Assumed, since one machine cannot measure a cluster's network.
-LATENCY = 5e-6  # seconds per message, with its call from Python
-BANDWIDTH = 5e9  # bytes per second
-_STEPS = 400
+_MEETINGS = 400
+_SUM_BYTES = 400  # of a step's exact sums
+
+
+class Network(NamedTuple):
+    """The seconds per message, with its call from Python, and the bytes per second."""
+
+    latency: float
+    bandwidth: float
+
+    def seconds(self, messages: Array | int, size: Array | int) -> Array | float:
+        return messages * self.latency + size / self.bandwidth
+
+
+# Stands in for a cluster's, unless the timed ranks have found a slower one.
+FAST_NETWORK = Network(5e-6, 5e9)
 
 
 @dataclass(frozen=True)
 class StepModel:
     """Times are in seconds.
 
-    `walker` is the time of a walker-step, `overhead` that of the loop itself in a step, and `arrival`
-    that of the neighbour list of a walker from another rank. `turnover` is the share of walkers that die
-    in a step. A walker of `walker_bytes` travels in `messages`; ranks meet every `meeting_steps` steps.
+    `walker` is the time of a walker-step, and `overhead` that of the loop itself in a step of all walkers, of
+    which the share `shrinking` goes with their number. `arrival` is the time of the neighbour list of a
+    walker from another rank, and `handling` that of packing or unpacking it. `turnover` is the share of
+    walkers that die in a step. A walker of `walker_bytes` travels in `messages`, and ranks meet every
+    `meeting_steps` steps.
     """
 
     walker: float
@@ -31,20 +47,25 @@ class StepModel:
     walker_bytes: int
     messages: int
     meeting_steps: int
+    shrinking: float = 0.0
+    handling: float = 0.0
 
-    def efficiency(self, walkers: int, ranks: int) -> float:
-        """The time on one rank over `ranks` times that on all, for a population with this target.
+    def efficiency(self, walkers: int, ranks: int, scale: int = 1, network: Network = FAST_NETWORK) -> float:
+        """The time on one rank over `ranks` times that on all, for `scale` times the timed `walkers`.
 
         The counts branch at random and are rebalanced by the real plan. The slowest rank sets the pace.
         """
-        random, counts = np.random.default_rng(0), np.array(share(walkers, ranks))
-        # One sum of a count per rank, up a binary tree and down again.
-        meeting = 2 * math.ceil(math.log2(ranks)) * (LATENCY + 8 * ranks / BANDWIDTH) / self.meeting_steps
+        steps, target = self.meeting_steps, scale * walkers
+        random, counts = np.random.default_rng(0), np.array(share(target, ranks))
+        each = steps * (self.walker + self.shrinking * self.overhead / walkers)
+        fixed = steps * (1 - self.shrinking) * self.overhead
+        # One message of each step's sums and a count per rank, up a binary tree and down again.
+        meeting = 2 * math.ceil(math.log2(ranks)) * network.seconds(1, _SUM_BYTES * steps + 8 * ranks)
         serial, parallel, planning = 0.0, 0.0, []
-        for _ in range(_STEPS if self.turnover else 1):
-            pull = math.log(walkers / max(counts.sum(), 1)) / self.feedback_steps
+        for _ in range(_MEETINGS if self.turnover else 1):
+            pull = math.log(target / max(counts.sum(), 1)) * (1 - (1 - 1 / self.feedback_steps) ** steps)
             # The pull on the population shifts the weights, and so acts on births and deaths alike.
-            births, deaths = (min(max(self.turnover + sign * pull / 2, 0), 1) for sign in (1, -1))
+            births, deaths = (min(max(steps * self.turnover + sign * pull / 2, 0), 1) for sign in (1, -1))
             counts += random.binomial(counts, births) - random.binomial(counts, deaths)
             start = time.process_time()
             transfers = plan_transfers(counts)
@@ -53,8 +74,8 @@ class StepModel:
             sent, received = (np.bincount(ends, numbers, ranks) for ends in (sources, destinations))
             partners = np.bincount(np.concatenate([sources, destinations]), minlength=ranks)
             counts += (received - sent).astype(int)
-            busy = partners * self.messages * LATENCY + (sent + received) * self.walker_bytes / BANDWIDTH
-            busy += received * self.arrival
-            serial += self.overhead + self.walker * counts.sum()
-            parallel += self.overhead + meeting + np.max(busy + self.walker * counts)
+            busy = network.seconds(partners * self.messages, (sent + received) * self.walker_bytes)
+            busy += (sent + received) * self.handling + received * self.arrival
+            serial += fixed + each * counts.sum()
+            parallel += fixed + meeting + np.max(busy + each * counts)
         return float(serial / (ranks * (parallel + len(planning) * np.median(planning))))

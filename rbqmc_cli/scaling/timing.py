@@ -18,7 +18,7 @@ from rbqmc_cli.kinds.kind import Kind
 from rbqmc_cli.kinds.vmc import VMC
 from rbqmc_cli.methods.ensemble import Ensemble, Sampler
 from rbqmc_cli.model.system import Model, build_model
-from rbqmc_cli.parallel.communicator import Communicator
+from rbqmc_cli.parallel.communicator import Communicator, Messages
 from rbqmc_cli.parallel.rebalancing import share
 from rbqmc_cli.runs.observer import Observer
 from rbqmc_cli.scaling.samples import FEWEST_BRANCHING, first_leg
@@ -73,6 +73,15 @@ class CountedPopulation(Population):
     def branch(self, copies: Array, *arguments: Any) -> Any:
         self.deaths += len(copies) - int(np.count_nonzero(copies))
         return super().branch(copies, *arguments)
+
+
+class _Loopback(Communicator):
+    """Gives back to a rank what it last sent."""
+
+    def exchange(self, sends: Messages, receives: Messages) -> None:
+        self.sent = sends or self.sent
+        for (_, sent), (_, received) in zip(self.sent, receives, strict=False):
+            received[:] = sent
 
 
 class StepTimer:
@@ -159,6 +168,22 @@ class StepTimer:
             self._population["list_starts"][:, -1] = 0
             differences.append(self._time_kernels(1) - self._time_kernels(1))
         return max(float(np.median(differences)), 0.0) / self._population.count
+
+    def handling_cost(self) -> float:
+        """The seconds to pack a walker for another rank, or to unpack it."""
+        loopback, times = _Loopback(), []
+        for _ in range(5):
+            self._time_kernels(1)  # which leaves the caches as a step would
+            start = time.perf_counter()
+            for counts in ((2, 0), (0, 2)):
+                self._population.rebalance(counts, loopback)
+            times.append((time.perf_counter() - start) / 2)
+        return float(np.median(times))
+
+    @property
+    def meeting_steps(self) -> int:
+        """From one sum over the ranks to the next."""
+        return self.walk.usual_stretch if self._kind.needs_every_energy else self.section.measure_every
 
     def _time_kernels(self, steps: int) -> float:
         before = self._ensemble.watch.seconds

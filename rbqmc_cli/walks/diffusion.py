@@ -71,6 +71,7 @@ class DiffusionWalk(Walk):
     def __post_init__(self) -> None:
         super().__post_init__()
         self.state, self.time_step, self._is_held = DiffusionState(), self.section.time_steps[0], False
+        self._longest = _LONGEST_STRETCH
         self.remedy = "The weights spread too widely in one step: lower dmc.time_step, or improve the ansatz."
         if self.ensemble.sampler.noisy:
             self.remedy += (
@@ -78,8 +79,8 @@ class DiffusionWalk(Walk):
                 "or use dmc.method: direct."
             )
 
-    def hold_population(self) -> None:
-        self._is_held = True
+    def hold_population(self, stretch: int = 0) -> None:
+        self._is_held, self._longest = True, stretch or self._longest
 
     def begin(self, measuring: bool = True) -> Row:
         row, state = super().begin(measuring), self.state
@@ -93,7 +94,11 @@ class DiffusionWalk(Walk):
 
     @property
     def longest_stretch(self) -> int:
-        return int(self.state.steps_to_branching) or round(self.state.stretch)
+        return int(self.state.steps_to_branching) or self.usual_stretch
+
+    @property
+    def usual_stretch(self) -> int:
+        return round(self.state.stretch)
 
     @property
     def effective_time_step(self) -> float:
@@ -124,7 +129,7 @@ class DiffusionWalk(Walk):
         """Through a stretch, or a part of one, with one message to the other ranks."""
         state, population, communicator = self.state, self.population, self.communicator
         if not state.steps_to_branching:
-            state.steps_to_branching, state.energy = round(state.stretch), state.mean_energy
+            state.steps_to_branching, state.energy = self.usual_stretch, state.mean_energy
             state.floor, state.effective_time_step = self.floor, self.effective_time_step
         state.steps_to_branching -= steps
         control = Control(
@@ -173,7 +178,7 @@ class DiffusionWalk(Walk):
     def _branch(self, step: int, walkers: int, sums: StepSums, copies: Array, counts: list[int]) -> None:
         """`counts` has each rank's sum of its `copies`."""
         state, population, communicator = self.state, self.population, self.communicator
-        length, target = round(state.stretch), self.section.walkers
+        length, target = self.usual_stretch, self.section.walkers
         if not any(counts) and length > 1:  # rare, and only for a handful of walkers: all of them stay
             copies[:] = 1
             counts = np.concatenate(communicator.all_gather(np.array([len(copies)]))).tolist()
@@ -196,14 +201,14 @@ class DiffusionWalk(Walk):
 
         E_T is the energy at which that stretch would have kept its weight, plus a pull to the target.
         """
-        state, section, last = self.state, self.section, round(self.state.stretch)
+        state, section, last = self.state, self.section, self.usual_stretch
         width = min(_WIDEST_WEIGHTS, _WIDTH_PER_WALKER * section.walkers)
         # The spread goes with the length or with its square, so this root settles without overshooting.
         factor = max((width**2 / max(spread, width**2 / 16)) ** 0.25, 0.25)
-        state.stretch = max(min(state.stretch * factor, _LONGEST_STRETCH), 1.0)
+        state.stretch = max(min(state.stretch * factor, self._longest), 1.0)
         gentle = min(max(surplus, -_GENTLE_SURPLUS), _GENTLE_SURPLUS)
-        state.pull = gentle * (1 - 1 / section.feedback_steps) ** round(state.stretch) - surplus
-        state.trial_energy += (state.pull / round(state.stretch) - growth / last) / state.effective_time_step
+        state.pull = gentle * (1 - 1 / section.feedback_steps) ** self.usual_stretch - surplus
+        state.trial_energy += (state.pull / self.usual_stretch - growth / last) / state.effective_time_step
 
     def diagnostics(self) -> dict[str, float]:
         state = self.state

@@ -97,8 +97,16 @@ class Walk(ABC):
     def diagnostics(self) -> dict[str, float]:
         """What the walk has measured of itself."""
 
-    def hold_population(self) -> None:  # noqa: B027
-        """From now on the walk does all its work, but no walker branches. That is for timing a few."""
+    @property
+    def usual_stretch(self) -> int:
+        """The same, where no earlier call has ended a stretch halfway."""
+        return self.longest_stretch
+
+    def hold_population(self, stretch: int = 0) -> None:  # noqa: B027
+        """From now on the walk does all its work, but no walker branches. That is for timing a few.
+
+        A `stretch` fixes the steps from one sum over the ranks to the next, where the walk would choose them.
+        """
 
     def begin(self, measuring: bool = True) -> Row:
         """Sorts new walkers and works out their drifts and energies. Returns the energies' moments."""
