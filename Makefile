@@ -2,8 +2,10 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
+HAS_AVX2 := $(shell grep -swom1 avx2 /proc/cpuinfo)
+PYTEST = $(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist worksteal
 
-.PHONY: run help test lint bench validate clean
+.PHONY: run help test test-avx2 lint bench validate clean
 
 run: $(VENV)/.installed ## a random-batch DMC run of 96 helium atoms on graphite
 	@mkdir -p build
@@ -15,14 +17,17 @@ help: ## this list
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "make %-13s %s\n", $$1, $$2}' $(MAKEFILE_LIST)
 
 test: $(VENV)/.installed-test ## the tests
-	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist worksteal
+	$(PYTEST)
+
+test-avx2: $(VENV)/.installed-test ## the kernels' tests, compiled for AVX2 alone
+	$(if $(HAS_AVX2),NUMBA_CPU_NAME=x86-64-v3 NUMBA_CPU_FEATURES= $(PYTEST) tests/kernels,@echo "This processor has no AVX2.")
 
 lint: $(VENV)/.installed-lint ## ruff on all code, and mypy on the source
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-bench: $(VENV)/.installed build/direct ## speed, noise and memory, beside a C program
+bench: $(VENV)/.installed build/direct $(if $(HAS_AVX2),build/direct-avx2) ## speed, noise and memory, beside a C program
 	$(BIN)/python -m scripts.bench build/direct $(PARTS)
 
 validate: $(VENV)/.installed ## known energies beside ours
@@ -33,9 +38,9 @@ clean: ## removes runs and figures, but not .venv
 
 -include scripts/figures/figures.mk
 
-build/direct: scripts/direct.c
+build/direct build/direct-avx2: scripts/direct.c
 	@mkdir -p build
-	$(CC) -O3 -march=native -ffast-math -fopenmp-simd $< -o $@ -lm
+	$(CC) -O3 -march=$(if $(findstring avx2,$@),x86-64-v3,native) -ffast-math -fopenmp-simd $< -o $@ -lm
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -124,7 +124,8 @@ class Dmc(Stepping):
         default="auto", description="the local energy; auto is the method's own"
     )
     feedback_steps: Steps = Field(
-        default=10, description="steps over which the population is pulled back to its target"
+        default=10,
+        description="steps over which the population is pulled back to its target; walkers branch sooner",
     )
     energy_limit: Positive = Field(
         default=10.0, description="the limit on the branching energy, in measured standard deviations"

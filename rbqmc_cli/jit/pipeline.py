@@ -31,6 +31,8 @@ class _Fragment(JITCodeLibrary):
 class _Whole(JITCodeLibrary):
     """An outermost function, with all its callees."""
 
+    _linking_libraries: list[Any]
+
     def _optimize_functions(self, module: Any) -> None:
         pass
 

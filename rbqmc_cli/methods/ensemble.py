@@ -74,23 +74,16 @@ class Ensemble:
         variance: float,
         final: Program | None = None,
         columns: int = SUMS,
+        traced: bool = False,
     ) -> Array:
         """Takes the steps after step `done`, and returns the walkers' sums [walkers, columns].
 
-        The last step runs `final`, which by default measures the energy.
+        The last step runs `final`, which by default measures the energy. If they are `traced`, all steps
+        run it, and each has its own sums: [walkers, steps, columns].
         """
-        sums = np.zeros((len(walkers.key), 1, columns))
-        self.run(self._job(walkers, done, steps, variance, self.moving, final or self.measuring, sums))
-        return sums[:, 0]
-
-    def trace(self, walkers: Any, done: int, steps: int, variance: float) -> Array:
-        """Like `advance`, but every step measures the energy and has its own sums: [walkers, steps, SUMS]."""
-        sums = np.zeros((len(walkers.key), steps, SUMS))
-        self.run(self._job(walkers, done, steps, variance, self.measuring, self.measuring, sums))
-        return sums
-
-    def run(self, job: Job) -> None:
-        self._run(job)
+        sums, final = np.zeros((len(walkers.key), steps if traced else 1, columns)), final or self.measuring
+        self._run(self._job(walkers, done, steps, variance, final if traced else self.moving, final, sums))
+        return sums if traced else sums[:, 0]
 
     def _job(
         self, walkers: Any, done: int, steps: int, variance: float, each: Program, final: Program, sums: Array

@@ -25,6 +25,7 @@ DATA_TAG, FAILURE_TAG = 0, 1
 POLLING_SECONDS = 2e-3  # a longer wait sleeps between polls, as every wait does where ranks outnumber cores
 NAP_SECONDS = 2e-5
 REST_SECONDS = 5e-3
+SILENCE_SECONDS = 600.0  # MPI itself never gives up on a host that has fallen silent
 ELECTION_SECONDS = 0.5  # for ranks that fail at the same point to hear of each other
 PATIENCE_SECONDS = 20.0  # for the elected rank to end the job
 
@@ -90,9 +91,16 @@ class MpiCommunicator(Communicator):
 
     def _wait(self, requests: list[MPI.Request], started: float) -> None:
         """MPI's own waits spin, and so take the core from the very rank that they are waiting for."""
+        has_spoken = not self.is_root
         while not MPI.Request.Testall(requests):
-            if time.perf_counter() - started > self._polling_seconds:
+            if (waited := time.perf_counter() - started) > self._polling_seconds:
                 time.sleep(NAP_SECONDS)
+                if waited > SILENCE_SECONDS and not has_spoken:
+                    has_spoken = True
+                    say(
+                        f"Warning: Rank 0 has waited {waited:.0f} s for the others. If a host is lost, "
+                        "kill the job and use --resume: the last checkpoint is whole."
+                    )
         self.seconds += time.perf_counter() - started
 
     @contextmanager

@@ -10,7 +10,6 @@ import numpy as np
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.deck.loading import with_values
 from rbqmc_cli.deck.schema import Deck
-from rbqmc_cli.jit.stages import Job
 from rbqmc_cli.jit.team import Task
 from rbqmc_cli.kernels.one_body.orbital import OneBody
 from rbqmc_cli.kernels.random_streams import founding_keys
@@ -58,11 +57,12 @@ class TimedEnsemble(Ensemble):
         other.watch = self.watch
         return other
 
-    def run(self, job: Job) -> None:
+    def advance(self, *arguments: Any, **keywords: Any) -> Array:
         start = time.process_time()
-        super().run(job)
+        sums = super().advance(*arguments, **keywords)
         self.watch.seconds += time.process_time() - start
         self.watch.calls += 1
+        return sums
 
 
 class CountedPopulation(Population):
@@ -78,6 +78,8 @@ class CountedPopulation(Population):
 class _Loopback(Communicator):
     """Gives back to a rank what it last sent."""
 
+    sent: Messages = ()
+
     def exchange(self, sends: Messages, receives: Messages) -> None:
         self.sent = sends or self.sent
         for (_, sent), (_, received) in zip(self.sent, receives, strict=False):
@@ -88,6 +90,7 @@ class StepTimer:
     """The walkers of a kind of run at its first time step, ready to be timed again and again.
 
     Making one compiles the kernels, lets the atoms leave their sites, and takes `equilibration` steps.
+    A few walkers branch only if `branching` asks for it.
     Under MPI every rank makes one, and makes the same calls.
     """
 
@@ -99,6 +102,7 @@ class StepTimer:
         communicator: Communicator | None = None,
         equilibration: int = 10,
         model: Model | None = None,
+        branching: bool = False,
     ) -> None:
         self.communicator = communicator = communicator or Communicator()
         model = model or build_model(deck)
@@ -118,7 +122,7 @@ class StepTimer:
             population.add(_new_walker(model, keys[index : index + 1], settled[index % len(settled)]))
 
         self.walk = kind.walk_type()(model, self._ensemble, population, communicator, self.section)
-        if self.section.walkers < FEWEST_BRANCHING:
+        if self.section.walkers < FEWEST_BRANCHING and not branching:
             self.walk.hold_population()
         self.step = 0
         self.walk.begin()

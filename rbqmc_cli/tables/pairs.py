@@ -83,7 +83,10 @@ def tabulate_pair(
     if windows and dtype == np.float32:
         coefficients, error, is_accurate = fit(lookup.PACKED_BITS, 3, _packable)
         if is_accurate:
-            rows = [np.hstack(coefficients[[other, SLOPE], :, :2]) for other in (JASTROW, ENERGY)]
+            rows = [
+                np.hstack([coefficients[other, :, :2], coefficients[SLOPE, :, :2]])
+                for other in (JASTROW, ENERGY)
+            ]
             return PackedTable(aligned(np.concatenate(rows), dtype), scale), error
     coefficients, error, _ = fit(lookup.ROW_BITS, ROW_TERMS)
     return RowTable(aligned(coefficients, dtype), scale), error

@@ -71,7 +71,8 @@ class DiffusionWalk(Walk):
     def __post_init__(self) -> None:
         super().__post_init__()
         self.state, self.time_step, self._is_held = DiffusionState(), self.section.time_steps[0], False
-        self._longest = _LONGEST_STRETCH
+        # The pull on the population acts only at branchings, so they must come sooner than it is due.
+        self._longest = min(self.section.feedback_steps - 1, _LONGEST_STRETCH)
         self.remedy = "The weights spread too widely in one step: lower dmc.time_step, or improve the ansatz."
         if self.ensemble.sampler.noisy:
             self.remedy += (
@@ -141,7 +142,9 @@ class DiffusionWalk(Walk):
             self.runaway,
             state.pull,
         )
-        trace = self.ensemble.trace(population.walkers, self.offset + done, steps, self.variance)
+        trace = self.ensemble.advance(
+            population.walkers, self.offset + done, steps, self.variance, traced=True
+        )
         population.make_room_for_lists()
         limbs, weights = np.zeros((steps, len(StepSums._fields), LIMBS), np.int64), population["weight"]
         weigh(population["energy"], weights, trace, tuple(control), limbs)

@@ -1,36 +1,46 @@
 """Usage: python -m scripts.bench PATH_OF_DIRECT [PART]..."""
 
+from functools import partial
 from pathlib import Path
 
 import click
 import numba
 
 from rbqmc_cli.jit.cache import processor
-from scripts.bench import efficiency, memory, paths, speed, stages, sweeps
+from scripts.bench import efficiency, machines, memory, paths, speed, stages, sweeps
 from scripts.bench.baseline import Baseline
 
 PARTS = {
     "speed": speed.beside_baseline,
+    "avx2": machines.with_avx2,
+    "loop": speed.of_the_loop,
+    "algorithm": speed.of_the_papers_algorithm,
     "sizes": speed.against_size,
     "stages": stages.profile,
     "memory": memory.per_atom_and_walker,
+    "million": memory.up_to_a_million,
+    "ranks": machines.on_ranks,
+    "busy": machines.when_busy,
+    "cold": machines.cold_start,
     "efficiency": efficiency.beside_baseline,
     "sweeps": sweeps.beside_all_pairs,
     "path_price": paths.price,
     "path_sizes": paths.against_size,
     "path_memory": paths.per_bead,
 }
+# These run only if they are named.
+EXTRAS = {"headline": partial(speed.beside_baseline, contests=1)}
 
 
 @click.command()
 @click.argument("program", type=click.Path(exists=True, resolve_path=True, path_type=Path))
-@click.argument("parts", nargs=-1, type=click.Choice(list(PARTS)))
+@click.argument("parts", nargs=-1, type=click.Choice([*PARTS, *EXTRAS]))
 def main(program: Path, parts: tuple[str, ...]) -> None:
     """Run the given parts, or all of them. The machine should be idle."""
     click.echo(f"Compiled for {processor()[1]} by numba {numba.__version__}; one thread.")
     for name in parts or PARTS:
         click.echo(f"\n## {name}\n")
-        for number, row in enumerate(PARTS[name](Baseline(program))):
+        for number, row in enumerate((PARTS | EXTRAS)[name](Baseline(program))):
             click.echo(f"| {' | '.join(row)} |")
             if number == 0:
                 click.echo("|" + " --- |" * len(row))

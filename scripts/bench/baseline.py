@@ -3,9 +3,10 @@
 import json
 import os
 import subprocess
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from statistics import median
 
 from rbqmc_cli import load_deck
 from rbqmc_cli.deck.schema import Deck
@@ -38,3 +39,10 @@ class Baseline:
         environment = os.environ | {"WARMUP": str(sweeps)}
         output = subprocess.run(list(map(str, arguments)), env=environment, capture_output=True, check=True)
         return 1e-6 * json.loads(output.stdout)["us_per_walker_step"]
+
+
+def compare(times: Sequence[tuple[float, float]]) -> tuple[str, str]:
+    """The median and the range of the rounds' first times over their second."""
+    ratios = [first / second for first, second in times]
+    digits = 2 if median(ratios) < 5 else 1
+    return f"{median(ratios):.{digits}f}", f"{min(ratios):.{digits}f} to {max(ratios):.{digits}f}"

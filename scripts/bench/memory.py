@@ -1,8 +1,12 @@
 """The peak memory of whole runs, checkpoint included, at two numbers of walkers."""
 
+import math
 import subprocess
 import sys
 import tempfile
+import time
+
+import numpy as np
 
 from rbqmc_cli.deck.shipped import shipped_decks
 from scripts.bench.baseline import Baseline, Table
@@ -26,6 +30,22 @@ def peak_bytes(kind: str, deck: str, *values: str) -> int:
 def _peak_bytes(size: str, walkers: int) -> int:
     section = f"dmc={{walkers: {walkers}, warmup: 0, steps: 20, time_step: 1e-5}}"
     return peak_bytes("dmc", "paper_5016", f"lattice.size={size}", section, "vmc.warmup=20")
+
+
+def up_to_a_million(_: Baseline) -> Table:
+    """Whole runs of 4 walkers on one thread: set-up, 20 steps of VMC and 40 of DMC, and two checkpoints."""
+    section = "dmc={walkers: 4, warmup: 10, steps: 30, time_step: 2e-6}"
+    peak_bytes("dmc", "paper_5016", "lattice.size=[12,14]", section, "vmc.warmup=20")  # compiles
+    yield "atoms", "s", "peak, MB", "us per further atom", "bytes per further atom"
+    before = None
+    for size in ((66, 76), (234, 268), (466, 538), (932, 1074)):
+        start = time.perf_counter()
+        peak = peak_bytes("dmc", "paper_5016", f"lattice.size={list(size)}", section, "vmc.warmup=20")
+        now = np.array([math.prod(size), time.perf_counter() - start, peak])
+        atoms, seconds, growth = now - before if before is not None else (0, 0, 0)
+        slopes = (f"{1e6 * seconds / atoms:.0f}", f"{growth / atoms:.0f}") if atoms else ("", "")
+        yield f"{now[0]:,.0f}", f"{now[1]:.1f}", f"{peak / 1e6:.0f}", *slopes
+        before = now
 
 
 def per_atom_and_walker(_: Baseline) -> Table:

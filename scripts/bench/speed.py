@@ -7,7 +7,7 @@ from statistics import median
 from rbqmc_cli.kinds import KINDS
 from rbqmc_cli.kinds.dmc import DMC
 from rbqmc_cli.scaling.timing import StepTimer
-from scripts.bench.baseline import Baseline, Table, shipped
+from scripts.bench.baseline import Baseline, Table, compare, shipped
 
 # The two programs take turns, so that a machine whose speed wanders slows both alike.
 ROUNDS = 15
@@ -29,19 +29,44 @@ def _noise(timer: StepTimer) -> str:
     return f"{timer.batch_noise(300) / math.sqrt(timer.walk.model.atoms):.1f}"
 
 
-def beside_baseline(baseline: Baseline) -> Table:
+def beside_baseline(baseline: Baseline, contests: int = len(CONTESTS)) -> Table:
     """VMC's times leave out the energy, as the baseline's do."""
     yield "atoms", "run", "us per walker-step", "direct.c", "its us", "ratio", "range of the ratio"
-    for kind, method, size, rival, walkers, steps in CONTESTS:
+    for kind, method, size, rival, walkers, steps in CONTESTS[:contests]:
         deck = shipped("paper_168" if size == SMALL else "paper_5016", f"{kind}.method={method}")
         timer = StepTimer(deck, KINDS[kind], equilibration=50)
         ours = partial(timer.time, timer.steps_lasting(SECONDS_PER_ROUND), measuring=kind == "dmc")
         theirs = partial(baseline.run, rival, size, walkers, steps, 20 if size == SMALL else 1)
         times = [(ours(), theirs()) for _ in range(ROUNDS)]
-        ratios = [other / own for own, other in times]
         own, other = (f"{1e6 * median(column):,.1f}" for column in zip(*times, strict=True))
-        spread = f"{min(ratios):.1f} to {max(ratios):.1f}"
-        yield str(math.prod(size)), f"{kind} {method}", own, rival, other, f"{median(ratios):.1f}", spread
+        yield (
+            str(math.prod(size)),
+            f"{kind} {method}",
+            own,
+            rival,
+            other,
+            *compare([pair[::-1] for pair in times]),
+        )
+
+
+def of_the_loop(baseline: Baseline) -> Table:
+    """A whole step of so few walkers and atoms is mostly the loop's own time."""
+    yield "a DMC step of 8 walkers of 12 atoms, us", "over a direct.c step at 168 atoms", "range"
+    timer = StepTimer(
+        shipped("paper_168", "lattice.size=[3,4]", "dmc.walkers=8"), DMC, equilibration=50, branching=True
+    )
+    times = [(8 * timer.time(5000), baseline.run("dmc", SMALL, 30, 40, 20)) for _ in range(ROUNDS)]
+    yield f"{1e6 * median(own for own, _ in times):.1f}", *compare(times)
+
+
+def of_the_papers_algorithm(_: Baseline) -> Table:
+    yield "atoms", "time of Algorithm 4 over that of direct", "range"
+    for size in ("[12,14]", "[18,21]", "[30,35]"):
+        settings = f"lattice.size={size}", "dmc.walkers=40"
+        decks = shipped("paper_algorithms", *settings), shipped("paper_168", *settings, "dmc.method=direct")
+        batches, direct = (StepTimer(deck, DMC, equilibration=50) for deck in decks)
+        times = [(batches.time(18), direct.time(18)) for _ in range(ROUNDS)]
+        yield str(decks[0].lattice.atom_count), *compare(times)
 
 
 def against_size(_: Baseline) -> Table:

@@ -41,7 +41,9 @@ load_quartet = _loader(4)
 
 
 def _join(builder: Builder, *quartets: Value) -> Value:
-    first, second = (shuffle(builder, *pair, list(range(8))) for pair in (quartets[:2], quartets[2:]))
+    first, second = (
+        shuffle(builder, one, other, list(range(8))) for one, other in (quartets[:2], quartets[2:])
+    )
     return shuffle(builder, first, second, list(range(LANES)))
 
 
