@@ -1,4 +1,4 @@
-"""numba's compiler, with the work left out that kernels do not need. That halves a first run's wait.
+"""numba's compiler, with the work left out that kernels do not need.
 
 numba optimises every function and turns it into machine code, and then does both again in each caller.
 Here a callee stays as unoptimised LLVM code, until an outermost function links and optimises all at once.
@@ -27,6 +27,12 @@ class _Fragment(JITCodeLibrary):
     def finalize(self) -> None:
         self._finalized = True
 
+    def _get_module_for_linking(self) -> Any:
+        """For a caller that numba compiles in its own way."""
+        module = super()._get_module_for_linking().clone()
+        _link_callees(self, module)
+        return module
+
 
 class _Whole(JITCodeLibrary):
     """An outermost function, with all its callees."""
@@ -42,13 +48,18 @@ class _Whole(JITCodeLibrary):
         manager.run(self._final_module, builder)
 
     def finalize(self) -> None:
-        callees = self._linking_libraries = list(dict.fromkeys(self._linking_libraries))
-        for callee in callees:  # which grows meanwhile
-            if isinstance(callee, _Fragment):
-                callees += [
-                    other for other in dict.fromkeys(callee._linking_libraries) if other not in callees
-                ]
+        _link_callees(self, self._final_module)
+        self._linking_libraries = []
         super().finalize()
+
+
+def _link_callees(library: JITCodeLibrary, module: Any) -> None:
+    """Adds to a module all that a library calls, directly or not, once each."""
+    callees = list(dict.fromkeys(library._linking_libraries))
+    for callee in callees:  # which grows meanwhile
+        module.link_in(JITCodeLibrary._get_module_for_linking(callee), preserve=True)
+        if isinstance(callee, _Fragment):
+            callees += [other for other in dict.fromkeys(callee._linking_libraries) if other not in callees]
 
 
 class OuterCompiler(Compiler):

@@ -70,15 +70,16 @@ class Estimator:
         if energy and system.one_body.amplitudes.last:
             stages.append(sum_corrugation(system.one_body, layout.atoms))
         stages += self.tail_stages(system) if energy else []
+        has_sites = bool(site_sum.sites.stiffness or system.one_body.ripple.last)
         if self.sampled_sites:
             stages.append(
                 sample_sites(site_sum, layout, terms.sites, room_for_words(2 * padded(layout.atoms)), drift)
             )
-        elif site_sum.sites.stiffness or system.one_body.ripple.last:  # otherwise those terms stay zero
+        elif has_sites:
             stages.append(look_up_sites(site_sum, layout, terms.sites))
         if system.one_body.ripple.last:
             stages.append(add_ripples(system.one_body, layout.atoms, terms.sites))
-        return [*stages, sum_atoms(system, drift)]
+        return [*stages, sum_atoms(system, drift, has_sites)]
 
 
 @inline
@@ -128,7 +129,7 @@ def sum_corrugation(visit: Visit[Walkers], one_body: OneBody, atoms: int) -> Non
 
 
 @stage
-def sum_atoms(visit: Visit[Walkers], system: System, sets_drift: bool) -> None:
+def sum_atoms(visit: Visit[Walkers], system: System, sets_drift: bool, has_sites: bool) -> None:
     """Completes the local energy, and the drift if it is wanted, from the system's terms."""
     walker, terms = visit.walker, system.terms
     energy = filled(load(walker.positions, 0, 0), 0.0)
@@ -137,7 +138,9 @@ def sum_atoms(visit: Visit[Walkers], system: System, sets_drift: bool) -> None:
             load_points(system.layout.coordinates, first),
             mask_from_bits(leading_bits(system.layout.atoms - first)),
         )
-        own = complete_orbital(system.one_body, position, position[0], load_transposed(terms.sites, first))
+        zero = filled(position[0], 0.0)
+        sites = load_transposed(terms.sites, first) if has_sites else (zero, zero, zero, zero)
+        own = complete_orbital(system.one_body, position, zero, sites)
         drift, share = atom_terms(
             system.hbar2_over_m, own, load_points(terms.near, first), load_points(terms.far, first)
         )

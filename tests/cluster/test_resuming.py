@@ -125,9 +125,9 @@ def test_slow_checkpoints_come_seldom(tmp_path, monkeypatch):
     clock, writes = [0.0], []
     advance = Ensemble.advance
 
-    def ticking(*arguments):
+    def ticking(*arguments, **keywords):
         clock[0] += 1
-        return advance(*arguments)
+        return advance(*arguments, **keywords)
 
     def write(*arguments):
         clock[0] += 1.5

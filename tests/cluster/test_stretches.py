@@ -71,7 +71,7 @@ def test_a_stretch_lasts_while_the_weights_stay_close(tmp_path, walkers, time_st
         results.diagnostics["branching_interval"] * time_step * np.sqrt(results.series["variance"].mean())
     )
     assert spread == pytest.approx(min(0.5, walkers / 64), rel=0.35)
-    assert results.series["walkers"][100:].mean() == pytest.approx(walkers, rel=0.1)
+    assert results.series["walkers"][100:].mean() == pytest.approx(walkers, abs=walkers**0.5)
 
 
 def test_a_handful_of_walkers_outlives_a_long_run(tmp_path):

@@ -1,14 +1,18 @@
 """The compiled drift and local energy over all pairs, beside pinned values and the NumPy twin."""
 
+import math
+from unittest import mock
+
 import numpy as np
 import pytest
 from harness import Bench, jostled, paper_deck
 
 from rbqmc_cli import deck_from_dict
-from rbqmc_cli.kernels.pairs.lookup import RowTable
+from rbqmc_cli.kernels.pairs.lookup import PackedTable
 from rbqmc_cli.kinds.dmc import DMC
 from rbqmc_cli.model import reference
 from rbqmc_cli.model.system import build_model
+from rbqmc_cli.tables.pairs import tabulate_pair
 
 DIRECT = "dmc.method=direct"
 BUMP = "lattice.bump.height=8.5152"
@@ -92,8 +96,26 @@ def test_a_potential_too_fine_for_the_registers_gets_the_finer_table():
         for value in stage.parameters
         if hasattr(value, "table")
     ]
-    assert [type(table) for table in tables] == [RowTable]
+    assert [type(table) for table in tables] == [PackedTable]
     bench = Bench(deck)
     positions = jostled(bench.model)
     twin = reference.evaluate(bench.model, positions).local_energy
     assert bench.place(positions).evaluate()[0][0] == pytest.approx(twin, abs=2e-3)
+
+
+def test_packed_quadratics_are_right_to_a_few_parts_in_a_hundred_thousand_and_without_bias():
+    model = build_model(paper_deck("lattice.size=[3,3]"))
+
+    def powers(r):
+        return [r**-5.0, -5 * r**-7.0, r**-12.0]
+
+    with mock.patch("rbqmc_cli.tables.pairs.processor", return_value=("", "", "+avx2")):
+        table, _ = tabulate_pair(model, powers, math.inf, np.float32)
+    r = np.geomspace(0.5, 200, 100_000)
+    mantissa, octave = np.frexp(table.scale * r**2)
+    part, x = np.divmod(2 * mantissa - 1, 1 / 128)
+    first, second = table.rows.reshape(2, -1, 4)[:, 128 * (octave - 1) + part.astype(int)]
+    for row, exact in zip((first[:, :2], second[:, 2:], second[:, :2]), powers(r), strict=True):
+        curvature = (row[:, 1].view(np.uint32) << 19).view(np.float32)
+        errors = (row[:, 0] + x * (row[:, 1] + x * curvature)) / exact - 1
+        assert np.abs(errors).max() < 3e-5 and abs(errors.mean()) < 1e-7

@@ -80,8 +80,21 @@ def test_the_loops_own_time_follows_amdahls_law():
     assert model(overhead=2).efficiency(300, 60) == pytest.approx(302 / (60 * 7), rel=1e-3)
 
 
+def test_only_the_loops_fixed_part_is_paid_by_every_rank():
+    found = model(overhead=30, shrinking=0.9, meeting_steps=7).efficiency(300, 60)
+    assert found == pytest.approx(330 / (60 * (5 + 27 / 60 + 3)), rel=1e-3)
+
+
+def test_a_slow_network_is_paid_once_in_a_stretch():
+    slow = prediction.Network(1 / 12, 1e30)
+    found = [model(meeting_steps=steps).efficiency(64, 64, network=slow) for steps in (1, 9)]
+    assert found == pytest.approx([0.5, 0.9])
+
+
 def test_a_sum_over_ranks_costs_two_messages_per_level_of_a_tree():
-    assert model(walker=12 * prediction.LATENCY).efficiency(64, 64) == pytest.approx(0.5, rel=0.02)
+    assert model(walker=12 * prediction.FAST_NETWORK.latency).efficiency(64, 64) == pytest.approx(
+        0.5, rel=0.02
+    )
 
 
 def test_a_fluctuating_population_gives_some_rank_an_extra_walker_half_of_the_time():
@@ -94,8 +107,9 @@ def test_traffic_costs_the_same_as_bytes_as_messages_or_as_lists():
     assert model(**busy).efficiency(100, 200) == pytest.approx(0.5, rel=0.02)
     for cost in (
         {"arrival": 1},
-        {"walker_bytes": prediction.BANDWIDTH},
-        {"messages": 1 / prediction.LATENCY},
+        {"handling": 1},
+        {"walker_bytes": prediction.FAST_NETWORK.bandwidth},
+        {"messages": 1 / prediction.FAST_NETWORK.latency},
     ):
         assert model(**busy, **cost).efficiency(180, 400) == pytest.approx(0.45 / 2, rel=0.1)
 

@@ -48,8 +48,9 @@ def test_a_whole_study_under_mpirun(tmp_path):
     predicted = {row["ranks"]: row["strong"] for row in cores["predicted"]}
     assert predicted[2] > predicted[60] > predicted[1000]
     assert predicted[1000] < 35 / 1000
-    # 100 atoms, each with a position in double precision, a reference, a drift, a label and a site.
-    assert cores["model"]["walker_bytes"] == 100 * (24 + 12 + 12 + 4 + 4) + 16
+    # Whole vectors of atoms, each with a position in double precision, a reference, a drift, a label and a
+    # site.
+    assert cores["model"]["walker_bytes"] == 112 * (24 + 12 + 12 + 4 + 4) + 24
     figures = {f"{name}.{suffix}" for name in ("time_per_step", "efficiency") for suffix in ("png", "pdf")}
     assert {file.name for file in tmp_path.iterdir()} == figures
 
