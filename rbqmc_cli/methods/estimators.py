@@ -70,16 +70,20 @@ class Estimator:
         if energy and system.one_body.amplitudes.last:
             stages.append(sum_corrugation(system.one_body, layout.atoms))
         stages += self.tail_stages(system) if energy else []
-        has_sites = bool(site_sum.sites.stiffness or system.one_body.ripple.last)
         if self.sampled_sites:
             stages.append(
                 sample_sites(site_sum, layout, terms.sites, room_for_words(2 * padded(layout.atoms)), drift)
             )
-        elif has_sites:
+        elif _has_site_terms.py_func(system.one_body):
             stages.append(look_up_sites(site_sum, layout, terms.sites))
         if system.one_body.ripple.last:
             stages.append(add_ripples(system.one_body, layout.atoms, terms.sites))
-        return [*stages, sum_atoms(system, drift, has_sites)]
+        return [*stages, sum_atoms(system, drift)]
+
+
+@inline
+def _has_site_terms(one_body: OneBody) -> bool:
+    return one_body.site_sum.sites.stiffness > 0 or one_body.ripple.last > 0
 
 
 @inline
@@ -129,7 +133,7 @@ def sum_corrugation(visit: Visit[Walkers], one_body: OneBody, atoms: int) -> Non
 
 
 @stage
-def sum_atoms(visit: Visit[Walkers], system: System, sets_drift: bool, has_sites: bool) -> None:
+def sum_atoms(visit: Visit[Walkers], system: System, sets_drift: bool) -> None:
     """Completes the local energy, and the drift if it is wanted, from the system's terms."""
     walker, terms = visit.walker, system.terms
     energy = filled(load(walker.positions, 0, 0), 0.0)
@@ -139,7 +143,11 @@ def sum_atoms(visit: Visit[Walkers], system: System, sets_drift: bool, has_sites
             mask_from_bits(leading_bits(system.layout.atoms - first)),
         )
         zero = filled(position[0], 0.0)
-        sites = load_transposed(terms.sites, first) if has_sites else (zero, zero, zero, zero)
+        sites = (
+            load_transposed(terms.sites, first)
+            if _has_site_terms(system.one_body)
+            else (zero, zero, zero, zero)
+        )
         own = complete_orbital(system.one_body, position, zero, sites)
         drift, share = atom_terms(
             system.hbar2_over_m, own, load_points(terms.near, first), load_points(terms.far, first)

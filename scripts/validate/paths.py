@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.optimize import curve_fit
 
 from rbqmc_cli.analysis.reports.extrapolation import extrapolate
 from rbqmc_cli.analysis.reports.summary import Summary
@@ -17,7 +16,7 @@ from scripts.validate.comparison import Comparison, Value
 from scripts.validate.pictures import draw_paths, draw_sizes
 from scripts.validate.runner import Runner
 from scripts.validate.sheets import beyond_box, one_atom_level
-from scripts.validate.systems import BULK, LIQUID, SOLID
+from scripts.validate.systems import BULK, LIQUID, MATCHED_BULK, SOLID
 
 # By the cube's edge in atoms: the paths and their sweeps, and DMC's steps.
 PATHS = {4: (8, 20_000), 10: (2, 6000), 16: (1, 3000), 32: (1, 600)}
@@ -25,36 +24,26 @@ CLOUD_SWEEPS = {1: 4000, 4: 4000}  # by the projection time
 PUBLISHED_BOX = (34.43, 34.08)  # of Gordillo and Boronat's liquid
 DMC_STEPS = {4: 16_000, 6: 8000, 10: 3000, 16: 1200}
 # The steps of DMC at 64 atoms, by its walkers and time step.
-POPULATIONS = {
-    (12, 2e-3): 120_000,
-    (50, 2e-3): 40_000,
-    (400, 2e-3): 16_000,
-    (400, 1e-3): 28_000,
-    (3200, 3e-3): 7000,
-    (3200, 2e-3): 8000,
-    (3200, 1e-3): 20_000,
-}
+POPULATIONS = {(200, 5e-4): 100_000, (800, 5e-4): 40_000, (3200, 5e-4): 16_000, (3200, 1e-3): 10_000}
 
 
 def bulk_by_diffusion(run: Runner) -> tuple[list[Comparison], Value]:
-    """DMC's energy per atom, and its fit by E + a dt + b walkers^-k. At these sizes k is well below 1."""
-    deck, rows, values = with_values(BULK, {"vmc.method": "metropolis", "vmc.warmup": 300}), [], []
+    """DMC's energy per atom from steps of the second order, and its fit by E + a dt^2 + b/walkers."""
+    deck, rows, values = with_values(MATCHED_BULK, {"vmc.method": "metropolis", "vmc.warmup": 300}), [], []
     for (walkers, time_step), steps in POPULATIONS.items():
-        keys = {"walkers": walkers, "time_step": time_step, "warmup": 500, "steps": steps}
-        report = run(f"bulk_{walkers}_{time_step}", "dmc", deck, method="metropolis", **keys)
+        keys = {"walkers": walkers, "time_step": time_step, "warmup": round(0.6 / time_step), "steps": steps}
+        report = run(f"matched_{walkers}_{time_step}", "dmc", deck, method="direct", order=2, **keys)
         values.append(Value(report.energy, report.error).per(64))
         rows.append(Comparison(f"DMC, 64 atoms, {walkers} walkers, dt = {time_step:g}", values[-1]))
-    fitted, covariance = curve_fit(
-        lambda runs, energy, slope, bias, power: energy + slope * runs[1] + bias * runs[0] ** -power,
-        np.transpose(list(POPULATIONS)),
-        [one.energy for one in values],
-        (values[-1].energy, 0, 1, 1),
-        [one.error for one in values],
-        absolute_sigma=True,
+    energies, errors = np.array([(one.energy, one.error) for one in values]).T
+    terms = (
+        np.array([(1, (1e3 * step) ** 2, 1e3 / walkers) for walkers, step in POPULATIONS]) / errors[:, None]
     )
-    energy, _, _, power = map(Value, fitted, np.sqrt(np.diag(covariance)))
-    limits = [Comparison("The power of 1/walkers in DMC's bias", power), Comparison("DMC, no bias", energy)]
-    return [*rows, *limits], energy
+    shares = np.linalg.pinv(terms)
+    misfit = float(np.sum((terms @ shares @ (energies / errors) - energies / errors) ** 2))
+    limit = Value(shares[0] @ (energies / errors), float(np.linalg.norm(shares[0])))
+    source = f"chi^2 = {misfit:.1f} for {len(values) - 3} degree(s) of freedom"
+    return [*rows, Comparison("DMC, dt and 1/walkers to 0", limit, source=source)], limit
 
 
 def bulk_by_size(run: Runner, edge: int, kind: str) -> Report:

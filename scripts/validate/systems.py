@@ -37,6 +37,12 @@ BULK = _deck(
     {"pair": {"kind": "aziz_1979"}},
     jastrow={"kind": "mcmillan", "a": 2.67},
 )
+# The same u from 2.7 A on, and within that the solution for two atoms, so that a close pair's local energy
+# stays finite. That halves the variance.
+_MATCHED = [0, 0, 92.1784, 40.1769, 19.4792, 7.7154, 2.8287, 0.9337, 0.2771, 0.0966, 0.0158, 0.0111]
+MATCHED_BULK = with_values(
+    BULK, {"ansatz.jastrow": {"kind": "spline", "a": 1, "cutoff": 7.15, "coefficients": _MATCHED}}
+)
 
 SPRING = 0.075
 # The ground state has r0 = sqrt(2) and a Jastrow strength of 0.025.
