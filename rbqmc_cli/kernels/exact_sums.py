@@ -3,8 +3,6 @@
 Each number is cut into integer limbs, down to 2^-72. Integers add exactly, in a loop or through MPI.
 """
 
-import math
-
 import numpy as np
 
 from rbqmc_cli.arrays import Array
@@ -37,5 +35,5 @@ def sum_columns(values: Array, limbs: Array) -> None:
 
 
 def from_limbs(limbs: Array) -> list[float]:
-    """The sums that `limbs` [columns, LIMBS] hold."""
-    return list(map(math.fsum, (limbs * _WORTH).tolist()))
+    """The sums that `limbs` [columns, LIMBS] hold, to the last bit or two."""
+    return np.add.reduce(limbs * _WORTH, axis=1).tolist()

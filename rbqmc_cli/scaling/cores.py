@@ -191,5 +191,5 @@ def _measure_model(deck: Deck, kind: Kind, seconds: float) -> StepModel:
         messages=1,
         meeting_steps=meeting,
         shrinking=1 - fixed / overhead if overhead > fixed > 0 else 0.0,
-        handling=timer.handling_cost(),
+        handling=small.handling_cost(),
     )

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from rbqmc_cli.jit.team import Team
 from rbqmc_cli.kernels.branching import plan_copies
 from rbqmc_cli.kernels.walkers import WalkerField, Walkers
 from rbqmc_cli.methods.ensemble import Sampler
-from rbqmc_cli.parallel.communicator import Communicator, as_bytes
+from rbqmc_cli.parallel.communicator import Communicator
 from rbqmc_cli.parallel.rebalancing import plan_transfers
 
 
@@ -23,7 +24,7 @@ class Population:
         self.atoms, self.count, self._walker_type = sampler.system.layout.atoms, 0, sampler.walker_type
         self._kernel_fields, self._declared = sampler.walker_type._fields, dict(sampler.fields)
         self.fields = {name: field.empty(0) for name, field in sampler.fields.items()}
-        self._copier: RowCopier | None = None  # it knows the fields' addresses
+        self._copier: RowCopier | None = None
 
     def __getitem__(self, name: str) -> Array:
         return self.fields[name][: self.count]
@@ -38,8 +39,8 @@ class Population:
 
     def add_field(self, name: str, field: WalkerField) -> None:
         """Gives each walker an array that is copied, sent and stored with it, and that no kernel sees."""
-        self._declared[name], self.fields[name] = field, field.empty(len(self.fields["key"]))
-        self._copier = None
+        self._declared[name] = field
+        self._replace(name, field.empty(len(self.fields["key"])))
 
     def add(self, block: Mapping[str, Array]) -> None:
         """Adds walkers as `export` gives them. With only `key` and `positions`, they are yet to be sorted."""
@@ -67,13 +68,14 @@ class Population:
 
     def branch(self, copies: Array, step: int, team: Team) -> None:
         """Replaces each walker by its number of copies."""
-        total = int(copies.sum())
+        total = int(np.add.reduce(copies))
         moves, keys = np.empty((2, total), np.int64), np.empty(total, np.uint64)
         count = plan_copies(self["key"], copies, step, moves, keys)
         self._new_rows(total - self.count)
-        self._copier = self._copier or row_copier(team, list(self.fields.values()))
-        self._copier(moves[0, :count], moves[1, :count])
-        self.fields["key"][moves[1, :count]] = keys[:count]
+        if count:
+            self._copier = self._copier or row_copier(team, list(self.fields.values()))
+            self._copier(moves[0, :count], moves[1, :count])
+            self.fields["key"][moves[1, :count]] = keys[:count]
 
     def rebalance(self, counts: Sequence[int], communicator: Communicator) -> int:
         """Evens out the ranks' `counts`, and returns the number of walkers that moved between any two.
@@ -84,42 +86,52 @@ class Population:
         for source, destination, number in transfers:
             if source == communicator.rank:
                 self.count -= number
-                sends.append(
-                    (destination, np.concatenate(self._bytes(slice(self.count, self.count + number))))
-                )
+                rows = [part[self.count : self.count + number] for part, _ in self._packing]
+                sends.append((destination, np.concatenate(rows, axis=1)))
             elif destination == communicator.rank:
-                receives.append((source, np.empty(number * self.walker_bytes, np.uint8)))
+                receives.append((source, np.empty((number, self.walker_bytes), np.uint8)))
         if sends or receives:
             communicator.exchange(sends, receives)
         for _, message in receives:
-            rows, start = self._new_rows(len(message) // self.walker_bytes), 0
-            self.fields["list_starts"][rows] = 0
-            for part in self._bytes(rows):
-                part[:], start = message[start : start + len(part)], start + len(part)
+            new = self._new_rows(len(message))
+            self.fields["list_starts"][new, -1] = 0
+            for part, columns in self._packing:
+                part[new] = message[:, columns]
         return sum(number for _, _, number in transfers)
 
     @property
     def walker_bytes(self) -> int:
         """Of a walker on its way to another rank."""
-        return sum(self.fields[name].itemsize * math.prod(self._declared[name].shape) for name in self._kept)
+        return self._packing[-1][1].stop
 
-    def _bytes(self, rows: slice) -> list[Array]:
-        return [as_bytes(self.fields[name][rows]) for name in self._kept]
+    @cached_property
+    def _packing(self) -> list[tuple[Array, slice]]:
+        """Each field that travels, as bytes [slots, bytes], with its place among a packed walker's."""
+        parts, start = [], 0
+        for name in self._kept:
+            field = self.fields[name]
+            part = field.reshape(len(field), math.prod(field.shape[1:])).view(np.uint8)
+            parts.append((part, slice(start, start := start + part.shape[1])))
+        return parts
+
+    def _replace(self, name: str, field: Array) -> None:
+        """Forgets all that knows a field's address."""
+        self.fields[name], self._copier = field, None
+        vars(self).pop("_packing", None)
 
     def make_room_for_lists(self) -> None:
         """Enlarges the neighbour lists if one has overflowed. Until then it is searched for at each step."""
-        needed, lists = int(self["list_starts"][:, -1].max(initial=0)), self.fields["neighbours"]
+        needed, lists = max(self["list_starts"][:, -1].tolist(), default=0), self.fields["neighbours"]
         if needed > lists.shape[1]:
-            self.fields["neighbours"] = np.zeros((len(lists), needed + needed // 8), lists.dtype)
-            self.fields["list_starts"][:, -1], self._copier = 0, None
+            self._replace("neighbours", np.zeros((len(lists), needed + needed // 8), lists.dtype))
+            self.fields["list_starts"][:, -1] = 0
 
     def reserve(self, slots: int) -> None:
         """Makes room for this many walkers and some more. Unused slots take no memory."""
         if slots > len(self.fields["key"]):
             for name, field in self.fields.items():
-                self.fields[name] = aligned_zeros((slots + slots // 2 + 8, *field.shape[1:]), field.dtype)
+                self._replace(name, aligned_zeros((slots + slots // 2 + 8, *field.shape[1:]), field.dtype))
                 self.fields[name][: self.count] = field[: self.count]
-            self._copier = None
 
     def _new_rows(self, number: int) -> slice:
         self.reserve(self.count + number)
