@@ -11,7 +11,7 @@ run: $(VENV)/.installed ## a random-batch DMC run of 96 helium atoms on graphite
 	@mkdir -p build
 	$(BIN)/rbqmc dmc inputs/quick.yaml -o build/quick.dmc.h5 --force
 	@$(BIN)/rbqmc analyze build/quick.dmc.h5 --plots build/quick > build/quick.txt
-	@echo "Pictures: build/quick/density.png, energy.png and more"
+	@echo "Pictures: build/quick/pair_correlation.png, energy.png and more"
 
 help: ## this list
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "make %-13s %s\n", $$1, $$2}' $(MAKEFILE_LIST)

@@ -11,6 +11,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from statistics import median
 
+from rbqmc_cli.deck.shipped import shipped_decks
 from rbqmc_cli.kinds.dmc import DMC
 from rbqmc_cli.parallel.communicator import Communicator
 from rbqmc_cli.parallel.threads import choose_threads
@@ -77,27 +78,35 @@ def with_avx2(baseline: Baseline) -> Table:
             yield tuple(line.strip("| ").split(" | "))
 
 
-def _first_result(tree: Path) -> float:
-    """The wall seconds of a few steps of the quick deck, with an empty cache and the default threads."""
-    command = [sys.executable, "-m", "rbqmc_cli", "dmc", "inputs/quick.yaml", "--quiet"]
+def _first_result(tree: Path, deck: Path) -> float:
+    """The wall seconds of a few steps by the package in `tree`, on an empty cache and the default threads."""
+    command = [sys.executable, "-m", "rbqmc_cli", "dmc", str(deck), "--quiet"]
     command += ["--set=vmc.warmup=10", "--set=dmc.warmup=2", "--set=dmc.steps=5"]
     with tempfile.TemporaryDirectory() as folder:
         environment, start = os.environ | {"NUMBA_CACHE_DIR": folder}, time.perf_counter()
-        subprocess.run(
-            [*command, "-o", f"{folder}/run.h5"], cwd=tree, env=environment, capture_output=True, check=True
-        )
+        command += ["-o", f"{folder}/run.h5"]
+        subprocess.run(command, cwd=tree, env=environment, capture_output=True, check=True)
         return time.perf_counter() - start
 
 
 def cold_start(_: Baseline) -> Table:
-    """In turns with version 0.1, which comes from the repository's history."""
+    """The paper's deck, in turns with version 0.1, which comes from the repository's history."""
+    yield "a first DMC result", "s", "version 0.1", "ratio", "range"
+    decks = shipped_decks()
     archive = subprocess.run(["git", "archive", FIRST_RELEASE], cwd=ROOT, capture_output=True, check=False)
-    if archive.returncode:
-        yield ("a first DMC result, s",)
-        yield (f"{_first_result(ROOT):.1f}",)
-        return
-    yield "a first DMC result, s", "version 0.1", "ratio", "range"
-    with tempfile.TemporaryDirectory() as folder, tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
-        files.extractall(folder, filter="data")
-        times = [(_first_result(ROOT), _first_result(Path(folder))) for _round in range(3)]
-    yield *(f"{median(column):.1f}" for column in zip(*times, strict=True)), *compare(times)
+    if not archive.returncode:
+        with (
+            tempfile.TemporaryDirectory() as folder,
+            tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files,
+        ):
+            files.extractall(folder, filter="data")
+            times = [
+                (_first_result(ROOT, decks["paper_168"]), _first_result(Path(folder), decks["paper_168"]))
+                for _round in range(3)
+            ]
+        yield (
+            "`paper_168`",
+            *(f"{median(column):.1f}" for column in zip(*times, strict=True)),
+            *compare(times),
+        )
+    yield "`quick`, which needs more kernels", f"{_first_result(ROOT, decks['quick']):.1f}", "", "", ""
