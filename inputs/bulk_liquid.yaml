@@ -32,11 +32,11 @@ vmc:
   measure_every: 5
 
 dmc:
-  method: metropolis          # one-atom moves, accepted or rejected: the smallest time-step error
+  method: metropolis          # one-atom moves, accepted or rejected
   walkers: 200
   warmup: 1000
   steps: 10000
-  time_step: 1e-3             # in 1/K; a list, such as [1e-3, 2e-3, 4e-3], extrapolates to zero
+  time_step: 1e-3             # in 1/K; it leaves the energy about 0.04 K per atom too high, which pigs does not
 
 pigs:
   walkers: 8                  # independent paths
