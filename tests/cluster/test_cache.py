@@ -80,3 +80,18 @@ def test_damaged_code_is_compiled_again(tmp_path, damage):
     file.write_bytes(damage(file.read_bytes()))
     assert total_and_compilations(1, tmp_path) == [3.75, 1]
     assert total_and_compilations(1, tmp_path) == [3.75, 0]
+
+
+AHEAD = """
+import numpy as np
+from rbqmc_cli.jit import ahead, stages
+from rbqmc_cli.methods.ensemble import forget_energy
+
+ahead.compile_ahead([forget_energy()], np.zeros(3)).join()
+print(stages.compile_stage(forget_energy().function, stages.stage_types((), np.zeros(3))).cache_hits)
+"""
+
+
+def test_a_run_finds_what_a_second_process_has_compiled_ahead(tmp_path):
+    job = launch(1, "-c", AHEAD, env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)})
+    assert job.stdout.split() == ["1"], job.stderr

@@ -171,3 +171,22 @@ def test_the_slurm_script_does_not_requeue_a_failure(tmp_path):
     with slurm_job(tmp_path, "fails_everywhere") as process:
         output, _ = process.communicate(timeout=60)
     assert (process.returncode, output) == (1, "")
+
+
+SILENT_RANK = """
+import time
+from rbqmc_cli.parallel.connection import connect
+
+communicator = connect()
+from rbqmc_cli.parallel import mpi_communicator
+
+mpi_communicator.SILENCE_SECONDS = 1
+time.sleep(3 * communicator.rank)
+communicator.barrier()
+"""
+
+
+def test_the_root_says_once_that_another_rank_has_fallen_silent():
+    with started([MPIRUN, "-n", "2", sys.executable, "-c", SILENT_RANK]) as process:
+        errors = process.communicate(timeout=60)[1]
+    assert (process.returncode, errors.count("If a host is lost")) == (0, 1), errors
