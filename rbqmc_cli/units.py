@@ -4,7 +4,10 @@ import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-ANGSTROM, KELVIN = "Angstrom", "K"
+ANGSTROM = "Angstrom"
+KELVIN = "K"
+UNKNOWN_ELEMENT = "X"
+_HYDROGEN = re.compile(r"(?:para|ortho|p|o)?[-_]?(?:[hdt]_?2|h[dt]|deuterium)", re.IGNORECASE)
 _POWER = re.compile(r"(\(.*\)|\D+?)(-?\d+)?")
 
 
@@ -17,9 +20,13 @@ class Units(NamedTuple):
 
     @classmethod
     def of(cls, deck: Mapping[str, Any]) -> "Units":
-        """Of a resolved deck."""
+        """Of a resolved deck. Unnamed atoms are helium, unless their potential is hydrogen's."""
         named = deck.get("units")
-        return cls(named["length"], named["energy"], named["species"]) if named else cls()
+        units = cls(named["length"], named["energy"], named["species"]) if named else cls()
+        pair = deck.get("hamiltonian", {}).get("pair") or {}
+        if units.species is None and pair.get("kind") == "silvera_goldman":
+            return units._replace(species="hydrogen")
+        return units
 
     @property
     def length(self) -> str:
@@ -77,9 +84,11 @@ def element_of(species: str | None) -> tuple[str, int]:
     """The symbol and the atomic number by which viewers know a species: H for para-H2, and else X."""
     if species is None:
         return "He", 2
+    if _HYDROGEN.fullmatch(species):
+        return "H", 1
     from ase.data import atomic_names, atomic_numbers, chemical_symbols
 
     names = {name.lower(): symbol for name, symbol in zip(atomic_names, chemical_symbols, strict=False)}
     words = [names.get(word.lower(), word) for word in re.findall("[A-Za-z]+", species)]
-    symbol = next((word for word in words if word in atomic_numbers), "X")
+    symbol = next((word for word in words if word in atomic_numbers), UNKNOWN_ELEMENT)
     return symbol, atomic_numbers[symbol]

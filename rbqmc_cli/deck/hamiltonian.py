@@ -1,8 +1,8 @@
 """The `hamiltonian` section: the mass, the pair potential W(r) and the external potential U."""
 
-from typing import Annotated
+from typing import Annotated, Self
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, model_validator
 
 from rbqmc_cli.deck.external_potentials import (
     HarmonicExternal,
@@ -13,15 +13,15 @@ from rbqmc_cli.deck.external_potentials import (
     as_sum,
 )
 from rbqmc_cli.deck.pair_potentials import Pair
-from rbqmc_cli.deck.section import BY_KIND, PLAIN_KIND, Section
+from rbqmc_cli.deck.section import BY_KIND, PLAIN_KIND, Section, fill, refuse
+from rbqmc_cli.deck.species import HELIUM, Species, fitted_for, foreign_terms
 from rbqmc_cli.deck.values import Positive
-
-HELIUM_HBAR2_OVER_M = 12.119232
 
 
 class Hamiltonian(Section):
     hbar2_over_m: Positive = Field(
-        default=HELIUM_HBAR2_OVER_M, description="hbar^2/m, in K A^2; helium-4 by default"
+        default=HELIUM.hbar2_over_m,
+        description="hbar^2/m, in K A^2; by default that of the pair potential's species, or else helium-4",
     )
     pair: Annotated[Annotated[Pair, BY_KIND] | None, PLAIN_KIND] = Field(
         default=None, description="the potential between two atoms"
@@ -46,6 +46,18 @@ class Hamiltonian(Section):
     @property
     def has_substrate(self) -> bool:
         return self.substrate is not None
+
+    @property
+    def default_species(self) -> Species:
+        """The species whose mass the atoms have if the deck gives none."""
+        return fitted_for(self.pair) or HELIUM
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        refuse(foreign_terms(self.pair, self.terms))
+        if "hbar2_over_m" not in self.model_fields_set:
+            fill(self, "hbar2_over_m", self.default_species.hbar2_over_m)
+        return self
 
 
 def spring_constants(hamiltonian: Hamiltonian, dimensions: int) -> list[float]:

@@ -66,7 +66,7 @@ class Deck(Section):
 
     @property
     def labels(self) -> Units:
-        return Units.of(self.model_dump(include={"units"}))
+        return Units.of(self.model_dump(include={"units": True, "hamiltonian": {"pair"}}))
 
     @property
     def missing_ansatz(self) -> list[Conflict]:

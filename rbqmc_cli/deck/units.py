@@ -9,10 +9,11 @@ from pydantic import BeforeValidator, Field
 
 from rbqmc_cli.deck.ansatz import Ansatz
 from rbqmc_cli.deck.external_potentials import HarmonicExternal, OpticalLatticeExternal, Substrate, along_axes
-from rbqmc_cli.deck.hamiltonian import HELIUM_HBAR2_OVER_M, Hamiltonian
+from rbqmc_cli.deck.hamiltonian import Hamiltonian
 from rbqmc_cli.deck.lattice import HELIUM_LAYER_SPACING, Lattice
 from rbqmc_cli.deck.sampling import Dmc, Vmc
 from rbqmc_cli.deck.section import Conflict, Section, fill
+from rbqmc_cli.deck.species import HELIUM, Species, fitted_for, helium_defaults, is_another_element
 from rbqmc_cli.deck.values import shown
 from rbqmc_cli.units import ANGSTROM, KELVIN
 
@@ -20,8 +21,6 @@ _NAME = re.compile(r"[^\W_][\w*/^+.-]{0,19}")
 _SPELLINGS = dict.fromkeys(("a", "å", "angstrom", "ångström"), ANGSTROM) | dict.fromkeys(
     ("k", "kelvin"), KELVIN
 )
-_HELIUM = re.compile(r"(4-?)?he(lium)?(-?4)?", re.IGNORECASE)
-_FIXED_UNITS = ("aziz_1979", "aziz_1987", "aziz_1995", "silvera_goldman", "graphite")
 # Of the lengths over which a potential changes, the spacing of a system that is as hard to sample.
 _SPACINGS = 4.0
 
@@ -45,25 +44,50 @@ class NamedUnits(Section):
         default=None, description="what the atoms are"
     )
 
+    @property
+    def are_usual(self) -> bool:
+        """Whether they are A and K, in which the built-in constants are written."""
+        return self.length == ANGSTROM and self.energy == KELVIN
+
     def conflicts(self, lattice: Lattice, hamiltonian: Hamiltonian) -> Iterator[Conflict]:
-        """Nothing is converted, so no constant of helium's may stand in for the deck's own."""
-        is_usual = (self.length, self.energy) == (ANGSTROM, KELVIN)
-        if is_usual and _HELIUM.fullmatch(self.species or "He"):
+        """No constant is converted, so none of another species or in other units may stand in for a key."""
+        usual = hamiltonian.default_species
+        if "hbar2_over_m" not in hamiltonian.model_fields_set and not self._suit(usual):
+            formula = "It is 48.5087 K A^2 over the mass in u"
+            yield "hamiltonian.hbar2_over_m", f"{_default_of(usual)}. {formula}"
+        has_spacing = bool(lattice.model_fields_set & {"spacing", "density"})
+        if lattice.kind == "triangular" and not has_spacing and not self._suit(HELIUM):
+            yield "lattice.spacing", _default_of(HELIUM)
+        if hamiltonian.pair:
+            yield from self._potential_conflicts("hamiltonian.pair", hamiltonian.pair)
+        for term in hamiltonian.terms:
+            yield from self._potential_conflicts("hamiltonian.external", term)
+
+    def _suit(self, species: Species) -> bool:
+        """Whether a default that is this species', in A and K, can serve."""
+        return self.are_usual and (self.species is None or species.is_called(self.species))
+
+    def _potential_conflicts(self, name: str, potential: Section) -> Iterator[Conflict]:
+        species = fitted_for(potential)
+        if species and not self.are_usual:
+            yield name, "its constants are in A and K; use those units, or a table"
+        elif species and is_another_element(self.species, species):
+            remedy = "choose a potential for that species, or a table"
+            yield name, f"its constants are {species.name}'s, and units.species is {self.species}; {remedy}"
+        if self._suit(HELIUM):
             return
-        needed = "its default is helium-4's, in A and K; give it for this species and in these units"
-        if "hbar2_over_m" not in hamiltonian.model_fields_set:
-            yield "hamiltonian.hbar2_over_m", f"{needed}. It is 48.5085 K A^2 over the mass in u"
-        if lattice.kind == "triangular" and not lattice.model_fields_set & {"spacing", "density"}:
-            yield "lattice.spacing", needed
-        for name, term in (("pair", hamiltonian.pair), *(("external", term) for term in hamiltonian.terms)):
-            if term is None:
-                continue
-            if getattr(term, "kind", None) in _FIXED_UNITS and not is_usual:
-                yield f"hamiltonian.{name}", "its constants are in A and K; use those units, or a table"
-            left_out = [key for key in type(term).model_fields if key not in term.model_fields_set]
-            for key in left_out:
-                if key in ("epsilon", "sigma") or (isinstance(getattr(term, key), float) and not is_usual):
-                    yield f"hamiltonian.{name}.{key}", needed
+        for key in helium_defaults(potential) if self.are_usual else _defaults_with_units(potential):
+            yield f"{name}.{key}", _default_of(HELIUM)
+
+
+def _default_of(species: Species) -> str:
+    return f"its default is {species.name}'s, in A and K; give it for this species and in these units"
+
+
+def _defaults_with_units(potential: Section) -> list[str]:
+    """The keys that the deck leaves out, but for counts and names."""
+    left_out = [key for key in type(potential).model_fields if key not in potential.model_fields_set]
+    return [key for key in left_out if isinstance(getattr(potential, key), float)]
 
 
 def follow_scales(lattice: Lattice, hamiltonian: Hamiltonian, ansatz: Ansatz, vmc: Vmc, dmc: Dmc) -> None:
@@ -79,7 +103,7 @@ def follow_scales(lattice: Lattice, hamiltonian: Hamiltonian, ansatz: Ansatz, vm
     factors = [(section, key, stretch) for section, key in lengths]
     factors += [
         (vmc, "time_step", area),
-        (dmc, "time_step", area * HELIUM_HBAR2_OVER_M / hamiltonian.hbar2_over_m),
+        (dmc, "time_step", area * HELIUM.hbar2_over_m / hamiltonian.hbar2_over_m),
     ]
     for section, key, factor in factors:
         if section and getattr(section, key, None) and key not in section.model_fields_set:

@@ -35,7 +35,7 @@ def shipped(name, *overrides, **functions):
         ("hard_sphere_gas", ["hamiltonian.pair=aziz_1995"], "its constants are in A and K"),
         ("hard_sphere_gas", ["hamiltonian.pair=lennard_jones"], "pair.sigma: its default is helium-4's"),
         ("hard_sphere_gas", ["units.length=two words"], "must be one word"),
-        ("para_hydrogen", ["hamiltonian.hbar2_over_m=null"], "hbar2_over_m: its default is helium-4's"),
+        ("para_hydrogen", ["hamiltonian.pair=null", "hamiltonian.hbar2_over_m=null"], "is helium-4's"),
         ("lieb_liniger", ["ansatz.jastrow=null"], "set it to two_body"),
         (
             "lieb_liniger",
