@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 
 ANGSTROM = "Angstrom"
 KELVIN = "K"
+BOHR = 0.529177211  # in A
+HARTREE = 315_775.025  # in K
 UNKNOWN_ELEMENT = "X"
 _HYDROGEN = re.compile(r"(?:para|ortho|p|o)?[-_]?(?:[hdt]_?2|h[dt]|deuterium)", re.IGNORECASE)
 _POWER = re.compile(r"(\(.*\)|\D+?)(-?\d+)?")

@@ -5,7 +5,8 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from rbqmc_cli.deck.section import BY_KIND, PLAIN_KIND, Section
-from rbqmc_cli.deck.values import File, NonNegative, Positive, Real
+from rbqmc_cli.deck.table_keys import FromTable
+from rbqmc_cli.deck.values import NonNegative, Positive, Real
 
 SPLINE_COEFFICIENTS = 10
 
@@ -87,9 +88,9 @@ class TwoBodyJastrow(Section):
     binding: Binding = 0.0
 
 
-class TableJastrow(Section):
-    kind: Literal["table"]
-    file: File = Field(description="a text file with the columns r and u")
+class TableJastrow(FromTable):
+    """u(r) from a file, plus binding r."""
+
     binding: Binding = 0.0
 
 

@@ -8,7 +8,8 @@ from pydantic import BeforeValidator, Field
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.deck.functions import FromPython
 from rbqmc_cli.deck.section import BY_KIND, PLAIN_KIND, Section, with_plain_kind
-from rbqmc_cli.deck.values import AS_WHOLE, AS_WORD, File, Positive, real_number
+from rbqmc_cli.deck.table_keys import FromTable
+from rbqmc_cli.deck.values import AS_WHOLE, AS_WORD, Positive, real_number
 
 ExternalFunction = Callable[[Array, Array, Array], Array]
 COORDINATE_AXES = {"z": (2,), "rho": (0, 1), "r": (0, 1, 2)}
@@ -107,9 +108,7 @@ class PoreExternal(ExternalTerm):
         return COORDINATE_AXES["rho"]
 
 
-class TableExternal(ExternalTerm):
-    kind: Literal["table"]
-    file: File = Field(description="a text file with two columns: the coordinate, and U")
+class TableExternal(ExternalTerm, FromTable):
     coordinate: Annotated[Literal["z", "r", "rho"], AS_WORD] = Field(
         default="z", description="the height, the distance from the origin, or that from the z axis"
     )

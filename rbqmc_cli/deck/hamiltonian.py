@@ -52,6 +52,12 @@ class Hamiltonian(Section):
         """The species whose mass the atoms have if the deck gives none."""
         return fitted_for(self.pair) or HELIUM
 
+    @property
+    def has_built_in_constants(self) -> bool:
+        """Whether its mass or a potential is a species' own, and so in A and K."""
+        has_usual_mass = self.hbar2_over_m == self.default_species.hbar2_over_m
+        return has_usual_mass or any(fitted_for(potential) for potential in (self.pair, *self.terms))
+
     @model_validator(mode="after")
     def _complete(self) -> Self:
         refuse(foreign_terms(self.pair, self.terms))

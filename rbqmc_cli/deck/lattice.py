@@ -5,11 +5,13 @@ from collections.abc import Iterator
 from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationInfo, model_validator
 
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.deck.crystals import CRYSTALS
+from rbqmc_cli.deck.file_sites import RepeatedSites, joined_sites
 from rbqmc_cli.deck.section import Conflict, Conflicts, Section, fill, refuse
+from rbqmc_cli.deck.structure_formats.structure import Structure
 from rbqmc_cli.deck.structures import read_structure
 from rbqmc_cli.deck.values import AS_WHOLE, AS_WORD, Count, File, NonNegative, Positive, Real
 from rbqmc_cli.errors import InputError
@@ -21,6 +23,7 @@ MAX_SITES = 10**9
 _CELL_TOLERANCE = 1e-3
 GRID_KEYS = ("size", "spacing", "density")
 FILE_KEYS = ("file", "box")
+LENGTH_UNIT = "length unit"  # the key in the context of validation, if the deck names its units
 
 
 class Bump(Section):
@@ -36,7 +39,8 @@ class Lattice(Section):
         default="triangular", description="how the sites are laid out"
     )
     size: tuple[Count, ...] = Field(
-        default=(), description="[sites per row, rows] if triangular; else the cells [nx, ny, nz]"
+        default=(),
+        description="[sites per row, rows] if triangular; else the cells [nx, ny, nz], also of a file",
     )
     spacing: Positive | None = Field(default=None, description="the distance between nearest sites, in A")
     density: Positive | None = Field(default=None, description="atoms per A^2 of a sheet or per A^3 of a box")
@@ -50,15 +54,13 @@ class Lattice(Section):
     dimensions: Annotated[Literal[1, 2, 3], AS_WHOLE] = Field(
         default=3, description="2 keeps the atoms in the plane, and 1 on the x axis"
     )
-    file: File | None = Field(
-        default=None, description="an XYZ, CIF, POSCAR or LAMMPS data file of sites, in A"
-    )
+    file: File | None = Field(default=None, description="an XYZ, CIF, POSCAR or LAMMPS data file of sites")
     box: tuple[NonNegative, ...] | None = Field(
-        default=None, description="the periodic edges for sites from a file: [x, y] or [x, y, z], in A"
+        default=None, description="the periodic edges of a file's cell: [x, y] or [x, y, z], in A"
     )
 
-    # Bytes, because decks are compared with == and arrays do not allow that.
-    _file_sites: bytes = b""
+    _from_file: RepeatedSites = RepeatedSites(np.zeros((0, 3)), np.zeros((3, 3)), (1, 1, 1))
+    _file_spacing: float = HELIUM_LAYER_SPACING
     _remarks: tuple[str, ...] = ()
 
     @property
@@ -68,13 +70,13 @@ class Lattice(Section):
 
     @property
     def file_sites(self) -> Array:
-        """The sites [sites, 3] as `file` gives them, in A."""
-        return np.frombuffer(self._file_sites).reshape(-1, 3).copy()
+        """The sites [sites, 3] that `file` and `size` give, in the deck's unit."""
+        return self._from_file.positions()
 
     @property
     def site_count(self) -> int:
         if self.kind == "file":
-            return len(self.file_sites)
+            return self._from_file.count
         return math.prod(self.size) * (len(CRYSTALS[self.kind].basis) if self.kind in CRYSTALS else 1)
 
     @property
@@ -107,7 +109,7 @@ class Lattice(Section):
     def resolved_spacing(self) -> float:
         """The distance between nearest sites in A; for a file, an estimate of the typical one."""
         if self.kind == "file":
-            return _typical_spacing(self.file_sites)
+            return self._file_spacing
         if self.density is None:
             return self.spacing or HELIUM_LAYER_SPACING
         counts, edges = zip(*self._cells[2 * (self.boundary == "cylinder") : self.grid_axes], strict=True)
@@ -120,14 +122,15 @@ class Lattice(Section):
         if self.boundary == "open":
             return (0.0, 0.0, 0.0)
         if self.box is not None:
-            return (self.box[0], self.box[1], self.box[2])
+            x, y, z = (edge * cells for edge, cells in zip(self.box, self._from_file.size, strict=True))
+            return x, y, z
         return (0.0, 0.0, self.extents[2]) if self.boundary == "cylinder" else self.extents
 
     @property
     def lowest_site(self) -> float:
         """The least z of any site in A, before any bump. A crystal is centred on its height."""
         if self.kind == "file":
-            return self.height + float(self.file_sites[:, 2].min())
+            return self.height + self._from_file.lowest
         if self.kind not in CRYSTALS:
             return self.height
         cell, basis, _ = CRYSTALS[self.kind]
@@ -145,40 +148,63 @@ class Lattice(Section):
         return min((edge / 2 for edge in self.edges if edge > 0), default=math.inf)
 
     @model_validator(mode="after")
-    def _complete(self) -> Self:
+    def _complete(self, info: ValidationInfo) -> Self:
         if self.kind == "cubic" and len(self.size) == self.dimensions:
             fill(self, "size", (*self.size, 1, 1)[:3])
+        if self.kind == "file" and len(self.size) == 2:
+            fill(self, "size", (*self.size, 1))
         if self.box is not None and len(self.box) == 2:
             fill(self, "box", (*self.box, 0.0))
         layout = self._file_conflicts() if self.kind == "file" else self._grid_conflicts()
         refuse([*layout, *self._plane_conflicts()])
         if self.file is not None:
-            self._read_file()
+            self._read_file((info.context or {}).get(LENGTH_UNIT))
         if self.kind == "triangular" and self.spacing is None and self.density is None:
             fill(self, "spacing", HELIUM_LAYER_SPACING)
         if self.kind == "triangular" and self.dimensions == 3 and "height" not in self.model_fields_set:
             fill(self, "height", HELIUM_LAYER_HEIGHT)
         return self
 
-    def _read_file(self) -> None:
+    def _read_file(self, unit: str | None) -> None:
         assert self.file is not None
         try:
-            sites, cell, species = read_structure(self.file)
+            structure = read_structure(self.file, unit)
         except InputError as error:
             raise Conflicts([("file", str(error))]) from None
+        self._remarks = (*structure.remarks, *self._file_remarks(structure))
+        if self.boundary == "periodic":
+            self._take_box(structure.cell[: self.dimensions])
+        box = self.box if self.box and self.is_periodic else (0.0, 0.0, 0.0)
+
+        sites = joined_sites(structure, [axis for axis in range(3) if box[axis] == 0])
         if self.dimensions == 2 and sites[:, 2].any():
             raise Conflicts([("file", f"in two dimensions every site of {self.file} must have z = 0")])
-        self._file_sites = sites.tobytes()
-        if self.boundary == "periodic":
-            self._take_box(cell[: self.dimensions])
-        elif cell.any() and self.box is None and "boundary" not in self.model_fields_set:
-            self._remarks += (
+        # The box has the last word, so that the copies fill it exactly.
+        cell = np.where(np.array(box)[:, None] > 0, np.diag(box), structure.cell)
+        self._from_file = RepeatedSites(sites, cell, self.size or (1, 1, 1))
+        refuse(self._repeat_conflicts())
+        self._file_spacing = self._from_file.typical_spacing(box) or HELIUM_LAYER_SPACING
+
+    def _file_remarks(self, structure: Structure) -> Iterator[str]:
+        if structure.cell.any() and self.box is None and "boundary" not in self.model_fields_set:
+            yield (
                 f"{self.file} has a periodic cell, but the boundaries are open by default. Set "
-                "lattice.boundary to periodic or to open.",
+                "lattice.boundary to periodic or to open."
             )
-        if len(species - {""}) > 1:
-            names = ", ".join(sorted(species - {""})[:5])
-            self._remarks += (f"{self.file} names several species ({names}), and all become sites alike.",)
+        if len(structure.species) > 1:
+            names = ", ".join(sorted(structure.species)[:5])
+            yield f"{self.file} names several species ({names}), and all become sites alike."
+
+    def _repeat_conflicts(self) -> Iterator[Conflict]:
+        for axis, cells, period in zip("xyz", self.size, self._from_file.cell, strict=False):
+            if cells > 1 and not period.any():
+                yield "size", f"{self.file} has no period along {axis} by which to repeat its sites"
+        if self.site_count > MAX_SITES:
+            yield "size", self._too_many_sites
+
+    @property
+    def _too_many_sites(self) -> str:
+        return f"makes {self.site_count:,} sites; the limit is {MAX_SITES:,}"
 
     def _take_box(self, cell: Array) -> None:
         """Checks the deck's box against the file's periods, or takes them where the deck has none."""
@@ -218,7 +244,7 @@ class Lattice(Section):
             fewer = ", or one for each of fewer dimensions" * (self.kind == "cubic")
             yield "size", f"a {self.kind} lattice needs three numbers, as in [4, 4, 4]{fewer}"
         elif self.site_count > MAX_SITES:
-            yield "size", f"makes {self.site_count:,} sites; the limit is {MAX_SITES:,}"
+            yield "size", self._too_many_sites
         elif self.kind == "cubic" and math.prod(self.size[self.dimensions :]) != 1:
             shape = "one square layer: give [nx, ny]" if self.dimensions == 2 else "one row: give [n]"
             yield "size", f"in {self.space} a cubic lattice is {shape}"
@@ -228,9 +254,12 @@ class Lattice(Section):
     def _file_conflicts(self) -> Iterator[Conflict]:
         if self.file is None:
             yield "file", "kind: file needs the name of a file of sites"
-        for key in GRID_KEYS:
+        for key in ("spacing", "density"):
             if getattr(self, key):
                 yield key, "has no meaning for sites from a file; remove it"
+        if self.size and (len(self.size) != 3 or math.prod(self.size[self.dimensions :]) != 1):
+            shapes = "[nx, ny]" if self.dimensions == 2 else "[nx, ny] or [nx, ny, nz]"
+            yield "size", f"must count the copies of the file's cell, as {shapes}"
         if self.box is None:
             return
         if len(self.box) != 3 or min(self.box[:2]) == 0:
@@ -250,10 +279,3 @@ class Lattice(Section):
                 yield "bump", "a bump needs three dimensions; remove it, or set dimensions: 3"
             if self.is_periodic:
                 yield "bump", "a Gaussian bump is not periodic; remove it, or set boundary: open"
-
-
-def _typical_spacing(sites: Array) -> float:
-    """The median distance to the nearest other site, over a sample so that the cost stays O(sites)."""
-    distances = (np.linalg.norm(sites - site, axis=1) for site in sites[:: 1 + len(sites) // 32])
-    nearest = [distance[distance > 0].min() for distance in distances if distance.any()]
-    return float(np.median(nearest)) if nearest else HELIUM_LAYER_SPACING

@@ -11,10 +11,11 @@ from pydantic import Field
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.deck.functions import FromPython
 from rbqmc_cli.deck.section import Section
-from rbqmc_cli.deck.values import File, Positive, Real
+from rbqmc_cli.deck.table_keys import FromTable
+from rbqmc_cli.deck.values import Positive, Real
+from rbqmc_cli.units import BOHR, HARTREE
 
 PairFunction = Callable[[Array], Array]
-BOHR, HARTREE = 0.529177211, 315_775.025  # in A and K
 
 
 NO_FUNCTION = (
@@ -199,11 +200,8 @@ class SilveraGoldmanPair(PairPotential):
         return True
 
 
-class TablePair(PairPotential):
-    """The model reads the file and interpolates it, so that a stored deck is readable without it."""
-
-    kind: Literal["table"]
-    file: File = Field(description="a text file with the columns r in A and W in K")
+class TablePair(PairPotential, FromTable):
+    """W(r) from a file."""
 
 
 class FunctionPair(PairPotential, FromPython):

@@ -4,12 +4,12 @@ import secrets
 from collections.abc import Iterator
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from rbqmc_cli.deck.ansatz import Ansatz, SplineJastrow
 from rbqmc_cli.deck.consistency import conflicts
 from rbqmc_cli.deck.hamiltonian import Hamiltonian
-from rbqmc_cli.deck.lattice import HELIUM_LAYER_SPACING, Lattice
+from rbqmc_cli.deck.lattice import HELIUM_LAYER_SPACING, LENGTH_UNIT, Lattice
 from rbqmc_cli.deck.observables import Observables
 from rbqmc_cli.deck.optimize import Optimize
 from rbqmc_cli.deck.pair_potentials import HardSpherePair
@@ -17,7 +17,8 @@ from rbqmc_cli.deck.sampling import Dmc, Output, Pigs, Pimc, RandomBatch, Vmc
 from rbqmc_cli.deck.section import Conflict, Section, fill, refuse
 from rbqmc_cli.deck.units import NamedUnits, follow_scales
 from rbqmc_cli.deck.values import AS_WHOLE, AS_WORD
-from rbqmc_cli.units import Units
+from rbqmc_cli.text.declared_units import UnitPair
+from rbqmc_cli.units import ANGSTROM, KELVIN, Units
 
 DEFAULT_R_CUT = 8.0
 # The sections that `conflicts` reads, and those of the runs that need no trial function.
@@ -69,6 +70,13 @@ class Deck(Section):
         return Units.of(self.model_dump(include={"units": True, "hamiltonian": {"pair"}}))
 
     @property
+    def known_units(self) -> UnitPair:
+        """Those it names, or that a built-in constant implies. Otherwise it may use any consistent ones."""
+        if self.units:
+            return UnitPair(self.units.length, self.units.energy)
+        return UnitPair(ANGSTROM, KELVIN) if self.hamiltonian.has_built_in_constants else UnitPair()
+
+    @property
     def missing_ansatz(self) -> list[Conflict]:
         """Why a deck that leaves `ansatz` out can serve `pimc` alone."""
         return list(self._conflicts())
@@ -81,6 +89,14 @@ class Deck(Section):
         plain = self.model_dump(mode="json")
         plain["random_batch"]["r_cut"] = self.r_cut
         return plain
+
+    @field_validator("units")
+    @classmethod
+    def _share_length_unit(cls, units: NamedUnits | None, info: ValidationInfo) -> NamedUnits | None:
+        """The lattice is validated next, and converts a file's sites to this unit."""
+        if units and info.context is not None:
+            info.context[LENGTH_UNIT] = units.length
+        return units
 
     @model_validator(mode="after")
     def _complete(self) -> Self:

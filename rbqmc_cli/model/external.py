@@ -68,7 +68,7 @@ def build_external(deck: Deck, sites: Array, start: Array, confining: float = 0.
                 carbon = CarbonSheets(term.epsilon, term.sigma, term.bond, term.layers, term.layer_spacing)
                 external = replace(external, vertical=carbon, corrugation=_corrugation(carbon, sites, edges))
             case TableExternal():
-                coordinate, table = _table(term, dimensions, sites)
+                coordinate, table = _table(term, deck, sites)
                 external = replace(external, tables=(*external.tables, (coordinate, table)))
                 if term is substrate:
                     external = replace(external, vertical=table)
@@ -98,8 +98,9 @@ def build_external(deck: Deck, sites: Array, start: Array, confining: float = 0.
     return replace(external, terms=_merged(parts, edges))
 
 
-def _table(term: TableExternal, dimensions: int, sites: Array) -> tuple[Coordinate, Table]:
-    coordinate, table = Coordinate(term.axes(dimensions)), Table(term.file, term.coordinate)
+def _table(term: TableExternal, deck: Deck, sites: Array) -> tuple[Coordinate, Table]:
+    coordinate = Coordinate(term.axes(deck.lattice.dimensions))
+    table = Table(term, deck, term.coordinate)
     places = coordinate.of(sites)
     if not term.is_substrate:
         if not 0 <= table.span[0] <= _FIRST_RADIUS * table.span[1]:

@@ -94,7 +94,7 @@ def _formula(section: ansatz.Jastrow, deck: Deck, pair: Interaction | None) -> T
         case ansatz.SplineJastrow():
             formula = Spline(section.a**5, section.cutoff, section.coefficients)
         case ansatz.TableJastrow():
-            formula = TabulatedExponent(Table(section.file, "r", "u"))
+            formula = TabulatedExponent(Table(section, deck, "r"))
         case ansatz.TwoBodyJastrow():
             assert pair, "the deck refuses two_body without a pair potential"
             cutoff = section.cutoff or _default_cutoff(deck, pair)

@@ -45,7 +45,7 @@ def build_interaction(deck: Deck, start: Array) -> Interaction | None:
     if isinstance(pair, TablePair):
         longest = lattice.half_box if lattice.is_periodic else float(np.linalg.norm(np.ptp(start, axis=0)))
         potential = pair_table(
-            Table(pair.file, "r"), deck.hamiltonian.hbar2_over_m, lattice.resolved_spacing, longest
+            Table(pair, deck, "r"), deck.hamiltonian.hbar2_over_m, lattice.resolved_spacing, longest
         )
     if not (wall := _checked_wall(potential)):
         return Interaction(potential, 0.0, pair.contact, pair.step)

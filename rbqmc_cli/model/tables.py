@@ -1,14 +1,16 @@
-"""Potentials read from two-column text files, and what happens beyond their ends."""
+"""Potentials read from text files, and what happens beyond their ends."""
 
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
 from rbqmc_cli.arrays import Array
+from rbqmc_cli.deck.ansatz import TableJastrow
+from rbqmc_cli.deck.schema import Deck
+from rbqmc_cli.deck.table_keys import FromTable
 from rbqmc_cli.errors import InputError
 from rbqmc_cli.model.interpolation import faithful_slopes, hermite, spikes
-from rbqmc_cli.text.potentials import read_potential
+from rbqmc_cli.text.potentials import Request, read_potential
 
 FEWEST_ROWS = 4
 CORE_HEIGHT = 100.0
@@ -24,24 +26,19 @@ STRAIGHT = 0.1
 class Table:
     """x -> cubics through a file's rows, held at its end values beyond them."""
 
-    def __init__(self, path: Path, abscissa: str, ordinate: str = "the energy"):
-        columns = read_potential(path)
+    def __init__(self, keys: FromTable, deck: Deck, abscissa: str):
+        is_energy = not isinstance(keys, TableJastrow)
+        request = Request(keys.coordinate_column, keys.column, deck.known_units, is_energy)
+        self.path = keys.file
         self.abscissa = abscissa
-        self.path, self.lines, self.remarks = path, columns.lines, list(columns.warnings)
-        rows, count = columns.values.shape
-        if count < 2 or rows < FEWEST_ROWS:
-            raise InputError(
-                f"{path}: a table needs two columns, {abscissa} and {ordinate}, and at least {FEWEST_ROWS} "
-                f"rows; found {count} by {rows}."
-            )
-        if count > 2:
-            self.remarks.append(f"{path}: only the first two of its {count} columns are used.")
-        self.x, self.y = columns.values[:, 0], columns.values[:, 1]
-        if (huge := np.flatnonzero(np.abs(columns.values[:, :2]).max(axis=1) > 1e100)).size:
+        self.x, self.y, self.lines, self.remarks = read_potential(keys.file, request)
+        if len(self.x) < FEWEST_ROWS:
+            raise InputError(f"{self.path}: a table needs at least {FEWEST_ROWS} rows; found {len(self.x)}.")
+        if (huge := np.flatnonzero(np.maximum(np.abs(self.x), np.abs(self.y)) > 1e100)).size:
             raise self.error(huge[0], "a number is above 1e100. Start the table further from the core.")
         if (bad := np.flatnonzero(np.diff(self.x) <= 0)).size:
             before, after = self.x[bad[0] : bad[0] + 2]
-            fault = "is repeated" if after == before else f"comes after {before:g}"
+            fault = "is repeated with another value" if after == before else f"comes after {before:g}"
             raise self.error(bad[0] + 1, f"{abscissa} = {after:g} {fault}. It must increase from row to row.")
         self.span = float(self.x[0]), float(self.x[-1])
         self.slopes, self._doubts = faithful_slopes(self.x, self.y)

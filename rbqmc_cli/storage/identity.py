@@ -10,6 +10,8 @@ from rbqmc_cli.deck.loading import differing_keys, value_at
 
 # The parts that a deck only names, of which the first three are a fingerprint's rows.
 NAMED_PARTS = ("hamiltonian.pair", "hamiltonian.external", "lattice", "ansatz.jastrow")
+# These only say where the numbers are, and the digests compare the numbers themselves.
+_SOURCE_KEYS = (".file", ".column", ".coordinate_column")
 # What the decks of format 1 meant by the keys that they lack.
 _IMPLIED = {"hamiltonian.external.coordinate": "z", "vmc.order": 1, "dmc.order": 1}
 
@@ -23,7 +25,7 @@ class Identity(NamedTuple):
 
     def differing_keys(self, other: "Identity") -> list[str]:
         """The dotted keys that differ, then those of NAMED_PARTS whose contents alone do."""
-        keys = [key for key in differing_keys(self.deck, other.deck) if not key.endswith(".file")]
+        keys = [key for key in differing_keys(self.deck, other.deck) if not key.endswith(_SOURCE_KEYS)]
         values = {key: [value_at(one.deck, key) for one in (self, other)] for key in _IMPLIED}
         keys = [key for key in keys if not (key in _IMPLIED and {*values[key]} == {None, _IMPLIED[key]})]
         parts = [part for part in NAMED_PARTS if not any(is_within(key, part) for key in keys)]

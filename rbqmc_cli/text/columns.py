@@ -1,36 +1,75 @@
-"""Columns of numbers, from the text files that programs and spreadsheets write.
-
-A file is read a block at a time. NumPy parses the plain ones; a block that it cannot, and the last, go
-field by field, which knows more spellings and names the line of a mistake.
-"""
+"""Columns of numbers, from the text files that programs and spreadsheets write."""
 
 import re
 from array import array
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.errors import InputError
 from rbqmc_cli.text.decoding import read_blocks
-from rbqmc_cli.text.fields import Row, has_decimal_comma, parse_number
-from rbqmc_cli.text.layout import TextLayout, find_layout, holds_number
-from rbqmc_cli.text.records import split_fields, split_records
+from rbqmc_cli.text.layout import TextLayout, find_layout
+from rbqmc_cli.text.records import split_records
+from rbqmc_cli.text.rows import STARTS_WITH_NUMBER, Block, RowReader
 
-_STARTS_WITH_NUMBER = re.compile(r"^\W*\d", re.MULTILINE)
+UNIT_AFTER_NAME = r"\.?\s*([(\[/].*)?"
 _LARGEST_JOINED_BLOCK = 2**24
 
 
 @dataclass(frozen=True)
 class Columns:
-    """`values` is [rows, columns]; `lines` is each row's line in the file; `names` is [] with no header."""
+    """`values` is [rows, columns], and `lines` [rows] has each row's line in the file."""
 
+    path: str | Path
     values: Array
-    names: list[str]
     lines: Array
+    layout: TextLayout
     warnings: list[str]
+
+    @property
+    def count(self) -> int:
+        return int(self.values.shape[1])
+
+    @property
+    def names(self) -> list[str]:
+        """[] if the file has no header."""
+        return self.layout.names
+
+    def name(self, index: int) -> str:
+        return self.names[index] if self.names else ""
+
+    def label(self, index: int) -> str:
+        """A column as messages call it: its number from 1, and any name."""
+        return f"{index + 1} ({self.name(index)})" if self.name(index) else str(index + 1)
+
+    @property
+    def choices(self) -> str:
+        return ", ".join(self.label(index) for index in range(self.count))
+
+    def find(self, wanted: str | int) -> int:
+        """By number from 1, or by name: as written, else in any letter case and without its unit."""
+        wanted = str(wanted)
+        if wanted.isdecimal() and 1 <= int(wanted) <= self.count:
+            return int(wanted) - 1
+        found = [index for index, name in enumerate(self.names) if name == wanted]
+        if not found:
+            loosely = re.compile(re.escape(wanted) + UNIT_AFTER_NAME, re.I)
+            found = [index for index, name in enumerate(self.names) if loosely.fullmatch(name)]
+        if len(found) != 1:
+            problem = "several columns" if found else "no column"
+            raise InputError(f"{self.path} has {problem} {wanted!r}. Its columns are {self.choices}.")
+        return found[0]
+
+    def keep_rows(self, kept: Array) -> Self:
+        """`kept` [rows] is true of the rows that stay."""
+        return replace(self, values=self.values[kept], lines=self.lines[kept])
+
+    def with_warning(self, warning: str) -> Self:
+        return replace(self, warnings=[*self.warnings, warning])
 
 
 def read_columns(path: str | Path) -> Columns:
@@ -38,115 +77,58 @@ def read_columns(path: str | Path) -> Columns:
     return parse_columns(path, read_blocks(path))
 
 
-def parse_columns(path: str | Path, blocks: Iterable[str]) -> Columns:
-    """The same, from a file's text in blocks of whole lines."""
-    values, lines, reader = array("d"), array("I"), None
-    for number, text, is_last in _numbered(blocks):
-        reader = reader or _Reader(path, find_layout(path, split_records(path, text, number)))
-        numbers, block = reader.read(number, text, is_last)
-        lines.frombytes(np.asarray(numbers, np.uintc).tobytes())
-        values.frombytes(block.tobytes())
-    assert reader
-    table = np.frombuffer(values).reshape(len(lines), len(reader.layout.used))
-    return Columns(table, reader.layout.names, np.frombuffer(lines, np.uintc), reader.warnings)
+def parse_columns(path: str | Path, texts: Iterable[str]) -> Columns:
+    """The same, from a file's text in pieces of whole lines."""
+    # These grow in place, so that a long file's numbers are never held twice.
+    values = array("d")
+    lines = array("I")
+    reader = None
+    for block in _blocks(texts):
+        if reader is None:
+            reader = RowReader(path, find_layout(path, split_records(path, block.text)))
+        block_lines, block_values = reader.read(block)
+        lines.frombytes(block_lines.astype(np.uintc).tobytes())
+        values.frombytes(block_values.tobytes())
+    assert reader, "even an empty file has a last block"
+
+    table = np.frombuffer(values).reshape(len(lines), len(reader.layout.numeric))
+    columns = Columns(path, table, np.frombuffer(lines, np.uintc), reader.layout, reader.warnings)
+    _follow_headers(columns, reader.later_headers)
+    return columns
 
 
-def _numbered(blocks: Iterable[str]) -> Iterator[tuple[int, str, bool]]:
-    """Each block's first line and text, and whether it is the last. None ends in a title or within quotes."""
-    number, earlier, latest = 1, "", ""
-    for block in blocks:
-        is_whole = earlier.count('"') % 2 == 0 and (number > 1 or _STARTS_WITH_NUMBER.search(earlier))
-        if earlier and (is_whole or len(earlier) > _LARGEST_JOINED_BLOCK):
-            yield number, earlier, False
-            number, earlier = number + earlier.count("\n"), ""
-        # The last two stay together, so that the last row has others to be compared with.
-        earlier, latest = earlier + latest, block
-    yield number, earlier + latest, True
+def _blocks(texts: Iterable[str]) -> Iterator[Block]:
+    """Joins pieces so that no block ends within quotes, and the first reaches beyond the headings.
+
+    The last two stay together, so that the last row has others to be compared with.
+    """
+    first_line = 1
+    earlier = latest = ""
+    for text in texts:
+        is_within_quotes = earlier.count('"') % 2 == 1
+        is_within_headings = first_line == 1 and not STARTS_WITH_NUMBER.search(earlier)
+        may_end = not (is_within_quotes or is_within_headings)
+        if earlier and (may_end or len(earlier) > _LARGEST_JOINED_BLOCK):
+            yield Block(first_line, earlier, is_last=False)
+            first_line += earlier.count("\n")
+            earlier = ""
+        earlier += latest
+        latest = text
+    yield Block(first_line, earlier + latest, is_last=True)
 
 
-class _Reader:
-    def __init__(self, path: str | Path, layout: TextLayout) -> None:
-        self.path, self.layout, self.warnings = path, layout, list(layout.warnings)
-        self.decimal_comma = False
-
-    def read(self, number: int, text: str, is_last: bool) -> tuple[Sequence[int] | Array, Array]:
-        """The lines and the values of a block's rows."""
-        is_inner = number > 1 and not is_last
-        is_plain = is_inner and not any(mark in text for mark in '#!%@"')
-        if is_plain and (values := self._parse_at_once(text[:-1])) is not None:
-            return np.arange(number, number + len(values)), values
-        layout = self.layout
-        records = [
-            record
-            for record in split_records(self.path, text, number)
-            # A restarted program prints its header again.
-            if record.number >= layout.first_line
-            and not record.is_blank
-            and record.content not in layout.headings
-        ]
-        values = self._parse_at_once("\n".join(record.content for record in records)) if is_inner else None
-        if values is not None:
-            return [record.number for record in records], values
-        rows = [(record.number, split_fields(record.content, layout.separator)) for record in records]
-        is_open_ended = is_last and bool(rows) and rows[-1][0] == number + text.count("\n")
-        if (
-            is_open_ended
-            and len(rows[-1][1]) <= layout.used[-1] + 1
-            and _is_cut_short([row[: layout.used[-1] + 1] for _, row in rows[-101:]])
-        ):
-            self.warnings.append(
-                f"{self.path}, line {rows.pop()[0]}: the last line looks cut short and is left out. "
-                "If it is whole, end it with a line break."
+def _follow_headers(columns: Columns, headers: list[tuple[int, list[str]]]) -> None:
+    """Puts the rows below each later header into the order of the first."""
+    starts = np.searchsorted(columns.lines, [line for line, _ in headers]).tolist()
+    ends = [*starts[1:], len(columns.lines)]
+    for (line, header), start, end in zip(headers, starts, ends, strict=False):
+        names = [header[column] for column in columns.layout.numeric]
+        if names == columns.names:
+            continue
+        if sorted(names) != sorted(set(columns.names)):
+            raise InputError(
+                f"{columns.path}, line {line}: this header orders the columns differently, and they cannot "
+                "be matched by their names. Split the file here."
             )
-        return [number for number, _ in rows], self._parse_fields(rows)
-
-    def _parse_at_once(self, text: str) -> Array | None:
-        """The values if each line is a plain row of finite numbers."""
-        layout, separator = self.layout, self.layout.separator
-        if self.decimal_comma and separator != "," and "." not in text:
-            text = text.replace(",", ".")
-        elif self.decimal_comma or not text.strip():
-            return None
-        lines = text.replace("D", "e").replace("d", "e").split("\n")
-        if separator and lines[0].count(separator) >= layout.width:  # empty cells at the end
-            lines = [line.rstrip(separator) for line in lines]
-        width = lines[0].count(separator) + 1 if separator else layout.width
-        if not layout.used[-1] < width <= layout.width:
-            return None
-        row_type = [(str(k), "f8" if k in layout.used else "U1") for k in range(width)]
-        try:
-            rows = np.loadtxt(lines, row_type, None, separator, ndmin=1, quotechar='"')
-        except ValueError:
-            return None
-        values = np.column_stack([rows[str(k)] for k in layout.used])
-        return values if len(values) == len(lines) and np.isfinite(values).all() else None
-
-    def _parse_fields(self, rows: list[Row]) -> Array:
-        path, layout = self.path, self.layout
-        for number, row in rows:
-            # With a separator, a note may follow on any row.
-            if any(map(holds_number, row[layout.width :])) if layout.separator else len(row) != layout.width:
-                raise InputError(
-                    f"{path}, line {number}: {len(row)} fields ({' | '.join(row)[:60]}), but other rows have "
-                    f"{layout.width}. Every row needs as many; start any other line with #."
-                )
-        rows = [(number, [row[k] if k < len(row) else "" for k in layout.used]) for number, row in rows]
-        self.decimal_comma = self.decimal_comma or has_decimal_comma(path, rows, layout.separator)
-        return np.array(
-            [[parse_number(path, number, field, self.decimal_comma) for field in row] for number, row in rows]
-        )
-
-
-def _is_cut_short(rows: list[list[str]]) -> bool:
-    """Whether the last row, with no line break after it, lacks fields or digits that those above have."""
-    *above, last = rows
-    if not above or len(last) != len(above[-1]):
-        return bool(above) and len(last) < len(above[-1])
-    if not last or not above[-1][-1][-1:].isdigit():
-        return False
-    if last[-1][-1:] in "+-.,eEdD":
-        return True
-    ends = [row[-1].lstrip("+-").replace(",", ".") for row in rows if row]
-    if all("." in end for end in ends[:-1]):
-        ends = [end.partition(".")[2] for end in ends]
-    return len(ends) > 5 and len(ends[-1]) < min(map(len, ends[:-1]))
+        order = [names.index(name) for name in columns.names]
+        columns.values[start:end] = columns.values[start:end, order]

@@ -7,57 +7,74 @@ from typing import NamedTuple
 
 from rbqmc_cli.errors import InputError
 
-COMMENT = re.compile(r"#(?!(?:N/A|DIV/0|NUM!|VALUE!|REF!|NAME\?))|^\s*[!%@]")  # not a spreadsheet's errors
-_FILLER = " \t\f,;\"'"
-_SPELLINGS = str.maketrans({"\u2212": "-", "\u2013": "-", "\xa0": " ", "\u202f": " "})
+COMMENT_MARKS = "#!%@"
+# A # starts a comment anywhere, except in a spreadsheet's error. The other marks must start their line.
+_COMMENT = re.compile(r"#(?!(?:N/A|DIV/0|NUM!|VALUE!|REF!|NAME\?))|^\s*[!%@]")
 _COMMENT_OR_QUOTED = re.compile(r'#.*|(?:^|(?<=[,;|\t])) *"(?:[^"]|"")*+"(?= *(?:[,;|\t#]|$))', re.MULTILINE)
+_QUOTED_BREAK = "\v"  # stands for a line break within quotes
 _ROW_WITHIN_QUOTES = re.compile(r"\v *[+-]?\.?\d[^\s,;|]* *[,;|\t] *[+-]?\.?\d")
-_BREAK = "\v"  # stands for a line break within quotes
+_FILLER = " \t\f,;\"'"
+_PLAIN_CHARACTERS = str.maketrans(
+    {
+        "\N{MINUS SIGN}": "-",
+        "\N{EN DASH}": "-",
+        "\N{NO-BREAK SPACE}": " ",
+        "\N{NARROW NO-BREAK SPACE}": " ",
+        _QUOTED_BREAK: " ",
+    }
+)
 
 
 class Record(NamedTuple):
-    """The number of its first line, its text, and that without any comment."""
+    """`line` is the number of its first line, and `content` is its `text` without any comment."""
 
-    number: int
+    line: int
     text: str
     content: str
 
     @property
     def is_blank(self) -> bool:
+        """Also true of a comment, and of a spreadsheet's empty row."""
         return not self.content.strip(_FILLER)
 
+    @property
+    def heading(self) -> str:
+        """What it says as a title or a header, which may be written as a comment."""
+        return self.text.lstrip(COMMENT_MARKS + " \t") if self.is_blank else self.content
 
-def split_records(path: str | Path, text: str, number: int) -> list[Record]:
-    """Of whole lines, of which the first has this number."""
-    text = text.replace(_BREAK, " ").translate(_SPELLINGS)
+
+def split_records(path: str | Path, text: str, first_line: int = 1) -> list[Record]:
+    text = text.translate(_PLAIN_CHARACTERS)
     if '"' in text:
-        text = _COMMENT_OR_QUOTED.sub(_protected, text)
+        text = _COMMENT_OR_QUOTED.sub(_protect_quoted, text)
+    has_comments = any(mark in text for mark in COMMENT_MARKS)
     records = []
-    for line in text.split("\n"):
-        if _BREAK in line and _ROW_WITHIN_QUOTES.search(line):
-            raise InputError(
-                f"{path}, line {number}: a quotation mark here takes in the rows below. Close it."
-            )
-        has_mark = "#" in line or "!" in line or "%" in line or "@" in line
-        records.append(Record(number, line, COMMENT.split(line, maxsplit=1)[0] if has_mark else line))
-        number += 1 + line.count(_BREAK)
+    line = first_line
+    for record in text.split("\n"):
+        if _QUOTED_BREAK in record and _ROW_WITHIN_QUOTES.search(record):
+            raise InputError(f"{path}, line {line}: a quotation mark here takes in the rows below. Close it.")
+        content = _COMMENT.split(record, maxsplit=1)[0] if has_comments else record
+        records.append(Record(line, record, content))
+        line += 1 + record.count(_QUOTED_BREAK)
     return records
 
 
-def _protected(match: re.Match[str]) -> str:
-    """A quoted field on one line, and with no sign of a comment."""
-    return match[0] if match[0][0] == "#" else COMMENT.sub(" ", match[0]).replace("\n", _BREAK)
+def _protect_quoted(match: re.Match[str]) -> str:
+    """Puts a quoted field on one line, with no mark of a comment in it. A comment stays as it is."""
+    if match[0].startswith("#"):
+        return match[0]
+    return _COMMENT.sub(" ", match[0]).replace("\n", _QUOTED_BREAK)
 
 
-def split_fields(line: str, separator: str | None) -> list[str]:
-    """None stands for any white space. Empty fields at the end are left out."""
+def split_fields(content: str, separator: str | None) -> list[str]:
+    """A separator of None stands for any white space. Empty fields at the end are left out."""
     if separator is None:
-        return [field.strip("\"'") for field in line.split()]
+        return [field.strip("\"'") for field in content.split()]
     try:
-        fields = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+        fields = next(csv.reader([content], delimiter=separator, skipinitialspace=True), [])
     except csv.Error:  # a field of over 128 kB, which is no number
-        fields = [line]
-    fields = [field.replace(_BREAK, " ").strip().strip("'") for field in fields]
+        fields = [content]
+    fields = [field.replace(_QUOTED_BREAK, " ").strip().strip("'") for field in fields]
     while fields and not fields[-1]:
         fields.pop()
     return fields

@@ -52,7 +52,6 @@ def test_rounding_at_a_faded_end_does_not_grow(table, last):
     ("r", "message"),
     [
         ([1, 2, 4, 3, 9], "line 5: r = 3 comes after 4"),
-        ([1, 2, 2, 3, 9], "line 4: r = 2 is repeated"),
         ([1, 2, np.nan, 3, 9], "line 4"),
         ([-1, 2, 3, 9], "line 2: r = -1 is negative"),
         ([2.5, 3, 4, 9], "line 2: the table starts at r = 2.5"),
@@ -65,10 +64,10 @@ def test_a_faulty_pair_table_is_refused_with_its_line(table, r, message):
         make_model(BULK, table(HELIUM, r), jastrow=MCMILLAN)
 
 
-def test_further_columns_draw_a_warning(table):
-    pair = table(lambda r: np.column_stack([HELIUM(r), r]), np.linspace(1.5, 15, 200))
-    (warning,) = make_model(BULK, pair, jastrow=MCMILLAN).warnings
-    assert "first two of its 3 columns" in warning
+def test_a_distance_with_two_values_is_refused(table):
+    pair = table(lambda r: HELIUM(r) + np.arange(5), [1, 2, 2, 3, 9])
+    with pytest.raises(InputError, match="line 4: r = 2 is repeated with another value"):
+        make_model(BULK, pair, jastrow=MCMILLAN)
 
 
 def test_a_table_in_z_has_the_bound_state_of_its_formula_and_is_held_beyond(table):

@@ -4,7 +4,6 @@ import pytest
 from rbqmc_cli.errors import InputError
 from rbqmc_cli.text import decoding
 from rbqmc_cli.text.columns import read_columns
-from rbqmc_cli.text.potentials import read_potential
 
 TABLE = [[1, -1500.25], [2, 0.003]]
 NAMES = ["step", "energy"]
@@ -149,7 +148,7 @@ def test_blocks_give_the_rows_and_lines_of_the_whole(read, monkeypatch, row, enc
     rows = [
         row.format(int(step), str(energy).replace(".", "," if ";" in row else ".")) for step, energy in values
     ]
-    monkeypatch.setattr(decoding, "BLOCK_BYTES", 302)
+    monkeypatch.setattr(decoding, "BLOCK_CHARACTERS", 302)
     columns, height = read("".join(rows), encoding), max(row.count("\n"), 1)
     assert columns.values.tolist() == values.tolist()
     assert columns.lines.tolist() == list(range(1, 400 * height + 1, height))
@@ -165,38 +164,29 @@ def test_a_file_beyond_the_limit_is_refused_before_it_is_read(tmp_path):
         read_columns(tmp_path / "huge.txt")
 
 
-ROWS = "1 0.5 9.0 1\n2 1.0 4.0 1\n3 1.5 1.0 1\n4 2.0 0.0 0\n"
-PLAIN = "0.5 9.0\n1.0 4.0\n1.5 1.0\n2.0 0.0\n"
+@pytest.mark.parametrize("mark", ["# ", ""])
+@pytest.mark.parametrize("separator", [" ", ","])
+def test_rows_follow_a_later_header_that_reorders_the_columns(read, monkeypatch, mark, separator):
+    monkeypatch.setattr(decoding, "BLOCK_CHARACTERS", 200)
+    table = np.arange(1800).reshape(-1, 3) + 0.5
+    names = np.array(["step", "energy", "kinetic"])
+    lines = []
+    for rows, order in zip(np.split(table, 3), ([0, 1, 2], [2, 0, 1], [0, 1, 2]), strict=True):
+        lines.append(mark + separator.join(names[order]))
+        lines += [separator.join(map(str, row[order])) for row in rows]
+    columns = read("\n".join(lines) + "\n")
+    assert columns.values.tolist() == table.tolist()
+    assert columns.names == names.tolist()
 
 
-@pytest.mark.parametrize(
-    ("text", "factor", "remark"),
-    [
-        (f"# table\n\nPAIR\nN 4\n\n{ROWS}", 1, "taken to be in K"),
-        (f"PAIR\nN 4 R 0.5 2.0\n\n{ROWS.replace('1.5', '0')}", 1, "taken to be in K"),
-        (f"# DATE: 2024-01-01 UNITS: metal\nPAIR\nN 4 FPRIME 0 0\n\n{ROWS}", 11604.518, "eV"),
-        (ROWS, 1, "counts the rows"),
-        (f"   4\n{PLAIN}", 1, None),
-        (f"A potential\n4  ! rows\n{PLAIN}", 1, None),
-    ],
-)
-def test_tables_of_lammps_and_fortran(tmp_path, text, factor, remark):
-    (tmp_path / "pair.table").write_text(text)
-    columns = read_potential(tmp_path / "pair.table")
-    np.testing.assert_allclose(
-        columns.values[:, :2], [[0.5, 9], [1, 4], [1.5, 1], [2, 0]] * np.array([1, factor])
-    )
-    assert [remark in warning for warning in columns.warnings] == [True] * bool(remark)
+def test_a_later_header_of_other_columns_is_refused_and_a_remark_is_not(read):
+    text = "# step energy kinetic\n1 -5 14\n# {}\n2 -6 15\n"
+    assert read(text.format("energy settles here")).values.tolist() == [[1, -5, 14], [2, -6, 15]]
+    with pytest.raises(InputError, match="line 3: this header names other columns"):
+        read(text.format("step pressure kinetic"))
 
 
-@pytest.mark.parametrize(
-    ("text", "message"),
-    [
-        (f"5\n{PLAIN}", "line 1: announces 5 rows, and 4"),
-        (f"A\nN 4\n\n{ROWS}\nB\nN 4\n\n{ROWS}", r"2 tables \(A, B\)"),
-    ],
-)
-def test_a_wrong_count_or_a_second_table_is_refused(tmp_path, text, message):
-    (tmp_path / "pair.table").write_text(text)
-    with pytest.raises(InputError, match=message):
-        read_potential(tmp_path / "pair.table")
+def test_names_with_spaces_are_told_apart_by_wider_gaps(read):
+    columns = read("#   Step Nr.     Time[fs]    Pot.[a.u.]    Cons Qty[a.u.]\n  0  0.0  -20.5  -19.0\n")
+    assert columns.names == ["Step Nr.", "Time[fs]", "Pot.[a.u.]", "Cons Qty[a.u.]"]
+    assert [columns.find(name) for name in ("Pot.[a.u.]", "pot", "Cons Qty", "2")] == [2, 2, 3, 1]

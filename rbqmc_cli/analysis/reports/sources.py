@@ -10,14 +10,14 @@ import numpy as np
 from rbqmc_cli.analysis.reports.series_summary import SeriesSummary, summarize_series
 from rbqmc_cli.analysis.reports.summary import summarize
 from rbqmc_cli.analysis.statistics.series import analyze_series
+from rbqmc_cli.arrays import Array
 from rbqmc_cli.errors import InputError
 from rbqmc_cli.storage.results_file import read_results
-from rbqmc_cli.text.columns import Columns, read_columns
+from rbqmc_cli.text.columns import UNIT_AFTER_NAME, Columns, read_columns
+from rbqmc_cli.text.restarts import counts_steps, has_counter_name, without_repeated_steps
 
-ENERGY_NAME = re.compile(r"(e|energy)\s*([(\[/].*)?", re.I)
-COUNTER_NAME = re.compile(
-    r"(|step|steps|row|index|iter|iteration|block|sweep|time|t|i|n)\s*([(\[/].*)?", re.I
-)
+ENERGY_NAME = re.compile("(e|energy)" + UNIT_AFTER_NAME, re.I)
+_LARGEST_VALUE = 1e150
 
 
 @dataclass(frozen=True)
@@ -43,24 +43,50 @@ def load_source(path: Path, skip: int | None, column: str | None, weights: str |
         results = read_results(path)
         _check_skip(path, skip, len(results.series.get("energy", ())))
         return Source(path, summarize(results, skip))
+    return _load_text(path, skip, column, weights)
+
+
+def _load_text(path: Path, skip: int | None, column: str | None, weights: str | None) -> Source:
     table = read_columns(path)
+    weight_index = None if weights is None else table.find(weights)
+    index = table.find(column) if column else _obvious_column(table, weight_index)
+    table = without_repeated_steps(table, index)
     _check_skip(path, skip, len(table.values))
-    weight_index = None if weights is None else _find_column(path, table, weights)
-    index = _find_column(path, table, column) if column else _obvious_column(path, table, weight_index)
-    row_weights = None if weight_index is None else table.values[:, weight_index].copy()
-    if row_weights is not None and (row_weights <= 0).any():
-        row = np.argmax(row_weights <= 0)
-        raise InputError(f"{path}, line {table.lines[row]}: the weight {row_weights[row]:g} is not positive.")
-    if (huge := np.abs(table.values[:, index]) > 1e150).any():
-        raise InputError(
-            f"{path}, line {table.lines[huge][0]}: the value is too large to square. Rescale it."
-        )
-    values, label, warnings = table.values[:, index].copy(), _label(table, index), table.warnings
+    values = _values(table, index)
+    row_weights = None if weight_index is None else _weights(table, weight_index)
+    label = table.label(index)
+    warnings = table.warnings
     if weights is None and any(name.lower() in ("weight", "weights") for name in table.names):
         warnings.append("The file has a column of weights, which is used only if --weights names it.")
     del table  # the other columns of a long file would double the memory
-    summary = summarize_series(analyze_series(values, row_weights, skip=skip))
+
+    series = analyze_series(values, row_weights, skip=skip)
+    if skip is None and series.skip:
+        warnings.append(
+            f"The series had not settled at its start, so its first {series.skip:,} rows were left out. "
+            "--skip sets that number."
+        )
+    summary = summarize_series(series)
     return Source(path, replace(summary, warnings=warnings + summary.warnings), label)
+
+
+def _values(table: Columns, index: int) -> Array:
+    values = table.values[:, index].copy()
+    is_huge = np.abs(values) > _LARGEST_VALUE
+    if is_huge.any():
+        line = table.lines[is_huge.argmax()]
+        raise InputError(f"{table.path}, line {line}: the value is too large to square. Rescale it.")
+    return values
+
+
+def _weights(table: Columns, index: int) -> Array:
+    weights = table.values[:, index].copy()
+    if (weights <= 0).any():
+        row = np.argmax(weights <= 0)
+        raise InputError(
+            f"{table.path}, line {table.lines[row]}: the weight {weights[row]:g} is not positive."
+        )
+    return weights
 
 
 def _check_skip(path: Path, skip: int | None, rows: int) -> None:
@@ -70,40 +96,19 @@ def _check_skip(path: Path, skip: int | None, rows: int) -> None:
         )
 
 
-def _label(table: Columns, index: int) -> str:
-    return f"{index + 1} ({table.names[index]})" if table.names and table.names[index] else str(index + 1)
-
-
-def _choices(table: Columns) -> str:
-    return ", ".join(_label(table, index) for index in range(table.values.shape[1]))
-
-
-def _find_column(path: Path, table: Columns, wanted: str) -> int:
-    """By number from 1, or by name: as written, else in any letter case and without its unit."""
-    if wanted.isdecimal() and 1 <= int(wanted) <= table.values.shape[1]:
-        return int(wanted) - 1
-    loosely = re.compile(re.escape(wanted) + r"\s*([(\[/].*)?", re.I)
-    found = [index for index, name in enumerate(table.names) if name == wanted]
-    found = found or [index for index, name in enumerate(table.names) if loosely.fullmatch(name)]
-    if len(found) != 1:
-        problem = "several columns" if found else "no column"
-        raise InputError(f"{path} has {problem} {wanted!r}. Its columns are {_choices(table)}.")
-    return found[0]
-
-
-def _obvious_column(path: Path, table: Columns, weights: int | None) -> int:
+def _obvious_column(table: Columns, weights: int | None) -> int:
     """The one column named energy, or the only one beside the weights and a leading count of steps."""
-    candidates = [index for index in range(table.values.shape[1]) if index != weights]
-    named = [index for index in candidates if table.names and ENERGY_NAME.fullmatch(table.names[index])]
-    if len(candidates) == 2:
-        increments = np.diff(table.values[:, candidates[0]])
-        counts = len(increments) > 1 and increments[0] > 0 and np.allclose(increments, increments[0], 1e-3, 0)
-        if counts or (table.names and COUNTER_NAME.fullmatch(table.names[candidates[0]])):
-            candidates = candidates[1:]
-    for choice in (named, candidates):
-        if len(choice) == 1:
-            return choice[0]
+    candidates = [index for index in range(table.count) if index != weights]
+    named = [index for index in candidates if ENERGY_NAME.fullmatch(table.name(index))]
+    if len(named) == 1:
+        return named[0]
+    if len(candidates) == 2 and (
+        has_counter_name(table, candidates[0]) or counts_steps(table, candidates[0])
+    ):
+        return candidates[1]
+    if len(candidates) == 1:
+        return candidates[0]
     raise InputError(
-        f"{path}, line {table.lines[0]}: it is ambiguous which column holds the series. "
-        f"Choose one of {_choices(table)} with --column."
+        f"{table.path}, line {table.lines[0]}: it is ambiguous which column holds the series. "
+        f"Choose one of {table.choices} with --column."
     )

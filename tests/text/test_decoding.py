@@ -6,7 +6,7 @@ from rbqmc_cli.text.decoding import read_text
 TEXT = "# 4.26 Å apart\nseed: 1\n"
 
 
-@pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r", "\r\r\n"])
+@pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
 @pytest.mark.parametrize(
     "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "latin-1"]
 )

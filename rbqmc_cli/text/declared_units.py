@@ -1,0 +1,129 @@
+"""The units that a file declares, and the factors that take its numbers to those of the deck."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+from rbqmc_cli.errors import InputError
+from rbqmc_cli.units import ANGSTROM, BOHR, HARTREE, KELVIN
+
+_ELECTRONVOLT = 11604.518  # in K, as are the next two
+_JOULE = 1 / 1.380649e-23
+_HERTZ = 6.62607015e-34 * _JOULE
+_MENTION = re.compile(r"(?:\bin\s+|\bunits?\s*[:=]?\s*\"?|[(\[]\s*)([^\s,;()\[\]\"]+)", re.I)
+
+
+class Conversion(NamedTuple):
+    """The factor for a file's numbers, and what the user should be told of it."""
+
+    factor: float = 1.0
+    remarks: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """`sizes` has the units that can be converted, in the `default` unit, by their names in lower case."""
+
+    plural: str
+    default: str
+    sizes: dict[str, float]
+
+    def size(self, unit: str) -> float | None:
+        """None for a unit that only its user knows, such as sigma."""
+        if unit == "a":  # a diameter or a period
+            return None
+        name = unit.lower().replace("\N{MICRO SIGN}", "u").replace("\N{GREEK SMALL LETTER MU}", "u")
+        return self.sizes.get(re.sub(r"[\s^.{}]", "", name))
+
+    def mentioned(self, text: str) -> list[str]:
+        """The units that a title or a comment speaks of, as `in eV`, `units: eV` and `(eV)` do."""
+        return [word for word in _MENTION.findall(text) if self.size(word)]
+
+    def conversion(self, path: str | Path, declared: str | None, wanted: str | None) -> Conversion:
+        """From the unit that a file has `declared` to the one `wanted` by the deck. Either may name none."""
+        target = wanted or self.default
+        if declared is None or declared == target:
+            return Conversion()
+        size = self.size(declared)
+        target_size = self.size(target)
+        stated = f"{path}: its {self.plural} are in {declared}"
+        if size and target_size:
+            factor = size / target_size
+            remark = f"{stated}, and were multiplied by {factor:.8g} to give {target}."
+            return Conversion() if factor == 1 else Conversion(factor, (remark,))
+        if size is None and (target_size is None or wanted is None):
+            return Conversion(1.0, (f"{stated}, which is taken to be the deck's unit.",))
+        unknown = target if size else declared
+        raise InputError(
+            f"{stated} and the deck's in {target}, but the size of {unknown} is not known. Write the file "
+            f"in {target}, and let it declare that unit or none."
+        )
+
+
+LENGTH = Quantity(
+    "lengths",
+    ANGSTROM,
+    {
+        **dict.fromkeys(("a", "å", "aa", "ang", "angstrom", "angstroms", "ångström"), 1.0),
+        **dict.fromkeys(("bohr", "bohrs", "a0", "a_0", "au"), BOHR),
+        "pm": 0.01,
+        "nm": 10.0,
+        "um": 1e4,
+        "cm": 1e8,
+        "m": 1e10,
+    },
+)
+ENERGY = Quantity(
+    "energies",
+    KELVIN,
+    {
+        **dict.fromkeys(("k", "kelvin"), 1.0),
+        **dict.fromkeys(("hartree", "hartrees", "ha", "eh", "e_h", "au"), HARTREE),
+        **dict.fromkeys(("rydberg", "ry"), HARTREE / 2),
+        **dict.fromkeys(("cm-1", "1/cm"), 1.438776877),
+        "mk": 1e-3,
+        "uk": 1e-6,
+        "nk": 1e-9,
+        "ev": _ELECTRONVOLT,
+        "mev": 1e-3 * _ELECTRONVOLT,
+        "uev": 1e-6 * _ELECTRONVOLT,
+        "kcal/mol": 503.21953,
+        "kj/mol": 120.27236,
+        "j": _JOULE,
+        "erg": 1e-7 * _JOULE,
+        "fj": 1e-15 * _JOULE,
+        "zj": 1e-21 * _JOULE,
+        "hz": _HERTZ,
+        "khz": 1e3 * _HERTZ,
+        "mhz": 1e6 * _HERTZ,
+        "ghz": 1e9 * _HERTZ,
+        "thz": 1e12 * _HERTZ,
+    },
+)
+
+
+class UnitPair(NamedTuple):
+    """None where a file or a deck names no unit."""
+
+    length: str | None = None
+    energy: str | None = None
+
+
+_LAMMPS_STYLES = {
+    "metal": UnitPair(ANGSTROM, "eV"),
+    "real": UnitPair(ANGSTROM, "kcal/mol"),
+    "electron": UnitPair("bohr", "hartree"),
+    "nano": UnitPair("nm", "zJ"),
+    "micro": UnitPair("um", "fJ"),
+    "cgs": UnitPair("cm", "erg"),
+    "si": UnitPair("m", "J"),
+    "lj": UnitPair("sigma", "epsilon"),
+}
+_LAMMPS_STYLE = re.compile(rf"\bunits\s*[:=]\s*({'|'.join(_LAMMPS_STYLES)})\b", re.I)
+
+
+def lammps_units(text: str) -> UnitPair | None:
+    """Those that a table declares by `UNITS: metal`, or a data file by `units = metal`."""
+    style = _LAMMPS_STYLE.search(text)
+    return _LAMMPS_STYLES[style[1].lower()] if style else None
