@@ -5,7 +5,7 @@ import re
 from rbqmc_cli.errors import InputError
 from rbqmc_cli.text.columns import Columns
 from rbqmc_cli.text.declared_units import Quantity
-from rbqmc_cli.text.records import split_fields
+from rbqmc_cli.text.records import plain_letters, split_fields
 
 _IN_BRACKETS = re.compile(r"[(\[]\s*([^()\[\]]+?)\s*[)\]]\s*$")
 _AFTER_SLASH = re.compile(r"^[^/\s]+\s*/\s*(\S+)$")
@@ -51,7 +51,7 @@ def _unit_below_name(columns: Columns, index: int, quantity: Quantity) -> str | 
 def _refuse_mentions(columns: Columns, index: int, quantity: Quantity, wanted: str) -> None:
     mentions = []
     for record in columns.layout.headings:
-        title = record.text
+        title = plain_letters(record.text)
         for name in filter(_IN_BRACKETS.search, columns.names):  # their units are those of other columns
             title = title.replace(name, "")
         mentions += [(record.line, unit) for unit in quantity.mentioned(title)]

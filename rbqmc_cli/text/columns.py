@@ -13,7 +13,7 @@ from rbqmc_cli.arrays import Array
 from rbqmc_cli.errors import InputError
 from rbqmc_cli.text.decoding import read_blocks
 from rbqmc_cli.text.layout import TextLayout, find_layout
-from rbqmc_cli.text.records import split_records
+from rbqmc_cli.text.records import plain_letters, split_records
 from rbqmc_cli.text.rows import STARTS_WITH_NUMBER, Block, RowReader
 
 UNIT_AFTER_NAME = r"\.?\s*([(\[/].*)?"
@@ -52,7 +52,7 @@ class Columns:
 
     def find(self, wanted: str | int) -> int:
         """By number from 1, or by name: as written, else in any letter case and without its unit."""
-        wanted = str(wanted)
+        wanted = plain_letters(str(wanted))
         if wanted.isdecimal() and 1 <= int(wanted) <= self.count:
             return int(wanted) - 1
         found = [index for index, name in enumerate(self.names) if name == wanted]

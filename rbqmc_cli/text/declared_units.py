@@ -11,7 +11,7 @@ from rbqmc_cli.units import ANGSTROM, BOHR, HARTREE, KELVIN
 _ELECTRONVOLT = 11604.518  # in K, as are the next two
 _JOULE = 1 / 1.380649e-23
 _HERTZ = 6.62607015e-34 * _JOULE
-_MENTION = re.compile(r"(?:\bin\s+|\bunits?\s*[:=]?\s*\"?|[(\[]\s*)([^\s,;()\[\]\"]+)", re.I)
+_MENTION = re.compile(r"(?:\bin\s+|\bunits?\s*[:=]?\s*\"?|[(\[]\s*|\s/\s+(?!m\b))([^\s,;()\[\]\"]+)", re.I)
 
 
 class Conversion(NamedTuple):
@@ -37,7 +37,7 @@ class Quantity:
         return self.sizes.get(re.sub(r"[\s^.{}]", "", name))
 
     def mentioned(self, text: str) -> list[str]:
-        """The units that a title or a comment speaks of, as `in eV`, `units: eV` and `(eV)` do."""
+        """The units that a title or a comment speaks of, as `in eV`, `units: eV`, `(eV)` and `W / eV` do."""
         return [word for word in _MENTION.findall(text) if self.size(word)]
 
     def conversion(self, path: str | Path, declared: str | None, wanted: str | None) -> Conversion:

@@ -2,6 +2,7 @@
 
 import csv
 import re
+import unicodedata
 from pathlib import Path
 from typing import NamedTuple
 
@@ -40,7 +41,13 @@ class Record(NamedTuple):
     @property
     def heading(self) -> str:
         """What it says as a title or a header, which may be written as a comment."""
-        return self.text.lstrip(COMMENT_MARKS + " \t") if self.is_blank else self.content
+        heading = self.text.lstrip(COMMENT_MARKS + " \t") if self.is_blank else self.content
+        return plain_letters(heading)
+
+
+def plain_letters(text: str) -> str:
+    """Full-width brackets, superscripts and the like in their ordinary forms."""
+    return unicodedata.normalize("NFKC", text).translate(_PLAIN_CHARACTERS)
 
 
 def split_records(path: str | Path, text: str, first_line: int = 1) -> list[Record]:

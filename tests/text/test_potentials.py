@@ -59,6 +59,7 @@ def test_layouts_of_one_table(read, text, remark):
         (f"# UNITS: lj\nPAIR\nN 4\n\n{ROWS}", UnitPair("sigma", "epsilon"), 1, 1),
         (f"# r (bohr), W (Ry)\n{PLAIN}", USUAL, BOHR, HARTREE / 2),
         (f"r[a.u.] W[a.u.]\n{PLAIN}", USUAL, BOHR, HARTREE),
+        (f"r\uff08nm\uff09 W\uff08eV\uff09\n{PLAIN}", USUAL, 10, EV),
         (f"r/nm W_meV\n{PLAIN}", USUAL, 10, EV / 1000),
         (f"r W\n(nm) (eV)\n{PLAIN}", USUAL, 10, EV),
         (f"r (Å) W (K)\n{PLAIN}", UnitPair("bohr", "eV"), 1 / BOHR, 1 / EV),
@@ -95,6 +96,7 @@ def test_the_sizes_of_units(unit, joules):
         (f"# UNITS: metal\nPAIR\nN 4\n\n{ROWS}", UnitPair("Angstrom", "E_R"), "size of E_R is not known"),
         (f"r/sigma W\n{PLAIN}", USUAL, "size of sigma is not known"),
         (f"# a scan, with energies in eV\n{PLAIN}", USUAL, "line 1 speaks of eV"),
+        (f"r / A W / eV\n{PLAIN}", USUAL, "line 1 speaks of eV"),
         (f"r W(eV)\n{PLAIN}", UnitPair(), "Name the deck's"),
     ],
 )
