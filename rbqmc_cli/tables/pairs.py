@@ -1,7 +1,8 @@
 """Fits a pair's three functions, and measures the error of the fit."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -28,6 +29,7 @@ from rbqmc_cli.model.two_body import TOUCHING
 from rbqmc_cli.tables.fitting import fit_octaves
 
 PairFunction = Callable[[Array], Sequence[Array]]
+Rounding = Callable[[Array], Array] | None
 
 # In spacings: a window starts about here, so that one window serves all of an atom's neighbours.
 _CONTACT = 0.45
@@ -37,6 +39,16 @@ _TOLERANCE = 2e-3
 # A gas's terms are themselves below that, so windows must also be right to this share of their mean.
 _MEAN_TOLERANCE = 2e-5
 _NEAREST_CONTACT = 1e-6  # of that start: a cusp is kept down to here
+
+
+class _ScaledFit(NamedTuple):
+    """Polynomials in t = `scale` r^2 + `offset`, with their largest `error` where pairs are found, in K."""
+
+    coefficients: Array
+    scale: float
+    offset: float
+    error: float
+    is_accurate: bool
 
 
 def _prefers_windows() -> bool:
@@ -54,29 +66,32 @@ def tabulate_pair(
     to 25,000 spacings, counted from any hard wall, and keeps its end values beyond.
     """
     spacing, hbar2_over_m, function = model.spacing, model.hbar2_over_m, within_cutoff(model, function)
-    contact, wall = _CONTACT * spacing, model.wall
-    if wall < knot < math.inf:
-        knot = math.sqrt(knot * knot - wall * wall) if wall else knot
-        contact = knot * 2 ** (-math.ceil(2 * math.log2(knot / contact)) / 2)
-    scale = (4**lookup.CONTACT_WINDOW / contact) ** 2
-
+    wall = model.wall
+    contact, scale = _usual_scale(model, knot)
     # Below this the model need not be finite, and the functions are held.
     shortest = wall or (
         _NEAREST_CONTACT * contact if model.contact else min(SHORTEST_DISTANCE, contact / 256)
     )
-    offset = -scale * wall * wall
 
-    def held(t: Array) -> list[Array]:
-        """Most of the table lies below that distance or beyond the cut-off, where one value serves."""
-        r, places = np.unique(
-            np.sqrt((t - offset) / scale).clip(shortest, 2 * model.cutoff), return_inverse=True
-        )
-        return [np.broadcast_to(values, r.shape)[places] for values in function(r)]
+    def fit(bits: int, terms: int, rounded: Rounding = None) -> _ScaledFit:
+        """At the first scale that is accurate, or else at the best."""
+        fits = []
+        for candidate in (scale, *_scales_for_reach(model, knot, scale, bits)):
+            fits.append(fit_at(candidate, bits, terms, rounded))
+            if fits[-1].is_accurate:
+                return fits[-1]
+        return min(fits, key=lambda tried: tried.error)
 
-    def fit(
-        bits: int, terms: int, rounded: Callable[[Array], Array] | None = None
-    ) -> tuple[Array, float, bool]:
-        """The coefficients, their largest error where pairs are found, and whether all errors are small."""
+    def fit_at(scale: float, bits: int, terms: int, rounded: Rounding) -> _ScaledFit:
+        offset = -scale * wall * wall
+
+        def held(t: Array) -> list[Array]:
+            """Most of the table lies below `shortest` or beyond the cut-off, where one value serves."""
+            r, places = np.unique(
+                np.sqrt((t - offset) / scale).clip(shortest, 2 * model.cutoff), return_inverse=True
+            )
+            return [np.broadcast_to(values, r.shape)[places] for values in function(r)]
+
         fitted = fit_octaves(held, lookup.OCTAVES, bits, terms, rounded)
         r, exact, error = np.sqrt((fitted.t - offset) / scale), fitted.values, fitted.errors
         in_energy = error[ENERGY] + 2 * hbar2_over_m * r**2 * np.abs(exact[SLOPE]) * error[SLOPE]
@@ -93,24 +108,54 @@ def tabulate_pair(
         if bits == lookup.WINDOW_BITS:
             pairs = correlation * r ** (model.dimensions - 1) * np.gradient(r) * (length == spacing)
             is_accurate &= bool(np.sum(pairs * error[ENERGY]) <= _MEAN_TOLERANCE * np.sum(pairs * size))
-        return fitted.coefficients, float(in_energy[is_large | (r < 10 * spacing)].max()), is_accurate
+        largest = float(in_energy[is_large | (r < 10 * spacing)].max())
+        return _ScaledFit(fitted.coefficients, scale, offset, largest, is_accurate)
 
     if compact and dtype == np.float32 and _prefers_windows():
-        coefficients, error, is_accurate = fit(lookup.WINDOW_BITS, WINDOW_TERMS)
-        if is_accurate:
-            room = np.pad(coefficients, ((0, 0), (0, LANES), (0, 0)))
+        best = fit(lookup.WINDOW_BITS, WINDOW_TERMS)
+        if best.is_accurate:
+            room = np.pad(best.coefficients, ((0, 0), (0, LANES), (0, 0)))
             overlapping = np.lib.stride_tricks.sliding_window_view(room, WINDOW, axis=1)[:, ::LANES]
-            return WindowTable(aligned(overlapping.swapaxes(0, 1), dtype), scale, offset), error
+            return WindowTable(
+                aligned(overlapping.swapaxes(0, 1), dtype), best.scale, best.offset
+            ), best.error
     if compact and dtype == np.float32:
-        coefficients, error, is_accurate = fit(lookup.PACKED_BITS, 3, _packable)
-        if is_accurate:
+        best = fit(lookup.PACKED_BITS, 3, _packable)
+        if best.is_accurate:
             rows = [
-                np.hstack([coefficients[other, :, :2], coefficients[SLOPE, :, :2]])
+                np.hstack([best.coefficients[other, :, :2], best.coefficients[SLOPE, :, :2]])
                 for other in (JASTROW, ENERGY)
             ]
-            return PackedTable(aligned(np.concatenate(rows), dtype), scale, offset), error
-    coefficients, error, _ = fit(lookup.ROW_BITS, ROW_TERMS)
-    return RowTable(aligned(coefficients, dtype), scale, offset), error
+            return PackedTable(aligned(np.concatenate(rows), dtype), best.scale, best.offset), best.error
+    best = fit(lookup.ROW_BITS, ROW_TERMS)
+    return RowTable(aligned(best.coefficients, dtype), best.scale, best.offset), best.error
+
+
+def _usual_scale(model: Model, knot: float) -> tuple[float, float]:
+    """The distance at which the contact's window starts, and a scale that puts the knot at a power of 2."""
+    contact, wall = _CONTACT * model.spacing, model.wall
+    if wall < knot < math.inf:
+        knot = math.sqrt(knot * knot - wall * wall) if wall else knot
+        contact = knot * 2 ** (-math.ceil(2 * math.log2(knot / contact)) / 2)
+    return contact, (4**lookup.CONTACT_WINDOW / contact) ** 2
+
+
+def _scales_for_reach(model: Model, knot: float, scale: float, bits: int) -> Iterator[float]:
+    """Scales that suit a Jastrow factor which ends within the box, and not at the knot.
+
+    A spline's third derivative jumps where it ends. That is a kink in the pair's energy, which a polynomial
+    follows only if it lies at the edge of an interval. The first scale keeps the knot at an edge, and
+    brings the kink as near to another as that allows. The second gives up the knot for the kink.
+    """
+    end = getattr(model.jastrow and model.jastrow.unbound, "cutoff", math.inf)
+    if end == knot or not model.wall < end < model.cutoff:
+        return
+    intervals = 1 << bits
+    kink = scale * (end**2 - model.wall**2)
+    factors = 1 + np.arange(intervals) / intervals  # each takes a power of 2 to an edge
+    places = 2 * np.frexp(kink * factors)[0] * intervals
+    yield scale * float(factors[np.argmin(np.abs(places - np.round(places)))])
+    yield scale / math.frexp(kink)[0]
 
 
 def _packable(coefficients: Array) -> Array:
