@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from rbqmc_cli.deck.ansatz import Ansatz, NosanowSites
+from rbqmc_cli.deck.ansatz import Ansatz, NosanowSites, TwoBodyJastrow
 from rbqmc_cli.deck.external_potentials import (
     FunctionExternal,
     HarmonicExternal,
@@ -15,6 +15,7 @@ from rbqmc_cli.deck.external_potentials import (
 )
 from rbqmc_cli.deck.hamiltonian import Hamiltonian
 from rbqmc_cli.deck.lattice import HELIUM_LAYER_HEIGHT, Lattice
+from rbqmc_cli.deck.pair_potentials import PowerLawPair
 from rbqmc_cli.deck.section import Conflict
 from rbqmc_cli.units import Units
 
@@ -46,7 +47,7 @@ def _counts(lattice: Lattice, hamiltonian: Hamiltonian) -> Iterator[Conflict]:
                     f"has {len(value)} numbers; give one, or one for each of {lattice.space}",
                 )
         if isinstance(term, PoreExternal) and lattice.dimensions < 3:
-            yield _EXTERNAL, "a pore needs three dimensions; use lattice.boundary: cylinder"
+            yield _EXTERNAL, "a pore needs three dimensions; remove it, or set lattice.dimensions: 3"
         if isinstance(term, PoreExternal) and term.radius <= term.sigma / 2:
             yield (
                 f"{_EXTERNAL}.radius",
@@ -103,35 +104,85 @@ def _factors(lattice: Lattice, hamiltonian: Hamiltonian, ansatz: Ansatz) -> Iter
         )
 
 
+def _loose_axes(lattice: Lattice, hamiltonian: Hamiltonian, ansatz: Ansatz) -> set[int]:
+    """The open axes along which no one-body factor holds the atoms."""
+    if ansatz.sites is not None:
+        return set()
+    axes = {axis for axis in range(lattice.dimensions) if not lattice.edges[axis]}
+    if ansatz.surface:
+        axes.discard(2)
+    if ansatz.orbital:
+        axes -= _confined_axes(lattice, hamiltonian)
+    return axes
+
+
+def _confined_axes(lattice: Lattice, hamiltonian: Hamiltonian) -> set[int]:
+    confining = [term for term in hamiltonian.terms if not isinstance(term, OpticalLatticeExternal)]
+    return {axis for term in confining for axis in term.axes(lattice.dimensions)}
+
+
+def _level_axes(lattice: Lattice, hamiltonian: Hamiltonian) -> set[int]:
+    """Those along which the external potential does not change, so that a droplet may wander freely."""
+    if lattice.bump is not None and lattice.bump.height != 0:
+        return set()
+    varying = {axis for term in hamiltonian.terms for axis in term.axes(lattice.dimensions)}
+    return set(range(lattice.dimensions)) - varying
+
+
+def binds_by_itself(lattice: Lattice, hamiltonian: Hamiltonian, ansatz: Ansatz) -> bool:
+    """Whether `two_body` is the pair's bound state: it has no keys, and nothing else holds the atoms."""
+    jastrow = ansatz.jastrow
+    if not isinstance(jastrow, TwoBodyJastrow) or jastrow.cutoff or jastrow.binding:
+        return False
+    if lattice.is_periodic or lattice.atom_count == 1:
+        return False
+    return bool(_loose_axes(lattice, hamiltonian, ansatz) & _level_axes(lattice, hamiltonian))
+
+
 def _unbound_axes(lattice: Lattice, hamiltonian: Hamiltonian, ansatz: Ansatz) -> Iterator[Conflict]:
     """Along an open axis some factor must hold the atoms.
 
     A lone atom, or a droplet that its Jastrow factor holds together, may wander freely wherever the
     external potential does not change on the way.
     """
-    if ansatz.sites is not None:
-        return
-    axes = {axis for axis in range(lattice.dimensions) if not lattice.edges[axis]} - (
-        {2} if ansatz.surface else set()
-    )
-    varying = {axis for term in hamiltonian.terms for axis in term.axes(lattice.dimensions)}
-    confining = [term for term in hamiltonian.terms if not isinstance(term, OpticalLatticeExternal)]
-    confined = {axis for term in confining for axis in term.axes(lattice.dimensions)}
-    axes -= confined if ansatz.orbital else set()
-    bumped = lattice.bump is not None and lattice.bump.height != 0
-    if (lattice.atom_count == 1 or (ansatz.binds and lattice.boundary == "open")) and not bumped:
-        axes &= varying
+    axes = _loose_axes(lattice, hamiltonian, ansatz)
+    is_droplet = (ansatz.binds and not lattice.is_periodic) or binds_by_itself(lattice, hamiltonian, ansatz)
+    if lattice.atom_count == 1 or is_droplet:
+        axes -= _level_axes(lattice, hamiltonian)
     if axes:
-        remedy = "add ansatz.surface or ansatz.sites" if axes == {2} else "add ansatz.sites"
-        if axes <= confined and not hamiltonian.has_substrate:
-            remedy = "add orbital: bound_state to the ansatz, or ansatz.sites"
-        elif 0 in axes and hamiltonian.external is None:
-            remedy += ", use periodic boundaries, or bind a droplet with ansatz.jastrow.binding"
         names = ", ".join("xyz"[axis] for axis in sorted(axes))
+        remedy = ", or ".join(_ways_to_hold(axes, lattice, hamiltonian, ansatz))
         yield (
             "ansatz",
             f"the trial function cannot be normalised: nothing holds the atoms along {names}; {remedy}",
         )
+
+
+def _ways_to_hold(
+    axes: set[int], lattice: Lattice, hamiltonian: Hamiltonian, ansatz: Ansatz
+) -> Iterator[str]:
+    """Only those that this deck would accept."""
+    has_one_body_factor = ansatz.orbital or ansatz.surface
+    has_trap = axes <= _confined_axes(lattice, hamiltonian) and not hamiltonian.has_substrate
+    if has_trap and not has_one_body_factor:
+        yield "add orbital: bound_state to the ansatz"
+    elif axes == {2} and not has_one_body_factor:
+        yield "add ansatz.surface"
+    yield "add ansatz.sites"
+    is_free = not lattice.is_periodic and axes <= _level_axes(lattice, hamiltonian)
+    if is_free and hamiltonian.pair is not None:
+        yield f"bind a droplet with ansatz.jastrow.binding, as in {bound_two_body(lattice)}"
+    if is_free and hamiltonian.external is None and not isinstance(hamiltonian.pair, PowerLawPair):
+        yield "use periodic boundaries"
+
+
+def bound_two_body(lattice: Lattice) -> str:
+    """A Jastrow factor, as YAML, that holds a droplet at about the lattice's spacing.
+
+    With u = binding r alone, the mean distance of two atoms is dimensions/(binding atoms).
+    """
+    binding = lattice.dimensions / (lattice.atom_count * lattice.resolved_spacing)
+    return f"{{kind: two_body, binding: {binding:.2g}}}"
 
 
 def _seams(lattice: Lattice, term: Term, units: Units) -> Iterator[str]:
@@ -145,10 +196,9 @@ def _seams(lattice: Lattice, term: Term, units: Units) -> Iterator[str]:
     elif not (term.is_substrate or isinstance(term, FunctionExternal)):
         noun = "harmonic trap" if isinstance(term, HarmonicExternal) else term.kind
         if axes := ["xyz"[axis] for axis in term.axes(lattice.dimensions) if lattice.edges[axis]]:
-            yield (
-                f"a {noun} is not periodic along {', '.join(axes)}; set lattice.boundary: open, or cylinder "
-                "for a potential that does not change along z"
-            )
+            suits_cylinder = lattice.grid_axes == 3 and 2 not in term.axes(lattice.dimensions)
+            boundary = "open or cylinder" if suits_cylinder and lattice.kind != "file" else "open"
+            yield f"a {noun} is not periodic along {', '.join(axes)}; set lattice.boundary: {boundary}"
     for axis, period in periods:
         edge = lattice.edges[axis]
         cells = max(1, round(edge / period))

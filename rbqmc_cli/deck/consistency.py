@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from rbqmc_cli.deck.ansatz import Ansatz, PowerLawJastrow, SplineJastrow, TwoBodyJastrow
+from rbqmc_cli.deck.ansatz import Ansatz, McMillanJastrow, PowerLawJastrow, SplineJastrow, TwoBodyJastrow
 from rbqmc_cli.deck.confinement import one_body_conflicts
 from rbqmc_cli.deck.external_potentials import (
     FunctionExternal,
@@ -24,8 +24,9 @@ NO_TWO_BODY = (
 )
 NO_CORE = (
     "the pair potential has a hard core and the trial function has none, so atoms would overlap and the "
-    "energy would have no useful mean; use a Jastrow factor such as two_body, or {kind: mcmillan, a: 2.7}"
+    "energy would have no useful mean; use a Jastrow factor such as two_body"
 )
+_KINK_MISFIT = 1e-6  # relative; the energy misses twice this share of the contact's
 
 
 def conflicts(
@@ -46,8 +47,8 @@ def conflicts(
     if isinstance(hamiltonian.pair, ContactPair) and lattice.dimensions > 1:
         yield (
             "hamiltonian.pair",
-            f"a delta function scatters nothing in {lattice.space}; set lattice.dimensions: 1, or use "
-            "hard_sphere or soft_sphere with the scattering length that you want",
+            f"a delta function scatters nothing in {lattice.space}; use hard_sphere or soft_sphere with "
+            "the scattering length that you want, or a cubic lattice with dimensions: 1",
         )
     if isinstance(ansatz.jastrow, TwoBodyJastrow) and hamiltonian.pair is None:
         yield "ansatz.jastrow", "two_body solves the pair potential, and there is none; remove it"
@@ -113,12 +114,28 @@ def _short_range(lattice: Lattice, hamiltonian: Hamiltonian, ansatz: Ansatz) -> 
         yield "hamiltonian.pair", "an attraction as steep as 1/r^2 makes pairs collapse: no ground state"
     if pair and pair.has_hard_core(lattice.dimensions) and not ansatz.has_core:
         yield "ansatz.jastrow", NO_CORE
-    if (
-        pair
-        and (isinstance(pair, HardSpherePair) or pair.contact)
-        and not isinstance(jastrow, TwoBodyJastrow)
-    ):
-        yield "ansatz.jastrow", NO_TWO_BODY
+    if pair and not isinstance(jastrow, TwoBodyJastrow):
+        kink = contact_slope(pair.contact, hamiltonian.hbar2_over_m)
+        has_kink = math.isclose(_slope_at_contact(lattice, ansatz), kink, rel_tol=_KINK_MISFIT)
+        if isinstance(pair, HardSpherePair) or (pair.contact and not has_kink):
+            yield "ansatz.jastrow", NO_TWO_BODY
+
+
+def contact_slope(contact: float, hbar2_over_m: float) -> float:
+    """u'(0) = -g/(2 D), at which the kink of exp(-u) cancels the potential g delta(x)."""
+    return -contact / (2 * hbar2_over_m)
+
+
+def _slope_at_contact(lattice: Lattice, ansatz: Ansatz) -> float:
+    """u'(0), if the keys give u a term in r and no core; else 0. In a box its mirror image cancels it."""
+    jastrow = ansatz.jastrow
+    if lattice.is_periodic:
+        return 0.0
+    if isinstance(jastrow, PowerLawJastrow) and jastrow.exponent == 1:
+        return jastrow.strength
+    if isinstance(jastrow, McMillanJastrow | SplineJastrow) and jastrow.a == 0:
+        return jastrow.binding
+    return 0.0
 
 
 def _long_range(lattice: Lattice, hamiltonian: Hamiltonian, ansatz: Ansatz) -> Iterator[Conflict]:
@@ -141,8 +158,9 @@ def _long_range(lattice: Lattice, hamiltonian: Hamiltonian, ansatz: Ansatz) -> I
     if isinstance(jastrow, PowerLawJastrow) and _overcomes(jastrow, sites, lattice.atom_count):
         yield (
             "ansatz.jastrow.strength",
-            "the trial function cannot be normalised: exp(-u) grows with distance faster than the site "
-            "factor falls; raise the strength, or lower ansatz.sites.r0",
+            "the trial function cannot be normalised: exp(-u) grows with distance faster than the "
+            "other factors fall; make the strength positive"
+            + (", or lower ansatz.sites.r0" if ansatz.sites and jastrow.exponent == 2 else ""),
         )
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rbqmc_cli.arrays import Array
+from rbqmc_cli.deck.confinement import binds_by_itself
 from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.errors import InputError
 from rbqmc_cli.model.bound_state import SOLVED_DECAY, BoundState, nodes_of
@@ -129,10 +130,10 @@ def build_orbitals(deck: Deck, external: External) -> Orbitals:
         orbitals[own] = PoweredState(state, min(power, 1), max(power - 1, 0))
     held = [axis for own in terms for axis in own.axes if not own.period] + [2] * bool(external.vertical)
     loose = [axis for axis in range(lattice.dimensions) if not (lattice.edges[axis] or axis in held)]
-    if loose and not (deck.ansatz.sites or deck.ansatz.binds or lattice.atom_count == 1):
+    binds = deck.ansatz.binds or binds_by_itself(lattice, deck.hamiltonian, deck.ansatz)
+    if loose and not (deck.ansatz.sites or binds or lattice.atom_count == 1):
         raise InputError(
             "ansatz: the trial function cannot be normalised: the external potential does not hold the "
-            f"atoms along {', '.join('xyz'[axis] for axis in loose)}. Add ansatz.sites, or make the box "
-            "periodic."
+            f"atoms along {', '.join('xyz'[axis] for axis in loose)}. Add ansatz.sites."
         )
     return orbitals

@@ -6,14 +6,20 @@ import numpy as np
 
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.deck import ansatz
-from rbqmc_cli.deck.consistency import NO_CORE, NO_TWO_BODY
+from rbqmc_cli.deck.confinement import binds_by_itself, bound_two_body
+from rbqmc_cli.deck.consistency import NO_CORE, NO_TWO_BODY, contact_slope
 from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.errors import InputError
 from rbqmc_cli.model.functions import LONGEST_DISTANCE, SHORTEST_DISTANCE, Triple, TripleFunction
 from rbqmc_cli.model.jastrow import Bound, Jastrow, McMillan, Power, Spline
 from rbqmc_cli.model.pair_potentials import HARD_CORE, Interaction, has_hard_core
 from rbqmc_cli.model.tables import Table
-from rbqmc_cli.model.two_body import solve_two_body, zero_energy_slopes
+from rbqmc_cli.model.two_body import (
+    solve_bound_pair,
+    solve_two_body,
+    two_body_interaction,
+    zero_energy_slopes,
+)
 
 # The default cutoff of two_body is the longer of so many spacings, by the dimensions, and so many ranges.
 _SPACINGS, _RANGES = (4.0, 2.5, 2.5), 4.0
@@ -46,11 +52,12 @@ class TabulatedExponent:
         return value, slope, np.where(r == near, curvature, slope * power / np.maximum(r, 1e-300))
 
 
-def build_jastrow(deck: Deck, pair: Interaction | None) -> Jastrow | None:
+def build_jastrow(deck: Deck, pair: Interaction | None, is_sampled: bool = True) -> Jastrow | None:
+    """One that is not sampled only says where pairs are found, and need not hold the atoms together."""
     section, jastrow = deck.ansatz.jastrow, None
     if section:
         try:
-            jastrow = Jastrow(_formula(section, deck, pair), 2 * deck.lattice.half_box)
+            jastrow = Jastrow(_formula(section, deck, pair, is_sampled), 2 * deck.lattice.half_box)
             with np.errstate(over="raise", divide="raise", invalid="raise"):
                 jastrow(np.array([SHORTEST_DISTANCE, LONGEST_DISTANCE]))
         except ArithmeticError:
@@ -59,7 +66,7 @@ def build_jastrow(deck: Deck, pair: Interaction | None) -> Jastrow | None:
                 "Bring its parameters closer to 1."
             ) from None
     if jastrow and deck.lattice.dimensions == 1 and deck.lattice.atom_count > 1:
-        _check_cusp(deck, jastrow, pair.contact if pair else 0.0)
+        _check_cusp(deck, jastrow, pair)
     if pair and deck.lattice.atom_count > 1:
         has_core = deck.ansatz.has_core
         if jastrow and isinstance(section, ansatz.TableJastrow):
@@ -72,19 +79,22 @@ def build_jastrow(deck: Deck, pair: Interaction | None) -> Jastrow | None:
     return jastrow
 
 
-def _check_cusp(deck: Deck, jastrow: Jastrow, contact: float) -> None:
+def _check_cusp(deck: Deck, jastrow: Jastrow, pair: Interaction | None) -> None:
     """On a line, a kink in u puts a delta function into the local energy, and no sample would see it."""
-    spacing, wanted = deck.lattice.resolved_spacing, -contact / (2 * deck.hamiltonian.hbar2_over_m)
+    spacing = deck.lattice.resolved_spacing
+    wanted = contact_slope(pair.contact if pair else 0.0, deck.hamiltonian.hbar2_over_m)
     u, slope, _ = jastrow(np.array([1e-6, 1]) * spacing)
     if abs(slope[0] - wanted) * np.exp(-2 * max(u[0] - u[1], 0)) > 1e-3 * (1 / spacing + abs(wanted)):
         raise InputError(
             f"ansatz.jastrow: in one dimension u must have the slope {wanted + 0:.4g} where two atoms meet, "
-            f"and it has {slope[0]:.4g}, so the energy would miss a delta function. Remove any binding, or "
-            "use two_body."
+            f"and it has {slope[0]:.4g}, so the energy would miss a delta function. "
+            + ("Use two_body, which has that slope with any binding." if pair else "Remove this factor.")
         )
 
 
-def _formula(section: ansatz.Jastrow, deck: Deck, pair: Interaction | None) -> TripleFunction:
+def _formula(
+    section: ansatz.Jastrow, deck: Deck, pair: Interaction | None, is_sampled: bool
+) -> TripleFunction:
     formula: TripleFunction
     match section:
         case ansatz.PowerLawJastrow():
@@ -97,13 +107,34 @@ def _formula(section: ansatz.Jastrow, deck: Deck, pair: Interaction | None) -> T
             formula = TabulatedExponent(Table(section, deck, "r"))
         case ansatz.TwoBodyJastrow():
             assert pair, "the deck refuses two_body without a pair potential"
+            if is_sampled and binds_by_itself(deck.lattice, deck.hamiltonian, deck.ansatz):
+                return _bound_pair(deck, pair)
             cutoff = section.cutoff or _default_cutoff(deck, pair)
             if cutoff <= 1.01 * pair.wall:
                 raise InputError(
                     f"ansatz.jastrow.cutoff: it must be well beyond the hard wall, at {pair.wall:g}."
                 )
-            formula = solve_two_body(pair, deck.hamiltonian.hbar2_over_m, deck.lattice.dimensions, cutoff)
+            hbar2_over_m, dimensions = deck.hamiltonian.hbar2_over_m, deck.lattice.dimensions
+            solved = two_body_interaction(pair, hbar2_over_m, dimensions, section.binding)
+            formula = solve_two_body(solved, hbar2_over_m, dimensions, cutoff)
     return Bound(formula, section.binding) if section.binding else formula
+
+
+def _bound_pair(deck: Deck, pair: Interaction) -> TripleFunction:
+    """The ground state of two atoms. With a contact, its product over all pairs is that of any number."""
+    lattice, hbar2_over_m = deck.lattice, deck.hamiltonian.hbar2_over_m
+    if pair.contact < 0:
+        return Power(contact_slope(pair.contact, hbar2_over_m), 1)
+    if lattice.atom_count > 2 and (pair.wall or has_hard_core(pair.potential, deck)):
+        reason = "with a hard core, a droplet's density does not follow from the bound state of two atoms"
+    elif bound := solve_bound_pair(pair, hbar2_over_m, lattice.dimensions):
+        return bound
+    else:
+        reason = "two atoms have no bound state in this pair potential"
+    raise InputError(
+        f"ansatz.jastrow: nothing holds the atoms together, and two_body cannot by itself: {reason}. Add "
+        f"ansatz.sites; or for a droplet use {bound_two_body(lattice)}, which rbqmc optimize can refine."
+    )
 
 
 def _default_cutoff(deck: Deck, pair: Interaction) -> float:

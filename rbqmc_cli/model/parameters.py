@@ -17,7 +17,7 @@ from rbqmc_cli.model.jastrow import Jastrow, Power, Spline, add, lorentzian
 from rbqmc_cli.model.orbitals import Orbitals
 from rbqmc_cli.model.surface import GaussianSurface
 from rbqmc_cli.model.system import Model
-from rbqmc_cli.model.two_body import TwoBody, solve_two_body
+from rbqmc_cli.model.two_body import TwoBody, solve_two_body, two_body_interaction
 
 
 @dataclass(frozen=True)
@@ -101,7 +101,7 @@ def _jastrow_derivatives(
 ) -> Iterator[tuple[str, float, TripleFunction, float | None]]:
     """Each name, value and derivative, with a scale where the value may have either sign."""
     if binding := getattr(section, "binding", 0):
-        yield "binding", binding, Power(1, 1), None
+        yield "binding", binding, _by_binding(model, binding), None
     match section:
         case ansatz.McMillanJastrow(a=a, b=b, c=c):
             if a:
@@ -113,9 +113,9 @@ def _jastrow_derivatives(
             yield "strength", strength, Power(1, exponent), max(abs(strength), model.spacing**-exponent)
             if strength:
                 yield "exponent", exponent, partial(_power_by_exponent, Power(strength, exponent)), 1.0
-        case ansatz.TwoBodyJastrow():
-            own, pair = model.jastrow and model.jastrow.unbound, model.interaction
-            assert pair and isinstance(own, TwoBody)
+        case ansatz.TwoBodyJastrow() if model.jastrow and isinstance(own := model.jastrow.unbound, TwoBody):
+            assert model.interaction
+            pair = two_body_interaction(model.interaction, model.hbar2_over_m, model.dimensions, binding)
             step = 1e-3 * (own.cutoff - own.wall)
             both = (
                 solve_two_body(pair, model.hbar2_over_m, model.dimensions, own.cutoff + sign * step)
@@ -127,6 +127,19 @@ def _jastrow_derivatives(
                 yield "a", a, Spline(5 * a**4, cutoff, ()), None
             for k, unit in enumerate(np.eye(len(coefficients))):
                 yield f"coefficients.{k}", coefficients[k], Spline(0, cutoff, tuple(unit)), 1.0
+
+
+def _by_binding(model: Model, binding: float) -> TripleFunction:
+    """r; and on a line also the change of `two_body`, which keeps the kink of the sum as it is."""
+    own, pair = model.jastrow and model.jastrow.unbound, model.interaction
+    if not (model.dimensions == 1 and pair and isinstance(own, TwoBody)) or pair.wall:
+        return Power(1, 1)
+    step, hbar2_over_m = 1e-3 * binding, model.hbar2_over_m
+    weaker, stronger = (
+        solve_two_body(two_body_interaction(pair, hbar2_over_m, 1, value), hbar2_over_m, 1, own.cutoff)
+        for value in (binding - step, binding + step)
+    )
+    return lambda r: add(Power(1, 1)(r), add(stronger(r), weaker(r), -1), 1 / (2 * step))
 
 
 @dataclass(frozen=True)

@@ -170,7 +170,7 @@ def build_model(deck: Deck, temperature: float | None = None) -> Model:
         deck = deck.model_copy(
             update={"ansatz": ansatz.Ansatz(jastrow=ansatz.TwoBodyJastrow(kind="two_body"))}
         )
-    jastrow = build_jastrow(deck, pair)
+    jastrow = build_jastrow(deck, pair, is_sampled=not thermal)
     tail = Tail(potential, edges) if potential and edges.any() else None
     width = factors.sites.r0 if factors.sites else None
     has_own_sites = isinstance(factors.sites, ansatz.NosanowSites)

@@ -16,6 +16,7 @@ TOUCHING = 1e-7  # of a wall's radius: pairs nearer to it than this count as ove
 _CELLS = 30_000
 _TAPER = 0.25  # the share of the way to the cut-off over which the potential is switched off
 _CORE_DECAY = 60.0
+_BOUND_DECAY = 80.0  # of ln f at the longest distance, for a state that counts as bound
 _OVERLAP = (1e6, 0.0, 1e30)  # u and its derivatives: no move is accepted, and no energy passes for sound
 
 
@@ -32,12 +33,28 @@ class TwoBody:
     wall: float
 
     def __call__(self, r: Array) -> Triple:
-        value, slope, curvature = within(self.cutoff, r, self.state(np.minimum(r, self.cutoff)))
-        is_inside = r < self.wall * (1 + TOUCHING)
-        u, slope, curvature = (
-            np.where(is_inside, *both) for both in zip(_OVERLAP, (-value, -slope, -curvature), strict=True)
-        )
-        return u, slope, curvature
+        logarithm = within(self.cutoff, r, self.state(np.minimum(r, self.cutoff)))
+        return _exponent(r, logarithm, self.wall)
+
+
+@dataclass(frozen=True, eq=False)
+class BoundPair:
+    """r -> (u, u', u'') for f = exp(-u), the ground state of two free atoms: D lap f = (W - e) f."""
+
+    state: BoundState
+    wall: float
+
+    def __call__(self, r: Array) -> Triple:
+        return _exponent(r, self.state(r), self.wall)
+
+
+def _exponent(r: Array, logarithm: Triple, wall: float) -> Triple:
+    """u = -ln f and its derivatives, with f = 0 within the wall."""
+    is_inside = r < wall * (1 + TOUCHING)
+    u, slope, curvature = (
+        np.where(is_inside, inside, -outside) for inside, outside in zip(_OVERLAP, logarithm, strict=True)
+    )
+    return u, slope, curvature
 
 
 def _cells(pair: Interaction, dimensions: int, longest: float, finest: float) -> Cells:
@@ -72,6 +89,31 @@ def solve_two_body(pair: Interaction, hbar2_over_m: float, dimensions: int, cuto
         cells.edges[1],
     )
     return TwoBody(state, cutoff, pair.wall)
+
+
+def solve_bound_pair(pair: Interaction, hbar2_over_m: float, dimensions: int) -> BoundPair | None:
+    """None if W binds no pair, or so weakly that f has not died away at the longest distance."""
+    potential = of_distance(pair.potential)
+    cells = _cells(pair, dimensions, LONGEST_DISTANCE, 1e-4 * pair.wall or 10 * SHORTEST_DISTANCE)
+    energy, wave = lowest_state(cells, cells.averages(potential, hbar2_over_m), hbar2_over_m)
+    if wave[-1] > math.exp(-_BOUND_DECAY):
+        return None
+    nodes = nodes_of(cells.centres, cells.edges[1:-1], wave, _CORE_DECAY)
+    state = BoundState(potential, 2 * hbar2_over_m, energy, *nodes, dimensions, cells.edges[1])
+    return BoundPair(state, pair.wall)
+
+
+def two_body_interaction(
+    pair: Interaction, hbar2_over_m: float, dimensions: int, binding: float
+) -> Interaction:
+    """The one for which to solve `two_body`, if binding r is then added to u.
+
+    On a line that term has the kink of a contact -2 D binding. The solved part makes up for it, so
+    that the sum has the kink of the true contact, or none.
+    """
+    if dimensions > 1:
+        return pair
+    return pair._replace(contact=pair.contact + 2 * hbar2_over_m * binding)
 
 
 def zero_energy_slopes(pair: Interaction, hbar2_over_m: float, dimensions: int) -> tuple[Array, Array]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from rbqmc_cli.deck.loading import value_at
 from rbqmc_cli.deck.sampling import METROPOLIS
 from rbqmc_cli.formatting import rounded
 from rbqmc_cli.storage.results import Results
@@ -24,17 +25,18 @@ def diagnostic_warnings(results: Results, error: float, metropolis_bias: float |
     """`error` is that of the run's energy, and the bias that of its time step, both in K."""
     figures, kind, unit = results.diagnostics, results.kind, results.units.energy
     if is_unsampled(results, error):
+        has_two_body = value_at(results.deck, "ansatz.jastrow.kind") == "two_body"
         yield (
             "The atoms have hardly ever come within the range of their interaction, so neither the energy "
             f"nor its error can be trusted: about {figures['unsampled_energy']:.2g} {unit} lies in "
-            f"encounters that the run is too short to sample. Raise {kind}.steps or {kind}.walkers, or set "
-            "ansatz.jastrow to two_body."
+            f"encounters that the run is too short to sample. Raise {kind}.steps or {kind}.walkers"
+            + ("." if has_two_body else ", or set ansatz.jastrow to two_body.")
         )
     if symptom := results.time_step and _time_step_symptom(results, error, metropolis_bias):
+        may_switch = results.method not in METROPOLIS and not results.definition.has_paths
         yield (
             f"{kind}.time_step is too long for this system: {symptom}. Lower it, or give a list of shorter "
-            "ones to extrapolate"
-            + (f", or use {kind}.method: metropolis." if results.method not in METROPOLIS else ".")
+            "ones to extrapolate" + (f", or use {kind}.method: metropolis." if may_switch else ".")
         )
     if (limited := figures.get("limited_fraction", 0)) > _LIMITED_FRACTION:
         yield (
@@ -57,7 +59,7 @@ def diagnostic_warnings(results: Results, error: float, metropolis_bias: float |
             f"Hardly any {stuck[0]} moves are accepted, so the paths may not have been sampled. Lower "
             f"{kind}.time_step, or raise {kind}.warmup, in which the moves are tuned."
         )
-    yield from _kernel_warnings(figures, error, unit)
+    yield from _kernel_warnings(figures, error, unit, results.deck.get("precision") == "double")
 
 
 def _time_step_symptom(results: Results, error: float, metropolis_bias: float | None) -> str | None:
@@ -88,7 +90,7 @@ def _time_step_symptom(results: Results, error: float, metropolis_bias: float | 
     return None
 
 
-def _kernel_warnings(figures: dict[str, float], error: float, unit: str) -> Iterator[str]:
+def _kernel_warnings(figures: dict[str, float], error: float, unit: str, is_double: bool) -> Iterator[str]:
     if "energy_size" not in figures or "kernel_bias" not in figures:
         return
     size, bias, typical = figures["energy_size"], figures["kernel_bias"], figures["kernel_error"]
@@ -103,7 +105,8 @@ def _kernel_warnings(figures: dict[str, float], error: float, unit: str) -> Iter
         )
     else:
         yield (
-            f"{miss}, because the kernels' tables do not resolve the model. Set precision: double, smooth "
-            "any feature narrower than 1% of its distance, and give lattice.spacing the atoms' true "
+            f"{miss}, because the kernels' tables do not resolve the model. "
+            + ("Smooth" if is_double else "Set precision: double, smooth")
+            + " any feature narrower than 1% of its distance, and give lattice.spacing the atoms' true "
             "distance."
         )
