@@ -71,10 +71,12 @@ def test_analyze_finds_the_key_and_gives_a_table_a_file_and_a_picture(rbqmc, tmp
         [[row[name] for row in rows] for name in ("atoms", "energy_per_atom", "error_per_atom")], float
     )
     assert [json.loads(row["lattice.size"])[0] for row in rows] == atoms.tolist() == [2, 4, 8]
-    line, covariance = np.polyfit(1 / atoms, energy, 1, w=1 / error, cov="unscaled")
-    assert (found["scan_fit"]["energy_per_atom"], found["scan_fit"]["error_per_atom"]) == pytest.approx(
-        (line[1], covariance[1, 1] ** 0.5)
-    )
+    # So few atoms on a ring do not lie on a line in 1/atoms.
+    _, (chi_squared,), *_ = np.polyfit(1 / atoms, energy, 1, w=1 / error, full=True)
+    assert found["scan_fit"]["chi_squared"] == pytest.approx(chi_squared)
+    assert chi_squared > 6.64  # the limit of 1% for one degree of freedom
+    assert found["scan_fit"]["energy_per_atom"] is None
+    assert "fit is poor" in found["scan_fit_refusal"]
     assert "infinitely many atoms" in rbqmc("analyze", *made["files"][:4:2], "--plots", "plots")
     assert (tmp_path / "plots" / "scan.png").exists()
 

@@ -114,11 +114,14 @@ def plot_extrapolation(axes: Axes, fit: Extrapolation, color: str = BLUE, label:
     grid = np.linspace(0, 1.05 * steps.max(), 100)
     curve, band = fit.at(grid)
     run = fit.summaries[0].results
-    result = _typeset(fit.energy, fit.error, run.units.energy)
+    result = (
+        f"{_typeset(fit.energy, fit.error, run.units.energy)} at zero" if fit.fits else "it misses the runs"
+    )
     axes.fill_between(grid, curve - band, curve + band, color=color, alpha=0.15, linewidth=0)
-    axes.plot(grid, curve, color=color, label=f"{label or ORDERS[fit.order] + ' fit'}: {result} at zero")
+    axes.plot(grid, curve, color=color, label=f"{label or ORDERS[fit.order] + ' fit'}: {result}")
     axes.errorbar(steps, energies, errors, fmt="o", color=color)
-    axes.errorbar(0, fit.energy, fit.error, fmt="s", color=color, mfc="white")
+    if fit.fits:
+        axes.errorbar(0, fit.energy, fit.error, fmt="s", color=color, mfc="white")
     axes.set(
         xlabel=f"Time step ({run.units.typeset(run.definition.time_unit)})",
         ylabel=f"Energy ({run.units.energy})",

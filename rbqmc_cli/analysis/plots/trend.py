@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from rbqmc_cli.analysis.plots.observables import quantity_of
 from rbqmc_cli.analysis.plots.style import BLUE, VERMILION
 from rbqmc_cli.analysis.reports.trend import Trend
-from rbqmc_cli.analysis.reports.trend_fits import Limit
+from rbqmc_cli.analysis.reports.trend_fits import Equilibrium, Limit
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.units import typeset_unit
 
@@ -48,17 +48,21 @@ def plot_trend(axes: Axes, trend: Trend) -> None:
     """With any fit and its band of one standard error. A limit is drawn against the inverse."""
     energies, errors = np.array([point.per_atom for point in trend.points]).T
     (x, label), fit = _abscissae(axes, trend), trend.fit
-    if fit:
-        grid, mark = np.linspace(x.min(), x.max(), 200), None
-        if isinstance(fit, Limit):
-            x, label, mark = 1 / x, f"1/{label.rpartition('.')[2]}", (0.0, np.inf, 0.0)
-            grid = np.linspace(1e-9, 1.05, 200) * x.max()
-        else:
-            mark = fit.minimum and (fit.minimum[0], *fit.minimum)
-        curve, band = fit.at(1 / grid if isinstance(fit, Limit) else grid)
-        axes.fill_between(grid, curve - band, curve + band, color=BLUE, alpha=0.15, linewidth=0)
-        axes.plot(grid, curve, color=BLUE)
-        if mark:
-            axes.errorbar(mark[0], *fit.at(np.array([mark[1]])), mark[2] or None, fmt="s", color=VERMILION)
+    if isinstance(fit, Limit) and not fit.failure:
+        x = fit.variable(x)
+        label = f"1/{label.rpartition('.')[2]}" + "\N{SUPERSCRIPT TWO}" * (fit.power == 2)
+        grid = np.linspace(1e-9, 1.05, 200) * x.max()
+        _draw_band(axes, grid, *fit.at(grid ** (-1 / fit.power)))
+        axes.errorbar(0, *fit.at(np.array([np.inf])), fmt="s", color=VERMILION)
+    elif isinstance(fit, Equilibrium) and fit.minimum and not fit.failure:
+        grid = np.linspace(x.min(), x.max(), 200)
+        _draw_band(axes, grid, *fit.at(grid))
+        density, error = fit.minimum
+        axes.errorbar(density, *fit.at(np.array([density])), error or None, fmt="s", color=VERMILION)
     axes.errorbar(x, energies, errors, fmt="o", color=BLUE)
     axes.set(xlabel=label, ylabel=f"Energy per atom ({trend.units.typeset('K')})")
+
+
+def _draw_band(axes: Axes, x: Array, curve: Array, errors: Array) -> None:
+    axes.fill_between(x, curve - errors, curve + errors, color=BLUE, alpha=0.15, linewidth=0)
+    axes.plot(x, curve, color=BLUE)

@@ -13,6 +13,8 @@ from rbqmc_cli.formatting import energy_fields, energy_rows, section, strict_jso
 from rbqmc_cli.storage.identity import is_within
 from rbqmc_cli.storage.results import Results
 
+_LEAST_PROBABILITY = 0.01
+
 
 @dataclass(frozen=True)
 class Combination:
@@ -56,11 +58,11 @@ def joint_fields(summaries: Sequence[Summary], energy: float, error: float) -> d
     }
 
 
-def chi_squared_probability(chi_squared: float, degrees_of_freedom: int) -> float:
-    """The chance of a chi-squared at least this large."""
+def is_good_fit(chi_squared: float, degrees_of_freedom: int) -> bool:
+    """Whether chance explains a chi-squared this large."""
     from scipy.special import chdtrc
 
-    return float(chdtrc(degrees_of_freedom, chi_squared)) if degrees_of_freedom else 1.0
+    return not degrees_of_freedom or bool(chdtrc(degrees_of_freedom, chi_squared) > _LEAST_PROBABILITY)
 
 
 def system_difference(first: Results, second: Results) -> str | None:
@@ -149,7 +151,7 @@ def _average(runs: list[Summary]) -> Combination:
     chi_squared = 0.0
     if errors.all():
         chi_squared = float(np.sum(((energies - np.average(energies, weights=errors**-2)) / errors) ** 2))
-    agree = chi_squared_probability(chi_squared, len(runs) - 1) > 0.01
+    agree = is_good_fit(chi_squared, len(runs) - 1)
     if not agree:
         warnings.append(
             f"The combined runs disagree by more than their errors allow (chi-squared {chi_squared:.3g} for "

@@ -50,7 +50,7 @@ class Extrapolation:
 
     @property
     def fits(self) -> bool:
-        return combination.chi_squared_probability(self.chi_squared, self.degrees_of_freedom) > 0.01
+        return combination.is_good_fit(self.chi_squared, self.degrees_of_freedom)
 
     @property
     def reliable(self) -> bool:
@@ -106,11 +106,15 @@ class Extrapolation:
             "errors": [summary.error for summary in self.summaries],
             "warnings": self.warnings,
         }
-        return strict_json(joint_fields(self.summaries, self.energy, self.error) | fields)
+        energy, error = (self.energy, self.error) if self.fits else (math.nan, math.nan)
+        return strict_json(joint_fields(self.summaries, energy, error) | fields)
 
     def to_text(self) -> str:
         first = self.summaries[0].results
-        rows = energy_rows(self.energy, self.error, first.atoms, self.reliable, first.units.energy)
+        if self.fits:
+            rows = energy_rows(self.energy, self.error, first.atoms, self.reliable, first.units.energy)
+        else:
+            rows = [("Energy", "none: the energies do not lie on this curve")]
         rows.append(
             ("Chi-squared", f"{self.chi_squared:.2f} for {self.degrees_of_freedom} degrees of freedom")
         )

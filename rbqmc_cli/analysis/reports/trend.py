@@ -6,10 +6,12 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from rbqmc_cli.analysis.reports import trend_models
 from rbqmc_cli.analysis.reports.combination import Combination, combine, has_result, system_difference
 from rbqmc_cli.analysis.reports.convergence import longest_projections
 from rbqmc_cli.analysis.reports.estimates import Estimate
@@ -27,6 +29,12 @@ from rbqmc_cli.storage.identity import NAMED_PARTS
 from rbqmc_cli.units import Units
 
 _SIZES = ("lattice.size", "lattice.atoms")
+# The keys that have a model, and what it gives.
+_DERIVED = {
+    "lattice.density": "equilibrium density",
+    "dmc.walkers": "limit in the walkers",
+    **dict.fromkeys(_SIZES, "limit in size"),
+}
 # Runs are compared in these sections in turn, since defaults and optimised numbers follow the earlier ones.
 _RANKS = (
     ("lattice", "hamiltonian"),
@@ -46,7 +54,14 @@ class Point(NamedTuple):
     first: Summary
 
     @property
+    def has_energy(self) -> bool:
+        """An extrapolation that misses its runs gives none."""
+        return not isinstance(self.result, Extrapolation) or self.result.fits
+
+    @property
     def per_atom(self) -> tuple[float, float]:
+        if not self.has_energy:
+            return math.nan, math.nan
         return self.result.energy / self.first.atoms, self.result.error / self.first.atoms
 
     @property
@@ -81,20 +96,44 @@ class Trend:
         return {name: [own.get(name) for own in found] for numbers in found for name in numbers}
 
     @cached_property
+    def _usable(self) -> list[bool]:
+        return [math.isfinite(point.per_atom[1]) and has_result(point.first) for point in self.points]
+
+    @cached_property
+    def _objection(self) -> str | None:
+        """Why the model that belongs to this key does not hold for these runs."""
+        runs = [point.first for point in compress(self.points, self._usable)]
+        if len(runs) < 2:
+            return None
+        if self.key == "lattice.density":
+            return trend_models.against_equilibrium(runs)
+        if self.key in _SIZES:
+            return trend_models.against_size_limit(runs)
+        return trend_models.against_population_limit(runs) if self.key == "dmc.walkers" else None
+
+    @cached_property
     def fit(self) -> Equilibrium | Limit | None:
-        usable = [math.isfinite(point.result.error) and has_result(point.first) for point in self.points]
-        x = self.abscissae
-        if x is None or not any(usable):
+        """None for a key that has no model, where the model does not hold, and for too few values."""
+        x, usable = self.abscissae, self._usable
+        if x is None or not any(usable) or self._objection:
             return None
         energies, errors = np.array([point.per_atom for point in self.points])[usable].T
         if errors.any() and not errors.all():
             return None
         if self.key == "lattice.density":
             return fit_equilibrium(x[usable], energies, errors)
-        is_count = self.key in _SIZES or self.key == "dmc.walkers"
-        # An open cloud has no limit that its energy approaches as 1/N.
-        is_bulk = self.key not in _SIZES or _keep_their_density([point.first for point in self.points])
-        return fit_limit(x[usable], energies, errors) if is_count and is_bulk else None
+        if self.key in _SIZES:
+            return fit_limit(x[usable], energies, errors, trend_models.size_power(self.points[0].first))
+        return fit_limit(x[usable], energies, errors) if self.key == "dmc.walkers" else None
+
+    @property
+    def refusal(self) -> str | None:
+        """Why a key that has a model gives no number."""
+        if self.fit:
+            return self.fit.failure
+        if self.key not in _DERIVED:
+            return None
+        return self._objection or "Too few values have an energy with an error bar."
 
     @property
     def reliable(self) -> bool:
@@ -103,21 +142,18 @@ class Trend:
     @property
     def warnings(self) -> list[str]:
         warnings = [self.fit.doubt] if self.fit and self.fit.doubt else []
-        if self.fit and not all(point.result.reliable for point in self.points):
+        if self.fit and not self.refusal and not all(point.result.reliable for point in self.points):
             warnings.append("Some runs have unreliable errors, so the fit's errors are unreliable too.")
-        if self.key == "dmc.walkers" and any(
-            (ancestry := point.first.biases.survivors) and ancestry.are_too_few for point in self.points
-        ):
-            warnings.append(
-                "Some populations are so small that their bias does not fall as 1/walkers. Leave them out."
-            )
         return warnings
 
     def to_json(self) -> dict[str, Any]:
-        fit = self.fit and self.fit.to_json() | {"reliable": self.reliable}
-        return strict_json(
-            {"scan_key": self.key, "scan": [point.to_json() for point in self.points], "scan_fit": fit}
-        )
+        fields = {
+            "scan_key": self.key,
+            "scan": [point.to_json() for point in self.points],
+            "scan_fit": self.fit and self.fit.to_json() | {"reliable": self.reliable},
+            "scan_fit_refusal": self.refusal,
+        }
+        return strict_json(fields)
 
     def to_text(self) -> str:
         unit, rows = self.units.energy, [[self.key, "Atoms", "Energy", "Per atom", "Reliable"]]
@@ -126,6 +162,8 @@ class Trend:
                 with_error(point.result.energy, point.result.error, unit),
                 with_error(*point.per_atom, unit),
             )
+            if not point.has_energy:
+                energies = ("none", "none")
             rows.append(
                 [
                     shown_value(point.value),
@@ -142,7 +180,9 @@ class Trend:
             ):
                 row.append(cell)
         parts = [section(f"Against {self.key}", rows)]
-        if self.fit:
+        if self.refusal:
+            parts.append(f"No {_DERIVED[self.key]} is given. {self.refusal}")
+        elif self.fit:
             caveat = "" if self.reliable else "  (unreliable)"
             name = "atoms" if self.key in _SIZES else "walkers"
             parts.append(section(self.fit.title(name) + caveat, self.fit.rows(unit, self.unit_of_key)))
@@ -165,13 +205,6 @@ def shown_value(value: Any) -> str:
         if isinstance(value, str)
         else json.dumps(value)
     )
-
-
-def _keep_their_density(runs: Sequence[Summary]) -> bool:
-    rooms = [
-        (edges := run.results.state["edges"])[edges > 0].prod() / run.atoms * edges.any() for run in runs
-    ]
-    return min(rooms) > (1 - 1e-6) * max(rooms)
 
 
 def trend_of(runs: Sequence[Summary], order: int | None) -> Trend | None:

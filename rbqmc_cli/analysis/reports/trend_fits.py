@@ -6,13 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from rbqmc_cli.analysis.reports.combination import chi_squared_probability
+from rbqmc_cli.analysis.reports.combination import is_good_fit
 from rbqmc_cli.analysis.statistics.least_squares import LinearFit, fit_linear
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.formatting import with_error
 from rbqmc_cli.units import plain_unit
 
 _CUBIC_POINTS = 5
+_EXACT_MISFIT = 1e-6  # relative: how far a fit may miss energies that have no error
+_LOOSEST_MINIMUM = 1 / 8  # the error of an equilibrium density, in the range that was scanned
 
 
 @dataclass(frozen=True)
@@ -34,19 +36,31 @@ class _Polynomial:
     def degrees_of_freedom(self) -> int:
         return self.count - len(self.fit.coefficients)
 
-    def _doubt(self, remedy: str) -> str | None:
-        if not self.degrees_of_freedom:
-            return f"{self.count} values cannot test this fit. Add another."
-        if chi_squared_probability(self.fit.chi_squared, self.degrees_of_freedom) > 0.01:
-            return None
-        return f"The scan's fit is poor: chi-squared is {self._quality}. {remedy}"
+    @property
+    def failure(self) -> str | None:
+        """Why the fit gives no number."""
+        raise NotImplementedError
+
+    @property
+    def doubt(self) -> str | None:
+        if self.failure or self.degrees_of_freedom:
+            return self.failure
+        return f"{self.count} values cannot test this fit. Add another."
+
+    def _misfit(self, remedy: str) -> str | None:
+        coefficients, covariance, chi_squared = self.fit
+        if covariance.any():
+            fits = is_good_fit(chi_squared, self.degrees_of_freedom)
+        else:
+            fits = math.sqrt(chi_squared) <= _EXACT_MISFIT * np.abs(coefficients).max()
+        return None if fits else f"The scan's fit is poor: chi-squared is {self._quality}. {remedy}"
 
     @property
     def _quality(self) -> str:
         return f"{self.fit.chi_squared:.2f} for {self.degrees_of_freedom} degrees of freedom"
 
     def _fields(self, x: float) -> dict[str, Any]:
-        (energy,), (error,) = self.at(np.array([x]))
+        (energy,), (error,) = self.at(np.array([math.nan if self.failure else x]))
         quality = {"chi_squared": self.fit.chi_squared, "degrees_of_freedom": self.degrees_of_freedom}
         return {"energy_per_atom": energy, "error_per_atom": error} | quality
 
@@ -57,23 +71,27 @@ class _Polynomial:
 
 @dataclass(frozen=True)
 class Limit(_Polynomial):
-    """E + c/count."""
+    """E + c/count^power."""
+
+    power: int = 1
 
     def variable(self, x: Array) -> Array:
-        return 1 / x
+        return 1 / x**self.power
 
     @property
-    def doubt(self) -> str | None:
-        return self._doubt("Leave out the smallest value.")
+    def failure(self) -> str | None:
+        return self._misfit("Leave out the smallest value.")
 
     def title(self, name: str) -> str:
-        return f"Extrapolated to infinitely many {name}, linearly in their inverse"
+        variable = "inverse" if self.power == 1 else "inverse square"
+        return f"Extrapolated to infinitely many {name}, linearly in their {variable}"
 
     def rows(self, unit: str, unit_of_key: str) -> list[tuple[str, str]]:
         return self._rows(math.inf, unit)
 
     def to_json(self) -> dict[str, Any]:
-        return {"form": "inverse", "slope": self.fit.coefficients[1]} | self._fields(math.inf)
+        slope = math.nan if self.failure else self.fit.coefficients[1]
+        return {"form": "inverse", "power": self.power, "slope": slope} | self._fields(math.inf)
 
 
 @dataclass(frozen=True)
@@ -96,34 +114,39 @@ class Equilibrium(_Polynomial):
         return None
 
     @property
-    def doubt(self) -> str | None:
+    def failure(self) -> str | None:
         if not self.minimum:
-            return None
-        if self.minimum[1] > (self.span[1] - self.span[0]) / 8:
+            return "The energy per atom has no minimum in this range."
+        if self.minimum[1] > _LOOSEST_MINIMUM * (self.span[1] - self.span[0]):
             return "The energies are too noisy to show their minimum. Run longer, or scan a wider range."
-        return self._doubt("Scan a narrower range about the minimum.")
+        return self._misfit("Scan a narrower range about the minimum.")
+
+    @property
+    def doubt(self) -> str | None:
+        """A gas has no minimum, and that is no fault of the scan."""
+        return super().doubt if self.minimum else None
 
     def title(self, name: str) -> str:
         return f"Equilibrium, from a {('quadratic', 'cubic')[len(self.fit.coefficients) - 3]} fit"
 
     def rows(self, unit: str, unit_of_key: str) -> list[tuple[str, str]]:
-        if not self.minimum:
-            return [("Density", "none: the energy per atom has no minimum in this range")]
+        assert self.minimum
         return [
             ("Density", with_error(*self.minimum, plain_unit(unit_of_key))),
             *self._rows(self.minimum[0], unit),
         ]
 
     def to_json(self) -> dict[str, Any]:
-        density, error = self.minimum or (math.nan, math.nan)
+        density, error = self.minimum if self.minimum and not self.failure else (math.nan, math.nan)
         fields = {"form": "equilibrium", "equilibrium_density": density, "equilibrium_density_error": error}
         return fields | self._fields(density)
 
 
-def fit_limit(counts: Array, energies: Array, errors: Array) -> Limit | None:
+def fit_limit(counts: Array, energies: Array, errors: Array, power: int = 1) -> Limit | None:
     if len(set(counts)) < 2:
         return None
-    return Limit(fit_linear(np.vander(1 / counts, 2, increasing=True), energies, errors), len(counts))
+    terms = np.vander(1 / counts**power, 2, increasing=True)
+    return Limit(fit_linear(terms, energies, errors), len(counts), power)
 
 
 def fit_equilibrium(densities: Array, energies: Array, errors: Array) -> Equilibrium | None:
