@@ -8,6 +8,7 @@ import click
 from rbqmc_cli.commands import running
 from rbqmc_cli.commands.running import FILE, loaded_job, print_outcome
 from rbqmc_cli.errors import STOPPED_EARLY
+from rbqmc_cli.storage.inputs import protect_inputs
 
 if TYPE_CHECKING:
     from rbqmc_cli.deck.schema import Deck
@@ -36,17 +37,19 @@ def optimize(
     Independent VMC runs compare the old function with the new. To keep a parameter as it is:
     --set 'optimize.frozen=[sites.r0]'
     """
+    output = output or Path(f"{deck_path.stem}.optimized.yaml")
 
     def load() -> "Deck":
         from rbqmc_cli.deck.loading import load_deck
 
+        protect_inputs([output], [deck_path])
         return load_deck(deck_path, overrides)
 
     with loaded_job(load, max_time) as (deck, communicator, stop):
         from rbqmc_cli.optimization.job import run_optimization
         from rbqmc_cli.runs.job import Options
 
-        options = Options(output or Path(f"{deck_path.stem}.optimized.yaml"), **flags)
+        options = Options(output, **flags)
         result = run_optimization(deck, options, communicator, stop)
         if communicator.is_root:
             text = f"{result.to_text()}\n\nWrote {options.output}"

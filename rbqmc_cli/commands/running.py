@@ -16,8 +16,10 @@ from rbqmc_cli.kinds.kind import Kind
 from rbqmc_cli.parallel.communicator import Communicator
 from rbqmc_cli.parallel.connection import connect
 from rbqmc_cli.parallel.stopping import StopRequest, parse_duration
+from rbqmc_cli.storage.inputs import named_files, pictures_in, protect_inputs
 
 if TYPE_CHECKING:
+    from rbqmc_cli.deck.schema import Deck
     from rbqmc_cli.runs.job import Options, Report
     from rbqmc_cli.runs.scan import ScanReport
 
@@ -68,13 +70,22 @@ def writing(path: Path) -> Iterator[None]:
         raise InputError(f"Cannot write {path}: {error.strerror}. Choose another place.") from None
 
 
+def protect_from_plots(folder: Path | None, deck_path: Path, decks: "Sequence[Deck]") -> None:
+    named = [file for deck in decks for file in named_files(deck.resolved())]
+    protect_inputs(pictures_in(folder), [deck_path, *named])
+
+
 def _draw(folder: Path, files: Sequence[Path]) -> None:
     """As `analyze --plots` does."""
     from rbqmc_cli.analysis.plots.gallery import write_plots
     from rbqmc_cli.analysis.reports.report import Criterion, build_report
     from rbqmc_cli.analysis.reports.sources import load_source
 
-    report = build_report([load_source(file, None, None, None) for file in files], Criterion(), None)
+    sources = [load_source(file, None, None, None) for file in files if file.exists()]
+    if not any(len(source.summary.series.values) for source in sources):
+        say(f"No pictures were written to {folder}: the run stopped before it had measured anything.")
+        return
+    report = build_report(sources, Criterion(), None)
     with writing(folder):
         write_plots(folder, report, None)
 
@@ -132,6 +143,8 @@ def sampling_command(kind: Kind) -> click.Command:
         as_json: bool,
         **flags: Any,
     ) -> None:
+        output = output or Path(f"{deck_path.stem}.{kind.name}.h5")
+
         def load() -> "Callable[[Kind, Options, Communicator, StopRequest], Report | ScanReport]":
             from rbqmc_cli.deck.loading import deck_of, read_draft
             from rbqmc_cli.deck.scanning import load_scan
@@ -145,20 +158,29 @@ def sampling_command(kind: Kind) -> click.Command:
             if plots:  # now, and not after hours
                 with writing(plots):
                     plots.mkdir(exist_ok=True)
+            protect_inputs([output], [deck_path])
             if scans:
-                return partial(run_jobs, load_scan(deck_path, overrides, scans[0], kind.name))
-            return partial(run_job, deck_of(read_draft(deck_path, overrides, kind.name), deck_path.parent))
+                scan = load_scan(deck_path, overrides, scans[0], kind.name)
+                protect_from_plots(plots, deck_path, scan.decks)
+                return partial(run_jobs, scan)
+            deck = deck_of(read_draft(deck_path, overrides, kind.name), deck_path.parent)
+            protect_from_plots(plots, deck_path, [deck])
+            return partial(run_job, deck)
 
         with loaded_job(load, max_time, stop_file) as (run, communicator, stop):
             from rbqmc_cli.runs.job import Options
 
-            options = Options(output or Path(f"{deck_path.stem}.{kind.name}.h5"), **flags)
+            options = Options(output, **flags)
             report = run(kind, options, communicator, stop)
             if communicator.is_root:
                 text = f"{report.to_text()}\n\nWrote {', '.join(map(str, report.files))}"
                 print_outcome(report.to_json(), text, report.warnings, as_json)
                 if report.stopped_by:
                     say(f"Stopped by {report.stopped_by}. Continue with --resume.")
+            if plots and report.stopped_by:
+                with communicator.together():  # before any rank exits with its status
+                    if communicator.is_root:
+                        _draw(plots, report.files)
         if report.stopped_by:
             raise SystemExit(STOPPED_EARLY)
         if plots and communicator.is_root:

@@ -12,6 +12,7 @@ from rbqmc_cli.commands.running import (
     deck_argument,
     json_option,
     print_outcome,
+    protect_from_plots,
     quiet_option,
     set_option,
 )
@@ -82,6 +83,8 @@ def scale(
             say(text)
 
     refuse_launcher("scale starts its own: give it --ranks, and --launcher if need be.")
-    study = Study(load_deck(deck_path, overrides), KINDS[kind], **choices)
+    deck = load_deck(deck_path, overrides)
+    protect_from_plots(choices["plots"], deck_path, [deck])
+    study = Study(deck, KINDS[kind], **choices)
     fields, text = study.run(tell)
     print_outcome(fields, text, study.warnings, as_json)

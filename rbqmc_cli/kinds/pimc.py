@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from rbqmc_cli.model.system import Model
     from rbqmc_cli.walks.walk import Walk
 
+_NO_LINK = 1e-4  # the share of a time step that counts as none
+
 
 class Thermal(PathKind):
     name = "pimc"
@@ -52,7 +54,14 @@ class Thermal(PathKind):
         from rbqmc_cli.deck.loading import with_values
 
         section, time = deck.pimc, 1 / _temperature(deck)
-        suited = time / math.ceil(time / self.time_scales(deck, model).step - 1e-4)
+        usual_step = self.time_scales(deck, model).step
+        if time / usual_step <= _NO_LINK:
+            highest = 1 / (_NO_LINK * usual_step)
+            raise InputError(
+                f"pimc.temperature: at {1 / time:g} {deck.labels.energy} these atoms are classical, and "
+                f"their paths too short to resolve. Check its unit, and keep it well below {highest:.2g}."
+            )
+        suited = time / math.ceil(time / usual_step - _NO_LINK)
         links = [section.links_at(step) for step in section.time_steps or [suited]]
         if repeated := [count for count in links if links.count(count) > 1]:
             raise InputError(

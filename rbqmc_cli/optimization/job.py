@@ -14,8 +14,9 @@ from rbqmc_cli.parallel.communicator import Communicator
 from rbqmc_cli.parallel.stopping import StopRequest
 from rbqmc_cli.parallel.threads import choose_threads
 from rbqmc_cli.runs.compatibility import check_same_job, check_source
-from rbqmc_cli.runs.job import Options, agree_on
+from rbqmc_cli.runs.job import Options, agree_on, inputs_of
 from rbqmc_cli.runs.resources import check_memory
+from rbqmc_cli.storage.inputs import protect_inputs
 
 # The two sets of chains start at these steps of the random streams, which no other run reaches.
 _FIRST_CLOCK, _SECOND_CLOCK = 2**59, 2**60
@@ -37,6 +38,7 @@ def run_optimization(
     with explained_by(model.warnings):
         with communicator.together():
             if options.output and communicator.is_root:
+                protect_inputs([options.output], inputs_of(deck, options))
                 check_output(options.output, options.force)
             check_plan(deck, model)
             if options.source:

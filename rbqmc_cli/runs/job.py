@@ -22,7 +22,8 @@ from rbqmc_cli.parallel.stopping import StopRequest
 from rbqmc_cli.parallel.threads import choose_threads
 from rbqmc_cli.runs.compatibility import check_resumable, check_same_job, check_source
 from rbqmc_cli.runs.resources import check_memory
-from rbqmc_cli.storage.output import claim_output
+from rbqmc_cli.storage.inputs import named_files, protect_inputs
+from rbqmc_cli.storage.output import claim_output, trajectory_path
 from rbqmc_cli.storage.results import Results
 from rbqmc_cli.storage.results_file import read_results
 
@@ -131,6 +132,7 @@ class Job:
             with communicator.together():
                 for leg in self._legs:
                     if leg.output and communicator.is_root:
+                        protect_inputs([leg.output, trajectory_path(leg.output)], inputs_of(deck, options))
                         claims.enter_context(claim_output(leg.output, options.force, options.resume))
             self._seed = communicator.broadcast(deck.seed)  # each rank has drawn its own
             with communicator.together():
@@ -176,6 +178,14 @@ class Job:
         convergence = convergence_of(runs)
         warnings += convergence.warnings if convergence else []
         return Report(result, runs, self._seed, files, self._remarks + warnings, stopped_by, convergence)
+
+
+def inputs_of(deck: Deck, options: Options) -> list[Path]:
+    """The files that a job reads. One that resumes may have been started from its own output."""
+    files = list(named_files(deck.resolved()))
+    if options.source and not options.resume:
+        files.append(options.source)
+    return files
 
 
 def agree_on(options: Options, communicator: Communicator) -> tuple[Options, list[str]]:

@@ -5,9 +5,11 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import matplotlib
+import matplotlib.style
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
+
+from rbqmc_cli.storage.inputs import PICTURE_SUFFIXES
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9"
@@ -38,9 +40,10 @@ def saved_figure(
     stem: Path, rows: int = 1, columns: int = 1, size: tuple[float, float] = (6.4, 4.2), **subplots: Any
 ) -> Iterator[Any]:
     """Yield the Axes of a new figure, `size` inches large, then write it as `stem`.png and `stem`.pdf."""
-    with matplotlib.rc_context(STYLE):
+    # The defaults come first, since a user's matplotlibrc may ask for LaTeX or fonts that are not there.
+    with matplotlib.style.context(["default", STYLE]):
         figure = Figure(figsize=size, layout="constrained")
         yield figure.subplots(rows, columns, **subplots)
         stem.parent.mkdir(parents=True, exist_ok=True)
-        for suffix in ("png", "pdf"):
-            figure.savefig(f"{stem}.{suffix}")
+        for suffix in PICTURE_SUFFIXES:
+            figure.savefig(f"{stem}{suffix}")

@@ -1,6 +1,7 @@
 """Files for other programs: CSV and extended XYZ."""
 
 import csv
+import os
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import IO, Any
@@ -19,6 +20,8 @@ from rbqmc_cli.arrays import Array
 from rbqmc_cli.deck.loading import value_at
 from rbqmc_cli.errors import InputError
 from rbqmc_cli.formatting import strict_json
+from rbqmc_cli.storage.atomic import real_path
+from rbqmc_cli.storage.inputs import named_files, pictures_in, protect_inputs
 from rbqmc_cli.storage.output import trajectory_path
 from rbqmc_cli.storage.results import Results
 from rbqmc_cli.storage.results_file import read_walker_positions
@@ -39,16 +42,24 @@ TABLE_COLUMNS = (
 )
 
 
-def check_destinations(destinations: Sequence[Path], inputs: Sequence[Path]) -> None:
-    """An export may replace an earlier export, but never an input, a run or a deck."""
-    if len({path.resolve() for path in destinations}) < len(destinations):
+def check_destinations(destinations: Sequence[Path], plots: Path | None, sources: Sequence[Source]) -> None:
+    """An export or a picture may replace an earlier one, but never an input, a run or a deck."""
+    if len({real_path(path) for path in destinations}) < len(destinations):
         raise InputError("Two of --csv, --xyz and --tables would write the same file.")
-    for path in filter(Path.exists, destinations):
-        is_input = any(source.exists() and path.samefile(source) for source in inputs)
-        if is_input or is_hdf5(path) or path.suffix in (".yaml", ".yml"):
-            raise InputError(
-                f"Will not overwrite {path}: it is an input, a run or a deck. Choose another name."
-            )
+    protect_inputs([*destinations, *pictures_in(plots)], _inputs(sources))
+    for path in filter(os.path.exists, destinations):
+        if is_hdf5(path) or path.suffix.lower() in (".yaml", ".yml"):
+            raise InputError(f"Will not overwrite {path}: it is a run or a deck. Choose another name.")
+
+
+def _inputs(sources: Sequence[Source]) -> Iterator[Path]:
+    """The files that are analysed, and those that their stored decks name."""
+    for source in sources:
+        yield source.path
+        if isinstance(source.summary, Summary):
+            for file in named_files(source.summary.results.deck):
+                yield file
+                yield source.path.parent / file.name  # where it is if the folder was moved or copied
 
 
 def write_csv(path: Path, report: Report) -> None:
