@@ -79,8 +79,12 @@ class Kind(ABC):
         return self.section(deck).time_steps[0]
 
     def order(self, deck: Mapping[str, Any]) -> int:
-        """The power of the time step with which the bias of a resolved deck's method vanishes."""
+        """The order in the time step of a resolved deck's method."""
         return step_order(deck.get(self.name, {}), deck.get("random_batch", {}))
+
+    def bias_power(self, deck: Mapping[str, Any], atoms: int) -> int:
+        """The power of the time step with which the bias of a resolved deck's energy vanishes."""
+        return self.order(deck)
 
     def completed(self, deck: Deck, model: Model) -> Deck:
         """With any defaults that need the model. Raises InputError for keys that cannot suit it."""

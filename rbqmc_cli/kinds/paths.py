@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
     from rbqmc_cli.model.system import Model
 
 _HOPELESS_IN_BOX = 8.0  # the longest step without a refusal, over the one that suits the box
+_TIGHTEST_PAIR = 100.0  # the longest step without a refusal, times the binding energy of a contact's pair
 
 
 class PathKind(Kind):
@@ -28,8 +30,20 @@ class PathKind(Kind):
     def order(self, deck: Mapping[str, Any]) -> int:
         return 2
 
+    def bias_power(self, deck: Mapping[str, Any], atoms: int) -> int:
+        """A contact's force has a step, so three atoms within a link leave an error of g^2 dt.
+
+        Only a repulsion that a link seldom passes keeps the three apart.
+        """
+        hamiltonian = deck["hamiltonian"]
+        pair = hamiltonian.get("pair") or {}
+        if pair.get("kind") != "contact" or atoms < 3:
+            return self.order(deck)
+        opacity = pair["strength"] * math.sqrt(deck[self.name]["time_step"] / hamiltonian["hbar2_over_m"])
+        return 1 if opacity < 1 else self.order(deck)
+
     def time_scales(self, deck: Deck, model: Model) -> TimeScales:
-        """Raises InputError for a time step that the box rules out."""
+        """Raises InputError for a time step that the box or a bound pair rules out."""
         from rbqmc_cli.model.action.time_scales import time_scales
 
         scales, longest = time_scales(model), max(self.section(deck).time_steps, default=0)
@@ -37,6 +51,12 @@ class PathKind(Kind):
             raise InputError(
                 f"{self.name}.time_step: in {longest:g} {deck.labels.time} a pair would diffuse across this "
                 f"box. Use {scales.step:g}, or leave it out."
+            )
+        if longest * scales.pair_binding > _TIGHTEST_PAIR:
+            raise InputError(
+                f"{self.name}.time_step: in {longest:g} {deck.labels.time} an atom diffuses so much further "
+                "than a bound pair is wide that no move could follow it. "
+                f"Use {scales.step:g}, or leave it out."
             )
         return scales
 

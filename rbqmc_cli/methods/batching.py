@@ -52,12 +52,12 @@ class Batching:
             batches = shuffled_batches(
                 long, min(max(self.size, 3 if with_energy else 2), model.atoms), layout
             )
-            return Estimator(near_pairs(short, radius, layout), batches, self.sampled_sites, self.plan.film)
+            return Estimator(near_pairs(short, radius, layout), batches, self.sampled_sites, self.plan.tail)
         if model.atoms < FEW_ATOMS or radius >= model.cutoff or not (model.jastrow or model.pair_potential):
             return self.plan.exact(system, self.sampled_sites)
         far = plan_draws(model, layout, pair_function(model), radius, self.draws)
         return Estimator(
-            near_pairs(self.plan.whole_table, radius, layout), far, self.sampled_sites, self.plan.film
+            near_pairs(self.plan.whole_table, radius, layout), far, self.sampled_sites, self.plan.tail
         )
 
 

@@ -18,7 +18,6 @@ from rbqmc_cli.jit.simd.conversions import converted
 from rbqmc_cli.jit.simd.lanes import lane, load, load_transposed, mask_from_bits, store, total
 from rbqmc_cli.jit.simd.vectors import LANES, filled, where
 from rbqmc_cli.jit.stages import Stage, Visit, stage
-from rbqmc_cli.kernels.film import Film, sum_film
 from rbqmc_cli.kernels.geometry import Triple, leading_bits, load_points, point
 from rbqmc_cli.kernels.neighbours.clusters import Layout
 from rbqmc_cli.kernels.one_body.orbital import (
@@ -32,6 +31,7 @@ from rbqmc_cli.kernels.one_body.orbital import (
 from rbqmc_cli.kernels.one_body.site_sum import SiteSum, fill_site_terms, jumped_sites, one_site
 from rbqmc_cli.kernels.pairs.batches import ShuffledBatches, shuffle_atoms, sum_batches
 from rbqmc_cli.kernels.pairs.far_draws import FarDraws, draw_partners, sum_far_draws
+from rbqmc_cli.kernels.pairs.tail import TailTable, sum_tail, tail_partners
 from rbqmc_cli.kernels.pairs.tiles import NearPairs, sum_near_pairs
 from rbqmc_cli.kernels.purposes import DRIFT_BATCHES, ENERGY_BATCHES, SITE_JUMPS
 from rbqmc_cli.kernels.random_streams import fill_words, room_for_words
@@ -46,7 +46,7 @@ class Estimator:
     near: NearPairs
     far: FarDraws | ShuffledBatches | None
     sampled_sites: bool
-    film: Film | None = None
+    tail: TailTable | None = None
 
     @property
     def is_exact(self) -> bool:
@@ -54,7 +54,9 @@ class Estimator:
 
     def tail_stages(self, system: System) -> list[Stage]:
         """For what `system.tail_energy` leaves out."""
-        return [sum_film(self.film, system.layout.atoms)] if self.film else []
+        atoms = system.layout.atoms
+        partners = atoms if self.is_exact else tail_partners(atoms)
+        return [sum_tail(self.tail, atoms, partners)] if self.tail else []
 
     def stages(self, system: System, drift: bool, energy: bool, purpose: int | None = None) -> list[Stage]:
         """Evaluates at `layout.coordinates`. Without `drift`, the walker's future stays as it was."""

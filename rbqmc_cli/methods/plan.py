@@ -20,8 +20,9 @@ from rbqmc_cli.methods.system import AtomTerms, Step, System
 from rbqmc_cli.model.pairs import pair_function, split_pair_function
 from rbqmc_cli.model.system import Model
 from rbqmc_cli.tables.layout import near_pairs, plan_layout
-from rbqmc_cli.tables.one_body import tabulate_film, tabulate_one_body
+from rbqmc_cli.tables.one_body import tabulate_one_body
 from rbqmc_cli.tables.pairs import PairFunction, outer_knot, tabulate_pair
+from rbqmc_cli.tables.tail import tabulate_tail
 
 
 def precision_of(deck: Deck) -> DTypeLike:
@@ -37,7 +38,7 @@ class Plan:
         self.deck, self.model, self.section, self.variance = deck, model, section, variance
         self.dtype = precision_of(deck)
         self.one_body = one_body or tabulate_one_body(model, self.dtype)
-        self.film = tabulate_film(model.film) if model.film else None
+        self.tail = tabulate_tail(model.open_tail) if model.open_tail else None
         self._table_errors = [0.0]
         self._splits: dict[float, tuple[PairTable, RowTable]] = {}
 
@@ -53,7 +54,7 @@ class Plan:
 
     def exact(self, system: System, sampled_sites: bool = False) -> Estimator:
         return Estimator(
-            near_pairs(self.whole_table, math.inf, system.layout), None, sampled_sites, self.film
+            near_pairs(self.whole_table, math.inf, system.layout), None, sampled_sites, self.tail
         )
 
     def sampler(

@@ -1,6 +1,6 @@
 """Paths at a temperature: the action and the moves of `paths`, on rings that exchange through a worm.
 
-A walker's own positions are its path's middle slice, and its stages only add the tail of a thick film.
+A walker's own positions are its path's middle slice. It has no stages: those of `RingMoves` do all the work.
 """
 
 import math
@@ -38,7 +38,7 @@ def ring_pair_product(plan: Plan) -> Sampler:
     deck, model, dtype = plan.deck, plan.model, plan.dtype
     slices, time_step, atoms = deck.pimc.links + 1, deck.pimc.time_steps[0], model.atoms
     energy = plan.exact(system := plan.system())
-    base = plan.sampler(Step([], energy.tail_stages(system)), system, energy)
+    base = plan.sampler(Step([], []), system, energy)
     fields = base.fields | {
         "path": WalkerField(dtype, (atoms, 3, slices)),
         "permutation": WalkerField(np.int32, (atoms,)),
@@ -91,6 +91,6 @@ class RingMoves(PathMoves):
         return self._beside(passes, Rings)
 
     def measure(self, rings: Rings, step: int, width: int) -> Array:
-        """[walkers, 2]: beta E without the tail, by each estimator. `width` is the virial's L."""
+        """[walkers, 2]: beta E without the uniform tail, by each estimator. `width` is the virial's L."""
         self._width[0] = width
         return self._measuring.advance(rings, step - 1, 1, self._sampler.own.variance, columns=2)

@@ -14,6 +14,7 @@ from rbqmc_cli.model.system import Model
 
 BLOCK_ENTRIES = 500_000
 """Atoms are taken in blocks of about this many distances, which bounds the memory."""
+_TAIL_ENTRIES = 8  # a pair's tail is an integral, which takes several times a distance's memory
 
 
 class Evaluation(NamedTuple):
@@ -38,13 +39,20 @@ def evaluate(model: Model, positions: Array) -> Evaluation:
     if model.pair_potential is not None:
         for _, r, counted in _separations(model, positions):
             pair += float(model.pair_potential(r[counted]).sum()) / 2
-    if model.film is not None:
-        heights = positions[:, 2]
-        for rows in _blocks(len(heights), 8 * len(heights)):
-            rises = np.abs(heights[rows, None] - heights)
-            pair += float(model.film.film_term(rises[rises > model.cutoff]).sum()) / 2
+    pair += transverse_tail(model, positions)
     external = float(external_energy(model, positions).sum())
     return Evaluation(float(logarithms.sum()), drift, kinetic + pair + external, kinetic, pair, external)
+
+
+def transverse_tail(model: Model, positions: Array) -> float:
+    """In K: what the extent of a film or a cylinder along its open axes adds to `model.tail_energy`."""
+    if (tail := model.open_tail) is None:
+        return 0.0
+    places, energy = positions[:, tail.is_open], 0.0
+    for rows in _blocks(len(places), _TAIL_ENTRIES * len(places)):
+        distances = np.linalg.norm(places[rows, None] - places, axis=-1)
+        energy += float(tail.transverse_term(distances[distances > tail.onset]).sum()) / 2
+    return energy
 
 
 def orbital(model: Model, positions: Array, sites: Array | None = None) -> Triple:

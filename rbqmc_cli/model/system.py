@@ -54,7 +54,7 @@ class Model:
     has_hard_core: bool
     cutoff: float  # half the shortest periodic edge, beyond which pairs do not count; infinite when open
     tail_energy: float  # the whole system's energy from beyond the cutoff, at uniform density
-    film: Tail | None  # of a periodic sheet, whose tail also depends on the atoms' heights
+    open_tail: Tail | None  # of a film or a cylinder, where it depends on the places along the open axes
     jastrow: Jastrow | None
     surface: TripleFunction | None  # z - h -> ln chi and its two derivatives
     ripple: "Ripple | None"  # the corrugation's part in the surface factor
@@ -189,7 +189,7 @@ def build_model(deck: Deck, temperature: float | None = None) -> Model:
         has_hard_core=has_core,
         cutoff=lattice.half_box,
         tail_energy=tail.uniform(lattice.atom_count) if tail else 0.0,
-        film=tail if lattice.dimensions == 3 and edges[2] == 0 else None,
+        open_tail=None if edges[: lattice.dimensions].all() else tail,
         jastrow=jastrow,
         surface=surface,
         ripple=_ripple(deck, external, surface),
@@ -271,14 +271,6 @@ def _warnings(deck: Deck, model: Model, tail: Tail | None) -> Iterator[str]:
     if tail:
         crowding = (lattice.site_count / lattice.atom_count) ** (1 / tail.axes)
         yield from tail.warnings(hbar2_over_m, lattice.resolved_spacing * crowding, deck.labels)
-        width = float(
-            np.hypot(*(np.ptp(model.start, axis=0) + 4 * model.widths.clip(max=model.margin / 4))[:2])
-        )
-        if model.is_cylinder and width > model.cutoff and model.tail_energy:
-            yield (
-                "The cylinder is too short for its width: pairs count only up to half its length, and the "
-                "rest is taken as if the atoms lay on its axis. Make it at least twice as long."
-            )
     for coordinate, term in model.external.terms.items():
         if model.site_width and coordinate.period:
             everywhere = term(np.linspace(*model.visited(coordinate), 101))

@@ -10,6 +10,7 @@ from rbqmc_cli.model.functions import LONGEST_DISTANCE, Function
 from rbqmc_cli.units import Units
 
 _PANELS = 500
+_LINE_NODES = 96
 # W r^2/D above which a potential shapes the pair correlation, and the spacings that its first shell spans.
 _STRONG = 2.0
 _FIRST_SHELL = 1.25
@@ -18,14 +19,15 @@ _FIRST_SHELL = 1.25
 class Tail:
     """With d periodic axes, T(x) is the integral of W(r) r^(d-1) from x to infinity.
 
-    A line of length L has the energy N^2 T(r_c)/L, and a box of volume V has 2 pi N^2 T(r_c)/V.
-    A film of area A has
-    (pi/A) sum_{i,j} T(max(r_c, |z_i - z_j|)), which is `uniform` until it is thicker than r_c.
+    A line of length L has the energy N^2 T(r_c)/L, a plane of area A has pi N^2 T(r_c)/A, and a box of
+    volume V has 2 pi N^2 T(r_c)/V. That is `uniform`. In a film or a cylinder, atoms are also apart along
+    the open axes, and each pair adds its `transverse_term`.
     """
 
     def __init__(self, potential: Function, edges: Array) -> None:
         periods = edges[edges > 0]
         self.potential, self.axes, self.cutoff = potential, len(periods), float(periods.min()) / 2
+        self.is_open = edges == 0
         self._factor = (1, math.pi, 2 * math.pi)[self.axes - 1] / float(periods.prod())
         # Gauss-Legendre panels in ln r out to the last distance, and the local power law from there on.
         self._bounds = np.geomspace(self.cutoff, max(LONGEST_DISTANCE, 10 * self.cutoff), _PANELS + 1)
@@ -47,15 +49,38 @@ class Tail:
         """The whole system's energy, in K."""
         return float(atoms**2 * self._factor * self._beyond[0])
 
-    def film_term(self, rise: Array) -> Array:
-        """What a pair of a film, `rise` apart in z, adds to `uniform`: (2 pi/A) (T(rise) - T(r_c))."""
-        x = np.clip(np.abs(rise), self.cutoff, self._bounds[-1])
+    @property
+    def onset(self) -> float:
+        """In A: the transverse distance below which a pair adds nothing to `uniform`."""
+        return self.cutoff if self.axes == 2 else 0.0
+
+    def transverse_term(self, b: Array) -> Array:
+        """In K: what a pair adds to `uniform` if it is b apart along the open axes.
+
+        One atom meets the other spread evenly along the periodic axes, wherever that is beyond r_c.
+        """
+        if self.axes == 2:
+            return 2 * self._factor * (self._beyond_radius(b) - self._beyond[0])
+        return 2 * self._factor * (self._along_line(b) - self._along_line(np.zeros(1)))
+
+    def _beyond_radius(self, b: Array) -> Array:
+        """T(max(r_c, b))."""
+        x = np.clip(b, self.cutoff, self._bounds[-1])
         panel = np.searchsorted(self._bounds, x)
-        return (
-            2
-            * self._factor
-            * (self._beyond[panel] + self._integral(x, self._bounds[panel]) - self._beyond[0])
-        )
+        return self._beyond[panel] + self._integral(x, self._bounds[panel])
+
+    def _along_line(self, b: Array) -> Array:
+        """The integral of W(sqrt(b^2 + z^2)) over the z > 0 at which that distance exceeds r_c.
+
+        With r_0 = max(r_c, b), it is T(r_0) plus the integral of W (1 - z/r) dz, which fades quickly.
+        """
+        nearest = np.maximum(b, self.cutoff)[..., None]
+        nodes, weights = np.polynomial.legendre.leggauss(_LINE_NODES)
+        share = (nodes + 1) / 2
+        z = np.sqrt(nearest**2 - b[..., None] ** 2) + nearest * share / (1 - share)
+        r = np.hypot(b[..., None], z)
+        integrand = self.potential(r.clip(max=LONGEST_DISTANCE)) * (1 - z / r) * nearest / (1 - share) ** 2
+        return self._beyond_radius(b) + np.sum(integrand * weights / 2, axis=-1)
 
     def warnings(self, hbar2_over_m: float, spacing: float, units: Units) -> list[str]:
         """The density beyond the cutoff is not uniform if that lies within the first shell of neighbours."""

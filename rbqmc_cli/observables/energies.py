@@ -22,8 +22,9 @@ from rbqmc_cli.model.scales import energy_unit
 from rbqmc_cli.observables.observable import Observable, Sample, Setting
 from rbqmc_cli.tables.draws import plan_draws
 from rbqmc_cli.tables.layout import near_pairs
-from rbqmc_cli.tables.one_body import tabulate_film, tabulate_one_body
+from rbqmc_cli.tables.one_body import tabulate_one_body
 from rbqmc_cli.tables.pairs import PairFunction, outer_knot, tabulate_pair
+from rbqmc_cli.tables.tail import tabulate_tail
 
 _DRAWS = 2
 _PATH_POINTS = 9
@@ -94,7 +95,8 @@ class EnergyParts:
             model, site_width=None, surface=None, ripple=None, bump=None, orbitals={}, external=External()
         )
         system = sampler.system._replace(one_body=tabulate_one_body(bare, sampler.dtype))
-        pair = replace(self._estimator(potential), film=tabulate_film(model.film) if model.film else None)
+        tail = tabulate_tail(model.open_tail) if model.open_tail else None
+        pair = replace(self._estimator(potential), tail=tail)
         self.pair = setting.compile(*pair.stages(system, drift=False, energy=True))
 
     def _estimator(self, function: PairFunction) -> Estimator:

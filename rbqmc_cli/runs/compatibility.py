@@ -11,6 +11,7 @@ from rbqmc_cli.errors import InputError
 from rbqmc_cli.kinds.kind import Kind
 from rbqmc_cli.model.system import Model
 from rbqmc_cli.parallel.communicator import Communicator
+from rbqmc_cli.runs.corrections import StoredRun, check_uncorrected
 from rbqmc_cli.storage.identity import Identity
 from rbqmc_cli.storage.results import Results
 from rbqmc_cli.storage.results_file import read_results
@@ -69,6 +70,7 @@ def check_resumable(path: Path, stored: Results, deck: Deck, kind: Kind, model: 
         raise InputError(
             f"Cannot resume {path}: the file or function behind {changed[0]} has changed. {remedy}"
         )
+    check_uncorrected(StoredRun(path, stored, model))
 
 
 def check_source(path: Path, deck: Deck) -> None:

@@ -9,6 +9,8 @@ from rbqmc_cli.kinds.kind import Kind
 from rbqmc_cli.storage.identity import Identity
 from rbqmc_cli.units import Units
 
+FORMAT_VERSION = 3
+
 
 @dataclass
 class Results:
@@ -36,6 +38,7 @@ class Results:
     observable_units: dict[str, dict[str, str]] = field(default_factory=dict)
     digests: dict[str, str] | None = None  # of the tables, sites and functions; None in format 1
     warnings: list[str] = field(default_factory=list)  # about the deck and the model
+    format_version: int = FORMAT_VERSION  # of the file that it was read from
 
     @property
     def identity(self) -> Identity:

@@ -15,11 +15,10 @@ from rbqmc_cli.errors import InputError
 from rbqmc_cli.kinds import KINDS
 from rbqmc_cli.storage import atomic
 from rbqmc_cli.storage.reading import read_hdf5
-from rbqmc_cli.storage.results import Results
+from rbqmc_cli.storage.results import FORMAT_VERSION, Results
 from rbqmc_cli.version import __version__
 
 FORMAT = "rbqmc results"
-FORMAT_VERSION = 2
 CHUNK_BYTES = 2**18
 DIMENSIONLESS = "1"
 # Of each data set, by group and name, in H5MD's notation.
@@ -99,6 +98,7 @@ def read_results(path: Path | str) -> Results:
             },
             digests=json.loads(file["digests"][()]) if "digests" in file else None,
             warnings=json.loads(file["warnings"][()]) if "warnings" in file else [],
+            format_version=int(attributes["format_version"]),
         )
 
 

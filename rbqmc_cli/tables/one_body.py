@@ -7,9 +7,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from rbqmc_cli.arrays import Array
-from rbqmc_cli.jit.memory import aligned, scratch
-from rbqmc_cli.jit.simd.vectors import LANES
-from rbqmc_cli.kernels.film import SLICES, SLICES_PER_CUTOFF, Film
+from rbqmc_cli.jit.memory import aligned
 from rbqmc_cli.kernels.one_body.grids import Grid, no_grid
 from rbqmc_cli.kernels.one_body.orbital import GridField, OneBody
 from rbqmc_cli.kernels.one_body.profiles import Profile
@@ -18,7 +16,6 @@ from rbqmc_cli.model.coordinates import Coordinate
 from rbqmc_cli.model.field import Field
 from rbqmc_cli.model.jastrow import within
 from rbqmc_cli.model.system import Model
-from rbqmc_cli.model.tails import Tail
 from rbqmc_cli.tables.fitting import Fit, Functions, fit_octaves
 from rbqmc_cli.tables.site_sum import fill_site_sum, tabulate_site_sum
 
@@ -187,12 +184,3 @@ def tabulate_profile(
     coefficients = np.pad(np.concatenate([upper, lower], axis=1), ((0, 4 - len(upper)), (0, 0), (0, 0)))
     last = 2.0 ** (upper.shape[1] >> bits) * (1 - 1e-6)
     return Profile(aligned(coefficients, dtype), float(centre), 1 / width, last, upper.shape[1], bits)
-
-
-def tabulate_film(tail: Tail) -> Film:
-    cutoff = tail.cutoff
-    term = tabulate_profile(
-        lambda excess: [tail.film_term(cutoff + np.abs(excess))], 0.0, cutoff, 1e3 * cutoff, np.float64
-    )
-    by_slices = tail.film_term(np.arange(SLICES) * cutoff / SLICES_PER_CUTOFF)
-    return Film(cutoff, term, by_slices, scratch(np.float64, SLICES + LANES))

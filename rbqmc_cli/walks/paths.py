@@ -116,10 +116,6 @@ class PathWalk(Walk):
                 "near_partners": state.near_partners / moves - 1,  # the search finds the atom itself
                 "drawn_partners": state.drawn_partners / moves,
             }
-        if self.model.film:
-            heights = np.ptp(self.population["positions"][:, 2, : self.model.atoms], axis=1)
-            (thickness,), (count,) = self.sum_over_walkers([heights / self.model.cutoff], [len(heights)])
-            figures["film_thickness"] = thickness / count
         return figures
 
     @property

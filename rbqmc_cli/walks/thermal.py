@@ -14,7 +14,6 @@ from rbqmc_cli.kernels.paths.rings import CLOSED, Rings
 from rbqmc_cli.kernels.paths.virial import VIRIAL
 from rbqmc_cli.kernels.paths.window import CLOSE, END, OPEN, SWAP
 from rbqmc_cli.kernels.paths.worm import SWAP_CHOICES
-from rbqmc_cli.kernels.walkers import LOCAL_ENERGY
 from rbqmc_cli.methods.rings import RingMoves, ring_pair_product
 from rbqmc_cli.model.escape import Escape
 from rbqmc_cli.model.lattice import wrap
@@ -158,14 +157,8 @@ class ThermalWalk(PathWalk):
 
     def _energies(self, step: int) -> Array:
         """[2, walkers] in K, by the virial and the thermodynamic estimator."""
-        tail = self.model.tail_energy + (
-            self.run(step - 1, 1, 0.0)[:, LOCAL_ENERGY] if self.model.film else 0
-        )
-        return (
-            self.moves.measure(self.rings, step, self.lengths.bridge).T
-            / (self.links * self.section.time_steps[0])
-            + tail
-        )
+        beta = self.links * self.section.time_steps[0]
+        return self.moves.measure(self.rings, step, self.lengths.bridge).T / beta + self.model.tail_energy
 
     def _measure(self, step: int) -> list[Row]:
         """No row if every walker has a worm."""

@@ -1,20 +1,14 @@
 """The kernels against the formulae, over many decades of units, spacings, boxes and potentials."""
 
-import math
-from dataclasses import replace
-
 import h5py
 import numpy as np
 import pytest
 from harness import Bench, paper_deck
-from scipy import integrate
 
 from rbqmc_cli import deck_from_dict, run_vmc
-from rbqmc_cli.deck.loading import with_values
 from rbqmc_cli.model import reference
 from rbqmc_cli.model.system import build_model
 from rbqmc_cli.tables.fitting import fit_octaves
-from tests.harness import standard_scores
 
 
 def drawn_deck(rng, folder):
@@ -110,50 +104,6 @@ def test_a_helium_pair_on_graphite_has_its_energy_at_any_spacing(spacing):
     bench, positions = Bench(deck), np.array([[0, 0, 2.7], [2.4, 0, 3.1]])
     (energy,), _ = bench.place(positions).evaluate()
     assert energy == pytest.approx(reference.evaluate(bench.model, positions).local_energy, abs=0.01)
-
-
-def film(folder, heights, *overrides):
-    """Helium at these heights, in columns over a periodic square of 14.3 A."""
-    rng = np.random.default_rng(0)
-    columns = 3.575 * np.indices((4, 4)).reshape(2, -1).T
-    sites = np.array([[*column, z] for z in heights for column in columns]) + rng.uniform(
-        -0.4, 0.4, (16 * len(heights), 3)
-    )
-    (folder / "film.xyz").write_text(f"{len(sites)}\n\n" + "".join(f"He {x} {y} {z}\n" for x, y, z in sites))
-    mapping = {
-        "lattice": {"kind": "file", "file": folder / "film.xyz", "box": [14.3, 14.3], "boundary": "periodic"},
-        "hamiltonian": {"pair": "aziz_1979"},
-        "ansatz": {
-            "surface": {"kind": "gaussian", "ze": 0, "z0": 300},
-            "jastrow": {"kind": "mcmillan", "a": 2.67},
-        },
-    }
-    return with_values(deck_from_dict(mapping), dict(overrides))
-
-
-@pytest.mark.parametrize(
-    "heights", [[0], 3.575 * np.arange(12), [0, 3.6, 7.2, 10.8, 900, 903.6]], ids=["thin", "thick", "torn"]
-)
-def test_a_film_has_the_tail_of_its_thickness(tmp_path, heights):
-    bench = Bench(film(tmp_path, heights, ("dmc.method", "direct")))
-    model, positions = bench.model, bench.model.start
-    rises = np.abs(positions[:, None, 2] - positions[:, 2]).clip(model.cutoff)
-    grid = np.geomspace(model.cutoff, 1000, 400)
-    beyond = [integrate.quad(lambda r: model.pair_potential(np.array(r)) * r, x, np.inf)[0] for x in grid]
-    tail = math.pi / 14.3**2 * np.interp(np.log(rises), np.log(grid), beyond).sum()
-    without = reference.evaluate(replace(model, film=None, tail_energy=0.0), positions).local_energy
-    assert reference.evaluate(model, positions).local_energy - without == pytest.approx(tail, rel=2e-4)
-    assert bench.place(positions).evaluate()[0] - without == pytest.approx(tail, rel=1e-3)
-    assert (model.tail_energy / tail > 1.4) == (len(heights) > 1)
-
-
-@pytest.mark.parametrize("batches", [{}, {"size": 8}, {"replacement": True, "size": 16}])
-def test_the_random_estimates_have_that_tail_too(tmp_path, batches):
-    deck = film(tmp_path, 3.575 * np.arange(8), ("random_batch", {"r_cut": 5} | batches))
-    bench = Bench(deck)
-    energies, _ = bench.place(bench.model.start, copies=2000).evaluate()
-    assert abs(standard_scores(energies, reference.evaluate(bench.model, bench.model.start).local_energy)) < 4
-    assert energies.std() / math.sqrt(2000) < 10
 
 
 @pytest.mark.parametrize("edge", np.linspace(1, 1.015, 7))

@@ -84,7 +84,7 @@ def test_plain_h5py_finds_the_versions_and_a_unit_on_every_data_set(path):
         names = []
         file.visit(names.append)
         units = {name: file[name].attrs["unit"] for name in names if isinstance(file[name], h5py.Dataset)}
-        assert (file.attrs["format_version"], file.attrs["program_version"]) == (2, __version__)
+        assert (file.attrs["format_version"], file.attrs["program_version"]) == (3, __version__)
     assert {name: unit for name, unit in units.items() if unit != "1"} == {
         "series/energy": "K",
         "state/edges": "Angstrom",

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from thermal_decks import D, thermal
 
-from rbqmc_cli.kernels.paths.links import ACTION_BITS, INTERVALS
+from rbqmc_cli.kernels.pairs.straight import ACTION_BITS, INTERVALS
 from rbqmc_cli.kernels.paths.virial import STRETCH
 from rbqmc_cli.kinds.pimc import PIMC
 from rbqmc_cli.tables.pair_action import stretch_pair_action, tabulate_pair_action

@@ -137,7 +137,7 @@ def extrapolate(summaries: Sequence[Summary], order: int = 1) -> Extrapolation:
     _check(summaries, order)
     runs = sorted(distinct_runs(summaries), key=lambda run: run.results.time_step or 0)
     steps, energies, errors = np.array([(run.results.time_step, run.energy, run.error) for run in runs]).T
-    power = runs[0].results.definition.order(runs[0].results.deck)
+    power = runs[0].results.definition.bias_power(runs[0].results.deck, runs[0].results.atoms)
     steps = steps**power
     fit = fit_linear(np.vander(steps, order + 1, increasing=True), energies, errors)
     return Extrapolation(runs, *fit, len(summaries) - len(runs), power)

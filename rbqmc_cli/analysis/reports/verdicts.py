@@ -48,12 +48,6 @@ def diagnostic_warnings(results: Results, error: float, metropolis_bias: float |
             "Every move summed all pairs, which is exact but costs O(N): beyond random_batch.r_cut, the "
             "Jastrow factor's slope has no bound that would make a batch quicker. If it decays, raise r_cut."
         )
-    if figures.get("film_thickness", 0) > 1:
-        yield (
-            "This film is thicker than half the box. The energy includes how the tail of the pair "
-            "potential depends on the atoms' heights, but the paths do not feel it, which biases the "
-            "results a little. Widen the box."
-        )
     if stuck := [move for move in _PATH_MOVES if figures.get(f"{move}_acceptance", 1) < _STUCK]:
         yield (
             f"Hardly any {stuck[0]} moves are accepted, so the paths may not have been sampled. Lower "

@@ -12,29 +12,33 @@ from rbqmc_cli.jit.simd.polynomials import locate
 from rbqmc_cli.jit.simd.vectors import Vector, multiply_add, square_root
 from rbqmc_cli.kernels.geometry import Box, Triple, dot, separation
 from rbqmc_cli.kernels.one_body.terms import Terms, projected, read_term
-from rbqmc_cli.kernels.pairs.lookup import OCTAVES, table_argument
+from rbqmc_cli.kernels.pairs.lookup import table_argument
+from rbqmc_cli.kernels.pairs.straight import ACTION_BITS, INTERVALS
+from rbqmc_cli.kernels.pairs.tail import TailTable, tail_terms
+from rbqmc_cli.kernels.paths.line import LineTable
 from rbqmc_cli.kernels.paths.window import BEAD, HALF_LINK, IS_END
-
-ACTION_BITS = 7
-INTERVALS = OCTAVES << ACTION_BITS
 
 
 class ActionTable(NamedTuple):
     """`rows` [2 INTERVALS, 4] on 128ths of an octave of `scale` r^2: u0, its slope there, A and B.
 
     The second half serves a path's ends. Their beads count half, so it adds twice the Jastrow exponent.
+    `line` completes the action in one dimension, and `tail` in a film or a cylinder. Else they are empty.
     """
 
     rows: Array
     scale: float
     offset: float
+    line: LineTable
+    tail: TailTable
 
 
 @inline
 def link_actions(table: ActionTable, box: Box, first: Triple, second: Triple, weights: Array) -> Vector:
     """Lanes that add up to the sum over links of the mean of u0 + A s^2 + B z^2 at their two beads.
 
-    `weights` is [3, 16]. Paths are not wrapped into the box, so s needs no image.
+    `weights` is [3, 16]. Paths are not wrapped into the box, so s needs no image. This leaves out
+    `table.line`, whose terms `line_remainders` gives.
     """
     offsets = separation(box, first, second)
     square = dot(offsets, offsets)
@@ -42,7 +46,10 @@ def link_actions(table: ActionTable, box: Box, first: Triple, second: Triple, we
     ends = converted(load(weights, IS_END, 0), np.int32(0))
     value, slope, across, along = gather_rows(table.rows, interval + ends * INTERVALS)
     plain = first[0] - second[0], first[1] - second[1], first[2] - second[2]
-    return _sum_links(plain, square_root(square), multiply_add(slope, x, value), across, along, weights)
+    value = multiply_add(slope, x, value)
+    if len(table.tail.rows):
+        value += tail_terms(table.tail, plain)
+    return _sum_links(plain, square_root(square), value, across, along, weights)
 
 
 @inline

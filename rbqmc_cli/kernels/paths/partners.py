@@ -23,6 +23,7 @@ from rbqmc_cli.jit.simd.vectors import LANES, Vector, filled, where
 from rbqmc_cli.kernels.geometry import Box, Triple, leading_bits, load_points
 from rbqmc_cli.kernels.neighbours.box_tree import MARGIN, BoxTree, find_leaves, squared_gaps
 from rbqmc_cli.kernels.pairs.lookup import table_argument
+from rbqmc_cli.kernels.paths.line import is_line, line_remainders
 from rbqmc_cli.kernels.paths.links import ActionTable, link_actions
 from rbqmc_cli.kernels.paths.window import Window
 from rbqmc_cli.kernels.random_streams import fraction
@@ -122,6 +123,15 @@ def _of_move(move: Move, pairs: PairTerms, window: Window, partners: Array, memb
                 change += link_actions(pairs.table, pairs.box, new, other, weights) - link_actions(
                     pairs.table, pairs.box, old, other, weights
                 )
+        if is_line(
+            pairs.table.line
+        ):  # in a loop of its own, which leaves the one above as short as it can be
+            for index in range(len(partners)):
+                place = members[np.uint64(partners[index])]
+                if place >= 0:
+                    other_x = load(beads[np.uint64(place)], 0, 0)
+                    change += line_remainders(pairs.table.line, pairs.box, new[0] - other_x, weights).action
+                    change -= line_remainders(pairs.table.line, pairs.box, old[0] - other_x, weights).action
     return total(change)
 
 

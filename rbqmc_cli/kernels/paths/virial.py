@@ -19,13 +19,14 @@ import numpy as np
 
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.jit.compiling import inline, kernel
-from rbqmc_cli.jit.simd.lanes import load, store, total
-from rbqmc_cli.jit.simd.vectors import LANES, filled
+from rbqmc_cli.jit.simd.lanes import load, next_lanes, store, total
+from rbqmc_cli.jit.simd.vectors import LANES, Vector, filled
 from rbqmc_cli.jit.stages import Visit, stage
-from rbqmc_cli.kernels.geometry import Triple, add_scaled, load_points
+from rbqmc_cli.kernels.geometry import Box, Triple, add_scaled, load_points
 from rbqmc_cli.kernels.neighbours.box_tree import leaf_box
 from rbqmc_cli.kernels.one_body.profiles import is_present
 from rbqmc_cli.kernels.paths.heights import excess_action
+from rbqmc_cli.kernels.paths.line import LineTable, is_line, line_remainders
 from rbqmc_cli.kernels.paths.links import ActionTable, link_actions
 from rbqmc_cli.kernels.paths.partners import Motion, PairTerms, action_change, weigh_partners
 from rbqmc_cli.kernels.paths.proposals import HEIGHT, OwnTerms, climbing_action, own_action, sheet_height
@@ -72,6 +73,18 @@ def _stretched(beads: Array, shifts: Array, place: int, sign: float) -> Triple:
     )
 
 
+@inline
+def _stretched_remainders(
+    line: LineTable, box: Box, move: Stretching, partner: int, window: Window, sign: float
+) -> Vector:
+    """To the first order in the shifts. A finite one could carry a bead through a partner that bars it."""
+    beads, own, other = window.beads[0], np.uint64(move.place), np.uint64(partner)
+    separations = load(beads[own], 0, 0) - load(beads[other], 0, 0)
+    shifts = (load(move.shifts[own], 0, 0) - load(move.shifts[other], 0, 0)) * sign
+    remainders = line_remainders(line, box, separations, window.weights[0])
+    return remainders.action + remainders.by_first * shifts + remainders.by_second * next_lanes(shifts)
+
+
 @action_change.register(Stretching)
 def _of_stretching(
     move: Stretching, pairs: PairTerms, window: Window, partners: Array, members: Array
@@ -86,6 +99,8 @@ def _of_stretching(
                 action += link_actions(
                     table, pairs.box, atom, _stretched(beads, move.shifts, place, sign), weights
                 )
+                if is_line(table.line):
+                    action += _stretched_remainders(table.line, pairs.box, move, place, window, sign)
         change += sign * total(action)
     return change
 
@@ -138,7 +153,10 @@ def _own_change(virial: Virial, window: Window, plan: Pass, place: int) -> float
 def sum_ring_energy(
     visit: Visit[Rings], virial: Virial, pairs: PairTerms, window: Window, others: Array
 ) -> None:
-    """beta E by each estimator, without the tail; 0 for open rings. The visit's variance is a free link's."""
+    """beta E by each estimator, without the uniform tail; 0 for open rings.
+
+    The visit's variance is a free link's.
+    """
     rings, atoms, links = visit.walker, len(others), visit.walker.beads.shape[2] - 1
     if rings.head[0] != CLOSED:
         return

@@ -16,7 +16,16 @@ _NEGLIGIBLE = 1e-120  # smaller elements would give subnormal products, which ar
 
 def propagator(cells: Cells, energies: Array, diffusion: float, time: float, wave: int = 0) -> Array:
     """P [cells, cells], where P f = exp(-time H) f, for V = `energies` [cells] in K and `time` in 1/K."""
-    rates = diffusion * cells.laplacian(wave) - np.diag(energies)
+    return exponential(generator(cells, energies, diffusion, wave), time)
+
+
+def generator(cells: Cells, energies: Array, diffusion: float, wave: int = 0) -> Array:
+    """-H [cells, cells] in K, for a partial wave."""
+    return diffusion * cells.laplacian(wave) - np.diag(energies)
+
+
+def exponential(rates: Array, time: float) -> Array:
+    """exp(time rates), for `rates` that are nowhere negative off the diagonal."""
     squarings = max(math.ceil(math.log2(time * np.abs(rates).max() / _FIRST_STEP)), 8)
     step = rates * (time / 2**squarings)
     matrix = np.eye(len(step)) + step + step @ step / 2

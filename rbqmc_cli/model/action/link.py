@@ -19,7 +19,7 @@ from threadpoolctl import threadpool_limits
 
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.model.action.density_matrix import propagator
-from rbqmc_cli.model.action.mesh import BLEND, MARGIN, Mesh, Region, plan_mesh, without_wall
+from rbqmc_cli.model.action.mesh import BLEND, MARGIN, Mesh, Region, healing_length, plan_mesh, without_wall
 from rbqmc_cli.model.cells import Cells
 from rbqmc_cli.model.functions import Function, Triple, of_distance
 from rbqmc_cli.model.interpolation import faithful_slopes, hermite
@@ -58,21 +58,33 @@ class LinkAction:
         # In a wall it goes on rising as the wave function falls.
         rise = np.maximum(self.potential(near) - self.potential(nodes).min(), 0)
         exact[0] += 2 * np.abs(x - near) * np.sqrt(rise / self.diffusion) * np.where(x < near, *walls)
+        share = self.exact_share(x)
+        u0, across, along = share * exact + (1 - share) * self.expansion(x)
+        return u0, across, along
+
+    def exact_share(self, x: Array) -> Array:
+        """1 where the fitted action holds, and 0 where its expansion does."""
+        cells, walls = self.mesh
         share = np.ones(np.shape(x))
         is_closed = walls[0] or (cells.dimensions > 0 and cells.edges[0] == self.mesh.hard_wall), walls[1]
         for inward, has_no_margin in zip((x - cells.edges[0], cells.edges[-1] - x), is_closed, strict=True):
             if not has_no_margin:
                 share *= np.clip((inward / self.link - MARGIN) / BLEND, 0, 1)
-        share = share * share * (3 - 2 * share)
-        u0, across, along = share * exact + (1 - share) * self.expansion(x)
-        return u0, across, along
+        return share * share * (3 - 2 * share)
 
     def _of_wall(self, x: Array) -> Array | float:
-        """The singular part of u0: the density matrix vanishes in proportion to each bead's gap."""
-        if not (wall := self.mesh.hard_wall):
+        """The singular part of u0: the density matrix vanishes in proportion to each bead's gap.
+
+        A repulsive contact acts as a wall at its scattering length, which is negative.
+        """
+        cells, wall = self.mesh.cells, self.mesh.hard_wall
+        if 0 < cells.contact < math.inf:
+            return 2 * np.log1p(self.link / (x + 2 * self.diffusion / cells.contact))
+        if not wall:
             return 0.0
         gap = np.maximum(x - wall, TOUCHING * wall)
-        return np.where(gap > TOUCHING * wall, 2 * np.log1p(min(self.link, wall) / gap), _LARGEST_ACTION)
+        singular = 2 * np.log1p(healing_length(self.link, wall, cells.dimensions) / gap)
+        return np.where(gap > TOUCHING * wall, singular, _LARGEST_ACTION)
 
     def expansion(self, x: Array) -> Array:
         """[3, ...]: the mean of V along the link, and the first two quantum corrections."""
@@ -96,7 +108,7 @@ def solve_link(
     stretch: float = 1.0,
     **region: Any,
 ) -> LinkAction:
-    """For V(r) in so many `dimensions`, or with 0 for V(z). See `propagator` and `Region` for the rest.
+    """For V(r) in 2 or 3 `dimensions`, or with 0 for V(z). See `propagator` and `Region` for the rest.
 
     A `stretch` multiplies the time and keeps the mesh, so that the action is a smooth function of it.
     """
@@ -114,8 +126,7 @@ def _limited(across: Array, along: Array, link: float) -> tuple[Array, Array]:
 
 
 def _fit(cells: Cells, energies: Array, diffusion: float, time: float) -> Array:
-    # An attractive contact is a deep and narrow well, whose depth is no level of the whole.
-    x, link, lowest = cells.centres, math.sqrt(2 * diffusion * time), energies[int(cells.contact < 0) :].min()
+    x, link, lowest = cells.centres, math.sqrt(2 * diffusion * time), energies.min()
     whole, own = without_wall(cells, link), slice(-len(x), None)
 
     def propagators(wave: int) -> tuple[Array, Array]:
@@ -137,9 +148,11 @@ def _fit(cells: Cells, energies: Array, diffusion: float, time: float) -> Array:
         turned = free * factor
     remainder = np.log(turned / exact)
     u0 = remainder.diagonal().copy()
-    _, along = _limited(across, _fit_ends(remainder - _mean(u0), weights, squares, squares / link**2), link)
+    _, along = _limited(
+        across, _fit_ends(remainder - end_mean(u0), weights, squares, squares / link**2), link
+    )
     # Scaling rows and columns alike makes the weight at each x exact, and with it the scattering length.
-    shaped = turned * np.exp(-np.clip(_mean(along) * squares, -200, 200))
+    shaped = turned * np.exp(-np.clip(end_mean(along) * squares, -200, 200))
     target = np.log(exact @ wave)
     for _ in range(_BALANCING_ROUNDS):
         u0 = np.clip(u0, -200, 400)
@@ -147,7 +160,8 @@ def _fit(cells: Cells, energies: Array, diffusion: float, time: float) -> Array:
     return np.array([u0 + time * lowest, across, along - across])
 
 
-def _mean(values: Array) -> Array:
+def end_mean(values: Array) -> Array:
+    """[n, n]: the mean of `values` [n] over the two beads of each link."""
     return (values[:, None] + values) / 2
 
 
@@ -163,7 +177,7 @@ def _fit_ends(target: Array, weights: Array, term: Array, squares: Array) -> Arr
 
     short = weights * np.exp(-10 * squares)
     local = mean(target * term, short) / (mean(term * term, short) + 1e-300)
-    misfit = target - _mean(local) * term
+    misfit = target - end_mean(local) * term
     stiffness = _SMALL_MISFIT**2 / (mean(misfit**2, weights) + 1e-12)
     scales = np.sum(weights * term * term, axis=1) + 1e-300
     matrix = np.diag(0.5 + stiffness) + weights * term * term / (2 * scales[:, None])
@@ -193,7 +207,7 @@ def _fit_angles(
     squares = np.square((cells.centres[:, None] - cells.centres) / link)
     across = _fit_ends(exact * link**2, weights * sensitivity, np.full(exact.shape, link**2), squares)
     across, _ = _limited(across, across, link)
-    turned = np.log(products * (unit + _mean(across)))
+    turned = np.log(products * (unit + end_mean(across)))
     return across, np.exp(np.interp(turned, logarithms, means) - np.interp(plain, logarithms, means))
 
 

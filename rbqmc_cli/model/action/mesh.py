@@ -33,6 +33,11 @@ class Mesh(NamedTuple):
     def hard_wall(self) -> float:
         return float(self.cells.edges[0]) if self.cells.contact == math.inf else 0.0
 
+    @property
+    def reaches_origin(self) -> bool:
+        """Whether the cells of a distance go down to 0."""
+        return bool(self.cells.edges[0] == 0)
+
 
 class Region(NamedTuple):
     """Atoms are known to come to `typical`, a height or a distance, and stay within the `span`.
@@ -79,9 +84,16 @@ def plan_mesh(potential: Function, diffusion: float, time: float, dimensions: in
     # The wave function varies over Airy's length. Where it has all but vanished, that matters less.
     widths = _RESOLUTION * (1 + depth.clip(0, _DEEPEST) / 2) * (diffusion / (slope + 1e-300)) ** (1 / 3)
     widths = widths.clip(_NARROWEST_CELL * link, _WIDEST_CELL * link)
-    if contact:
-        widths[0] = min(widths[0], _CELL_AT_CONTACT * min(link, wall or 4 * diffusion / abs(contact)))
+    if contact > 0:
+        widths[0] = min(widths[0], _CELL_AT_CONTACT * healing_length(link, wall, dimensions))
+    elif contact < 0:  # the bound pair falls off over its scattering length
+        widths = np.minimum(widths, _CELL_AT_CONTACT * (min(link, 2 * diffusion / -contact) + 2 * x))
     return Mesh(Cells(_graded(np.r_[low, x[1:-1], high], widths), dimensions, contact), walls)
+
+
+def healing_length(link: float, wall: float, dimensions: int) -> float:
+    """In A: how far from a wall or a contact the density matrix recovers. Paths go round a small sphere."""
+    return link if dimensions == 1 else min(link, wall)
 
 
 def without_wall(cells: Cells, link: float) -> Cells:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rbqmc_cli.errors import InputError
+from rbqmc_cli.model.action.line import contact_binding
 from rbqmc_cli.model.bound_state import BoundState, solve_bound_state
 from rbqmc_cli.model.functions import SHORTEST_DISTANCE, Function
 from rbqmc_cli.model.lattice import sampled_distances
@@ -16,6 +17,7 @@ from rbqmc_cli.model.system import Model
 # A suitable step in units of: gap^2/D; 1/(a well's depth); 1/(an atom's frequency among the others and in a
 # trap); 1/(its frequency above a substrate); and 1/(the corrugation's kinetic energy).
 _CROWDED, _WELL, _VIBRATING, _HELD, _CORRUGATED = 0.012, 0.14, 0.1, 1.0, 0.35
+_SOLITON = 0.01  # in 1/(the energy per atom that an attractive contact binds)
 _CAGED = 0.04  # in (the room between two hard spheres)^2/D
 _DILUTE = 5  # the most by which small hard spheres, of which three seldom meet, lengthen the first
 _TIGHT = 0.3  # in 1/(its highest frequency in any other external term)
@@ -26,11 +28,15 @@ _ROUND_NUMBERS = (1, 1.25, 1.6, 2, 2.5, 3.125, 4, 5, 6.25, 8)
 
 
 class TimeScales(NamedTuple):
-    """In 1/K. `box_step` is the longest step whose links are short beside a periodic box."""
+    """In 1/K. `box_step` is the longest step whose links are short beside a periodic box.
+
+    `pair_binding` is the energy in K by which a contact binds two atoms.
+    """
 
     step: float
     projection: float
     box_step: float
+    pair_binding: float
 
 
 def time_scales(model: Model) -> TimeScales:
@@ -63,10 +69,13 @@ def time_scales(model: Model) -> TimeScales:
         limits.append(_HELD * 2 * well[1] / hbar2_over_m)
     if external.corrugation:
         limits.append(_CORRUGATED / external.corrugation.kinetic_energy(hbar2_over_m))
+    pair_binding = contact_binding(model.contact, hbar2_over_m) if model.atoms > 1 else 0.0
+    if pair_binding:
+        limits.append(_SOLITON / (pair_binding * (model.atoms**2 - 1) / 6))  # McGuire's energy per atom
     box_step = (
         (2 * model.cutoff / _LINKS_IN_BOX) ** 2 / (2 * hbar2_over_m) if model.pair_potential else math.inf
     )
-    return TimeScales(round_down(min(*limits, box_step)), projection, box_step)
+    return TimeScales(round_down(min(*limits, box_step)), projection, box_step, pair_binding)
 
 
 def round_down(value: float) -> float:

@@ -1,0 +1,19 @@
+"""Functions of a squared distance, as straight lines on intervals so fine that one row of a table will do."""
+
+from rbqmc_cli.arrays import Array
+from rbqmc_cli.jit.compiling import inline
+from rbqmc_cli.jit.simd.lanes import gather_rows
+from rbqmc_cli.jit.simd.polynomials import locate
+from rbqmc_cli.jit.simd.vectors import Vector, multiply_add
+from rbqmc_cli.kernels.pairs.lookup import OCTAVES, table_argument
+
+ACTION_BITS = 7  # an octave of the squared distance has 2^7 intervals
+INTERVALS = OCTAVES << ACTION_BITS
+
+
+@inline
+def read_straight(rows: Array, scale: float, offset: float, square: Vector) -> tuple[Vector, Vector]:
+    """The function at `square`, and the third column. `rows` [INTERVALS, 4] begin with value and slope."""
+    interval, x = locate(table_argument(square, scale, offset), ACTION_BITS)
+    value, slope, third, _ = gather_rows(rows, interval)
+    return multiply_add(slope, x, value), third

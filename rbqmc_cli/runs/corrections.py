@@ -1,0 +1,68 @@
+"""Faults of earlier releases. A run that one of them made wrong still opens, but cannot be resumed."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from rbqmc_cli.analysis.reports.summary import summarize
+from rbqmc_cli.errors import InputError
+from rbqmc_cli.model.reference import transverse_tail
+from rbqmc_cli.model.system import Model
+from rbqmc_cli.storage.results import Results
+from rbqmc_cli.storage.results_file import count_walkers, read_walkers
+
+_NEGLIGIBLE = 0.25  # of a run's standard error
+_SAMPLED_WALKERS = 8
+_SAMPLED_ATOMS = 128
+
+
+class StoredRun(NamedTuple):
+    path: Path
+    results: Results
+    model: Model
+
+
+class Fault(NamedTuple):
+    """It `affects` some runs whose files have a format up to `last_format`. `effect` ends a sentence."""
+
+    last_format: int
+    affects: Callable[[StoredRun], bool]
+    effect: str
+
+
+def _has_pairs_of_paths_on_a_line(run: StoredRun) -> bool:
+    model = run.model
+    has_pairs = model.pair_potential is not None and model.atoms > 1
+    return run.results.definition.has_paths and model.dimensions == 1 and has_pairs
+
+
+def _lacks_transverse_tail(run: StoredRun) -> bool:
+    """No run had that of a cylinder, and no paths felt that of a film. Most are far too small to matter."""
+    model, results = run.model, run.results
+    if not model.open_tail or not (model.is_cylinder or results.definition.has_paths):
+        return False
+    if not np.any(results.series["step"] > results.warmup):
+        return False
+    walkers = range(min(count_walkers(run.path), _SAMPLED_WALKERS))
+    stride = 1 + model.atoms // _SAMPLED_ATOMS
+    positions = read_walkers(run.path, walkers, ["positions"])["positions"][:, ::stride]
+    tail = stride**2 * np.mean([transverse_tail(model, walker) for walker in positions])
+    return bool(abs(tail) > _NEGLIGIBLE * summarize(results).error)
+
+
+FAULTS = (
+    Fault(2, _has_pairs_of_paths_on_a_line, "gave paths on a line a wrong pair action"),
+    Fault(2, _lacks_transverse_tail, "left out how the tail of the pair potential depends on the open axes"),
+)
+
+
+def check_uncorrected(run: StoredRun) -> None:
+    """Raises InputError if new steps would be averaged with wrong ones."""
+    for fault in FAULTS:
+        if run.results.format_version <= fault.last_format and fault.affects(run):
+            raise InputError(
+                f"Cannot resume {run.path}: the rbqmc that began it {fault.effect}, so its results are "
+                "wrong. Start a new run with another -o, and with --from to take its walkers."
+            )
