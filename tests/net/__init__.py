@@ -1,0 +1,10 @@
+"""The net: drawn decks, run by the program and compared with exact solutions.
+
+    system, pairs, externals    what a deck describes, with the net's own formulae
+    exact/                      the solvers, which import nothing of the program
+    draws, families, cases      the strategies that draw systems, and their numbering
+    decks, settings             a system's deck, and apart from it the converged sampling keys
+    comparison, chance          one run against its exact values, and a whole sample against chance
+
+`python -m net --help`, in the folder of the tests, runs a sample or one deck.
+"""

@@ -1,0 +1,68 @@
+"""Runs drawn decks, and judges them against their exact values. The status is 1 if anything is wrong."""
+
+import argparse
+import sys
+import tempfile
+from pathlib import Path
+
+import yaml
+
+from net import record
+from net.cases import numbered_case
+from net.chance import objections
+from net.running import full_deck, run_case
+
+_SAMPLE = "0:300"
+
+
+def numbers(text):
+    """One number, or a slice such as 100:200 or 3:300:4."""
+    return range(*map(int, text.split(":"))) if ":" in text else [int(text)]
+
+
+def show_deck(case, effort):
+    """Its tables stay in a folder, so that the deck can be run."""
+    deck, functions = full_deck(case, case.solve(), Path(tempfile.mkdtemp(prefix="net")), effort)
+    print(yaml.safe_dump(deck, default_flow_style=None, sort_keys=False, width=110), end="")
+    for name in functions:
+        print(f"# From Python, with the {name} of net.cases.numbered_case({case.number})")
+
+
+def main():
+    parser = argparse.ArgumentParser("python -m net", description=__doc__)
+    parser.add_argument("decks", nargs="*", type=numbers, help=f"numbers or slices; by default {_SAMPLE}")
+    parser.add_argument("--effort", type=float, default=1.0, help="a factor on the length of each run")
+    parser.add_argument("--record", type=Path, help="a file to which each outcome is added as a line of JSON")
+    parser.add_argument("--judge", type=Path, help="run nothing, and judge the outcomes in this file")
+    parser.add_argument("--show", action="store_true", help="print each deck and comparison, as for one deck")
+    options = parser.parse_args()
+    chosen = [number for part in options.decks or [numbers(_SAMPLE)] for number in part]
+    is_shown = options.show or len(chosen) == 1
+
+    outcomes = record.read(options.judge) if options.judge else []
+    print(record.DECK_HEADER, *map(record.deck_row, outcomes), sep="\n")
+    for number in () if options.judge else chosen:
+        case = numbered_case(number)
+        if is_shown:
+            show_deck(case, options.effort)
+        outcome = run_case(case, options.effort)
+        outcomes.append(outcome)
+        if options.record:
+            record.append(options.record, outcome)
+        if is_shown:
+            print(*record.comparison_rows(outcome.comparisons + outcome.repeat), *outcome.warnings, sep="\n")
+        print(record.deck_row(outcome), flush=True)
+
+    found = objections(outcomes)
+    print(
+        "",
+        *record.sample_rows(outcomes),
+        "",
+        *found or ["The decks agree as often as chance allows."],
+        sep="\n",
+    )
+    return bool(found)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,83 @@
+"""The numbered decks. The kinds of run take turns, and so do the families within each kind."""
+
+from dataclasses import dataclass, replace
+
+from hypothesis import HealthCheck, Phase, given, seed, settings
+from hypothesis import strategies as st
+
+from net.draws import choices
+from net.exact.solution import solve
+from net.families import FAMILIES, KINDS
+from net.system import System
+
+# Each observable's key in the deck, and the chance that a case asks for it where its exact value is known
+_OBSERVABLES = {
+    "energies": 0.7,
+    "mean_square_radius": 0.7,
+    "density_x": 0.5,
+    "density_z": 0.5,
+    "density_plane": 0.3,
+    "density_radial": 0.5,
+    "pair_correlation": 0.6,
+    "structure_factor": 0.5,
+    "one_body_density_matrix": 0.6,
+    "superfluid_fraction": 0.9,
+    "exchange_cycles": 0.7,
+}
+_METHODS = {
+    "vmc": ("metropolis", "batch_metropolis", "euler_maruyama", "random_batch"),
+    "dmc": ("metropolis", "batch_metropolis", "direct", "random_batch"),
+    "pigs": ("pair_product",),
+    "pimc": ("pair_product",),
+}
+
+
+@dataclass(frozen=True)
+class Case:
+    """A system, and a user's choices for a run of it. None of them bears on convergence."""
+
+    number: int
+    family: str
+    kind: str
+    system: System
+    observables: tuple[str, ...]
+    method: str
+    order: int
+    precision: str
+
+    def solve(self):
+        return solve(FAMILIES[self.family].solver, self.system)
+
+
+@st.composite
+def cases(draw, number, family, kind):
+    system = replace(draw(FAMILIES[family].systems(kind)), is_variational=kind == "vmc")
+    tenths = choices(*range(10))
+    observables = tuple(key for key, chance in _OBSERVABLES.items() if draw(tenths) < 10 * chance)
+    method, order = draw(choices(*_METHODS[kind])), draw(choices(1, 2))
+    precision = draw(choices("single", "single", "single", "double"))
+    return Case(number, family, kind, system, observables, method, order, precision)
+
+
+def numbered_case(number):
+    turn, place = divmod(number, len(KINDS))
+    kind = KINDS[place]
+    families = [name for name, family in FAMILIES.items() if kind in family.kinds]
+    # Neighbouring numbers are of different families.
+    family = families[(turn + place * len(families) // len(KINDS)) % len(families)]
+    drawn = []
+
+    @seed(number)
+    @settings(
+        max_examples=2,
+        database=None,
+        deadline=None,
+        phases=[Phase.generate],
+        suppress_health_check=HealthCheck,
+    )
+    @given(cases(number, family, kind))
+    def keep(case):
+        drawn.append(case)
+
+    keep()
+    return drawn[-1]  # Hypothesis's first example is always the simplest one

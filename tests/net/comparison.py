@@ -1,0 +1,111 @@
+"""One run's numbers beside their exact values."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import stats
+
+from net.decks import printed_over_share
+
+_ESTIMATORS = {"vmc": "variational", "dmc": "pure", "pigs": "pure", "pimc": "thermal"}
+# No run claims more than this share of a quantity's scale: its tables and arithmetic are no finer.
+_PRECISION = 2e-5
+# The largest errors with which a comparison says something, as shares of the quantity's scale
+_CAPS = {"energy": 0.02, "mean_square_radius": 0.03}
+_USUAL_CAP = 0.06
+# Rarer events than this come too seldom for their mean to be Gaussian.
+_RAREST = 0.02
+_ARRAY_FREEDOM = 15  # the error of an array's point comes from 16 blocks or more
+_SHARES = ("density_x", "density_z", "density_plane", "density_radial", "pair_correlation", "exchange_cycles")
+
+
+class Comparison(NamedTuple):
+    """`slack` is the error of the exact value together with the program's precision."""
+
+    name: str
+    printed: float
+    error: float
+    exact: float
+    slack: float
+    cap: float
+    is_of_array: bool
+    is_trusted: bool  # by the program
+
+    @property
+    def score(self):
+        """The miss over the error; or, where that error is rough, the Gaussian miss that is as rare."""
+        ratio = (self.printed - self.exact) / math.hypot(self.error, self.slack)
+        if not self.is_of_array:
+            return ratio
+        return math.copysign(stats.norm.isf(stats.t.sf(abs(ratio), _ARRAY_FREEDOM)), ratio)
+
+    @property
+    def is_sharp(self):
+        """A number that the program calls unreliable is no pass, and neither is one with a wide error."""
+        return self.is_trusted and math.hypot(self.error, self.slack) < self.cap
+
+    @property
+    def is_statistical(self):
+        """Whether the run's own error is what limits the comparison, so that the score is one of chance."""
+        return self.is_sharp and self.error > 2 * self.slack
+
+
+def compare(case, reference, summary):
+    """The energy first, then each observable that the run measured and the solver knows."""
+    system, solution = case.system, reference.fine
+    energy_scale = max(solution.kinetic, system.hbar2_over_m / min(system.length, system.half_box) ** 2)
+
+    def comparisons(name, printed, error, trusted, exact, grid_error, scale, is_counted=True):
+        columns = np.broadcast_arrays(printed, error, trusted, exact, grid_error, scale, is_counted)
+        cap = _CAPS.get(name, _USUAL_CAP)
+        for index in np.ndindex(columns[0].shape):
+            printed, error, trusted, exact, grid_error, scale, is_counted = (
+                one[index].item() for one in columns
+            )
+            if is_counted:
+                slack = math.hypot(grid_error, _PRECISION * max(scale, abs(exact)))
+                label = f"{name}{list(index) if index else ''}"
+                yield Comparison(label, printed, error, exact, slack, cap * scale, bool(index), trusted)
+
+    measured = "energy", summary.energy, summary.error, summary.reliable
+    found = list(comparisons(*measured, *reference.value("energy"), energy_scale))
+    for estimate in summary.observables:
+        name = estimate.name
+        if estimate.estimator != _ESTIMATORS[case.kind]:
+            continue
+        measured = name, estimate.value, estimate.error, estimate.trusted & estimate.reliable
+        if name in ("structure_factor", "bragg_peak"):
+            found += comparisons(*measured, *_structure(system, reference, summary, name), 1.0)
+        elif name.startswith("kinetic") and case.kind == "vmc":
+            found += comparisons(*measured, *_kinetic(reference), energy_scale)
+        elif name not in solution.values:
+            continue
+        elif name in _SHARES:
+            (shares, grid_error), factor = reference.value(name), printed_over_share(system, name)
+            scale = factor * np.sqrt(shares.clip(0) * shares.max())
+            found += comparisons(*measured, factor * shares, factor * grid_error, scale, shares > _RAREST)
+        elif name.endswith("energy"):
+            found += comparisons(*measured, *reference.value(name), energy_scale)
+        else:
+            exact, grid_error = reference.value(name)
+            if name == "mean_square_radius":
+                found += comparisons(*measured, exact, grid_error, exact)
+            else:
+                found += comparisons(*measured, exact, grid_error, 1.0, exact > _RAREST)
+    return found
+
+
+def _kinetic(reference):
+    """Only VMC measures it: other runs take it from the energy and its other parts, which are compared."""
+    return reference.fine.kinetic, abs(reference.fine.kinetic - reference.coarse.kinetic)
+
+
+def _structure(system, reference, summary, name):
+    """At the wave vectors that the run chose."""
+    stored = summary.results.observables[name]
+    values, errors = reference.structure(stored["wave_vectors"][:, : system.dimensions])
+    if name == "bragg_peak":
+        return values.mean() / system.atoms, errors.mean() / system.atoms
+    sizes = stored["vectors_in_bin"]
+    return (np.add.reduceat(part, np.cumsum(sizes) - sizes) / sizes for part in (values, errors))

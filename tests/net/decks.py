@@ -1,0 +1,105 @@
+"""A case as a deck with no sampling keys, and exact values as the program prints them."""
+
+import math
+
+import numpy as np
+
+from net.exact.quadrature import shell_sizes
+from net.system import AXES_OF, BINS, PLANE_BINS
+
+_TABLE_ROWS = 2000
+_TABLE_REACH = 12.0  # in the system's lengths
+# The exact value that must be known for each key of `observables`, where that is not the key itself
+_NEEDED = {"energies": "external_energy"}
+
+
+def system_deck(case, reference, folder):
+    """The deck as nested dictionaries, and the functions for `deck_from_dict`. Tables go in `folder`."""
+    system = case.system
+    hamiltonian = {"hbar2_over_m": system.hbar2_over_m}
+    functions = {}
+    if pair := system.pair:
+        hamiltonian["pair"] = dict(pair.keys)
+        if pair.keys["kind"] == "function":
+            functions["pair_potential"] = pair.potential
+        if pair.keys["kind"] == "table":
+            nearest = pair.range * (0.4 if pair.is_singular else 0.02)
+            rows = np.geomspace(nearest, _TABLE_REACH * system.length, _TABLE_ROWS)
+            hamiltonian["pair"]["file"] = _table(folder / "pair.txt", rows, pair.potential)
+    for term in system.external:
+        keys = dict(term.keys)
+        if keys["kind"] == "function":
+            functions["external_potential"] = _in_space(term.parts)
+        if keys["kind"] == "table":
+            ((coordinate, potential),) = term.parts.items()
+            rows = np.linspace(-(coordinate == "z"), 1, _TABLE_ROWS) * _TABLE_REACH * system.length
+            keys["file"] = _table(folder / "external.txt", rows, potential)
+        hamiltonian.setdefault("external", []).append(keys)
+    deck = {
+        "seed": case.number,
+        "precision": case.precision,
+        "units": system.units,
+        "lattice": system.lattice,
+        "hamiltonian": hamiltonian,
+        "ansatz": None if system.temperature else system.ansatz,
+        "observables": _observables(case, reference),
+    }
+    return {key: section for key, section in deck.items() if section is not None}, functions
+
+
+def _table(path, rows, potential):
+    np.savetxt(path, np.column_stack([rows, potential(rows)]))
+    return str(path)
+
+
+def _in_space(parts):
+    def potential(*position):
+        total = 0.0
+        for coordinate, part in parts.items():
+            components = [position[axis] for axis in AXES_OF[coordinate]]
+            total += part(components[0] if len(components) == 1 else np.linalg.norm(components, axis=0))
+        return total
+
+    return potential
+
+
+def _observables(case, reference):
+    system, solution = case.system, reference.fine
+    low, high = system.axis_bins(system.dimensions - 1)[[0, -1]].tolist()
+    extent = {} if system.edges[0] else {"extent": float(system.axis_bins(0)[-1])}
+    distances = {"bins": BINS, "r_max": float(system.distance_bins[-1])}
+    sections = {
+        "density_x": {"bins": BINS} | extent,
+        "density_z": {"bins": BINS} | ({} if system.edges[-1] else {"z_min": low, "z_max": high}),
+        "density_plane": {"bins": PLANE_BINS} | extent,
+        "density_radial": {"bins": BINS, "r_max": float(system.radius_bins[-1])},
+        "pair_correlation": distances,
+        "one_body_density_matrix": distances,
+        "structure_factor": {"bins": 4, "k_max": max(4 / system.length, 2.1 * math.pi / system.half_box)},
+    }
+    known = {name.removesuffix("_z") if name.startswith("superfluid") else name for name in solution.values}
+    known |= {"structure_factor"} if solution.structure else set()
+    known |= {"one_body_density_matrix"} if "condensate_fraction" in known else set()
+    if case.kind == "dmc":  # whose mixed estimate of it is not the ground state's
+        known -= {"one_body_density_matrix"}
+    if system.pair and system.pair.contact:  # the program refuses them, since no sample lands on the contact
+        known -= {_NEEDED["energies"]}
+    return {key: sections.get(key, True) for key in case.observables if _NEEDED.get(key, key) in known}
+
+
+def printed_over_share(system, name):
+    """What turns a solver's share of the atoms, or of the pairs, into the program's density or g(r)."""
+    atoms, along = system.atoms, list(system.along)
+    match name:
+        case "density_x" | "density_z":
+            return atoms / np.diff(system.axis_bins("xyz".index(name[-1])))
+        case "density_plane":
+            return atoms / np.outer(*(np.diff(system.axis_bins(axis, PLANE_BINS)) for axis in (0, 1)))
+        case "density_radial":
+            return atoms / (shell_sizes(system.radius_bins, len(system.across)) * (system.edges[-1] or 1))
+        case "pair_correlation":
+            density = system.lattice["spacing"] ** -len(along)
+            if system.edges.any():
+                density = atoms / system.edges[along].prod()
+            return (atoms - 1) / (density * shell_sizes(system.distance_bins, len(along)))
+    return 1.0

@@ -1,0 +1,59 @@
+"""One atom's ground state on corrugated graphite, in plane waves along the sheet and a grid in z.
+
+The corrugation is a direct sum over the top sheet's carbon atoms, where the program has Steele's series.
+"""
+
+import itertools
+import math
+
+import numpy as np
+
+from net.exact.motions import motions_of
+from net.exact.solution import Solution
+from net.externals import BOND, EPSILON, SIGMA
+
+_CELL = BOND * np.array([[1.5, math.sqrt(3) / 2], [0, math.sqrt(3)]])  # between the hexagons' centres
+_SAMPLES = 12  # along each of the cell's edges
+_CELLS = 8  # to either side, whose atoms are summed
+_LOWEST = 1.9  # A: the corrugation is held below, where the atom does not get
+
+
+def corrugated(system, resolution):
+    vertical = motions_of(system, resolution)[2]
+    grid, heights = vertical.grid, vertical.points
+    waves = vertical.waves
+    reach = round(2.3 * resolution)
+    orders = np.array(list(itertools.product(range(-reach, reach + 1), repeat=2)))
+    numbers = 2 * np.pi * orders @ np.linalg.inv(_CELL).T
+    harmonics = np.fft.fft2(_top_sheet(np.maximum(heights, _LOWEST))).real / _SAMPLES**2
+    harmonics[:, 0, 0] = 0
+    differences = orders[:, None] - orders
+    couplings = harmonics[:, differences[..., 0], differences[..., 1]]
+    size = len(orders) * waves.shape[1]
+    ripple = np.einsum("zgh,za,zb->gahb", couplings, waves, waves, optimize=True).reshape(size, size)
+    drift = system.hbar2_over_m * np.sum(numbers**2, axis=1) / 2
+    levels, vectors = np.linalg.eigh(ripple + np.diag(np.add.outer(drift, vertical.excitations).ravel()))
+    ground = vectors[:, 0]
+    density = np.sum((ground.reshape(len(orders), -1) @ waves.T) ** 2, axis=0)
+    values = {
+        "energy": vertical.lowest + levels[0],
+        "external_energy": density @ vertical.potential + ground @ ripple @ ground,
+        "density_z": grid.binned(density, system.axis_bins(2)),
+    }
+    gap = levels[1] - levels[0]
+    return Solution(values, gap, gap, values["energy"] - values["external_energy"])
+
+
+def _top_sheet(heights):
+    """[heights, samples, samples]: its potential over one cell, which begins at a hexagon's centre."""
+    centres = np.array(list(itertools.product(range(-_CELLS, _CELLS + 1), repeat=2))) @ _CELL
+    carbon = np.concatenate([centres + np.array([sign * BOND, 0]) for sign in (-1, 1)])
+    fractions = np.fft.fftfreq(_SAMPLES)
+    places = np.array(list(itertools.product(fractions, repeat=2))) @ _CELL
+    in_plane = np.sum((places[:, None] - carbon) ** 2, axis=2)
+    energies = []
+    for height in heights:
+        squares = SIGMA**2 / (in_plane + height**2)
+        sixths = squares * squares * squares
+        energies.append(4 * EPSILON * np.sum(sixths * (sixths - 1), axis=1))
+    return np.reshape(energies, (len(heights), _SAMPLES, _SAMPLES))

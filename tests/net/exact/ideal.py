@@ -1,0 +1,209 @@
+"""One atom, or any number of ideal bosons, in an external potential that separates.
+
+With z(t) one atom's partition function, Z_N = (1/N) sum_k z(k beta) Z_(N-k). An atom is in a cycle of length
+k with the share z(k beta) Z_(N-k)/(N Z_N), and is then distributed as a lone atom is at the temperature T/k.
+"""
+
+import functools
+import itertools
+import math
+
+import numpy as np
+
+from net.exact.motions import RoundMotion, StraightMotion, motions_of, trace
+from net.exact.quadrature import panels, shell_integrals, shell_sizes
+from net.exact.solution import Solution, kubo, superfluid_fractions
+from net.system import BINS, PLANE_BINS
+
+_FROZEN = 60.0  # a ground state is the thermal one at the gap over this
+
+
+def partition_functions(traces):
+    """[atoms + 1]: Z_0 to Z_N of bosons, from z(beta) to z(N beta)."""
+    sums = [1.0]
+    for atoms in range(1, len(traces) + 1):
+        sums.append(np.dot(traces[:atoms], sums[::-1]) / atoms)
+    return np.array(sums)
+
+
+class IdealGas:
+    def __init__(self, system, resolution):
+        self.system = system
+        self.resolution = resolution
+        self.motions = motions_of(system, resolution)
+        self.gap = min(motion.gap for motion in self.motions)
+        self.beta = 1 / system.temperature if system.temperature else _FROZEN / self.gap
+        self.times = self.beta * np.arange(1, system.atoms + 1)
+        self.traces = np.array([trace(self.motions, time) for time in self.times])
+        self.sums = partition_functions(self.traces)
+        self.cycles = self.traces * self.sums[-2::-1] / (system.atoms * self.sums[-1])
+
+    def mean(self, function):
+        """The mean over the atoms of a function of their cycle's time."""
+        return sum(share * function(time) for share, time in zip(self.cycles, self.times, strict=True))
+
+    def shares(self, motion, time):
+        return motion.shares(time) / trace([motion], time)
+
+    def expectation(self, motion, values):
+        """The mean over the atoms of `values` at a motion's points."""
+        return self.mean(lambda time: self.shares(motion, time) @ values)
+
+    def spanning(self, axes):
+        """The motions that span just these axes, or none if no set of them does."""
+        motions = [motion for motion in self.motions if set(motion.axes) <= set(axes)]
+        return motions if sum(len(motion.axes) for motion in motions) == len(axes) else []
+
+    def straight(self, axes):
+        motions = self.spanning(axes)
+        return motions if all(isinstance(motion, StraightMotion) for motion in motions) else []
+
+    def energies(self):
+        def one_atom(time):
+            return sum(
+                motion.lowest + np.average(motion.excitations, weights=motion.weights(time))
+                for motion in self.motions
+            )
+
+        external = sum(self.expectation(motion, motion.potential) for motion in self.motions)
+        atoms = self.system.atoms
+        return {"energy": atoms * self.mean(one_atom), "external_energy": atoms * external}
+
+    def densities(self):
+        values = {}
+        for name, axes in (("density_x", (0,)), ("density_z", (2,)), ("density_plane", (0, 1))):
+            if motions := self.straight(axes):
+                values[name] = self.mean(functools.partial(self._in_cells, motions))
+        if self.system.has_radius and (motions := self.spanning(self.system.across)):
+            values["mean_square_radius"] = sum(self.expectation(one, one.points**2) for one in motions)
+            if len(motions) == 1 or self.straight(self.system.across):
+                values["density_radial"] = self.mean(functools.partial(self._in_shells, motions))
+        return values
+
+    def _in_cells(self, motions, time):
+        bins = BINS if len(motions) == 1 else PLANE_BINS
+        shares = [
+            motion.grid.binned(self.shares(motion, time), self.system.axis_bins(*motion.axes, bins))
+            for motion in motions
+        ]
+        return functools.reduce(np.multiply.outer, shares)
+
+    def _in_shells(self, motions, time):
+        edges = self.system.radius_bins
+        if isinstance(motions[0], RoundMotion):
+            return np.histogram(motions[0].points, edges, weights=self.shares(motions[0], time))[0]
+
+        def density(motion):
+            smooth = motion.grid.density(self.shares(motion, time))
+            return lambda x: smooth(np.clip(x, *motion.points[[0, -1]]))
+
+        return shell_integrals([density(motion) for motion in motions], edges, self.resolution)
+
+    def coherence(self):
+        """n(r), and the share of the atoms in the lowest level."""
+        edges, motions = self.system.distance_bins, self.spanning(self.system.along)
+        values = {"condensate_fraction": np.sum(self.cycles / self.traces)}
+        sizes = shell_sizes(edges, len(self.system.along))
+
+        def straight_overlap(time):
+            factors = [one.grid.diagonal_sums(one.propagator(time) / trace([one], time)) for one in motions]
+            return shell_integrals(factors, edges, self.resolution) / sizes
+
+        if self.straight(self.system.along):
+            values["one_body_density_matrix"] = self.mean(straight_overlap)
+        elif len(motions) == 1:
+            (motion,) = motions
+            weights = self.mean(lambda time: motion.weights(time) / trace([motion], time))
+            radii, widths = panels(edges, 6)
+            widths = widths * radii ** (len(motion.axes) - 1)
+            overlaps = motion.levels.overlaps(weights, radii, 120 * self.resolution / motion.points[-1])
+            shells = (np.reshape(part, (len(sizes), -1)).sum(axis=1) for part in (widths * overlaps, widths))
+            values["one_body_density_matrix"] = np.divide(*shells)
+        return values
+
+    def pair_terms(self):
+        """The distribution of two atoms, as terms (factor, one matrix [points, points] for each motion).
+
+        The two are j links along their cycles, and k links; in two cycles, or in the two arcs of one.
+        """
+        atoms, motions = self.system.atoms, self.straight(self.system.along)
+        others = [motion for motion in self.motions if motion not in motions]
+        for first, second in itertools.product(range(1, atoms), repeat=2):
+            if first + second > atoms:
+                continue
+            factor = self.sums[atoms - first - second] / (self.sums[-1] * atoms * (atoms - 1))
+            one, other = first * self.beta, second * self.beta
+            apart = [np.outer(motion.shares(one), motion.shares(other)) for motion in motions]
+            yield factor * trace(others, one) * trace(others, other), apart
+            joined = [motion.propagator(one) * motion.propagator(other) for motion in motions]
+            yield factor * trace(others, one + other), joined
+
+    def pair_correlation(self):
+        motions, shares = self.straight(self.system.along), 0.0
+        for factor, matrices in self.pair_terms():
+            factors = [
+                motion.grid.diagonal_sums((matrix + matrix.T) / (2 * motion.grid.step))
+                for motion, matrix in zip(motions, matrices, strict=True)
+            ]
+            shares += factor * shell_integrals(factors, self.system.distance_bins, self.resolution)
+        return shares
+
+    def structure(self, vectors):
+        motions, mean = self.straight(self.system.along), 0.0
+        waves = [np.exp(1j * np.outer(vectors[:, motion.axes[0]], motion.points)) for motion in motions]
+        for factor, matrices in self.pair_terms():
+            parts = zip(waves, matrices, strict=True)
+            mean += factor * math.prod(np.sum(wave @ matrix * wave.conj(), axis=1) for wave, matrix in parts)
+        return 1 + (self.system.atoms - 1) * mean.real
+
+    def superfluid(self):
+        """By the response to moving walls along the periodic axes, or else to turning ones."""
+        system, classical, responses = self.system, {}, {}
+        for axis in np.flatnonzero(system.edges):
+            (motion,) = self.spanning((axis,))
+            classical[axis] = 1.0
+            responses[axis] = self._response([motion], motion.excitations, motion.derivatives)
+        turned = range(3) if system.dimensions == 3 else [2] * (system.dimensions == 2)
+        for axis in () if system.edges.any() else turned:
+            plane = [other for other in range(3) if other != axis]
+            motions = self.spanning(plane) or self.motions
+            if self.straight(plane):
+                first, second = motions
+                spin = np.kron(first.positions, second.derivatives)
+                spin -= np.kron(first.derivatives, second.positions)
+                levels = np.add.outer(first.excitations, second.excitations).ravel()
+                responses[axis] = self._response(motions, levels, spin)
+            elif len(motions) == 1:
+                responses[axis] = self._round_response(*motions)
+            else:
+                continue
+            squares = sum(self.expectation(motion, motion.points**2) for motion in motions)
+            classical[axis] = squares * 2 / sum(len(motion.axes) for motion in motions)
+        missing = {axis: classical[axis] - responses[axis] for axis in classical}
+        if not system.edges.any() and len(missing) < len(turned):
+            return {f"superfluid_fraction_{'xyz'[axis]}": missing[axis] / classical[axis] for axis in missing}
+        return superfluid_fractions(missing, classical) if missing else {}
+
+    def _response(self, motions, levels, operator):
+        """D times an atom's static response to a momentum, whose matrix between the levels is given."""
+        return self.system.hbar2_over_m * self.mean(
+            lambda time: np.sum(operator**2 * kubo(levels, time)) / trace(motions, time)
+        )
+
+    def _round_response(self, motion):
+        return self.system.hbar2_over_m * self.mean(
+            lambda time: time * np.average(motion.levels.squared_spins, weights=motion.weights(time))
+        )
+
+
+def ideal(system, resolution):
+    gas = IdealGas(system, resolution)
+    values = gas.energies() | gas.densities() | gas.coherence()
+    has_pairs = system.atoms > 1 and gas.straight(system.along)
+    if has_pairs:
+        values["pair_correlation"] = gas.pair_correlation()
+    if system.temperature:
+        values |= gas.superfluid() | {"exchange_cycles": gas.cycles}
+    kinetic = values["energy"] - values["external_energy"]
+    even_gap = min(motion.even_gap for motion in gas.motions)
+    return Solution(values, gas.gap, even_gap, kinetic, gas.structure if has_pairs else None)

@@ -1,0 +1,26 @@
+"""What a periodic box adds for cutting W at half its shortest edge."""
+
+import numpy as np
+
+from net.exact.quadrature import SPHERE_AREAS, panels
+
+
+def pair_tail(system, offsets):
+    """The mean W beyond the cut, of a pair that is spread evenly over the periodic axes and all their images.
+
+    `offsets` [n] are its distances across the open axes.
+    """
+    periods, cut = system.edges[system.edges > 0], system.half_box
+    if not len(periods):
+        return np.zeros(len(offsets))
+    lengths, weights = panels(np.r_[0, np.geomspace(0.02, 1e7, 60)] * cut, 5)
+    distinct, indices = np.unique(offsets, return_inverse=True)
+    within = np.sqrt(np.maximum(cut**2 - distinct**2, 0))[:, None] + lengths
+    energies = system.pair.potential(np.hypot(within, distinct[:, None]))
+    integrals = energies * within ** (len(periods) - 1) @ weights
+    return SPHERE_AREAS[len(periods)] * integrals[indices] / periods.prod()
+
+
+def own_tail(system):
+    """That of the atoms with their own images."""
+    return system.atoms / 2 * pair_tail(system, np.zeros(1))[0]

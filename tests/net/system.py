@@ -1,0 +1,136 @@
+"""A physical system, as both the exact solvers and the deck see it. It has no sampling keys."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+AXES_OF = {"x": (0,), "y": (1,), "z": (2,), "rho": (0, 1), "r": (0, 1, 2)}
+BINS = 6
+PLANE_BINS = 3  # along each axis
+_CLOUD = 2.4  # the reach of the bins along an open axis, in the system's lengths
+
+
+@dataclass(frozen=True)
+class Pair:
+    """A pair term. `keys` is its section of the deck, and `potential` is W(r) outside the `wall`."""
+
+    keys: dict
+    potential: Callable
+    range: float  # the distance over which W changes
+    wall: float = 0.0
+    step: float = 0.0  # the distance at which W jumps
+    contact: float = 0.0  # g in g delta(x)
+    is_singular: bool = False  # whether W is infinite at r = 0
+
+
+@dataclass(frozen=True)
+class External:
+    """An external term: the sum of its `parts`, each a function of one coordinate in `AXES_OF`."""
+
+    keys: dict
+    parts: dict[str, Callable]
+    is_substrate: bool = False
+
+
+@dataclass(frozen=True)
+class System:
+    """`length` is about the radius of the cloud, or the distance between atoms in a box.
+
+    `lattice`, `ansatz` and `units` are those sections of the deck. If the system `is_variational`, its
+    exact values are the means over the square of the trial function.
+    """
+
+    lattice: dict
+    hbar2_over_m: float
+    length: float
+    pair: Pair | None = None
+    external: tuple[External, ...] = ()
+    ansatz: dict = field(default_factory=dict)
+    temperature: float = 0.0
+    is_variational: bool = False
+    units: dict | None = None
+
+    @property
+    def atoms(self):
+        return self.lattice["atoms"]
+
+    @property
+    def dimensions(self):
+        return self.lattice["dimensions"]
+
+    @property
+    def edges(self):
+        """[dimensions]: the periodic box, with 0 along an open axis."""
+        sides = self.lattice["spacing"] * np.array(self.lattice["size"], float)
+        if self.lattice["boundary"] == "open":
+            return np.zeros(self.dimensions)
+        if self.lattice["boundary"] == "cylinder":
+            return np.array([0, 0, sides[2]])
+        if self.lattice["kind"] == "triangular":
+            return np.array([sides[0], sides[1] * math.sqrt(3) / 2, 0])[: self.dimensions]
+        return sides
+
+    @property
+    def half_box(self):
+        return min((edge / 2 for edge in self.edges if edge), default=math.inf)
+
+    @property
+    def along(self):
+        """The axes along which pair distances, separations and wave vectors are measured."""
+        if self.lattice["boundary"] == "cylinder":
+            return (2,)
+        is_film = self.dimensions == 3 and self.edges[0] and not self.edges[2]
+        if is_film or any(term.is_substrate for term in self.external):
+            return (0, 1)
+        return tuple(range(self.dimensions))
+
+    @property
+    def across(self):
+        """The axes that make up an atom's radius."""
+        return (0, 1) if self.lattice["boundary"] == "cylinder" else self.along
+
+    @property
+    def has_radius(self):
+        return self.lattice["boundary"] != "periodic"
+
+    def axes_of(self, coordinate):
+        return AXES_OF[coordinate][: self.dimensions]
+
+    @property
+    def potentials(self):
+        """{coordinate: U}, whose coordinates span each axis once."""
+        named = sorted({coordinate for term in self.external for coordinate in term.parts})
+        spanned = [axis for coordinate in named for axis in self.axes_of(coordinate)]
+        assert len(set(spanned)) == len(spanned), "the external terms do not separate"
+        free = ["xyz"[axis] for axis in range(self.dimensions) if axis not in spanned]
+        return {coordinate: self._potential(coordinate) for coordinate in named + free}
+
+    def _potential(self, coordinate):
+        parts = [term.parts[coordinate] for term in self.external if coordinate in term.parts]
+        return lambda q: sum((part(q) for part in parts), np.zeros(np.shape(q)))
+
+    @property
+    def springs(self):
+        """[dimensions]: k along each axis, of a system whose external terms are all harmonic."""
+        constants = np.zeros(self.dimensions)
+        for coordinate, potential in self.potentials.items():
+            constants[list(self.axes_of(coordinate))] = 2 * potential(self.length) / self.length**2
+        return constants
+
+    def axis_bins(self, axis, bins=BINS):
+        """The edges of the density's bins along an axis."""
+        if self.edges[axis]:
+            return np.linspace(-0.5, 0.5, bins + 1) * self.edges[axis]
+        centre = self.lattice.get("height", 0.0) if axis == 2 else 0.0
+        return centre + np.linspace(-_CLOUD, _CLOUD, bins + 1) * self.length
+
+    @property
+    def distance_bins(self):
+        """The edges of the bins of g(r) and n(r)."""
+        return np.linspace(0, min(self.half_box, 1.5 * _CLOUD * self.length), BINS + 1)
+
+    @property
+    def radius_bins(self):
+        return np.linspace(0, _CLOUD * self.length, BINS + 1)
