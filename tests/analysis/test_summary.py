@@ -89,3 +89,10 @@ def test_the_analysis_imports_no_slow_library():
     code = "import sys, rbqmc_cli.analysis.reports.export;"
     code += "print({'numba', 'scipy', 'matplotlib'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+@pytest.mark.parametrize(("size", "is_exact"), [(1e-7, True), (1e-3, False)])
+def test_the_rounding_of_an_exact_energy_is_no_drift(size, is_exact):
+    energy = -8.75 * (1 + size * np.linspace(0, 1, 1000) ** 2)
+    summary = summarize(make_results(energy, series={"variance": np.zeros(1000)}))
+    assert summary.reliable == is_exact == (not summary.warnings)

@@ -13,10 +13,12 @@ from rbqmc_cli.analysis.reports.projection import Projection, projection_of
 from rbqmc_cli.analysis.reports.series_summary import SeriesSummary
 from rbqmc_cli.analysis.reports.thermal import ThermalChecks, thermal_checks
 from rbqmc_cli.analysis.reports.verdicts import diagnostic_warnings, is_unsampled
-from rbqmc_cli.analysis.statistics.series import analyze_series
+from rbqmc_cli.analysis.statistics.series import FEWEST_SAMPLES, analyze_series
 from rbqmc_cli.errors import InputError
 from rbqmc_cli.formatting import rounded
 from rbqmc_cli.storage.results import Results
+
+_ROUNDING = 1e-6  # relative, of a local energy in single precision
 
 
 @dataclass(frozen=True)
@@ -141,12 +143,15 @@ def summarize(results: Results, skip: int | None = None) -> Summary:
     energy = results.series.get("energy", np.empty(0))
     warmup = int(np.count_nonzero(results.series.get("step", np.empty(0)) <= results.warmup))
     warming_up = skip is None and 0 < warmup == len(energy)
-    series = analyze_series(
-        energy, results.series.get("weight"), warmup=warmup, skip=warmup // 2 if warming_up else skip
-    )
+    is_exact = _is_exact(results, warmup)
+    if warming_up:
+        first_row: int | None = warmup // 2
+    else:
+        first_row = warmup if skip is None and is_exact else skip
+    series = analyze_series(energy, results.series.get("weight"), warmup=warmup, skip=first_row)
     steps_per_row = _steps_per_row(results)
     biases = biases_of(results, series, steps_per_row)
-    warnings = series.warnings
+    warnings = [] if is_exact else series.warnings
     if warming_up:
         warnings = [
             "The run has no measurement after its warm-up yet. The energy is that of the later half of the "
@@ -166,7 +171,7 @@ def summarize(results: Results, skip: int | None = None) -> Summary:
     thermal = thermal_checks(results, series)
     warnings += thermal.warnings() if thermal else ()
     reliable = (
-        series.reliable
+        (series.reliable or is_exact)
         and (thermal is None or thermal.are_passed)
         and not (warming_up or damage or is_unsampled(results, series.reblocking.error))
     )
@@ -181,6 +186,15 @@ def summarize(results: Results, skip: int | None = None) -> Summary:
         projection,
         thermal,
     )
+
+
+def _is_exact(results: Results, warmup: int) -> bool:
+    """Whether the local energy varies only by rounding, whose slow wandering is no transient and no drift."""
+    energy = results.series.get("energy", np.empty(0))[warmup:]
+    if len(energy) < FEWEST_SAMPLES or "variance" not in results.series:
+        return False
+    variance = energy.var() + results.series["variance"][warmup:].mean()
+    return bool(variance <= (_ROUNDING * energy.mean()) ** 2)
 
 
 def _finite_part(results: Results) -> tuple[Results, list[str]]:
