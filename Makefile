@@ -6,7 +6,7 @@ HAS_AVX2 := $(shell grep -swom1 avx2 /proc/cpuinfo)
 # Tests start many processes, and each would byte-compile the package again.
 PYTEST = PYTHONDONTWRITEBYTECODE= $(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist worksteal
 
-.PHONY: run help test test-long test-avx2 lint bench validate gallery clean
+.PHONY: run help test test-long test-avx2 lint bench net validate gallery clean
 
 run: $(VENV)/.installed ## a random-batch DMC run of 96 helium atoms on graphite
 	@mkdir -p build
@@ -34,8 +34,11 @@ lint: $(VENV)/.installed-lint ## ruff on all code, and mypy on the source
 bench: $(VENV)/.installed build/direct $(if $(HAS_AVX2),build/direct-avx2) ## speed, noise and memory, beside a C program
 	$(BIN)/python -m scripts.bench build/direct $(PARTS)
 
-validate: test-long ## the long tests, then known energies beside ours
-	$(BIN)/python -m scripts.validate
+net: $(VENV)/.installed-test ## drawn decks beside their exact solutions; DECKS=0:20 for some
+	PYTHONPATH=tests $(BIN)/python -m net $(DECKS)
+
+validate: $(VENV)/.installed $(if $(TABLES),,test-long net) ## the long tests, the net and known values; or TABLES="trap bulk"
+	$(BIN)/python -m scripts.validate --write $(TABLES)
 
 gallery: $(VENV)/.installed ## runs the decks of docs/systems.md, and renews its pictures
 	$(BIN)/python -m scripts.gallery

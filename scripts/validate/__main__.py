@@ -1,20 +1,24 @@
-"""python -m scripts.validate [GROUP]...: prints the table, and exits with 1 if a value is missed."""
+"""python -m scripts.validate [GROUP]...: prints the tables, and exits with 1 if a comparison is missed."""
 
 import shutil
-from collections.abc import Callable, Iterator
-from functools import partial
 from pathlib import Path
 
 import click
 
 from rbqmc_cli.errors import RbqmcError
-from scripts.validate import deterministic, paths, phases, pictures, sampled, thermal
+from rbqmc_cli.version import __version__
+from scripts.validate import deterministic, paths, phases, pictures, sampled, sheets, thermal
 from scripts.validate.comparison import Comparison
-from scripts.validate.runner import Runner
-from scripts.validate.table import as_markdown, write_page
+from scripts.validate.runner import Runner, source_digest
+from scripts.validate.table import as_markdown, tally, update_page
 
 ROOT = Path(__file__).parents[2]
-EXACT = (deterministic.configurations, deterministic.potentials, deterministic.statistics)
+EXACT = (
+    deterministic.configurations,
+    deterministic.potentials,
+    deterministic.statistics,
+    sheets.one_atom_on_sheets,
+)
 SAMPLED = (
     sampled.paper,
     sampled.batched_moves,
@@ -23,6 +27,7 @@ SAMPLED = (
     sampled.trap,
     sampled.bulk,
     paths.liquid_paths,
+    paths.metropolis_dmc,
     paths.sheet_paths,
     paths.cloud_paths,
     phases.dilute_gas,
@@ -37,27 +42,26 @@ GROUPS = {group.__name__: group for group in (*EXACT, *SAMPLED)}
 @click.command()
 @click.argument("names", nargs=-1, type=click.Choice(list(GROUPS)))
 @click.option("--threads", type=click.IntRange(min=1), help="All cores by default.")
-def main(names: tuple[str, ...], threads: int | None) -> None:
-    """Compare our values with known ones. With no group named, run all and write docs/validation.md."""
+@click.option("--write", is_flag=True, help="Put each group's table and pictures into the docs.")
+def main(names: tuple[str, ...], threads: int | None, write: bool) -> None:
+    """Compare our values with known ones, in the groups that are named, or else in all."""
     runner = Runner(ROOT / "build" / "validate", threads)
-    tables, rows = [], []
+    tables, misses = [], []
     for name in names or GROUPS:
         group = GROUPS[name]
-        compare: Callable[[], Iterator[Comparison]] = partial(group, runner) if group in SAMPLED else group
         try:
-            comparisons = list(compare())
+            rows = list(group(runner) if group in SAMPLED else group())
         except RbqmcError as error:
             raise click.ClickException(f"{error}\nTo start afresh, delete {runner.folder}.") from None
-        tables.append(as_markdown(group.__doc__, comparisons))
-        rows += [row for row in comparisons if row.known is not None]
+        caption = f"Group `{name}`, measured by rbqmc {__version__} (source {source_digest()})."
+        tables.append(as_markdown(group.__doc__, caption, rows))
+        misses += [row.quantity for row in rows if isinstance(row, Comparison) and row.verdict.is_miss]
         click.echo(tables[-1] + "\n")
-    misses = [row.quantity for row in rows if row.failed]
-    verdict = f"{len(rows) - len(misses)} of {len(rows)} comparisons pass."
-    if not names:
-        write_page(ROOT / "docs" / "validation.md", [verdict, *tables])
-        for name in pictures.NAMES:
-            shutil.copy(runner.folder / f"{name}.png", ROOT / "docs" / "figures")
-    click.echo(verdict)
+        if write:
+            update_page(ROOT / "docs" / "validation.md", name, tables[-1], list(GROUPS))
+            for picture in pictures.BY_GROUP.get(name, ()):
+                shutil.copy(runner.folder / f"{picture}.png", ROOT / "docs" / "figures")
+    click.echo(tally(tables))
     if misses:
         raise click.ClickException("missed " + "; ".join(misses))
 

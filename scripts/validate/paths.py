@@ -1,20 +1,23 @@
 """Paths against DMC, against their own size, and against published energies."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
+from dataclasses import replace
 
 import numpy as np
 
+from rbqmc_cli.analysis.reports.combination import is_good_fit
 from rbqmc_cli.analysis.reports.extrapolation import extrapolate
 from rbqmc_cli.analysis.reports.summary import Summary
 from rbqmc_cli.analysis.statistics.least_squares import fit_linear
 from rbqmc_cli.deck.loading import load_deck, with_values
 from rbqmc_cli.deck.shipped import shipped_decks
 from rbqmc_cli.runs.job import Report
-from scripts.validate.comparison import Comparison, Value
+from scripts.validate.comparison import HELIUM_CAP, Comparison, Row, Shown, Value
 from scripts.validate.pictures import draw_paths, draw_sizes
 from scripts.validate.runner import Runner
-from scripts.validate.sheets import PUBLISHED, PUBLISHED_BOXES, missing_carbon, published_by_sheets
+from scripts.validate.sampled import by_time_step, doubling
+from scripts.validate.sheets import PUBLISHED_PHASES, beside_published
 from scripts.validate.systems import BULK, LIQUID, MATCHED_BULK, SOLID
 
 # By the cube's edge in atoms: the paths and their sweeps, and DMC's steps.
@@ -23,22 +26,26 @@ CLOUD_SWEEPS = {1: 4000, 4: 4000}  # by the projection time
 DMC_STEPS = {4: 16_000, 6: 8000, 10: 3000, 16: 1200}
 # The steps of DMC at 64 atoms, by its walkers and time step.
 POPULATIONS = {(200, 5e-4): 100_000, (800, 5e-4): 40_000, (3200, 5e-4): 16_000, (3200, 1e-3): 10_000}
+CONDENSATE = Value(0.0725, 0.0075)  # measured near T = 0
+CONDENSATE_CAP = 0.005
+SIZE_TOLERANCE = 0.04  # K per atom, from 64 to 32,768 atoms
 
 
-def bulk_by_diffusion(run: Runner) -> tuple[list[Comparison], Value]:
+def bulk_by_diffusion(run: Runner) -> tuple[list[Shown], Value]:
     """DMC's energy per atom from steps of the second order, and its fit by E + a dt^2 + b/walkers."""
     deck, rows, values = with_values(MATCHED_BULK, {"vmc.method": "metropolis", "vmc.warmup": 300}), [], []
     for (walkers, time_step), steps in POPULATIONS.items():
         keys = {"walkers": walkers, "time_step": time_step, "warmup": round(0.6 / time_step), "steps": steps}
         report = run(f"matched_{walkers}_{time_step}", "dmc", deck, method="direct", order=2, **keys)
-        values.append(Value(report.energy, report.error).per(64))
-        rows.append(Comparison(f"DMC, 64 atoms, {walkers} walkers, dt = {time_step:g}", values[-1]))
+        values.append(per_atom(report))
+        rows.append(Shown(f"DMC, 64 atoms, {walkers} walkers, dt = {time_step:g}", values[-1]))
     energies, errors = np.array([(one.energy, one.error) for one in values]).T
     terms = np.array([(1, step**2, 1 / walkers) for walkers, step in POPULATIONS])
     coefficients, covariance, misfit = fit_linear(terms, energies, errors)
-    limit = Value(coefficients[0], math.sqrt(covariance[0, 0]))
+    reliable = is_good_fit(misfit, len(values) - 3) and all(one.reliable for one in values)
+    limit = Value(coefficients[0], math.sqrt(covariance[0, 0]), reliable)
     source = f"chi^2 = {misfit:.1f} for {len(values) - 3} degree(s) of freedom"
-    return [*rows, Comparison("DMC, dt and 1/walkers to 0", limit, source=source)], limit
+    return [*rows, Shown("DMC, dt and 1/walkers to 0", limit, source)], limit
 
 
 def bulk_by_size(run: Runner, edge: int, kind: str) -> Report:
@@ -56,13 +63,14 @@ def bulk_by_size(run: Runner, edge: int, kind: str) -> Report:
 
 
 def per_atom(report: Report | Summary) -> Value:
-    atoms = report.runs[0].atoms if isinstance(report, Report) else report.atoms
-    return Value(report.energy, report.error).per(atoms)
+    if isinstance(report, Report):
+        return Value.of(report.result).per(report.runs[0].atoms)
+    return Value.of(report).per(report.atoms)
 
 
 def observed(summary: Summary, name: str, estimator: str = "pure") -> Value:
     estimate = summary.observable(name, estimator)
-    return Value(float(estimate.value), float(estimate.error))
+    return Value(float(estimate.value), float(estimate.error), estimate.reliable)
 
 
 def sheet_phase(run: Runner, name: str) -> Report:
@@ -71,7 +79,7 @@ def sheet_phase(run: Runner, name: str) -> Report:
     deck = with_values(
         {"solid": SOLID, "liquid": LIQUID}[name], {"vmc": start, "observables.structure_factor": {"bins": 4}}
     )
-    keys = {"walkers": 2, "warmup": 1500, "steps": 9000}
+    keys = {"walkers": 2, "warmup": 1500, "steps": 18_000}
     return run(name, "pigs", deck, time_step=[0.00625, 0.0125], projection_time=[0.2, 0.4], **keys)
 
 
@@ -95,80 +103,88 @@ def bulk_by_step(run: Runner) -> list[Summary]:
     return runs
 
 
-def bulk_condensate(run: Runner) -> Summary:
+def bulk_ground_state(run: Runner) -> Value:
+    """The energy per atom of 64 atoms by paths, at zero time step."""
+    fit = extrapolate([*bulk_by_size(run, 4, "pigs").runs, *bulk_by_step(run)])
+    return Value.of(fit).per(BULK.lattice.atom_count)
+
+
+def bulk_condensate(run: Runner) -> Value:
     values = {"vmc": {"method": "metropolis", "warmup": 300}, "observables.one_body_density_matrix": True}
-    return run("bulk_open", "pigs", with_values(BULK, values), walkers=2, steps=30_000).runs[0]
+    report = run("bulk_open", "pigs", with_values(BULK, values), walkers=8, steps=200_000)
+    return observed(report.runs[0], "condensate_fraction")
 
 
-def liquid_paths(run: Runner) -> Iterator[Comparison]:
+def size_comparison(energies: Collection[Value]) -> Comparison:
+    lowest, *_, highest = sorted(energies, key=lambda value: value.energy)
+    spread = replace(highest.less(lowest), reliable=all(value.reliable for value in energies))
+    return Comparison(
+        "Highest less lowest of those", spread, Value(0), "no bias with size", SIZE_TOLERANCE, HELIUM_CAP
+    )
+
+
+def liquid_paths(run: Runner) -> Iterator[Row]:
     """The bulk liquid by paths, per atom"""
-    paths = {edge**3: bulk_by_size(run, edge, "pigs").runs[0] for edge in PATHS}
-    for atoms, summary in paths.items():
+    paths = {}
+    for edge in PATHS:
+        (summary,) = bulk_by_size(run, edge, "pigs").runs
+        paths[summary.atoms] = per_atom(summary)
         minutes = summary.results.diagnostics["core_seconds"] / 60
-        note = f"{minutes:.1f} core-minutes" + ("" if summary.reliable else "; unreliable")
-        yield Comparison(f"{atoms:,} atoms, dt = 0.0125", per_atom(summary), source=note)
-    spread = Value(float(np.ptp([per_atom(summary).energy for summary in paths.values()])))
-    yield Comparison(
-        "Highest less lowest of those", Value(round(spread.energy, 4)), Value(0), "no bias with size", 0.04
-    )
+        yield Shown(f"{summary.atoms:,} atoms, dt = 0.0125", per_atom(summary), f"{minutes:.1f} core-minutes")
+    yield size_comparison(paths.values())
 
-    steps = bulk_by_step(run)
-    for summary in steps:
-        yield Comparison(f"64 atoms, dt = {summary.results.time_step:g}", per_atom(summary))
-    fit, (rows, limit) = extrapolate([paths[64], *steps]), bulk_by_diffusion(run)
+    for summary in bulk_by_step(run):
+        yield Shown(f"64 atoms, dt = {summary.results.time_step:g}", per_atom(summary))
+    rows, limit = bulk_by_diffusion(run)
     yield from rows
-    yield Comparison("64 atoms, dt to 0", Value(fit.energy, fit.error).per(64), limit, "DMC, above")
-    opened = bulk_condensate(run)
-    condensate = observed(opened, "condensate_fraction")
-    doubt = "" if opened.observable("condensate_fraction", "pure").reliable else "; our error is unreliable"
-    yield Comparison(
-        "Condensate fraction, 64 atoms", condensate, Value(0.0725, 0.0075), f"measured, at second hand{doubt}"
-    )
+    ours = bulk_ground_state(run)
+    yield Comparison("64 atoms, dt to 0", ours, limit, "DMC, above", cap=HELIUM_CAP, known_is_ours=True)
+    ours, source = bulk_condensate(run), "measured, at second hand"
+    yield Comparison("Condensate fraction, 64 atoms", ours, CONDENSATE, source, cap=CONDENSATE_CAP)
 
     diffusion = {edge**3: per_atom(bulk_by_size(run, edge, "dmc")) for edge in DMC_STEPS}
     for atoms, value in diffusion.items():
-        yield Comparison(f"DMC, {atoms:,} atoms, 100 walkers, dt = 2.5e-4", value)
-    draw_sizes(run.folder, diffusion, {atoms: per_atom(summary) for atoms, summary in paths.items()})
+        yield Shown(f"DMC, {atoms:,} atoms, 100 walkers, dt = 2.5e-4", value)
+    draw_sizes(run.folder, diffusion, paths)
     draw_paths(run.folder, bulk_by_size(run, 10, "pigs"))
 
 
-def sheet_paths(run: Runner) -> Iterator[Comparison]:
+def metropolis_dmc(run: Runner) -> Iterator[Row]:
+    """Metropolis DMC of the bulk liquid of 64 atoms, per atom"""
+    # Fewer walkers bias the energy, and at longer steps its bias is not linear.
+    keys = {"walkers": 3200, "warmup": 2400, "steps": 32_000, "time_step": doubling(2.5e-4)}
+    deck = with_values(MATCHED_BULK, {"vmc.method": "metropolis", "vmc.warmup": 300})
+    report = run("bulk_metropolis", "dmc", deck, method="metropolis", **keys)
+    yield from by_time_step(f"{keys['walkers']} walkers", report, BULK.lattice.atom_count)
+    known = bulk_ground_state(run)
+    yield Comparison("dt to 0", per_atom(report), known, "`pigs`", cap=HELIUM_CAP, known_is_ours=True)
+
+
+def sheet_paths(run: Runner) -> Iterator[Row]:
     """Helium on one corrugated sheet, per atom"""
-    yield from published_by_sheets()
-    energies, missing = {}, missing_carbon(1, "liquid")
-    for name in PUBLISHED_BOXES:
+    energies = {}
+    for name, published in PUBLISHED_PHASES.items():
         report = sheet_phase(run, name)
         for summary in report.runs:
-            times = summary.results.time_step, summary.results.diagnostics["projection_time"]
-            yield Comparison(
-                "The {}, dt = {:g}, projection {:g}".format(name, *times),
-                per_atom(summary),
-                source="" if summary.reliable else "unreliable",
-            )
+            time_step, projection = summary.results.time_step, summary.results.diagnostics["projection_time"]
+            yield Shown(f"The {name}, dt = {time_step:g}, projection {projection:g}", per_atom(summary))
         energies[name] = per_atom(report)
-        known = PUBLISHED[name][1].less(Value(-missing))
-        yield Comparison(f"The {name}, dt to 0", energies[name], known, f"published, {missing:+.3f}")
-        yield Comparison("Its Bragg peak", observed(report.runs[1], "bragg_peak"))
-    gap, known = (
-        energies["solid"].less(energies["liquid"]),
-        PUBLISHED["solid"][1].less(PUBLISHED["liquid"][1]),
-    )
-    lower = "solid" if gap.energy < 0 else "liquid"
-    yield Comparison(f"Solid less liquid: the {lower} is lower", gap, known, "published")
+        yield beside_published(f"The {name}, dt to 0", energies[name], published, sheets=1)
+        yield Shown("Its Bragg peak", observed(report.runs[1], "bragg_peak"))
+    gap = energies["solid"].less(energies["liquid"])
+    known = PUBLISHED_PHASES["solid"].less(PUBLISHED_PHASES["liquid"])
+    yield Comparison("Solid less liquid", gap, known, "as published", cap=HELIUM_CAP)
 
 
-def cloud_paths(run: Runner) -> Iterator[Comparison]:
+def cloud_paths(run: Runner) -> Iterator[Row]:
     """The paper's 168 atoms by paths, per atom"""
     longest = []
     for name in ("helium_168", "helium_168_spline"):
         for time, summary in zip(CLOUD_SWEEPS, cloud_runs(run, name), strict=True):
-            yield Comparison(
-                f"`{name}`, projection {time:g}",
-                per_atom(summary),
-                source="" if summary.reliable else "unreliable",
-            )
+            yield Shown(f"`{name}`, projection {time:g}", per_atom(summary))
         longest.append(per_atom(summary))
-        yield Comparison(
-            "Its mean r^2, in A^2", observed(summary, "mean_square_radius"), source="slower than the run"
-        )
-    yield Comparison("`helium_168_spline`", longest[1], longest[0], "`helium_168`, above")
+        yield Shown("Its mean r^2, in A^2", observed(summary, "mean_square_radius"), "slower than the run")
+    plain, spline = longest
+    yield Comparison(
+        "`helium_168_spline`", spline, plain, "`helium_168`, above", cap=HELIUM_CAP, known_is_ours=True
+    )

@@ -11,11 +11,12 @@ from rbqmc_cli.runs.job import Report
 from rbqmc_cli.storage.results_file import read_walkers
 from scripts.validate.comparison import Value
 
-NAMES = ("energy-by-size", "paths", "equation-of-state", "superfluid-transition")
+SIZES, PATHS, STATE, TRANSITION = "energy-by-size", "paths", "equation-of-state", "superfluid-transition"
+BY_GROUP = {"liquid_paths": (SIZES, PATHS), "equation_of_state": (STATE,), "transition": (TRANSITION,)}
 
 
 def draw_sizes(folder: Path, diffusion: Mapping[int, Value], paths: Mapping[int, Value]) -> None:
-    with saved_figure(folder / NAMES[0], size=(6.4, 3.6)) as axes:
+    with saved_figure(folder / SIZES, size=(6.4, 3.6)) as axes:
         for values, label, colour in ((diffusion, "DMC, 100 walkers", VERMILION), (paths, "Paths", BLUE)):
             energies, errors = zip(*((value.energy, value.error) for value in values.values()), strict=True)
             axes.errorbar(list(values), energies, errors, fmt="o-", color=colour, label=label)
@@ -24,7 +25,7 @@ def draw_sizes(folder: Path, diffusion: Mapping[int, Value], paths: Mapping[int,
 
 
 def draw_paths(folder: Path, report: Report) -> None:
-    with saved_figure(folder / NAMES[1], size=(4.6, 4.6)) as axes:
+    with saved_figure(folder / PATHS, size=(4.6, 4.6)) as axes:
         plot_paths(
             axes,
             read_walkers(report.files[0], [0], ["path"])["path"][0],
@@ -33,10 +34,10 @@ def draw_paths(folder: Path, report: Report) -> None:
 
 
 def draw_equation_of_state(folder: Path, trend: Trend) -> None:
-    with saved_figure(folder / NAMES[2], size=(5.4, 3.4)) as axes:
+    with saved_figure(folder / STATE, size=(5.4, 3.4)) as axes:
         plot_trend(axes, trend)
 
 
 def draw_transition(folder: Path, trend: Trend) -> None:
-    with saved_figure(folder / NAMES[3], size=(5.4, 3.4)) as axes:
+    with saved_figure(folder / TRANSITION, size=(5.4, 3.4)) as axes:
         plot_number(axes, trend, "superfluid_fraction")

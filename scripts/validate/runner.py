@@ -1,10 +1,11 @@
-"""Makes the runs, and takes up those that an earlier call left in the folder."""
+"""Makes the runs, and takes up those that an earlier call of the same code left."""
 
+import hashlib
 import sys
 import zlib
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -15,11 +16,28 @@ from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.runs.job import Report
 from rbqmc_cli.runs.scan import ScanReport
 
+PACKAGE = Path(rbqmc_cli.__file__).parent
+
+
+@cache
+def source_digest(package: Path = PACKAGE) -> str:
+    """Eight hexadecimal digits that change with any of the package's source files."""
+    digest = hashlib.sha256()
+    for file in sorted(package.rglob("*.py")):
+        digest.update(file.relative_to(package).as_posix().encode())
+        digest.update(file.read_bytes())
+    return digest.hexdigest()[:8]
+
 
 @dataclass(frozen=True)
 class Runner:
-    folder: Path
+    root: Path
     threads: int | None
+
+    @property
+    def folder(self) -> Path:
+        """Each state of the source has its own, so that no run of other code is taken up."""
+        return self.root / source_digest()
 
     def __call__(self, name: str, kind: str, deck: Deck, start: Path | None = None, **keys: Any) -> Report:
         """`keys` belong to the section `kind`. The name decides the seed, so runs are independent."""

@@ -13,28 +13,16 @@ from scripts.validate.comparison import Comparison, Value
 from scripts.validate.systems import LIQUID
 
 _STEP, _HEIGHT = 0.02, 3.0  # in A: of the grid in z, and an adsorbed atom's mean
-# Gordillo and Boronat, Phys. Rev. Lett. 102, 085303, table I: K per atom by the sheets, and the boxes in A.
-PUBLISHED = {
-    "atom": {
-        1: Value(-128.26, 0.04),
-        2: Value(-139.02, 0.01),
-        4: Value(-141.24, 0.09),
-        8: Value(-141.64, 0.03),
-    },
-    "liquid": {
-        1: Value(-129.221, 0.009),
-        2: Value(-139.96, 0.01),
-        4: Value(-142.37, 0.01),
-        8: Value(-142.69, 0.01),
-    },
-    "solid": {
-        1: Value(-129.282, 0.007),
-        2: Value(-140.067, 0.009),
-        4: Value(-142.45, 0.01),
-        8: Value(-142.81, 0.01),
-    },
+# Gordillo and Boronat, Phys. Rev. Lett. 102, 085303, table I, in K per atom: one atom by the number of
+# sheets, and the phases on one sheet.
+PUBLISHED_ATOM = {
+    1: Value(-128.26, 0.04),
+    2: Value(-139.02, 0.01),
+    4: Value(-141.24, 0.09),
+    8: Value(-141.64, 0.03),
 }
-PUBLISHED_BOXES = {"liquid": (34.43, 34.08), "solid": (44.27, 42.60)}
+PUBLISHED_PHASES = {"liquid": Value(-129.221, 0.009), "solid": Value(-129.282, 0.007)}
+LIQUID_BOX = (34.43, 34.08)  # theirs, in A
 
 
 def one_atom_level(model: Model) -> float:
@@ -60,9 +48,9 @@ def _on_sheets(sheets: int) -> Model:
     return build_model(with_values(LIQUID, {"hamiltonian.external.layers": sheets}))
 
 
-def missing_carbon(sheets: int, phase: str) -> float:
-    """In K: one atom's attraction to the carbon atoms that are not its nearest images in that phase's box."""
-    carbon, edges = _on_sheets(sheets).external.vertical, PUBLISHED_BOXES[phase]
+def missing_carbon(sheets: int) -> float:
+    """In K: one atom's attraction to the carbon atoms that lie beyond a box like their liquid's."""
+    carbon, edges = _on_sheets(sheets).external.vertical, LIQUID_BOX
     assert isinstance(carbon, CarbonSheets)
     angles = np.pi / 2 * (np.arange(1000) + 0.5) / 1000
     reach = np.minimum(edges[0] / np.cos(angles), edges[1] / np.sin(angles)) / 2
@@ -71,20 +59,13 @@ def missing_carbon(sheets: int, phase: str) -> float:
     return float(-strength * np.mean((reach**2 + depths**2) ** -2, axis=1).sum())
 
 
-def published_by_sheets() -> Iterator[Comparison]:
-    """Deeper sheets hardly change a film's cohesion. That shows what the published sums left out."""
-    levels = {sheets: Value(round(one_atom_level(_on_sheets(sheets)), 3)) for sheets in PUBLISHED["atom"]}
-    missing = {sheets: missing_carbon(sheets, "liquid") for sheets in levels}
-    for sheets, level in levels.items():
-        known = PUBLISHED["atom"][sheets].less(Value(-missing[sheets]))
-        yield Comparison(
-            f"One atom on {sheets}, by plane waves", level, known, f"published, {missing[sheets]:+.3f}"
-        )
-    for phase in PUBLISHED_BOXES:
-        for sheets, level in levels.items():
-            printed = PUBLISHED[phase][sheets].less(level)
-            source = f"as published, {printed.energy:.2f}"
-            if phase == "solid":
-                source += f"; with its own box, {printed.energy + missing_carbon(sheets, phase):.2f}"
-            cohesion = printed.less(Value(-missing[sheets]))
-            yield Comparison(f"Their {phase} on {sheets}, less our one atom", cohesion, source=source)
+def beside_published(quantity: str, ours: Value, published: Value, sheets: int) -> Comparison:
+    source = f"as published; our hypothesis accounts for {missing_carbon(sheets):+.3f} K"
+    return Comparison(quantity, ours, published, source, is_open=True)
+
+
+def one_atom_on_sheets() -> Iterator[Comparison]:
+    """One atom on corrugated sheets, by plane waves, beside Gordillo and Boronat"""
+    for sheets, published in PUBLISHED_ATOM.items():
+        level = Value(round(one_atom_level(_on_sheets(sheets)), 3))
+        yield beside_published(f"`layers: {sheets}`", level, published, sheets)

@@ -1,14 +1,12 @@
 """Liquid helium at a temperature: against other path integrals, and against its ground state."""
 
-import math
 from collections.abc import Iterator
 
-from rbqmc_cli.analysis.reports.extrapolation import extrapolate
 from rbqmc_cli.analysis.reports.summary import Summary
 from rbqmc_cli.deck.loading import load_deck, with_values
 from rbqmc_cli.deck.shipped import shipped_decks
-from scripts.validate.comparison import LIMIT, Comparison, Value
-from scripts.validate.paths import bulk_by_size, bulk_by_step, observed, per_atom
+from scripts.validate.comparison import HELIUM_CAP, Comparison, Row, Shown, Value
+from scripts.validate.paths import bulk_ground_state, observed, per_atom
 from scripts.validate.pictures import draw_transition
 from scripts.validate.runner import Runner
 from scripts.validate.systems import BULK
@@ -21,9 +19,9 @@ PUBLISHED = {
     2.0: (0.02191, Value(14.862, 0.071), Value(-21.481, 0.008)),
 }
 SUPERFLUID = {1.6: Value(0.83, 0.03), 2.0: Value(0.53, 0.03)}
-UNSTATED_POTENTIAL = 0.1  # K per atom, between helium's pair potentials
+SUPERFLUID_CAP = 0.03
 TIME_STEP = 0.0125
-OTHER_STEPS = {0.025: 40_000, 0.00625: 120_000}  # the sweeps at the lowest temperature, by the time step
+OTHER_STEPS = {0.025: 40_000, 0.00625: 300_000}  # the sweeps at the lowest temperature, by the time step
 # Real helium's energy per atom above its ground state there, in K: the integral of T dS, for S as a power of
 # T through 0.0395 and 0.0515 J/(g K) at 1.153 and 1.203 K (Donnelly and Barenghi's table 8.1).
 HEAT = Value(0.022, 0.001)
@@ -38,34 +36,34 @@ def _liquid(run: Runner, temperature: float, time_step: float, steps: int) -> Su
     return run(f"warm_{temperature:g}_{slices}", "pimc", deck, walkers=2, warmup=2000, **keys).runs[0]
 
 
-def warm_liquid(run: Runner) -> Iterator[Comparison]:
+def warm_liquid(run: Runner) -> Iterator[Row]:
     """The bulk liquid at a temperature, per atom"""
-    runs = {temperature: _liquid(run, temperature, TIME_STEP, 50_000) for temperature in PUBLISHED}
-    for temperature, summary in runs.items():
-        doubt = "" if summary.reliable else "unreliable"
-        yield Comparison(f"{temperature:g} K, energy", per_atom(summary), source=doubt)
-        for name, known in zip(("kinetic", "potential"), PUBLISHED[temperature][1:], strict=True):
+    for temperature, (_, *parts) in PUBLISHED.items():
+        summary = _liquid(run, temperature, TIME_STEP, 50_000)
+        yield Shown(f"{temperature:g} K, energy", per_atom(summary))
+        # No test: the source names no pair potential, and helium's differ by 0.1 K or more.
+        for name, known in zip(("kinetic", "potential"), parts, strict=True):
             ours = observed(summary, f"{name}_energy", "thermal").per(summary.atoms)
-            limit = UNSTATED_POTENTIAL + LIMIT * math.hypot(ours.error, known.error)
-            yield Comparison(f"{temperature:g} K, {name}", ours, known, "Boninsegni, at second hand", limit)
+            yield Shown(f"{temperature:g} K, {name}", ours, "Boninsegni, at second hand", known)
 
-    lowest = min(runs)
+    lowest = min(PUBLISHED)
     steps = [_liquid(run, lowest, time_step, sweeps) for time_step, sweeps in OTHER_STEPS.items()]
     for summary in steps:
-        yield Comparison(f"{lowest:g} K, dt = {summary.results.time_step:.3g}", per_atom(summary))
-    cold = extrapolate([*bulk_by_size(run, 4, "pigs").runs, *bulk_by_step(run)])
-    ground = Value(cold.energy, cold.error).per(64)
-    known = Value(ground.energy + HEAT.energy, math.hypot(ground.error, HEAT.error))
-    yield Comparison(f"{lowest:g} K, the shortest step", per_atom(steps[-1]), known, "`pigs`, plus the heat")
+        yield Shown(f"{lowest:g} K, dt = {summary.results.time_step:.3g}", per_atom(summary))
+    ours, ground = per_atom(steps[-1]).less(HEAT), bulk_ground_state(run)
+    quantity = f"{lowest:g} K, the shortest step, less the heat"
+    yield Comparison(quantity, ours, ground, "`pigs`", cap=HELIUM_CAP, known_is_ours=True)
 
 
-def transition(run: Runner) -> Iterator[Comparison]:
+def transition(run: Runner) -> Iterator[Row]:
     """The superfluid fraction of `superfluid_helium`"""
     deck = load_deck(shipped_decks()["superfluid_helium"])
     trend = run.scan("transition", "pimc", deck, "pimc.temperature", TEMPERATURES).trend
     for temperature, fraction in zip(TEMPERATURES, trend.numbers["superfluid_fraction"], strict=True):
-        known = SUPERFLUID.get(temperature)
-        notes = ["a program of V. Apaja's"] * bool(known) + ["unreliable"] * (not fraction.reliable)
-        ours = Value(float(fraction.value), float(fraction.error))
-        yield Comparison(f"{temperature:g} K", ours, known, "; ".join(notes))
+        quantity = f"{temperature:g} K"
+        ours = Value(float(fraction.value), float(fraction.error), fraction.reliable)
+        if known := SUPERFLUID.get(temperature):
+            yield Comparison(quantity, ours, known, "a program of V. Apaja's", cap=SUPERFLUID_CAP)
+        else:
+            yield Shown(quantity, ours)
     draw_transition(run.folder, trend)
