@@ -26,7 +26,7 @@ class NosanowSites(Section):
 
 
 class BoundStateOrbital(Section):
-    """The ground state of one atom in the external potential, to a power."""
+    """The ground state of one atom in the external potential, to a power. It replaces `surface`."""
 
     kind: Literal["bound_state"]
     power: Positive = Field(default=1.0, description="the power of that state; below 1, the cloud is wider")
@@ -44,11 +44,19 @@ class BoundStateSurface(Section):
     """The ground state of one atom in the external potential along z."""
 
     kind: Literal["bound_state"]
-    corrugated: bool = Field(default=False, description="whether it follows the corrugation of site_sum")
+    corrugated: bool = Field(
+        default=False, description="whether it follows the corrugation of site_sum. It needs a flat sheet"
+    )
 
 
 Binding = Annotated[
-    NonNegative, Field(description="the factor in the term binding r, which holds a droplet together, in 1/A")
+    NonNegative,
+    Field(
+        description=(
+            "the factor in the term binding r, which holds a droplet together, in 1/A. "
+            "It acts at all distances, and needs open boundaries"
+        )
+    ),
 ]
 
 
@@ -63,6 +71,8 @@ class McMillanJastrow(Section):
 
 
 class PowerLawJastrow(Section):
+    """u = strength r^exponent."""
+
     kind: Literal["power_law"]
     strength: Real = Field(description="the factor in u = strength r^exponent")
     exponent: Real = Field(description="the power in u = strength r^exponent")
@@ -73,18 +83,29 @@ class SplineJastrow(Section):
 
     kind: Literal["spline"]
     a: NonNegative = Field(default=2.771, description="the radius of the core (a/r)^5, in A")
-    cutoff: Positive = Field(default=8.0, description="the distance beyond which u is zero, in A")
+    cutoff: Positive = Field(
+        default=8.0,
+        description="the distance beyond which u is zero, in A. Default: 8, or half the box if that is less",
+    )
     coefficients: Annotated[tuple[Real, ...], Field(min_length=1, max_length=200)] = Field(
-        default=(0.0,) * SPLINE_COEFFICIENTS, description="the spline's coefficients, from r = 0 outwards"
+        default=(0.0,) * SPLINE_COEFFICIENTS,
+        description=(
+            "the spline's coefficients, from r = 0 outwards. There may be 1 to 200. Default: ten zeros"
+        ),
     )
     binding: Binding = 0.0
 
 
 class TwoBodyJastrow(Section):
-    """exp(-u) solves two atoms in the pair potential, and levels off at the cut-off; and binding r."""
+    """exp(-u) solves two atoms in the pair potential, and levels off at the cut-off; plus binding r.
+
+    With nothing else to hold the atoms, it is their bound state.
+    """
 
     kind: Literal["two_body"]
-    cutoff: Positive | None = Field(default=None, description="the distance beyond which u is zero")
+    cutoff: Positive | None = Field(
+        default=None, description="the distance beyond which u is zero. Default: from the system"
+    )
     binding: Binding = 0.0
 
 
@@ -99,6 +120,11 @@ Jastrow = McMillanJastrow | PowerLawJastrow | SplineJastrow | TwoBodyJastrow | T
 
 
 class Ansatz(Section):
+    """The trial function is prod_i phi(r_i) prod_{i<j} exp(-u(r_ij)).
+
+    phi is the product of `sites`, `surface` and `orbital`, and `jastrow` gives u. Each may be left out.
+    """
+
     sites: Annotated[Annotated[GaussianSites | NosanowSites, BY_KIND] | None, PLAIN_KIND] = Field(
         default=None, description="the factor that holds each atom near the sites"
     )

@@ -55,11 +55,16 @@ class Substrate(ExternalTerm):
 
 
 class GraphiteExternal(Substrate):
+    """Helium above smooth graphite, whose top sheet is at z = 0."""
+
     kind: Literal["graphite"]
 
 
 class SiteSumExternal(Substrate):
-    """Lennard-Jones terms summed over the carbon atoms of graphite; the defaults are for helium."""
+    """Corrugated graphite: Lennard-Jones terms summed over its carbon atoms, by default for helium.
+
+    The sheet's rectangular cell is 3 bonds along x by sqrt(3) bonds along y.
+    """
 
     kind: Literal["site_sum"]
     epsilon: Positive = Field(default=16.2463, description="the depth of the atom-carbon well, in K")
@@ -72,6 +77,8 @@ class SiteSumExternal(Substrate):
 
 
 class HarmonicExternal(ExternalTerm):
+    """U = k r^2/2. With a list, it is the sum over the axes of k x^2/2."""
+
     kind: Literal["harmonic"]
     k: ByAxis = Field(description="the spring constant in U = k r^2/2, or one for each axis")
 
@@ -80,7 +87,7 @@ class HarmonicExternal(ExternalTerm):
 
 
 class OpticalLatticeExternal(ExternalTerm):
-    """U = sum over the axes of depth sin^2(pi x/period)."""
+    """U = sum over the axes of depth sin^2(pi x/period). In a list, 0 leaves an axis out."""
 
     kind: Literal["optical_lattice"]
     depth: ByAxis = Field(description="the height of the barriers, or one for each axis")
@@ -109,6 +116,8 @@ class PoreExternal(ExternalTerm):
 
 
 class TableExternal(ExternalTerm, FromTable):
+    """U is interpolated between the rows of a file of the coordinate and U."""
+
     coordinate: Annotated[Literal["z", "r", "rho"], AS_WORD] = Field(
         default="z", description="the height, the distance from the origin, or that from the z axis"
     )
@@ -122,6 +131,11 @@ class TableExternal(ExternalTerm, FromTable):
 
 
 class FunctionExternal(ExternalTerm, FromPython):
+    """A NumPy function f(x, y, z), from Python only: `load_deck(path, external_potential=f)`.
+
+    It fills this term, or replaces `external` if the deck has no such term.
+    """
+
     kind: Literal["function"]
     key: ClassVar[str] = "external"
     missing: ClassVar[str] = (
@@ -146,9 +160,11 @@ Term = (
 
 
 class SumExternal(Section):
+    """What a list of terms stands for."""
+
     kind: Literal["sum"]
     terms: Annotated[tuple[Annotated[Term, BY_KIND, PLAIN_KIND], ...], Field(min_length=1, max_length=20)] = (
-        Field(description="the potentials that add up")
+        Field(description="the potentials that add up. There may be up to 20")
     )
 
 

@@ -19,9 +19,15 @@ from rbqmc_cli.deck.values import Positive
 
 
 class Hamiltonian(Section):
+    """H = -(D/2) sum_i lap_i + sum_{i<j} W(r_ij) + sum_i U(r_i), with D = `hbar2_over_m`."""
+
     hbar2_over_m: Positive = Field(
         default=HELIUM.hbar2_over_m,
-        description="hbar^2/m, in K A^2; by default that of the pair potential's species, or else helium-4",
+        description=(
+            "hbar^2/m, in K A^2; by default that of the pair potential's species, or else helium-4. It is "
+            "48.5087 K A^2 over the mass in u; give it for an isotope. Default: 12.119232, or 24.0632 with "
+            "`silvera_goldman`"
+        ),
     )
     pair: Annotated[Annotated[Pair, BY_KIND] | None, PLAIN_KIND] = Field(
         default=None, description="the potential between two atoms"

@@ -27,36 +27,85 @@ LENGTH_UNIT = "length unit"  # the key in the context of validation, if the deck
 
 
 class Bump(Section):
-    """h(x, y) = height exp(-(x^2 + y^2)/width^2)."""
+    """Raises the sheet by h = height exp(-(x^2 + y^2)/width^2).
 
-    height: Real = Field(description="the height of the bump's top, in A")
-    width: Positive = Field(default=math.sqrt(1000), description="the radius at 1/e of the height, in A")
-    sites_only: bool = Field(default=False, description="leave the substrate and the surface factor flat")
+    The sites rise by h, and the substrate's potential and the surface factor take z - h.
+    """
+
+    height: Real = Field(description="the height of the bump's top, in A. 0 is a flat sheet")
+    width: Positive = Field(
+        default=math.sqrt(1000),
+        description="the radius at 1/e of the height, in A. Default: 31.6228, the square root of 1000",
+    )
+    sites_only: bool = Field(
+        default=False, description="leave the substrate and the surface factor flat. Only the sites then rise"
+    )
 
 
 class Lattice(Section):
+    """The sites are where the atoms start, and where `ansatz.sites` holds them. They also set the box."""
+
     kind: Annotated[Literal["triangular", "cubic", "fcc", "bcc", "hcp", "file"], AS_WORD] = Field(
-        default="triangular", description="how the sites are laid out"
+        default="triangular",
+        description=(
+            "how the sites are laid out. `triangular` is a sheet whose odd rows are shifted by half a "
+            "spacing. `cubic` is a simple cubic block, a square lattice or a row, by the dimensions. `fcc`, "
+            "`bcc` and `hcp` have rectangular cells of 4, 2 and 4 sites. `file` reads the sites from `file`"
+        ),
     )
     size: tuple[Count, ...] = Field(
         default=(),
-        description="[sites per row, rows] if triangular; else the cells [nx, ny, nz], also of a file",
+        description=(
+            "[sites per row, rows] if triangular; else the cells [nx, ny, nz], also of a file. Default: "
+            "none; it is required, except for a file"
+        ),
     )
-    spacing: Positive | None = Field(default=None, description="the distance between nearest sites, in A")
-    density: Positive | None = Field(default=None, description="atoms per A^2 of a sheet or per A^3 of a box")
-    height: Real = Field(default=0.0, description="the shift of all sites along z, in A")
+    spacing: Positive | None = Field(
+        default=None, description="the distance between nearest sites, in A. Default: 4.2576 if triangular"
+    )
+    density: Positive | None = Field(
+        default=None,
+        description=(
+            "atoms per A^2 of a sheet or per A^3 of a box. On a line or along a cylinder it is per A. It "
+            "takes the place of `spacing`. It counts atoms and not sites: with `atoms`, those atoms have "
+            "this density over the whole lattice"
+        ),
+    )
+    height: Real = Field(
+        default=0.0,
+        description=(
+            "the shift of all sites along z, in A. A trap is centred on the origin, so give a sheet in a "
+            "trap a height of 0. Default: 2.85 if triangular in three dimensions, else 0"
+        ),
+    )
     boundary: Annotated[Literal["open", "periodic", "cylinder"], AS_WORD] = Field(
         default="open",
-        description="the boundary along the lattice's own axes; a cylinder is periodic in z alone",
+        description=(
+            "the boundary along the lattice's own axes; a cylinder is periodic in z alone. A periodic sheet "
+            "repeats in x and y, and a periodic block along all its axes"
+        ),
     )
     bump: Bump | None = Field(default=None, description="a Gaussian bump in the sheet")
-    atoms: Count | None = Field(default=None, description="the number of atoms; one per site if left out")
+    atoms: Count | None = Field(
+        default=None,
+        description="the number of atoms. It may be more or fewer than the sites. Default: one per site",
+    )
     dimensions: Annotated[Literal[1, 2, 3], AS_WHOLE] = Field(
         default=3, description="2 keeps the atoms in the plane, and 1 on the x axis"
     )
-    file: File | None = Field(default=None, description="an XYZ, CIF, POSCAR or LAMMPS data file of sites")
+    file: File | None = Field(
+        default=None,
+        description=(
+            "an XYZ, CIF, POSCAR or LAMMPS data file of sites. It holds one structure. Plain XYZ has the "
+            "count, a comment line, and then `name x y z` for each site"
+        ),
+    )
     box: tuple[NonNegative, ...] | None = Field(
-        default=None, description="the periodic edges of a file's cell: [x, y] or [x, y, z], in A"
+        default=None,
+        description=(
+            "the periodic edges of a file's cell: [x, y] or [x, y, z], in A. The first is a sheet. A "
+            "sheared cell, or one that contradicts `box`, is refused. Default: the file's cell"
+        ),
     )
 
     _from_file: RepeatedSites = RepeatedSites(np.zeros((0, 3)), np.zeros((3, 3)), (1, 1, 1))

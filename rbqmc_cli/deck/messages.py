@@ -77,7 +77,8 @@ def _bad_choice(value: object, allowed: list[str]) -> str:
 
 def _bad_value(finding: ErrorDetails, field: FieldInfo) -> str:
     problem, value, context = finding["type"], finding["input"], finding.get("ctx", {})
-    meaning = f" ({field.description})" if field.description else ""
+    first_sentence = (field.description or "").partition(". ")[0]
+    meaning = f" ({first_sentence})" if first_sentence else ""
     if problem == "missing":
         return f"is missing, and has no default{meaning}"
     if problem == "literal_error" and choices(field):

@@ -13,6 +13,8 @@ def _names(value: Any) -> Any:
 
 
 class Optimize(Section):
+    """Only `rbqmc optimize` reads this section."""
+
     method: Annotated[Literal["linear", "reconfiguration"], AS_WORD] = Field(
         default="linear", description="the linear method, or stochastic reconfiguration"
     )
@@ -24,9 +26,9 @@ class Optimize(Section):
     )
     # Every error bar is the scatter between walkers, which a handful cannot measure.
     walkers: Annotated[int, Field(ge=16, le=10**6), AS_WHOLE] = Field(
-        default=64, description="the number of independent Metropolis chains"
+        default=64, description="the number of independent Metropolis chains. It is at least 16"
     )
     steps: Annotated[int, Field(ge=100, le=10**9), AS_WHOLE] = Field(
-        default=2400, description="sweeps in each of the last and longest iterations"
+        default=2400, description="sweeps in each of the last and longest iterations. It is at least 100"
     )
     iterations: Count = Field(default=60, description="the most iterations that are made")

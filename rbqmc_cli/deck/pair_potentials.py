@@ -86,6 +86,8 @@ AZIZ = {
 
 
 class AzizPair(PairPotential):
+    """Aziz's potentials for helium: HFDHE2 of 1979, HFD-B(HE) of 1987 and HFD-B3-FCI1 of 1995."""
+
     kind: Literal["aziz_1979", "aziz_1987", "aziz_1995"]
 
     def __call__(self, r: Array) -> Array:
@@ -111,6 +113,8 @@ class LennardJonesPair(PairPotential):
 
 
 class PowerLawPair(PairPotential):
+    """W = strength r^exponent."""
+
     kind: Literal["power_law"]
     strength: Real = Field(description="the factor in W = strength r^exponent")
     exponent: Real = Field(description="the power in W = strength r^exponent")
@@ -123,6 +127,8 @@ class PowerLawPair(PairPotential):
 
 
 class HardSpherePair(PairPotential):
+    """W is infinite below the diameter, and 0 beyond. It makes `metropolis` the default method."""
+
     kind: Literal["hard_sphere"]
     diameter: Positive = Field(description="the distance below which W is infinite")
 
@@ -135,6 +141,8 @@ class HardSpherePair(PairPotential):
 
 
 class SoftSpherePair(PairPotential):
+    """W is the height below the radius, and 0 beyond."""
+
     kind: Literal["soft_sphere"]
     height: Real = Field(description="W within the radius; below 0, a square well")
     radius: Positive = Field(description="the distance from which W is zero")
@@ -148,6 +156,8 @@ class SoftSpherePair(PairPotential):
 
 
 class ContactPair(PairPotential):
+    """W = strength delta(x), in one dimension."""
+
     kind: Literal["contact"]
     strength: Real = Field(description="g in W = g delta(x)")
 
@@ -201,10 +211,15 @@ class SilveraGoldmanPair(PairPotential):
 
 
 class TablePair(PairPotential, FromTable):
-    """W(r) from a file."""
+    """W is interpolated between the rows of a file of r and W."""
 
 
 class FunctionPair(PairPotential, FromPython):
+    """A NumPy function f(r), from Python only: `load_deck(path, pair_potential=f)` replaces `pair`.
+
+    The results record a digest of its values.
+    """
+
     kind: Literal["function"]
     key: ClassVar[str] = "pair"
     missing: ClassVar[str] = NO_FUNCTION

@@ -47,19 +47,50 @@ def as_list(times: float | tuple[float, ...] | None) -> tuple[float, ...]:
 
 
 class RandomBatch(Section):
-    r_cut: NonNegative | None = Field(default=None, description="pairs nearer than this are exact, in A")
-    size: Annotated[Literal["auto"] | int, BeforeValidator(_batch_size)] = Field(
-        default="auto", description="the number of atoms in a batch"
+    """How far pairs are sampled. The defaults suit nearly every system."""
+
+    r_cut: NonNegative | None = Field(
+        default=None,
+        description=(
+            "pairs nearer than this are exact, in A. Only the remainder is sampled. With 0 nearly "
+            "everything is, which is far too noisy for atoms with a hard core. Default: 8, kept between 1.8 "
+            "and 2.6 spacings, and within half the box"
+        ),
     )
-    replacement: bool = Field(default=False, description="draw and move the batches one after another")
+    size: Annotated[Literal["auto"] | int, BeforeValidator(_batch_size)] = Field(
+        default="auto",
+        description=(
+            "the number of atoms in a batch. A number, at least 2, gives plain batches of that size. `auto` "
+            "picks an estimator whose noise per sqrt(N) stays bounded as N grows"
+        ),
+    )
+    replacement: bool = Field(
+        default=False,
+        description=(
+            "draw and move the batches one after another. This is the paper's algorithm. `size: auto` then "
+            "means its sizes, 2 in VMC and 3 in DMC"
+        ),
+    )
     sites: Annotated[Literal["exact", "sampled"], AS_WORD] = Field(
-        default="exact", description="whether the site sum is looked up, or sampled one site at a time"
+        default="exact",
+        description=(
+            "whether the site sum is looked up, or sampled one site at a time. With `sampled`, each atom "
+            "has one site, which jumps by a Markov process, as in the paper"
+        ),
     )
     draws: Annotated[int, Field(ge=1, le=1000), AS_WHOLE] | None = Field(
-        default=None, description="with size: auto, the far clusters of 4 atoms in each of two samples"
+        default=None,
+        description=(
+            "with size: auto, the far clusters of 4 atoms in each of two samples. More draws cost time and "
+            "lower the noise; even numbers do so best. Default: 1 up to 250 atoms, 2 above, and 8 for paths"
+        ),
     )
     partners: Annotated[int, Field(ge=1, le=10**6), AS_WHOLE] | None = Field(
-        default=None, description="the far atoms that a move of batch_metropolis draws, on average"
+        default=None,
+        description=(
+            "the far atoms that a move of batch_metropolis draws, on average. More cost time and raise the "
+            "acceptance; any number is exact. Default: from the Jastrow factor, and at least 32"
+        ),
     )
 
 
@@ -67,11 +98,17 @@ class Sampling(Section):
     """The keys that all kinds of run share."""
 
     walkers: Count = Field(default=300, description="the number of walkers; in DMC, its target")
-    warmup: StepsOrZero = Field(default=5000, description="steps that are left out of the averages")
+    warmup: StepsOrZero = Field(
+        default=5000, description="steps that are left out of the averages. They are still recorded"
+    )
     steps: Steps = Field(default=20_000, description="steps after the warm-up")
     time_step: TimeStep | None
     target_error: Positive | None = Field(
-        default=None, description="stop once the whole system's energy has this error, in K"
+        default=None,
+        description=(
+            "stop once the whole system's energy has this error, in K. With a list of time steps it applies "
+            "to each run"
+        ),
     )
     method: str
     measure_every: int
@@ -86,7 +123,11 @@ class Stepping(Sampling):
     """The kinds of run that may take Langevin steps."""
 
     order: Annotated[int, Field(ge=1, le=2), AS_WHOLE] = Field(
-        default=1, description="the power of the time step with which a Langevin method's bias falls"
+        default=1,
+        description=(
+            "the power of the time step with which a Langevin method's bias falls. 2 costs little in VMC, "
+            "and a second evaluation of the drift in DMC"
+        ),
     )
 
 
@@ -99,13 +140,32 @@ def step_order(section: Mapping[str, Any], batch: Mapping[str, Any]) -> int:
 
 
 class Vmc(Stepping):
+    """A step moves every atom of every walker once. The walkers are independent chains."""
+
     method: Annotated[
         Literal["random_batch", "euler_maruyama", "metropolis", "batch_metropolis"], AS_WORD
-    ] = Field(default="random_batch", description="the sampler")
-    time_step: TimeStep = Field(default=1e-3, description="the Langevin step in A^2, or a list of them")
+    ] = Field(
+        default="random_batch",
+        description=(
+            "the sampler. `random_batch` takes Langevin steps at O(N), and `euler_maruyama` takes them over "
+            "all pairs. `metropolis` accepts or rejects moves of one atom, and has no time-step error. "
+            "`batch_metropolis` does so at O(N), for any Jastrow factor that decays"
+        ),
+    )
+    time_step: TimeStep = Field(
+        default=1e-3,
+        description=(
+            "the Langevin step in A^2, or a list of them. A list is extrapolated to a zero step. The "
+            "Metropolis methods tune their own step in the warm-up"
+        ),
+    )
     measure_every: Steps = Field(default=10, description="steps between measurements")
     energy: Annotated[Literal["exact", "batch"], AS_WORD] = Field(
-        default="exact", description="the local energy over all pairs, or its O(N) estimate"
+        default="exact",
+        description=(
+            "the local energy over all pairs, or its O(N) estimate. Default: `exact`, but `batch` with "
+            "`batch_metropolis`"
+        ),
     )
 
     @model_validator(mode="after")
@@ -116,20 +176,40 @@ class Vmc(Stepping):
 
 
 class Dmc(Stepping):
+    """Without `--from`, DMC starts from chains that have each run `vmc.warmup` steps of `vmc.method`."""
+
     method: Annotated[Literal["random_batch", "direct", "metropolis", "batch_metropolis"], AS_WORD] = Field(
-        default="random_batch", description="the sampler"
+        default="random_batch",
+        description=(
+            "the sampler. `random_batch` takes Langevin steps at O(N), and `direct` takes them over all "
+            "pairs. `metropolis` accepts or rejects moves of one atom. `batch_metropolis` does so at O(N), "
+            "for any Jastrow factor that decays"
+        ),
     )
-    time_step: TimeStep = Field(default=1e-4, description="the imaginary-time step in 1/K, or a list of them")
+    time_step: TimeStep = Field(
+        default=1e-4,
+        description=(
+            "the imaginary-time step in 1/K, or a list of them. A list is extrapolated to a zero step"
+        ),
+    )
     measure_every: Steps = Field(default=1, description="steps between measurements")
     energy: Annotated[Literal["auto", "exact", "batch"], AS_WORD] = Field(
-        default="auto", description="the local energy; auto is the method's own"
+        default="auto",
+        description=(
+            "the local energy; auto is the method's own. `exact` sums all pairs, and `batch` is the O(N) "
+            "estimate"
+        ),
     )
     feedback_steps: Steps = Field(
         default=10,
         description="steps over which the population is pulled back to its target; walkers branch sooner",
     )
     energy_limit: Positive = Field(
-        default=10.0, description="the limit on the branching energy, in measured standard deviations"
+        default=10.0,
+        description=(
+            "the limit on the branching energy, in measured standard deviations. It is how far below the "
+            "mean that energy may lie. Small time steps allow more"
+        ),
     )
 
 
@@ -142,21 +222,34 @@ class PathSampling(Sampling):
     """The kinds of run whose walkers are paths in imaginary time."""
 
     method: Annotated[Literal["pair_product"], AS_WORD] = Field(
-        default="pair_product", description="the action"
+        default="pair_product", description="the action. There is no other"
     )
     walkers: Count = Field(default=8, description="the number of independent paths")
     warmup: StepsOrZero = Field(default=200, description="sweeps that tune the moves, and are left out")
     steps: Steps = Field(default=2000, description="sweeps after the warm-up")
-    time_step: TimeStep | None = Field(default=None, description="a link's time in 1/K, or a list of them")
+    time_step: TimeStep | None = Field(
+        default=None,
+        description=(
+            "a link's time in 1/K, or a list of them. A list is extrapolated to a zero step. Default: from "
+            "the potentials"
+        ),
+    )
     measure_every: Steps = Field(default=1, description="sweeps between measurements")
     energy: Annotated[Literal["auto", "exact", "batch"], AS_WORD] = Field(
-        default="auto", description="the energy over all pairs, or its O(N) estimate"
+        default="auto",
+        description="the energy over all pairs, or its O(N) estimate. `auto` is `exact` up to 500 atoms",
     )
 
 
 class Pigs(PathSampling):
+    """A step is a sweep, which moves each bead about once. Paths start from walkers made as DMC's are."""
+
     projection_time: Time | None = Field(
-        default=None, description="the time from each end to the middle in 1/K, or a list of them"
+        default=None,
+        description=(
+            "the time from each end to the middle in 1/K, or a list of them. A list shows the convergence. "
+            "Default: from the potentials"
+        ),
     )
 
     @property
@@ -182,8 +275,10 @@ def _temperature(value: Any) -> Any:
 
 
 class Pimc(PathSampling):
+    """A step is a sweep, which moves each bead about once. The time step is rounded to divide 1/T."""
+
     temperature: Annotated[Positive, BeforeValidator(_temperature)] | None = Field(
-        default=None, description="k_B T in the unit of energy, K"
+        default=None, description="k_B T in the unit of energy, K. Default: none; `rbqmc pimc` needs it"
     )
     warmup: StepsOrZero = Field(default=1000, description="sweeps that tune the moves, and are left out")
     steps: Steps = Field(default=10_000, description="sweeps after the warm-up")
@@ -202,4 +297,10 @@ class Pimc(PathSampling):
 
 class Output(Section):
     trajectory_every: StepsOrZero = Field(default=1000, description="steps between frames; 0 for none")
-    checkpoint_every: NonNegative = Field(default=30.0, description="seconds between checkpoints")
+    checkpoint_every: NonNegative = Field(
+        default=30.0,
+        description=(
+            "seconds between checkpoints. They come less often if they would take over 3% of the run's "
+            "time. With 0 they may take half"
+        ),
+    )

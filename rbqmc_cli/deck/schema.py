@@ -33,22 +33,42 @@ def _drawn_seed() -> int:
 
 class Deck(Section):
     seed: Annotated[int, Field(ge=0, le=2**63 - 1), AS_WHOLE] = Field(
-        default_factory=_drawn_seed, description="decides every random number of the run"
+        default_factory=_drawn_seed,
+        description=(
+            "decides every random number of the run. It runs from 0 to 2^63 - 1, and is recorded with the "
+            "results. Default: drawn at random"
+        ),
     )
     precision: Annotated[Literal["single", "double"], AS_WORD] = Field(
         default="single", description="the arithmetic of the pair terms"
     )
-    units: NamedUnits | None = Field(default=None, description="the names of the units and of the species")
+    units: NamedUnits | None = Field(
+        default=None,
+        description=(
+            "the names of the units and of the species. Without this section, lengths are in A, energies in "
+            "K, and the defaults are helium's"
+        ),
+    )
     lattice: Lattice = Field(description="the sites, the box and the number of atoms")
-    hamiltonian: Hamiltonian = Field(default_factory=Hamiltonian, description="the mass and the potentials")
-    ansatz: Ansatz = Field(default_factory=Ansatz, description="the trial function")
+    hamiltonian: Hamiltonian = Field(
+        default_factory=Hamiltonian, description="the mass and the potentials. Default: free helium-4 atoms"
+    )
+    ansatz: Ansatz = Field(
+        default_factory=Ansatz,
+        description=(
+            "the trial function. `pimc` ignores it. A deck with a `pimc` section may leave it out, and the "
+            "other commands then refuse that deck. Default: a constant"
+        ),
+    )
     random_batch: RandomBatch = Field(default_factory=RandomBatch, description="how batches are drawn")
     vmc: Vmc = Field(default_factory=Vmc, description="variational Monte Carlo")
     dmc: Dmc = Field(default_factory=Dmc, description="diffusion Monte Carlo")
     pigs: Pigs = Field(default_factory=Pigs, description="the path-integral ground state")
     pimc: Pimc = Field(default_factory=Pimc, description="path integrals at a temperature")
     optimize: Optimize = Field(default_factory=Optimize, description="how the ansatz is optimised")
-    observables: Observables = Field(default_factory=Observables, description="what else is measured")
+    observables: Observables = Field(
+        default_factory=Observables, description="what is measured beside the energy"
+    )
     output: Output = Field(default_factory=Output, description="what is written, and how often")
 
     @property

@@ -25,7 +25,11 @@ def refuse(conflicts: Iterable[Conflict]) -> None:
 
 
 class Section(BaseModel):
-    """An immutable group of keys. An unknown key is a mistake, and a null counts as left out."""
+    """An immutable group of keys. An unknown key is a mistake, and a null counts as left out.
+
+    The manual's reference is made from each subclass's docstring and each key's description. Messages
+    quote a description's first sentence. A last sentence "Default: ..." states a default that is derived.
+    """
 
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
 

@@ -24,5 +24,17 @@ class FromTable(Section):
 
     kind: Literal["table"]
     file: File = Field(description="a text file with a column of the coordinate and one of the values")
-    column: Column | None = Field(default=None, description="the name or number of the column of values")
-    coordinate_column: Column | None = Field(default=None, description="that of the column of the coordinate")
+    column: Column | None = Field(
+        default=None,
+        description=(
+            "the name or number of the column of values. Numbers count from 1. Default: the only column "
+            "that can be meant"
+        ),
+    )
+    coordinate_column: Column | None = Field(
+        default=None,
+        description=(
+            "the name or number of the column of the coordinate. Default: the first, or the second if the "
+            "first counts the rows"
+        ),
+    )

@@ -38,10 +38,21 @@ def _unit(value: Any) -> str:
 
 
 class NamedUnits(Section):
-    length: Annotated[str, BeforeValidator(_unit)] = Field(default=ANGSTROM, description="the unit of length")
-    energy: Annotated[str, BeforeValidator(_unit)] = Field(default=KELVIN, description="the unit of energy")
+    """The names of the units, which label the results. No number in the deck is converted."""
+
+    length: Annotated[str, BeforeValidator(_unit)] = Field(
+        default=ANGSTROM,
+        description="the unit of length. Any word, such as `nm` or `a0`. `A` and `Å` mean the default",
+    )
+    energy: Annotated[str, BeforeValidator(_unit)] = Field(
+        default=KELVIN, description="the unit of energy. Any word. A time is in its inverse"
+    )
     species: Annotated[str, BeforeValidator(_name)] | None = Field(
-        default=None, description="what the atoms are"
+        default=None,
+        description=(
+            "what the atoms are. Any word. Trajectories get the element that it names, such as H for "
+            "`para-H2`"
+        ),
     )
 
     @property
