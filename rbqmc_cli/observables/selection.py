@@ -9,10 +9,11 @@ from rbqmc_cli.observables.densities import (
 )
 from rbqmc_cli.observables.density_matrix import one_body_density_matrix
 from rbqmc_cli.observables.energies import energies
-from rbqmc_cli.observables.exchange import exchange_cycles, superfluid_fraction
+from rbqmc_cli.observables.exchange import exchange_cycles
 from rbqmc_cli.observables.observable import Observable, Setting
 from rbqmc_cli.observables.pair_correlation import pair_correlation
 from rbqmc_cli.observables.structure_factor import structure_factor
+from rbqmc_cli.observables.superfluid import superfluid_fraction
 
 FAMILIES = (
     energies,
