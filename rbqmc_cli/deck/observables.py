@@ -15,7 +15,7 @@ from rbqmc_cli.units import Units
 
 Bins = Annotated[int, Field(ge=2, le=10_000), AS_WHOLE]
 _MOST_NUMBERS = 5  # that one key measures beside its bins
-ORBITALS = 10  # among whose combinations an open cloud's condensate is sought
+ORBITALS = 84  # the most among whose combinations the condensate is sought
 THERMAL_OBSERVABLES = ("superfluid_fraction", "exchange_cycles")
 _SWITCHES = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False, "none": False}
 
@@ -111,14 +111,14 @@ class Observables(Section):
 
     @property
     def size(self) -> int:
-        """At least as many as the numbers in one observation, and 0 if no observable is chosen."""
+        """At least the numbers in one observation, but for the condensate's matrix; 0 if none is chosen."""
         size = 0
         for key, choice in self:
             if key not in THERMAL_OBSERVABLES and (choice is True or isinstance(choice, Section)):
                 size += _MOST_NUMBERS + getattr(choice, "bins", 0) ** (
                     2 if isinstance(choice, InPlane) else 1
                 )
-        return size + (ORBITALS**2 if self.one_body_density_matrix else 0)
+        return size
 
     def conflicts(
         self, lattice: Lattice, hamiltonian: Hamiltonian, ansatz: Ansatz, units: Units

@@ -16,9 +16,10 @@ from rbqmc_cli.jit.stages import Program, Stage
 from rbqmc_cli.jit.team import make_task
 from rbqmc_cli.kernels.neighbours.clusters import keep_sorted
 from rbqmc_cli.kernels.paths.batch import Turn, propose_moves, room_for_batch
+from rbqmc_cli.kernels.paths.gaps import Gaps
 from rbqmc_cli.kernels.paths.partners import PairTerms
 from rbqmc_cli.kernels.paths.passes import PATH_SUMS, Paths, Schedule, run_passes
-from rbqmc_cli.kernels.paths.proposals import Gaps, OwnTerms
+from rbqmc_cli.kernels.paths.proposals import OwnTerms
 from rbqmc_cli.kernels.paths.window import LINKS, SIZES, Pass, room_for_window
 from rbqmc_cli.kernels.random_streams import room_for_normals
 from rbqmc_cli.kernels.walkers import WalkerField, Walkers
@@ -27,7 +28,7 @@ from rbqmc_cli.methods.ensemble import Ensemble, Sampler
 from rbqmc_cli.methods.plan import Plan
 from rbqmc_cli.methods.system import Step
 from rbqmc_cli.model.lattice import wrap
-from rbqmc_cli.model.separations import Separations, longest_separation, plan_separations
+from rbqmc_cli.model.separations import NO_SEPARATION, Separations, plan_separations
 from rbqmc_cli.tables.own_action import tabulate_own_action
 from rbqmc_cli.tables.pair_action import tabulate_pair_action
 
@@ -47,7 +48,6 @@ class PathSampler(Sampler):
     pairs: PairTerms
     own: OwnTerms
     separations: Separations | None = None
-    first_axis: int = 0  # of those that the separations span
 
     @property
     def middle(self) -> int:
@@ -67,7 +67,7 @@ def pair_product(plan: Plan) -> Sampler:
     slices, separations = plan.sampler(Step(stages, stages), system, energy), None
     fields = slices.fields | {"path": WalkerField(dtype, (atoms, 3, 2 * links + 1))}
     if deck.observables.one_body_density_matrix:
-        separations = plan_separations(longest_separation(deck, model), model.spacing, model.axes)
+        separations = plan_separations(deck, model)
         fields["open_path"] = WalkerField(dtype, (atoms, 3, 2 * links + 2))
         fields["openings"] = WalkerField(np.float64, (RECENT_OPENINGS, 3, 3))
     return PathSampler(
@@ -76,7 +76,6 @@ def pair_product(plan: Plan) -> Sampler:
         pairs=tabulate_pair_action(model, time_step, dtype),
         own=tabulate_own_action(model, plan.one_body, time_step, line_length(2 * links + 1), dtype),
         separations=separations,
-        first_axis=model.along.start,
     )
 
 
@@ -124,10 +123,9 @@ class PathMoves:
         self.schedule = Schedule(np.zeros((MOST_PASSES, 7), np.int64), np.zeros(SIZES))
         self.window = window = room_for_window(self.atoms, sampler.slices, dtype)
         self.batch = batch = room_for_batch(_BATCH if self.atoms >= SHARED_ATOMS else 1, window, dtype)
-        variances, weights, axes = sampler.separations or (np.zeros(1), np.ones(1), 0)
-        gaps = Gaps(variances, weights, axes, sampler.first_axis)
+        along, across = (Gaps(*mixture) for mixture in sampler.separations or (NO_SEPARATION,) * 2)
         room = scratch(dtype, 2, 4, beads), room_for_normals(4 * beads)
-        proposing = propose_moves(sampler.pairs, sampler.own, gaps, self.schedule.sizes, *room)
+        proposing = propose_moves(sampler.pairs, sampler.own, along, across, self.schedule.sizes, *room)
         turn = Turn(window, batch, Pass(0, 0, 0, 0, 0, 0, np.uint64(0)))
         self._proposing = Program([proposing], of_thread(turn, 0), ensemble.threads)
         self.task = make_task(self._proposing.addresses[:, 0], is_shared=len(batch.places) > 1)

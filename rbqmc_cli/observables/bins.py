@@ -18,25 +18,45 @@ class Bins(NamedTuple):
         return (self.high - self.low) / self.number
 
     @property
+    def edges(self) -> Array:
+        return np.linspace(self.low, self.high, self.number + 1)
+
+    @property
     def centres(self) -> Array:
         return self.low + self.width * (np.arange(self.number) + 0.5)
 
     def shells(self, axes: int) -> Array:
         """The bins' sizes as pairs of segments with 1 axis, as rings with 2, or as shells with 3."""
-        return np.diff(
-            (2, math.pi, 4 * math.pi / 3)[axes - 1]
-            * np.linspace(self.low, self.high, self.number + 1) ** axes
-        )
+        return np.diff((2, math.pi, 4 * math.pi / 3)[axes - 1] * self.edges**axes)
+
+    def index_of(self, values: Array) -> Array:
+        """Each value's bin, counted from 1. A spare bin at either end takes the values outside."""
+        return np.clip((values - self.low) / self.width + 1, 0, self.number + 1).astype(int)
 
 
-def count_in(bins: list[Bins], coordinates: list[Array]) -> Array:
-    """[walkers, *numbers of bins], from one coordinate [walkers, atoms] for each set of bins."""
+def count_in(bins: list[Bins], coordinates: list[Array], weights: Array | None = None) -> Array:
+    """[walkers, *numbers of bins], from one coordinate [walkers, atoms] for each set of bins.
+
+    With `weights` [walkers, atoms], they are summed instead.
+    """
     walkers = len(coordinates[0])
-    shape, index = [walkers], np.arange(walkers)[:, None]
+    shape = [walkers]
+    index = np.arange(walkers)[:, None]
     for along, values in zip(bins, coordinates, strict=True):
-        # A spare bin at either end takes the atoms outside.
-        place = np.clip((values - along.low) / along.width + 1, 0, along.number + 1).astype(int)
-        index = index * (along.number + 2) + place
+        index = index * (along.number + 2) + along.index_of(values)
         shape.append(along.number + 2)
-    counts = np.bincount(index.ravel(), minlength=math.prod(shape)).reshape(shape)
+    amounts = None if weights is None else weights.ravel()
+    counts = np.bincount(index.ravel(), amounts, math.prod(shape)).reshape(shape)
     return counts[(slice(None), *[slice(1, -1)] * len(bins))]
+
+
+def count_images_in(bins: Bins, values: Array, period: float) -> Array:
+    """[walkers, bins]: of the `values` [walkers, atoms] and all their periodic images, for any range."""
+    turns, remainders = np.divmod(bins.edges, period)
+    order = np.argsort(remainders)
+    # The edges cut one period into pieces. Below an edge lie its whole turns and the pieces before it.
+    pieces = np.searchsorted(remainders[order], values % period, side="right")
+    in_pieces = count_in([Bins(-0.5, len(order) - 0.5, len(order))], [pieces])
+    below = np.empty(in_pieces.shape)
+    below[:, order] = np.cumsum(in_pieces, axis=1)
+    return np.diff(below + turns * values.shape[1], axis=1)

@@ -1,11 +1,13 @@
 """Where the atoms are. Each density integrates to the number of atoms, if its bins hold them all."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from rbqmc_cli.arrays import Array
-from rbqmc_cli.observables.bins import Bins, count_in
+from rbqmc_cli.model.separations import flattened
+from rbqmc_cli.observables.bins import Bins, count_images_in, count_in
 from rbqmc_cli.observables.observable import Observable, Sample, Setting
 
 
@@ -23,25 +25,29 @@ def density_x(setting: Setting) -> Iterator[Observable]:
 
 
 def density_z(setting: Setting) -> Iterator[Observable]:
-    """Against the height above the sheet, z - h(x, y)."""
+    """Against the height above the sheet, z - h(x, y). Along a periodic z, the atoms' images count too."""
     if not (section := setting.deck.observables.density_z):
         return
     model = setting.model
+    period = model.edges[2]
 
-    def height(x: Array, y: Array, z: Array) -> Array:
-        return z - model.bump(x * x + y * y)[0] if model.bump else z
+    def heights(sample: Sample) -> Array:
+        return flattened(model, sample.positions.mT)[..., 2]
 
     if section.z_min is not None and section.z_max is not None:
         low, high = section.z_min, section.z_max
-    elif model.edges[2]:
-        low, high = -model.edges[2] / 2, model.edges[2] / 2
+    elif period:
+        low, high = -period / 2, period / 2
     else:
-        start = height(*_start(setting).T)
+        start = flattened(model, _start(setting))[:, 2]
         is_held = model.surface or model.external.vertical
         margin = model.spacing if is_held else setting.model.margin
         low, high = start.min() - margin, start.max() + margin
     bins = Bins(low, high, section.bins)
-    yield _density("z", {"z": bins}, bins.width, 1, lambda s: [height(*s.positions.swapaxes(0, 1))])
+    density = _density("z", {"z": bins}, bins.width, 1, lambda sample: [heights(sample)])
+    if period:
+        density = replace(density, measure=lambda sample: count_images_in(bins, heights(sample), period))
+    yield density
 
 
 def density_plane(setting: Setting) -> Iterator[Observable]:

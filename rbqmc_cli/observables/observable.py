@@ -15,6 +15,7 @@ from rbqmc_cli.kernels.walkers import SUMS, Walkers
 from rbqmc_cli.methods.ensemble import Ensemble
 from rbqmc_cli.methods.paths import slice_walkers
 from rbqmc_cli.model.system import Model
+from rbqmc_cli.observables.survey import Survey
 
 # Steps from this number on belong to no run, so observables may use their random streams.
 OBSERVATION_STEPS = 2**60
@@ -109,7 +110,8 @@ class Observable:
     A walker's numbers must not depend on the others in the sample. They are summed to 2^-72 before the
     factor is applied. `axes` gives the coordinates and their unit along each dimension of the shape, and
     `notes` any other arrays, with their units, that the file should keep. Unless it `is_weighted`, all
-    walkers count alike, even those of pimc that have a worm.
+    walkers count alike, even those of pimc that have a worm. Forward walking carries it only if it
+    `is_diagonal`. A `survey` is given the atoms' positions from the middle of the warm-up on.
     """
 
     name: str
@@ -119,6 +121,8 @@ class Observable:
     axes: dict[str, tuple[Array, str]] = field(default_factory=dict)
     notes: dict[str, tuple[Array, str]] = field(default_factory=dict)
     is_weighted: bool = True
+    is_diagonal: bool = True
+    survey: Survey | None = None
     is_fine: bool = False  # whether an array keeps as many blocks as a single number does
 
     @property

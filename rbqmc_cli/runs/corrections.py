@@ -10,6 +10,7 @@ from rbqmc_cli.analysis.reports.summary import summarize
 from rbqmc_cli.errors import InputError
 from rbqmc_cli.model.reference import transverse_tail
 from rbqmc_cli.model.system import Model
+from rbqmc_cli.runs.earlier_condensate import earlier_orbitals_suit
 from rbqmc_cli.storage.results import Results
 from rbqmc_cli.storage.results_file import count_walkers, read_walkers
 
@@ -52,9 +53,31 @@ def _lacks_transverse_tail(run: StoredRun) -> bool:
     return bool(abs(tail) > _NEGLIGIBLE * summarize(results).error)
 
 
+def _has_unsuited_orbitals(run: StoredRun) -> bool:
+    if "condensate_matrix" not in run.results.observables:
+        return False
+    external = run.results.deck["hamiltonian"]["external"] or []
+    terms = external if isinstance(external, list) else [external]
+    return any(term["kind"] == "optical_lattice" for term in terms) or not earlier_orbitals_suit(run.model)
+
+
+def _has_area_estimator(run: StoredRun) -> bool:
+    return "missing_response" in run.results.observables and not run.model.edges.any()
+
+
+def _has_heights_beyond_the_box(run: StoredRun) -> bool:
+    if "density_z" not in run.results.observables or not run.model.edges[2]:
+        return False
+    section = run.results.deck["observables"]["density_z"]
+    return max(abs(section[key] or 0) for key in ("z_min", "z_max")) > run.model.edges[2] / 2 * (1 + 1e-9)
+
+
 FAULTS = (
     Fault(2, _has_pairs_of_paths_on_a_line, "gave paths on a line a wrong pair action"),
     Fault(2, _lacks_transverse_tail, "left out how the tail of the pair potential depends on the open axes"),
+    Fault(2, _has_unsuited_orbitals, "sought the condensate among orbitals that do not suit this system"),
+    Fault(2, _has_area_estimator, "left part of the area between the slices out of the superfluid fraction"),
+    Fault(2, _has_heights_beyond_the_box, "counted no atoms in the bins of density_z beyond the box"),
 )
 
 

@@ -20,9 +20,10 @@ from rbqmc_cli.kinds.kind import Kind
 from rbqmc_cli.methods.ensemble import Ensemble
 from rbqmc_cli.model.system import Model
 from rbqmc_cli.observables.blocks import Blocks
-from rbqmc_cli.observables.observable import Sample, Setting
+from rbqmc_cli.observables.observable import Observable, Sample, Setting
 from rbqmc_cli.observables.selection import build_observables
 from rbqmc_cli.parallel.communicator import Communicator
+from rbqmc_cli.runs.earlier_condensate import with_todays_matrix
 from rbqmc_cli.runs.resources import CARRIED_SUMS, SAMPLE_BYTES
 from rbqmc_cli.storage.results import Results
 from rbqmc_cli.walks.population import Population
@@ -31,6 +32,7 @@ from rbqmc_cli.walks.walk import State
 # By default an atom diffuses by this share of the spacing between observations, within limits of steps.
 _DIFFUSION = 0.05
 _SHORTEST_WAIT, _LONGEST_WAIT = 10, 100
+_WARMUP_ROUNDS = 32  # of a survey, in the second half of the warm-up
 _PURE_SUMS = {"pure_half": 1, "pure": 2}
 
 
@@ -70,17 +72,27 @@ class Observer:
         self.population, self.communicator, self.state = population, communicator, Ancestry()
         self.observables = build_observables(self.setting)
         self.every = deck.observables.every or self._default_wait(kind)
-        self.bounds = np.cumsum([0, *(math.prod(observable.shape) for observable in self.observables)])
-        self._is_weighted = np.repeat([one.is_weighted for one in self.observables], np.diff(self.bounds))
+        self.surveys = [observable.survey for observable in self.observables if observable.survey]
+        for survey in self.surveys:
+            survey.expect(self.section.walkers * model.atoms)
+        sizes = _sizes(self.observables)
+        self.numbers = sum(sizes)
+        self._is_weighted = np.repeat([one.is_weighted for one in self.observables], sizes)
+        self._is_carried = np.repeat([one.is_diagonal for one in self.observables], sizes)
+        carried = [observable for observable in self.observables if observable.is_diagonal]
         self.estimator = kind.estimator
         self.period = 0  # in observations
         if time := kind.forward_time(deck):
             self.period = math.ceil(time / (2 * self.every * self.section.time_steps[0]) * (1 - 1e-9))
-            population.add_field("carried", WalkerField(np.float64, (CARRIED_SUMS, self.bounds[-1])))
+            population.add_field("carried", WalkerField(np.float64, (CARRIED_SUMS, sum(_sizes(carried)))))
             population.add_field("ancestors", WalkerField(np.uint64, (CARRIED_SUMS - 1,)))
+        self.observed = {self.estimator: self.observables}
+        if self.period:
+            self.observed |= dict.fromkeys(_PURE_SUMS, carried)
         self.blocks = {
-            estimator: [Blocks(observable.shape, observable.is_fine) for observable in self.observables]
-            for estimator in (self.estimator, *(_PURE_SUMS if self.period else ()))
+            (estimator, observable.name): Blocks(observable.shape, observable.is_fine)
+            for estimator, observables in self.observed.items()
+            for observable in observables
         }
 
     def _default_wait(self, kind: Kind) -> int:
@@ -92,20 +104,44 @@ class Observer:
         )
 
     def steps_until_due(self, step: int) -> int:
-        """From this step to the next one that is observed."""
-        settled = step - self.section.warmup
-        return self.every - (settled if settled < 0 else settled % self.every)
+        """From this step to the next one that is observed, or in the warm-up surveyed."""
+        left = self.section.warmup - step
+        if left <= 0:
+            return self.every - (-left) % self.every
+        if not self.surveys:
+            return left + self.every
+        pause = max(self.section.warmup // (2 * _WARMUP_ROUNDS), 1)
+        rounds_after = min((left - 1) // pause, _WARMUP_ROUNDS - 1, self.section.warmup // 2)
+        return left - rounds_after * pause
 
     def observe(self, step: int) -> None:
+        """A survey comes after the measurement, so that no orbital is fitted to the sample that it weighs."""
+        is_first = not all(survey.edition for survey in self.surveys)
+        if is_first:
+            self._survey(step)
+        if step > self.section.warmup:
+            self._measure(step)
+        if self.surveys and not is_first:
+            self._survey(step)
+
+    def _survey(self, step: int) -> None:
+        atoms = self.setting.model.atoms
+        for survey in self.surveys:
+            offers = [np.zeros((0, 3), np.float32)]
+            for _, sample in samples_of(self.setting, self.population, step):
+                offers.append(survey.offer(sample.fields["positions"][..., :atoms].mT, sample.fields["key"]))
+            survey.add(np.concatenate(self.communicator.all_gather(np.concatenate(offers))))
+
+    def _measure(self, step: int) -> None:
         """Each walker counts by its weight, as do the sums that it carries."""
         population = self.population
-        limbs = np.zeros((self.bounds[-1], LIMBS), np.int64)
-        for rows, sample in samples_of(self.setting, population, step, int(self.bounds[-1])):
+        limbs = np.zeros((self.numbers, LIMBS), np.int64)
+        for rows, sample in samples_of(self.setting, population, step, self.numbers):
             parts = [observable.measure(sample).reshape(len(sample), -1) for observable in self.observables]
             values = np.ascontiguousarray(np.concatenate(parts, axis=1), float)
             sum_columns(values * np.where(self._is_weighted, population["weight"][rows, None], 1), limbs)
             if self.period:
-                population["carried"][rows, 0] += values
+                population["carried"][rows, 0] += values[:, self._is_carried]
         self._record(self.estimator, limbs, 1, step)
         periods, remainder = divmod((step - self.section.warmup) // self.every, self.period or 1)
         if self.period and not remainder:
@@ -119,7 +155,7 @@ class Observer:
         population = self.population
         first_step = step - (CARRIED_SUMS * self.period - 1) * self.every
         for estimator, index in _PURE_SUMS.items():
-            limbs = np.zeros((self.bounds[-1], LIMBS), np.int64)
+            limbs = np.zeros((population["carried"].shape[2], LIMBS), np.int64)
             sum_columns(population["carried"][:, index] * population["weight"][:, None], limbs)
             self._record(estimator, limbs, self.period, first_step)
         ancestors, weights = (
@@ -135,19 +171,23 @@ class Observer:
         """Adds all ranks' exact sums, of so many observations a walker, to the blocks."""
         limbs = np.append(limbs, np.zeros((2, LIMBS), np.int64), axis=0)
         sum_columns(np.column_stack([np.ones(self.population.count), self.population["weight"]]), limbs[-2:])
-        *parts, weights = np.split(
-            np.array(from_limbs(self.communicator.sum_integers(limbs))), self.bounds[1:]
-        )
-        for observable, blocks, sums in zip(self.observables, self.blocks[estimator], parts, strict=True):
-            weight = weights[int(observable.is_weighted)]
-            blocks.add(observable.factor * sums.reshape(observable.shape), observations * weight, step)
+        observables = self.observed[estimator]
+        totals = np.array(from_limbs(self.communicator.sum_integers(limbs)))
+        *parts, weights = np.split(totals, np.cumsum(_sizes(observables), dtype=int))
+        for observable, sums in zip(observables, parts, strict=True):
+            weight = observations * weights[int(observable.is_weighted)]
+            blocks = self.blocks[estimator, observable.name]
+            blocks.add(observable.factor * sums.reshape(observable.shape), weight, step)
 
     def add_to(self, results: Results) -> None:
         """Writes the observables, their units, and the figures that describe them."""
-        for index, observable in enumerate(self.observables):
+        for observable in self.observables:
             entries = {f"axis_{name}": entry for name, entry in observable.axes.items()} | observable.notes
-            for estimator, blocks in self.blocks.items():
-                for name, array in blocks[index].export().items():
+            if observable.survey:
+                entries |= observable.survey.export()
+            for estimator in self.observed:
+                blocks = self.blocks.get((estimator, observable.name))
+                for name, array in blocks.export().items() if blocks else ():
                     entries[f"{estimator}_{name}"] = (array, observable.unit if name == "sums" else "1")
             results.observables[observable.name] = {name: array for name, (array, _) in entries.items()}
             results.observable_units[observable.name] = {
@@ -162,7 +202,13 @@ class Observer:
 
     def restore(self, stored: Results) -> None:
         self.state.restore(stored.state)
-        for estimator, all_blocks in self.blocks.items():
-            for observable, blocks in zip(self.observables, all_blocks, strict=True):
-                arrays = stored.observables[observable.name]
-                blocks.restore({name: arrays[f"{estimator}_{name}"] for name in blocks.arrays})
+        groups = with_todays_matrix(stored, self.setting, self.observables)
+        for (estimator, name), blocks in self.blocks.items():
+            blocks.restore({array: groups[name][f"{estimator}_{array}"] for array in blocks.arrays})
+        for observable in self.observables:
+            if observable.survey and "survey_points" in groups[observable.name]:
+                observable.survey.restore(groups[observable.name])
+
+
+def _sizes(observables: list[Observable]) -> list[int]:
+    return [math.prod(observable.shape) for observable in observables]

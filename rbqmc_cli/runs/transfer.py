@@ -60,7 +60,10 @@ def found_walkers(
 def restore_walkers(population: Population, path: Path, communicator: Communicator) -> None:
     """Adds this rank's share of a checkpoint's walkers."""
     for rows in _own_blocks(population, count_walkers(path), communicator):
-        population.add(read_walkers(path, np.arange(rows.start, rows.stop)))
+        block = read_walkers(path, np.arange(rows.start, rows.stop))
+        if "carried" in block:  # in 0.2 the density matrix followed the other sums, and was never read
+            block["carried"] = block["carried"][..., : population["carried"].shape[2]]
+        population.add(block)
 
 
 def stream_walkers(population: Population, communicator: Communicator) -> WalkerBlocks:

@@ -18,7 +18,7 @@ from rbqmc_cli.walks.paths import PathState, PathWalk
 from rbqmc_cli.walks.sweeps import plan_sweep
 from rbqmc_cli.walks.walk import Row
 
-_OPEN_SHARE = 0.25  # the open atom's own moves in a pass, over the atoms
+_OPEN_SHARE, _FEWEST_OPEN_MOVES = 0.25, 4  # the open atom's own moves in a pass, over the atoms
 _ROUNDS = 2**24  # more than a sweep can have
 
 
@@ -88,7 +88,8 @@ class ProjectionWalk(PathWalk):
         """Keeps the latest openings: one side, the separation, and the sum of the other atoms' positions."""
         population, half, atoms = self.population, self.sampler.middle, self.model.atoms
         paths, openings = population["open_path"], np.empty((population.count, 3, 3))
-        for passes in plan_sweep(step, half, self.lengths, math.ceil(_OPEN_SHARE * atoms)):
+        repeats = max(math.ceil(_OPEN_SHARE * atoms), _FEWEST_OPEN_MOVES)
+        for passes in plan_sweep(step, half, self.lengths, repeats):
             self.moves.run(Paths(derived_keys(population["key"], -2), paths), step, passes, (*sizes, 1))
         for opening, path in zip(openings, paths, strict=True):
             left, right = path[OPEN_ATOM, :, half : half + 2].astype(float).T

@@ -76,3 +76,23 @@ def test_two_ranks_carry_the_forward_walks_as_one_does(deck):
     whole = run(deck, "dmc")
     assert len(whole.observables["pair_correlation"]["pure_sums"]) == 15
     assert_same(run(deck, "dmc", output=output), whole)
+
+
+@pytest.mark.parametrize("kind", ["vmc", "dmc"])
+def test_the_condensates_orbitals_are_learned_alike_however_a_run_is_divided(deck, kind, monkeypatch):
+    chosen = (
+        "lattice.size=[3, 3]",
+        "observables={one_body_density_matrix: true, energies: true, every: 9, forward_time: 0.018}",
+        f"{kind}.steps=90",
+    )
+    whole = run(deck, kind, *chosen)
+    np.testing.assert_equal(whole.series, run(deck, kind, *chosen, "observables=null").series)
+
+    output = deck.with_name("run.h5")
+    monkeypatch.setattr(observer, "SAMPLE_BYTES", 1)
+    run(deck, kind, *chosen, f"{kind}.steps=20", output=output, threads=2)
+    if kind == "dmc":
+        command = [sys.executable, "-m", "rbqmc_cli", kind, deck, "-o", output, "--threads", "1", "--resume"]
+        command += [f"--set={value}" for value in (*chosen[:-1], "dmc.steps=50")]
+        subprocess.run([MPIRUN, "-n", "2", *command], check=True, capture_output=True)
+    assert_same(run(deck, kind, *chosen, output=output), whole)

@@ -93,7 +93,7 @@ def test_an_ideal_film_on_graphite():
     exact = IdealGas(4, 2.5, [8, 4 * np.sqrt(3)], D, line_levels(SmoothGraphite(), 1.5, 14, D / 2)[:2])
     assert agrees(summary, "energy", exact.energy, 1.2)
     assert replace(exact, exchanges=False).energy > exact.energy + 3
-    assert agrees(summary, "condensate_fraction", exact.condensate_fraction, 0.08)
+    assert agrees(summary, "condensate_fraction", exact.lowest_share, 0.08)
     assert agrees(summary, "superfluid_fraction_x", exact.superfluid_fraction, 0.08)
     assert agrees(
         summary, "superfluid_fraction_y", replace(exact, edges=exact.edges[::-1]).superfluid_fraction, 0.08

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from rbqmc_cli.analysis.reports.thermal import is_frozen
+from rbqmc_cli.analysis.statistics.eigenvalue import largest_eigenvalue
 from rbqmc_cli.analysis.statistics.series import Series, analyze_series
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.storage.results import Results
@@ -17,6 +18,7 @@ FEWEST_BLOCKS = 16
 # Neighbouring blocks that are correlated beyond this are too short, even in pairs.
 _TOLERATED_CORRELATION = 0.45
 _TOLERATED_UNRELIABLE_SHARE = 0.1
+PLATEAU = 0.7  # of the range of n(r), from which on its bins make up `density_matrix_plateau`
 _ROUGHEST_CONDENSATE = 0.25  # its error over its value
 
 
@@ -138,34 +140,36 @@ def _superfluid(results: Results, axes: Array, after: int) -> dict[tuple[str, st
 def _density_matrix(
     results: Results, axes: dict[str, tuple[Array, str]], after: int
 ) -> dict[tuple[str, str], Estimate]:
-    """n(r), which is 1 at r = 0, and the largest eigenvalue. Forward walking does not hold for either."""
+    """n(r), which is 1 at r = 0; the largest eigenvalue; and in a box, the level at which n(r) ends."""
     estimator = results.definition.estimator
     (curves, weights), (matrices, _), (closed, _) = (
         block_means(results, name, estimator, after) for name in _OF_DENSITY_MATRIX
     )
     if not closed.any():
         return {}
-    # Each block's orbital comes from the other blocks, since an eigenvalue of noise would be too large.
-    others = np.tensordot(weights, matrices, 1) - (len(weights) > 1) * weights[:, None, None] * matrices
-    orbitals = np.linalg.eigh(others + others.mT)[1][..., -1]
-    occupations, estimates = np.einsum("ba,bac,bc->b", orbitals, matrices, orbitals)[:, None], {}
-    for name, means, own_axes in (
-        (_OF_DENSITY_MATRIX[0], curves, axes),
-        ("condensate_fraction", occupations, {}),
-    ):
-        value, error, trusted = _average_ratio(means, closed, weights)
-        if not own_axes:
-            # A few rare samples, or none, say nothing of their error.
-            is_sampled = (
-                np.count_nonzero(means) >= FEWEST_BLOCKS and error[0] < _ROUGHEST_CONDENSATE * value[0]
-            )
-            value, error, trusted = (
-                np.array(value[0]),
-                np.array(error[0]),
-                np.array(trusted[0] and is_sampled),
-            )
-        estimates[name, estimator] = Estimate(name, estimator, "1", own_axes, value, error, trusted)
-    return estimates
+
+    def fraction(name: str, means: Array, systematic: float = 0.0) -> Estimate:
+        """Of `means` [blocks]. A `systematic` error, in their unit, adds to that of their scatter."""
+        value, error, trusted = (part[0] for part in _average_ratio(means[:, None], closed, weights))
+        error = np.hypot(error, systematic / np.average(closed[:, 0], weights=weights))
+        # A few rare samples, or none, say nothing of their error.
+        is_sampled = np.count_nonzero(means) >= FEWEST_BLOCKS and error < _ROUGHEST_CONDENSATE * value
+        return Estimate(name, estimator, "1", {}, *map(np.array, (value, error, trusted and is_sampled)))
+
+    # The mixed matrix has the ground state on one side and the trial function on the other.
+    eigenvalue = largest_eigenvalue(matrices, closed[:, 0], weights, is_symmetric=estimator != "mixed")
+    estimates = [
+        Estimate(_OF_DENSITY_MATRIX[0], estimator, "1", axes, *_average_ratio(curves, closed, weights)),
+        fraction("condensate_fraction", eigenvalue.blocks, eigenvalue.last_gain),
+    ]
+    if results.state["edges"].any():
+        estimates.append(fraction("density_matrix_plateau", plateau_of(curves)))
+    return {(estimate.name, estimator): estimate for estimate in estimates}
+
+
+def plateau_of(curves: Array) -> Array:
+    """[blocks]: the mean of the last bins of n(r), from `curves` [blocks, bins]."""
+    return curves[:, round(PLATEAU * curves.shape[1]) :].mean(axis=1)
 
 
 def _pure_kinetic(potential: Estimate, energy: Series) -> Estimate:

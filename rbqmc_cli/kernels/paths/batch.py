@@ -16,11 +16,11 @@ from rbqmc_cli.jit.stages import Visit, stage
 from rbqmc_cli.kernels.geometry import OPEN_BOX, dot, load_points, separation
 from rbqmc_cli.kernels.neighbours.box_tree import BoxTree, empty_tree
 from rbqmc_cli.kernels.one_body.profiles import is_present
+from rbqmc_cli.kernels.paths.gaps import Gaps, move_half
 from rbqmc_cli.kernels.paths.heights import regrow_heights
 from rbqmc_cli.kernels.paths.partners import Motion, Move, PairTerms, weigh_core, weigh_partners
 from rbqmc_cli.kernels.paths.proposals import (
     HEIGHT,
-    Gaps,
     OwnTerms,
     choose_gap,
     own_action,
@@ -30,6 +30,7 @@ from rbqmc_cli.kernels.paths.proposals import (
 from rbqmc_cli.kernels.paths.window import (
     BEAD,
     BRIDGE,
+    END,
     HEIGHT_LINKS,
     IS_END,
     LINKS,
@@ -45,6 +46,7 @@ from rbqmc_cli.kernels.random_streams import Normals, child_key, fill_normals, f
 # The columns of a proposal's record: its Motion, its own box, the logarithm of its chance, and four counts.
 _CENTRE, _HALF, _DISTANCES, LOW, HIGH, GAIN, COUNTS, _RECORD = 0, 3, 6, 9, 12, 15, 16, 24
 CLAIMED, SIZE, NUMBER = range(3)
+_RIGID_SHARE = 0.5  # of the moves of half an open path; the others regrow it
 
 
 class Batch(NamedTuple):
@@ -161,7 +163,8 @@ def propose_moves(
     visit: Visit[Turn],
     pairs: PairTerms,
     own: OwnTerms,
-    gaps: Gaps,
+    gaps_along: Gaps,
+    gaps_across: Gaps,
     sizes: Array,
     lines: Array,
     normals: Normals,
@@ -179,28 +182,40 @@ def propose_moves(
         if window.frozen[window.labels[place]]:
             continue
         load_lines(own, window, plan, place, lines)
-        gap, heights = 0.0, (0, 0)
+        heights = 0, 0
         fill_normals(normals, (own.dimensions + has_heights) * (1 if plan.move == SHIFT else links), key, 0)
-        if plan.joint < links and plan.move != SHIFT and window.labels[place] == OPEN_ATOM:
-            gap = choose_gap(gaps, line, plan, own.variance, fraction(key, 1))
+        is_open = plan.joint < links and plan.move != SHIFT and window.labels[place] == OPEN_ATOM
+        is_rigid = is_open and plan.move == END and plan.joint == 0 and fraction(key, 4) < _RIGID_SHARE
+        along = across = 0  # the levels of a closed joint
+        gain = 0.0
+        if is_rigid:
+            axis = int(fraction(key, 3) * (own.dimensions - has_heights))
+            gaps = gaps_along if gaps_along.variances[-1, axis] > 0 else gaps_across
+            is_periodic = own.box.edges[axis] > 0
+            gain = move_half(
+                gaps, line, links, axis, is_periodic, own.variance, normals.values[0], child_key(key, 0, 3)
+            )
+            if gain == -np.inf:
+                record[GAIN] = gain
+                continue
+        elif is_open:
+            along = choose_gap(gaps_along, line, plan, own.variance, fraction(key, 1))
+            across = choose_gap(gaps_across, line, plan, own.variance, fraction(key, 3))
         for axis in range(own.dimensions - has_heights):
             if plan.move == SHIFT:
                 for bead in range(links + 1):
                     line[axis, bead] += sizes[SHIFT_WIDTH] * normals.values[axis]
-            else:
-                regrow(
-                    line[axis],
-                    plan,
-                    normals.values[axis * links :],
-                    own.variance,
-                    gap * (0 <= axis - gaps.first < gaps.axes),
-                )
+            elif not is_rigid:
+                gap = gaps_along.variances[along, axis] + gaps_across.variances[across, axis]
+                regrow(line[axis], plan, normals.values[axis * links :], own.variance, gap)
         if has_heights:
-            if plan.move != SHIFT:
+            if plan.move != SHIFT and not is_rigid:
                 kicks = normals.values[2 * links :]
+                length, height_key = int(sizes[HEIGHT_LINKS]), child_key(key, 0, 0)
                 heights = regrow_heights(
-                    own.well, line[HEIGHT], plan, int(sizes[HEIGHT_LINKS]), kicks, child_key(key, 0, 0)
+                    own.well, line[HEIGHT], plan, length, kicks, gaps_across, is_open, height_key
                 )
             follow_heights(own, line, 0 if plan.move == SHIFT else 1, links + (plan.move != BRIDGE))
         weigh_line(pairs, own, visit.walker, slot, lines, key)
+        record[GAIN] += gain
         record[COUNTS + 2], record[COUNTS + 3] = heights

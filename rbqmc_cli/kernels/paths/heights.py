@@ -12,6 +12,7 @@ import numpy as np
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.jit.compiling import inline, kernel
 from rbqmc_cli.kernels.one_body.profiles import Profile, is_present, read_profile
+from rbqmc_cli.kernels.paths.gaps import Gaps, choose_level
 from rbqmc_cli.kernels.paths.window import END, Pass, link_time
 from rbqmc_cli.kernels.random_streams import child_key, fraction
 
@@ -84,8 +85,43 @@ def _tie(well: Well, end: float, plan: Pass, span: tuple[int, int], decay: float
 
 
 @inline
+def _open_joint(
+    well: Well,
+    heights: Array,
+    plan: Pass,
+    span: tuple[int, int],
+    decay: float,
+    gaps: Gaps,
+    normal: float,
+    chance: float,
+) -> None:
+    """Adds a gap to the trial heights beyond a joint within the span. It fades like any other kick."""
+    trial, variances = well.trial[0], well.trial[1]
+    first, last = span
+    is_tied = not (plan.move == END and last == plan.links)
+    mean = well.centre + decay ** (last - first - 1) * (heights[first] - well.centre)
+    fading = decay ** (last - plan.joint - 1)
+    distance = 0.0, 0.0, (heights[last] - mean) / fading
+    variance = gaps.variances[choose_level(gaps, is_tied, distance, variances[last] / fading**2, chance), 2]
+    jump = math.sqrt(variance) * normal
+    for bead in range(plan.joint + 1, last + 1):
+        trial[bead] += jump
+        variances[bead] += variance
+        jump *= decay
+        variance *= decay * decay
+
+
+@inline
 def _step(
-    well: Well, heights: Array, plan: Pass, length: int, reach: float, normals: Array, key: np.uint64
+    well: Well,
+    heights: Array,
+    plan: Pass,
+    length: int,
+    reach: float,
+    normals: Array,
+    gaps: Gaps,
+    is_open: bool,
+    key: np.uint64,
 ) -> bool:
     """Tries a random stretch of `length` links: the oscillator's, if it starts within `reach`."""
     # Stretches may overhang the window, so that the beads near its ends move as often as the others.
@@ -95,6 +131,9 @@ def _step(
     last, is_held = first + length, abs(heights[first] - well.centre) < reach
     decay, spread = (well.decay, well.spread) if is_held else (1.0, well.variance)
     _draw(well, heights[first], plan, (first, last), decay, spread, normals)
+    if is_open and first <= plan.joint < last:
+        unused = normals[plan.joint - first]  # since the joint takes no time
+        _open_joint(well, heights, plan, (first, last), decay, gaps, unused, fraction(key, 2))
     if not (plan.move == END and last == plan.links):
         _tie(well, heights[last], plan, (first, last), decay)
     gain = excess_action(well, heights, plan, (first, last), decay, spread)
@@ -108,12 +147,20 @@ def _step(
 
 @kernel
 def regrow_heights(
-    well: Well, heights: Array, plan: Pass, length: int, normals: Array, key: np.uint64
+    well: Well,
+    heights: Array,
+    plan: Pass,
+    length: int,
+    normals: Array,
+    gaps: Gaps,
+    is_open: bool,
+    key: np.uint64,
 ) -> tuple[int, int]:
     """Changes `heights` [beads] with twice as many `normals`. Counts the accepted and attempted long steps.
 
     The oscillator's steps have `length` links. They would never leave the well's tail, which is far softer
     than an oscillator's, so shorter steps of free motion go with them. Either kind may come first.
+    If the atom `is_open`, its height may jump at the joint by one of the `gaps`.
     """
     long = min(length, plan.links)
     short = min(2 + int(0.7 * long * fraction(key, 1)), plan.links)
@@ -122,9 +169,9 @@ def regrow_heights(
     for attempt in range(longs + shorts):
         is_long = attempt < longs if is_long_first else attempt >= shorts
         links, reach = (long, well.reach) if is_long else (short, 0.0)
-        accepted += (
-            _step(well, heights, plan, links, reach, normals[used:], child_key(key, attempt, 1)) and is_long
-        )
+        own_key = child_key(key, attempt, 1)
+        is_accepted = _step(well, heights, plan, links, reach, normals[used:], gaps, is_open, own_key)
+        accepted += is_accepted and is_long
         used += links
     return accepted, longs
 

@@ -32,6 +32,7 @@ from rbqmc_cli.kernels.paths.batch import (
     proposed_move,
     triple_at,
 )
+from rbqmc_cli.kernels.paths.gaps import CLOSED_GAP
 from rbqmc_cli.kernels.paths.partners import PairTerms, weigh_partners
 from rbqmc_cli.kernels.paths.window import (
     HEIGHTS,
@@ -50,7 +51,6 @@ from rbqmc_cli.kernels.random_streams import child_key, fraction
 # the attempted. Then come the near and the drawn partners.
 FIRST_ACCEPTED, FIRST_ATTEMPTED = 1, 1 + len(MOVES)
 NEAR_PARTNERS, DRAWN_PARTNERS, PATH_SUMS = range(1 + 2 * len(MOVES), 4 + 2 * len(MOVES))
-CLOSED_GAP = 1e-3  # in free links; a joint that is closed is off by rounding alone
 
 
 class Paths(NamedTuple):

@@ -15,23 +15,12 @@ from rbqmc_cli.kernels.geometry import Box, load_points, point, wrap
 from rbqmc_cli.kernels.one_body.orbital import OneBody, corrugation_energy, field_energy, has_grids, orbital
 from rbqmc_cli.kernels.one_body.profiles import is_present, read_profile
 from rbqmc_cli.kernels.one_body.terms import Terms
+from rbqmc_cli.kernels.paths.gaps import Gaps, choose_level
 from rbqmc_cli.kernels.paths.heights import Well
 from rbqmc_cli.kernels.paths.links import term_actions
 from rbqmc_cli.kernels.paths.window import BRIDGE, LINKS, SHIFT, Pass, count_vectors, link_time
 
 HEIGHT = 3
-
-
-class Gaps(NamedTuple):
-    """The open atom's joint is a Gaussian with one of `variances` in A^2 by `weights`.
-
-    It spans `axes` axes, from the `first` on.
-    """
-
-    variances: Array
-    weights: Array
-    axes: int
-    first: int = 0
 
 
 class OwnTerms(NamedTuple):
@@ -51,25 +40,13 @@ class OwnTerms(NamedTuple):
 
 
 @inline
-def _gap_weight(gaps: Gaps, level: int, free: float, square: float) -> float:
-    variance = free + gaps.variances[level]
-    return gaps.weights[level] * math.exp(-0.5 * (square / variance + gaps.axes * math.log(variance)))
-
-
-@kernel
-def choose_gap(gaps: Gaps, line: Array, plan: Pass, variance: float, chance: float) -> float:
-    """The joint's variance, drawn as free motion between the beads that stay would have it."""
-    square, whole, free = 0.0, 0.0, variance * (plan.links - 1)
-    for axis in range(gaps.first, gaps.first + gaps.axes):
-        square += (line[axis, plan.links] - line[axis, 0]) ** 2
-    for target in (False, True):
-        left = chance * whole
-        for level in range(len(gaps.weights)):
-            weight = _gap_weight(gaps, level, free, square) if plan.move == BRIDGE else gaps.weights[level]
-            whole, left = whole + weight, left - weight
-            if target and left < 0:
-                return gaps.variances[level]
-    return gaps.variances[-1]
+def choose_gap(gaps: Gaps, line: Array, plan: Pass, variance: float, chance: float) -> int:
+    """The joint's level, drawn as free motion between the beads that stay would have it."""
+    x = np.float64(line[0, plan.links] - line[0, 0])
+    y = np.float64(line[1, plan.links] - line[1, 0])
+    z = np.float64(line[2, plan.links] - line[2, 0])
+    free = variance * (plan.links - 1)
+    return choose_level(gaps, plan.move == BRIDGE, (x, y, z), free, chance)
 
 
 @inline

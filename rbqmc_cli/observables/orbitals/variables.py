@@ -1,0 +1,116 @@
+"""The variables on which the condensate's orbital can depend.
+
+The density matrix is positive, so the orbital with the largest eigenvalue is positive too, and has every
+symmetry of the system. It is constant along a uniform periodic axis, repeats with a lattice, is even where
+the potential is, and depends on the radius alone where that is round.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from rbqmc_cli.arrays import Array
+from rbqmc_cli.model.system import Model
+from rbqmc_cli.observables.bins import Bins
+
+
+class Variable(NamedTuple):
+    """The position along one axis, or with `is_even` the distance within some `axes`, from `centre`.
+
+    With a `period`, it counts from the nearest of the centre's images.
+    """
+
+    axes: tuple[int, ...]
+    is_even: bool
+    period: float = 0.0
+    centre: float = 0.0
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        highest = self.period / 2 or math.inf
+        return 0.0 if self.is_even else -highest, highest
+
+    def of(self, positions: Array) -> Array:
+        """[...] in A, at `positions` [..., 3]."""
+        offsets = positions[..., list(self.axes)] - self.centre
+        if self.period:
+            offsets -= self.period * np.round(offsets / self.period)
+        return np.linalg.norm(offsets, axis=-1) if self.is_even else offsets[..., 0]
+
+    def volumes(self, bins: Bins) -> Array:
+        """[bins] in A^axes: the space within one period in which it has each bin's values."""
+        return bins.shells(len(self.axes)) if self.is_even else np.full(bins.number, bins.width)
+
+
+def choose_variables(model: Model) -> list[Variable]:
+    """Together they span each axis that is not uniform once."""
+    axes = range(model.dimensions)
+    if has_site_pattern(model) or has_carbon_pattern(model):
+        return [Variable((axis,), False, model.edges[axis]) for axis in axes]
+    round_axes = _round_axes(model)
+    variables = [Variable(round_axes, True)] if round_axes else []
+    others = (_along_axis(model, axis) for axis in axes if axis not in round_axes)
+    return variables + [variable for variable in others if variable]
+
+
+def repeated_volume(model: Model, variables: list[Variable]) -> float:
+    """The factor that an integral over the variables lacks: the uniform edges, and the periods in the box."""
+    lengths = np.where(model.edges > 0, model.edges, 1.0)
+    return float(lengths.prod()) / math.prod(variable.period or 1.0 for variable in variables)
+
+
+def has_site_pattern(model: Model) -> bool:
+    """Whether the trial function has sites, other than a single one at the origin of open space."""
+    return bool(model.site_width and (model.sites.any() or model.edges.any()))
+
+
+def has_carbon_pattern(model: Model) -> bool:
+    """Whether there is a corrugation, and the system does not repeat with it."""
+    external = model.external
+    varies_in_plane = external.field or any(min(term.axes) < 2 for term in external.terms)
+    return bool(external.corrugation and (varies_in_plane or not model.edges[:2].all()))
+
+
+def _round_axes(model: Model) -> tuple[int, ...]:
+    """All three, or x and y, if turning them into each other changes nothing; else none."""
+    external = model.external
+    if external.field or external.corrugation:
+        return ()
+    for axes in ((0, 1, 2), (0, 1)):
+        if len(axes) > model.dimensions or model.edges[list(axes)].any():
+            continue
+        if 2 in axes and _has_upper_side(model):
+            continue
+        if all(term.axes[: len(axes)] == axes or min(term.axes) > max(axes) for term in external.terms):
+            return axes
+    return ()
+
+
+def _along_axis(model: Model, axis: int) -> Variable | None:
+    """None for a uniform periodic axis."""
+    external = model.external
+    is_even = _is_even(model, axis)
+    if not model.edges[axis]:
+        return Variable((axis,), is_even)
+    if external.field:
+        return Variable((axis,), is_even, model.edges[axis])
+    if external.corrugation:
+        return Variable((axis,), True, external.corrugation.cell[axis], external.corrugation.origin[axis])
+    periods = [term.period for term in external.terms if term.axes == (axis,)]
+    return Variable((axis,), is_even, periods[0]) if periods else None
+
+
+def _is_even(model: Model, axis: int) -> bool:
+    if axis == 2 and _has_upper_side(model):
+        return False
+    if function := model.external.function:
+        mirrored = np.flip(function.values, axis)
+        return function.centre[axis] == 0 and np.allclose(function.values, mirrored, rtol=1e-9, atol=0)
+    return True
+
+
+def _has_upper_side(model: Model) -> bool:
+    """Whether anything but a function from Python tells z from -z."""
+    has_table = any(table.abscissa == "z" for _, table in model.external.tables)
+    return bool(model.surface or model.bump or model.external.vertical or has_table)

@@ -1,0 +1,63 @@
+"""A bounded sample of the atoms' positions over a whole run, from which an observable learns their shape."""
+
+from collections.abc import Callable, Mapping
+
+import numpy as np
+
+from rbqmc_cli.arrays import Array
+
+_MOST_POINTS = 2**16  # beyond which every second one is dropped
+_FIRST_POINTS = 2**13  # the most that the first round takes
+
+
+class Survey:
+    """Each round takes one in `stride` of all walkers' atoms. Nothing depends on the walkers' order.
+
+    The points that are `settled` change only after 1, 2, 3, 4, 6, 8, 12, ... rounds, which makes a new
+    `edition`. So what is learned from them is seldom worked out anew, and a restart learns the same.
+    """
+
+    def __init__(self, place: Callable[[Array], Array]) -> None:
+        """`place` maps the walkers' positions [walkers, atoms, 3] to the points that are kept."""
+        self._place = place
+        self._points = np.zeros((0, 3), np.float32)
+        self._stride = 1
+        self._rounds = 0
+        self._settled = 0
+        self.edition = 0
+
+    @property
+    def settled(self) -> Array:
+        """[n, 3] in A, from the earliest to the latest."""
+        return self._points[: self._settled].astype(float)
+
+    def expect(self, atoms: int) -> None:
+        """Before the first round, of so many atoms on all walkers together."""
+        self._stride = -(-atoms // _FIRST_POINTS)
+
+    def offer(self, positions: Array, keys: Array) -> Array:
+        """This round's points [n, 3], of walkers with these `positions` [walkers, atoms, 3] and `keys`."""
+        turns = (keys % np.uint64(self._stride)).astype(np.int64) + self._rounds
+        is_taken = (turns[:, None] + np.arange(positions.shape[1])) % self._stride == 0
+        return self._place(positions)[is_taken].astype(np.float32)
+
+    def add(self, points: Array) -> None:
+        """Ends a round with the offers of all ranks."""
+        self._points = np.concatenate([self._points, points[np.lexsort(points.T)]])
+        self._rounds += 1
+        odd_factor = self._rounds // (self._rounds & -self._rounds)
+        if odd_factor in (1, 3):
+            if len(self._points) > _MOST_POINTS:
+                self._points = self._points[::2]
+                self._stride *= 2
+            self._settled = len(self._points)
+            self.edition += 1
+
+    def export(self) -> dict[str, tuple[Array, str]]:
+        """Arrays and their units."""
+        counts = np.array([self._stride, self._rounds, self._settled, self.edition])
+        return {"survey_points": (self._points, "Angstrom"), "survey_counts": (counts, "1")}
+
+    def restore(self, stored: Mapping[str, Array]) -> None:
+        self._points = stored["survey_points"]
+        self._stride, self._rounds, self._settled, self.edition = stored["survey_counts"].tolist()
