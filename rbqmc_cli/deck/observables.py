@@ -34,25 +34,31 @@ SWITCH = BeforeValidator(_switched)
 
 class AlongZ(Section):
     bins: Bins = Field(default=100, description="the number of bins")
-    z_min: Real | None = Field(default=None, description="where the bins begin, in A")
-    z_max: Real | None = Field(default=None, description="where the bins end, in A")
+    z_min: Real | None = Field(
+        default=None, description="where the bins begin, in A. Default: from the system"
+    )
+    z_max: Real | None = Field(default=None, description="where the bins end, in A. Default: from the system")
 
 
 class AlongX(Section):
     bins: Bins = Field(default=100, description="the number of bins")
-    extent: Positive | None = Field(default=None, description="the largest |x|")
+    extent: Positive | None = Field(default=None, description="the largest |x|. Default: from the system")
 
 
 class InPlane(Section):
     bins: Annotated[int, Field(ge=2, le=512), AS_WHOLE] = Field(
         default=48, description="the number of bins along each of x and y"
     )
-    extent: Positive | None = Field(default=None, description="the largest |x| and |y|, in A")
+    extent: Positive | None = Field(
+        default=None, description="the largest |x| and |y|, in A. Default: from the system"
+    )
 
 
 class ByDistance(Section):
     bins: Bins = Field(default=100, description="the number of bins")
-    r_max: Positive | None = Field(default=None, description="where the bins end, in A")
+    r_max: Positive | None = Field(
+        default=None, description="where the bins end, in A. Default: from the system"
+    )
 
 
 class BySeparation(ByDistance):
@@ -65,12 +71,14 @@ class ByLength(Section):
 
 class StructureFactor(Section):
     bins: Bins = Field(default=60, description="the number of bins of |k|")
-    k_max: Positive | None = Field(default=None, description="where the bins end, in 1/A")
+    k_max: Positive | None = Field(
+        default=None, description="where the bins end, in 1/A. Default: from the system"
+    )
     vectors: Annotated[int, Field(ge=1, le=100), AS_WHOLE] = Field(
         default=8, description="the most wave vectors in a bin"
     )
     peak: tuple[Real, ...] | None = Field(
-        default=None, description="the wave vector of the Bragg peak, in 1/A"
+        default=None, description="the wave vector of the Bragg peak, in 1/A. Default: the lattice's shortest"
     )
 
 
@@ -90,16 +98,20 @@ class Observables(Section):
         default=None, description="S(k) and the Bragg peak"
     )
     one_body_density_matrix: Annotated[BySeparation | None, SWITCH] = Field(
-        default=None, description="n(r) and the condensate fraction"
+        default=None, description="n(r), its plateau and the condensate fraction"
     )
     superfluid_fraction: bool = Field(default=False, description="in pimc, from the winding or the area")
     exchange_cycles: Annotated[ByLength | None, SWITCH] = Field(
         default=None, description="in pimc, the share of the atoms in cycles of each length"
     )
     centre: Annotated[Literal["auto", "origin", "centre_of_mass"], AS_WORD] = Field(
-        default="auto", description="the point from which densities and radii are measured"
+        default="auto",
+        description="the point from which densities and radii are measured. "
+        "`auto` takes the centre of mass along each axis on which nothing holds the atoms in place",
     )
-    every: Steps | None = Field(default=None, description="steps between observations")
+    every: Steps | None = Field(
+        default=None, description="steps between observations. Default: from the time step"
+    )
     forward_time: Positive | None = Field(
         default=None, description="the time of forward walking for DMC's pure estimates, in 1/K"
     )

@@ -45,11 +45,6 @@ class External:
     function: Field | None = None
     tables: tuple[tuple[Coordinate, Table], ...] = ()
 
-    @property
-    def is_uniform(self) -> bool:
-        """Whether U is the same all over the plane."""
-        return not (self.terms or self.field or self.corrugation)
-
 
 def build_external(deck: Deck, sites: Array, start: Array, confining: float = 0.0) -> External:
     """The grid of a function from Python is widened until U rises by `confining` in K, if it ever does."""

@@ -88,6 +88,5 @@ def _density(
 
 def _start(setting: Setting) -> Array:
     start = setting.model.start.copy()
-    if setting.is_centred:
-        start[:, setting.model.along] -= start[:, setting.model.along].mean(axis=0)
+    start[:, setting.centred_axes] -= start[:, setting.centred_axes].mean(axis=0)
     return start

@@ -22,6 +22,16 @@ OBSERVATION_STEPS = 2**60
 _STREAMS = 4
 
 
+def free_axes(model: Model) -> list[int]:
+    """The open axes along which nothing keeps a cloud of several atoms from drifting."""
+    external = model.external
+    is_held = model.edges.any() or model.site_width or model.bump or external.field or external.corrugation
+    if is_held or model.atoms == 1:
+        return []
+    held = {axis for term in external.terms for axis in term.axes}
+    return [axis for axis in range(model.axes) if axis not in held]
+
+
 @dataclass(frozen=True)
 class Setting:
     """A run as observables see it. `estimator` names an average over its walkers, such as "mixed"."""
@@ -35,13 +45,13 @@ class Setting:
     def axes(self) -> int:
         return self.model.axes
 
-    @property
-    def is_centred(self) -> bool:
-        """Whether positions count from the centre of mass. By default they do if nothing holds it."""
-        model, choice = self.model, self.deck.observables.centre
-        holders = (model.edges.any(), model.site_width, not model.external.is_uniform)
-        is_free = model.atoms > 1 and not (any(holders) or model.bump)
-        return is_free if choice == "auto" else choice == "centre_of_mass"
+    @cached_property
+    def centred_axes(self) -> list[int]:
+        """Those along which positions count from the centre of mass. By default, where nothing holds it."""
+        choice = self.deck.observables.centre
+        if choice == "auto":
+            return free_axes(self.model)
+        return list(range(3)[self.model.along]) if choice == "centre_of_mass" else []
 
     @property
     def has_paths(self) -> bool:
@@ -69,9 +79,8 @@ class Sample:
     def positions(self) -> Array:
         """[walkers, 3, atoms] in A, from the centre, with the atoms in no particular order."""
         positions = self._walkers.positions[:, :, : self._setting.model.atoms].copy()
-        if self._setting.is_centred:
-            free = positions[:, self._setting.model.along]
-            free -= free.mean(axis=2, keepdims=True)
+        for axis in self._setting.centred_axes:
+            positions[:, axis] -= positions[:, axis].mean(axis=1, keepdims=True)
         return positions
 
     @cached_property

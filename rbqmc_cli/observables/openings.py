@@ -49,8 +49,8 @@ def in_frame(setting: Setting, positions: Array, others: Array) -> Array:
     """
     model = setting.model
     centre = np.zeros(positions.shape)
-    if setting.is_centred:
-        centre[..., model.along] = others[..., model.along] / max(model.atoms - 1, 1)
+    axes = setting.centred_axes
+    centre[..., axes] = others[..., axes] / max(model.atoms - 1, 1)
     return flattened(model, positions) - centre
 
 
@@ -112,7 +112,7 @@ def _of_displacements(setting: Setting, mixtures: Separations) -> Callable[[Samp
     def measure(sample: Sample) -> Openings:
         positions, separations, ratios = displace(sample)
         others = sample.fields["positions"][..., : model.atoms].sum(axis=2)[:, None] - positions
-        is_raised = separations[..., across.axes].any(axis=2)
+        is_raised = np.square(separations[..., across.axes]).sum(axis=2) > 0
         weights, level_weights = _inverse_densities(mixtures, separations, is_raised, model.edges)
         return Openings(
             in_frame(setting, positions, others),

@@ -52,16 +52,17 @@ def _by_winding(setting: Setting, axes: Array, spread: float) -> Responses:
 def _by_area(setting: Setting, axes: Array, spread: float) -> Responses:
     """`spread` is D beta. The beads sample sum r^2 exactly, but the area needs the paths between them."""
     model = setting.model
-    free_atoms = model.atoms - 1 if setting.is_centred else model.atoms
 
     def measure(sample: Sample) -> Array:
         responses = np.empty((2, len(sample), len(axes)))
-        for walker, path in enumerate(sample.fields["path"]):
-            beads = path.astype(float)
-            if setting.is_centred:
-                beads -= beads.mean(axis=0)
-            for index, axis in enumerate(axes):
-                in_plane = beads[:, [(axis + 1) % 3, (axis + 2) % 3]]
+        for index, axis in enumerate(axes):
+            plane = [(axis + 1) % 3, (axis + 2) % 3]
+            is_centred = any(other in setting.centred_axes for other in plane)
+            free_atoms = model.atoms - 1 if is_centred else model.atoms
+            for walker, path in enumerate(sample.fields["path"]):
+                in_plane = path[:, plane].astype(float)
+                if is_centred:
+                    in_plane -= in_plane.mean(axis=0)
                 responses[0, walker, index] = 4 * squared_area(in_plane, spread, free_atoms) / spread
                 responses[1, walker, index] = np.square(in_plane[..., 1:]).sum(axis=(0, 1)).mean()
         return responses / model.spacing**2

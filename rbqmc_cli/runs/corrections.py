@@ -10,6 +10,7 @@ from rbqmc_cli.analysis.reports.summary import summarize
 from rbqmc_cli.errors import InputError
 from rbqmc_cli.model.reference import transverse_tail
 from rbqmc_cli.model.system import Model
+from rbqmc_cli.observables.observable import free_axes
 from rbqmc_cli.runs.earlier_condensate import earlier_orbitals_suit
 from rbqmc_cli.storage.results import Results
 from rbqmc_cli.storage.results_file import count_walkers, read_walkers
@@ -72,12 +73,23 @@ def _has_heights_beyond_the_box(run: StoredRun) -> bool:
     return max(abs(section[key] or 0) for key in ("z_min", "z_max")) > run.model.edges[2] / 2 * (1 + 1e-9)
 
 
+def _has_drifting_centre(run: StoredRun) -> bool:
+    """A trap along some axes kept positions from being centred along the others."""
+    results = run.results
+    if results.diagnostics.get("centred", 1) or results.deck["observables"]["centre"] != "auto":
+        return False
+    radii = ("mean_square_radius", "density_radial")
+    names_by_axis = (("density_x", "density_plane", *radii), ("density_plane", *radii), ("density_z", *radii))
+    return any(name in results.observables for axis in free_axes(run.model) for name in names_by_axis[axis])
+
+
 FAULTS = (
     Fault(2, _has_pairs_of_paths_on_a_line, "gave paths on a line a wrong pair action"),
     Fault(2, _lacks_transverse_tail, "left out how the tail of the pair potential depends on the open axes"),
     Fault(2, _has_unsuited_orbitals, "sought the condensate among orbitals that do not suit this system"),
     Fault(2, _has_area_estimator, "left part of the area between the slices out of the superfluid fraction"),
     Fault(2, _has_heights_beyond_the_box, "counted no atoms in the bins of density_z beyond the box"),
+    Fault(2, _has_drifting_centre, "measured a drifting cloud's positions from the origin"),
 )
 
 

@@ -193,7 +193,7 @@ class Observer:
             results.observable_units[observable.name] = {
                 name: results.units.stored(unit) for name, (_, unit) in entries.items()
             }
-        results.diagnostics |= {"observe_every": self.every, "centred": int(self.setting.is_centred)}
+        results.diagnostics |= {"observe_every": self.every, "centred": int(bool(self.setting.centred_axes))}
         if self.period:
             results.diagnostics["forward_time"] = 2 * self.period * self.every * self.section.time_steps[0]
         if self.state.forward_walks:

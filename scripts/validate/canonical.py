@@ -97,11 +97,6 @@ class IdealGas:
         lowest = sum(spectrum.min() for spectrum in self._spectra(0))
         return float(self._shares(lambda beta: -beta * lowest).sum())
 
-    @property
-    def condensate_fraction(self) -> float:
-        """With no potential along the edges: the share of the atoms at rest along them."""
-        return float(self._shares(lambda beta: logsumexp(-beta * np.asarray(self.levels))).sum())
-
 
 @dataclass(frozen=True)
 class Springs:

@@ -112,7 +112,7 @@ def bulk_ground_state(run: Runner) -> Value:
 def bulk_condensate(run: Runner) -> Value:
     values = {"vmc": {"method": "metropolis", "warmup": 300}, "observables.one_body_density_matrix": True}
     report = run("bulk_open", "pigs", with_values(BULK, values), walkers=8, steps=200_000)
-    return observed(report.runs[0], "condensate_fraction")
+    return observed(report.runs[0], "density_matrix_plateau")
 
 
 def size_comparison(energies: Collection[Value]) -> Comparison:

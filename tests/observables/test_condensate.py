@@ -136,8 +136,13 @@ def ladder(*frequencies):
             IdealGas(3, 1, [3], depth=20, wells=3),
             0.02,
         ),
+        (
+            (PLANE | {"size": [2, 2]}, {}, lambda x, y, z: 100 * (x - y) ** 2 + (x + y - 1) ** 2 / 4),
+            IdealGas(4, 2, [1e-3], 1, ladder(20, 1)),
+            0.0125,
+        ),
     ],
-    ids=["cigar", "wide waveguide", "lattice"],
+    ids=["cigar", "wide waveguide", "lattice", "oblique cigar"],
 )
 def test_a_warm_ideal_gas_has_the_share_of_its_lowest_state(system, gas, time_step):
     rings = {
@@ -148,7 +153,7 @@ def test_a_warm_ideal_gas_has_the_share_of_its_lowest_state(system, gas, time_st
         "time_step": time_step,
     }
     assert gas.lowest_share < 0.85
-    assert_agrees(condensate("pimc", (*system, None), pimc=rings), gas.lowest_share, 0.07)
+    assert_agrees(condensate("pimc", (*system[:2], None, *system[2:]), pimc=rings), gas.lowest_share, 0.07)
 
 
 def test_a_pair_in_a_tilted_well_has_the_eigenvalue_of_a_grid():
@@ -180,6 +185,21 @@ def test_a_droplets_orbital_is_centred_on_the_other_atoms():
     """For Phi = exp(-c sum r_ij^2), an atom's offset from the others' centre is independent of the rest."""
     system = {"size": [3, 1, 1]}, {}, {"jastrow": {"kind": "power_law", "strength": 0.02, "exponent": 2}}
     assert_agrees(condensate("vmc", system), 1, 0.04)
+
+
+def test_a_droplet_in_a_waveguide_is_centred_along_it():
+    """Along z it is the droplet above, whose centre drifts. Across, each atom has the variance 1/(2 w + 12 c)
+    from the centre of mass, which has 1/(6 w)."""
+    droplet = deck(
+        {"size": [1, 1, 3]},
+        {"external": trap([4, 4, 0])},
+        BOUND | {"jastrow": {"kind": "power_law", "strength": 0.1, "exponent": 2}},
+        vmc=VMC | {"walkers": 100},
+        observables={"mean_square_radius": True, "every": 5},
+    )
+    exact = 2 * (1 / 12 + 2 / 3 / 5.2) + 2 / 3 / 1.2
+    result = rbqmc_cli.run_vmc(droplet, threads=1).result
+    assert_agrees(result.observable("mean_square_radius", "variational"), exact, 0.06 * exact)
 
 
 @pytest.mark.parametrize("noise", [0.01, 0.15])

@@ -36,11 +36,11 @@ def test_a_condensate_that_was_right_opens_and_resumes(name, kind, estimator, pr
 
 def system(boundary, external, **observables):
     lattice = {"size": [2, 1, 1], "spacing": 2, "boundary": boundary}
-    ansatz = {"orbital": ORBITAL} if external else {}
+    ansatz = {"orbital": ORBITAL} if external and external is not GUIDE else None
     return deck(lattice, {"external": external}, ansatz, observables=observables, pimc={"temperature": 1})
 
 
-ROUND, CIGAR = ({"kind": "harmonic", "k": k} for k in (1, [4, 4, 1]))
+ROUND, CIGAR, GUIDE = ({"kind": "harmonic", "k": k} for k in (1, [4, 4, 1], [1, 1, 0]))
 LATTICE = {"kind": "optical_lattice", "depth": 5, "period": 2}
 
 
@@ -52,6 +52,7 @@ LATTICE = {"kind": "optical_lattice", "depth": 5, "period": 2}
         ("vmc", system("open", CIGAR, density_z={"z_min": 0, "z_max": 2}), None),
         ("vmc", system("periodic", None, density_z={"z_min": 0, "z_max": 2}), "density_z"),
         ("vmc", system("periodic", None, density_z={"z_min": 0, "z_max": 1}), None),
+        ("pimc", system("open", GUIDE, mean_square_radius=True), "drifting"),
         ("pimc", system("open", ROUND, superfluid_fraction=True), "area"),
         ("pimc", system("periodic", None, superfluid_fraction=True), None),
     ],
@@ -63,6 +64,7 @@ def test_only_wrong_observables_stop_a_resume(kind, chosen, fault, tmp_path):
     run(short, output, threads=1)
     with h5py.File(output, "r+") as file:
         file.attrs["format_version"] = 2
+        file["diagnostics"].attrs["centred"] = 0.0  # as 0.2 had it in any trap or box
     longer = with_values(short, {f"{kind}.steps": 60})
     if fault is None:
         assert run(longer, output, resume=True, threads=1).result.results.step == 80

@@ -21,7 +21,7 @@ def test_the_ideal_gas_in_a_box():
     summary = run(GAS_DECK)
     assert agrees(summary, "energy", GAS.energy, 0.05 * GAS.energy)
     assert agrees(summary, "thermodynamic", GAS.energy, 0.1 * GAS.energy)
-    assert agrees(summary, "condensate_fraction", GAS.condensate_fraction, 0.04)
+    assert agrees(summary, "condensate_fraction", GAS.lowest_share, 0.04)
     assert agrees(summary, "superfluid_fraction", GAS.superfluid_fraction, 0.05)
     cycles, errors = measured(summary, "exchange_cycles")
     assert np.all((np.abs(cycles - GAS.cycles) < 4.5 * errors) & (errors < 0.01))

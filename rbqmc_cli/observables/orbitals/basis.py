@@ -80,11 +80,12 @@ class Basis:
         """[orbitals, orbitals], triangular: Gram and Schmidt's combinations of the functions.
 
         The overlaps are integrated on nodes that are distributed as the guess's square. With a pattern, the
-        variables are x, y and z themselves.
+        variables are positions along perpendicular lines.
         """
         nodes = np.zeros((_NODES, 3))
         for axis, profile in enumerate(self._profiles):
-            nodes[:, axis] = profile.quantile((np.arange(_NODES) * _STRIDES[axis] + 0.5) % 1)
+            places = profile.quantile((np.arange(_NODES) * _STRIDES[axis] + 0.5) % 1)
+            nodes += np.outer(places, profile.variable.direction or np.eye(3)[axis])
         ratios = self._functions(nodes) / self._guess(nodes)[:, None]
         overlaps = ratios.T @ ratios / _NODES
         overlaps += _RIDGE * np.diag(np.diag(overlaps))

@@ -14,17 +14,22 @@ from rbqmc_cli.arrays import Array
 from rbqmc_cli.model.system import Model
 from rbqmc_cli.observables.bins import Bins
 
+_DEEPEST = 0.01  # the share of a field's nodes that outlines its well
+_OBLIQUE = 0.3  # the correlation of two coordinates within that well, from which on the axes are turned
+
 
 class Variable(NamedTuple):
     """The position along one axis, or with `is_even` the distance within some `axes`, from `centre`.
 
-    With a `period`, it counts from the nearest of the centre's images.
+    With a `period`, it counts from the nearest of the centre's images. With a `direction`, a unit vector, it
+    is the position along that instead of along its axis.
     """
 
     axes: tuple[int, ...]
     is_even: bool
     period: float = 0.0
     centre: float = 0.0
+    direction: tuple[float, ...] | None = None
 
     @property
     def bounds(self) -> tuple[float, float]:
@@ -33,6 +38,8 @@ class Variable(NamedTuple):
 
     def of(self, positions: Array) -> Array:
         """[...] in A, at `positions` [..., 3]."""
+        if self.direction:
+            return np.sum(positions * self.direction, axis=-1)
         offsets = positions[..., list(self.axes)] - self.centre
         if self.period:
             offsets -= self.period * np.round(offsets / self.period)
@@ -46,6 +53,8 @@ class Variable(NamedTuple):
 def choose_variables(model: Model) -> list[Variable]:
     """Together they span each axis that is not uniform once."""
     axes = range(model.dimensions)
+    if directions := _oblique_directions(model):
+        return [Variable((axis,), False, direction=directions[axis]) for axis in axes]
     if has_site_pattern(model) or has_carbon_pattern(model):
         return [Variable((axis,), False, model.edges[axis]) for axis in axes]
     round_axes = _round_axes(model)
@@ -70,6 +79,20 @@ def has_carbon_pattern(model: Model) -> bool:
     external = model.external
     varies_in_plane = external.field or any(min(term.axes) < 2 for term in external.terms)
     return bool(external.corrugation and (varies_in_plane or not model.edges[:2].all()))
+
+
+def _oblique_directions(model: Model) -> list[tuple[float, ...]]:
+    """The principal axes of a field's well in open space, if it lies askew; else none."""
+    field = model.external.field
+    if not field or model.edges.any() or _has_upper_side(model) or model.dimensions == 1:
+        return []
+    well = field.points[field.values <= np.quantile(field.values, _DEEPEST)][:, : model.dimensions]
+    covariance = np.cov(well.T)
+    deviations = np.sqrt(np.diag(covariance))
+    if np.all(np.abs(np.triu(covariance, 1)) <= _OBLIQUE * np.outer(deviations, deviations)):
+        return []
+    vectors = np.linalg.eigh(covariance)[1].T
+    return [tuple(np.pad(vector, (0, 3 - model.dimensions))) for vector in vectors]
 
 
 def _round_axes(model: Model) -> tuple[int, ...]:
