@@ -9,26 +9,26 @@ from typing import Any, NoReturn, TypedDict, TypeVar, Unpack
 
 import numpy as np
 
-from rbqmc_cli.analysis.reports.summary import Summary, summarize
+from rbqmc_cli.analysis.summary import Summary, summarize
 from rbqmc_cli.console import reopen_closed_streams, say
 from rbqmc_cli.deck.loading import deck_from_dict, load_deck, with_values
 from rbqmc_cli.deck.scanning import scan_of
 from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.errors import STOPPED_EARLY, InputError
 from rbqmc_cli.kinds import KINDS
-from rbqmc_cli.kinds.dmc import DMC
-from rbqmc_cli.kinds.pigs import PIGS
-from rbqmc_cli.kinds.pimc import PIMC
-from rbqmc_cli.kinds.vmc import VMC
 from rbqmc_cli.optimization.job import run_optimization
 from rbqmc_cli.optimization.report import Optimization
 from rbqmc_cli.parallel.communicator import Communicator
 from rbqmc_cli.parallel.connection import connect
 from rbqmc_cli.parallel.launcher import end_all_ranks_on_exception, find_launcher
 from rbqmc_cli.parallel.stopping import StopRequest
+from rbqmc_cli.paths.pigs import PIGS
+from rbqmc_cli.paths.pimc import PIMC
 from rbqmc_cli.runs.job import Options, Report, run_job
 from rbqmc_cli.runs.scan import ScanReport, run_jobs
 from rbqmc_cli.storage.results_file import read_results
+from rbqmc_cli.walkers.dmc import DMC
+from rbqmc_cli.walkers.vmc import VMC
 
 __all__ = [
     "deck_from_dict",

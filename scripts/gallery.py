@@ -8,7 +8,7 @@ import click
 
 import rbqmc_cli
 from rbqmc_cli.analysis.plots.observables import plot_curves, plot_maps
-from rbqmc_cli.analysis.plots.style import saved_figure
+from rbqmc_cli.analysis.style import saved_figure
 from rbqmc_cli.deck import shipped
 from scripts.validate.comparison import Value
 from scripts.validate.runner import Runner

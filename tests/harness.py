@@ -6,9 +6,9 @@ from rbqmc_cli.deck.loading import load_deck
 from rbqmc_cli.deck.shipped import shipped_decks
 from rbqmc_cli.kernels.walkers import LOCAL_ENERGY
 from rbqmc_cli.kinds import KINDS
-from rbqmc_cli.methods.ensemble import Ensemble
 from rbqmc_cli.model.system import build_model
-from rbqmc_cli.walks.population import Population
+from rbqmc_cli.sampling.ensemble import Ensemble
+from rbqmc_cli.sampling.population import Population
 
 
 def paper_deck(*overrides):

@@ -6,11 +6,11 @@ import numpy as np
 
 from rbqmc_cli import load_deck
 from rbqmc_cli.deck.shipped import shipped_decks
-from rbqmc_cli.kernels.paths.passes import Paths
-from rbqmc_cli.kinds.pigs import PIGS
-from rbqmc_cli.methods.ensemble import Ensemble
-from rbqmc_cli.methods.paths import PathMoves
 from rbqmc_cli.model.system import build_model
+from rbqmc_cli.paths.moves.passes import Paths
+from rbqmc_cli.paths.pigs import PIGS
+from rbqmc_cli.paths.sampler import PathMoves
+from rbqmc_cli.sampling.ensemble import Ensemble
 
 D = 12.119232
 

@@ -10,7 +10,7 @@ from rbqmc_cli.commands.running import deck_argument, json_option, print_outcome
 from rbqmc_cli.errors import InputError
 from rbqmc_cli.formatting import section
 from rbqmc_cli.kinds import KINDS
-from rbqmc_cli.kinds.kind import Kind
+from rbqmc_cli.sampling.kind import Kind
 
 if TYPE_CHECKING:
     from rbqmc_cli.deck.schema import Deck

@@ -12,10 +12,10 @@ import click
 
 from rbqmc_cli.console import discard, say
 from rbqmc_cli.errors import STOPPED_EARLY, InputError, RunError
-from rbqmc_cli.kinds.kind import Kind
 from rbqmc_cli.parallel.communicator import Communicator
 from rbqmc_cli.parallel.connection import connect
 from rbqmc_cli.parallel.stopping import StopRequest, parse_duration
+from rbqmc_cli.sampling.kind import Kind
 from rbqmc_cli.storage.inputs import named_files, pictures_in, protect_inputs
 
 if TYPE_CHECKING:

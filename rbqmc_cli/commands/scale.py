@@ -18,7 +18,7 @@ from rbqmc_cli.commands.running import (
 )
 from rbqmc_cli.console import say
 from rbqmc_cli.kinds import KINDS
-from rbqmc_cli.kinds.dmc import DMC
+from rbqmc_cli.walkers.dmc import DMC
 
 
 def _split(text: str, pattern: str, example: str) -> list[str]:

@@ -24,6 +24,10 @@ from rbqmc_cli.console import say
 from rbqmc_cli.version import __version__
 
 _PACKAGE = Path(__file__).parents[1]
+COMPILED_PACKAGES = ("jit", "kernels", "batches", "sampling", "walkers", "paths", "observables")
+_IMPORT_OF_COMPILED_CODE = re.compile(
+    rf"^from rbqmc_cli\.((?:{'|'.join(COMPILED_PACKAGES)})\.[\w.]+) import".encode(), re.MULTILINE
+)
 
 
 def processor() -> tuple[str, ...]:
@@ -58,9 +62,7 @@ def source_digest(file: Path, package: Path = _PACKAGE) -> str:
     numba checks only the file that holds the outer function, and would miss a change in a callee.
     """
     source = file.read_bytes()
-    names = re.findall(
-        rb"^from rbqmc_cli\.((?:jit|kernels|methods|observables)\.[\w.]+) import", source, re.MULTILINE
-    )
+    names = _IMPORT_OF_COMPILED_CODE.findall(source)
     imported = [source_digest(package / (name.decode().replace(".", "/") + ".py"), package) for name in names]
     return _digest(source + "".join(imported).encode())
 

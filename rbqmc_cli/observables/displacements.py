@@ -25,9 +25,9 @@ from rbqmc_cli.kernels.random_streams import (
     uniform,
 )
 from rbqmc_cli.kernels.walkers import Walkers
-from rbqmc_cli.methods.system import System, displaced
 from rbqmc_cli.model.pairs import pair_function
 from rbqmc_cli.observables.observable import Sample, Setting
+from rbqmc_cli.sampling.system import System, displaced
 from rbqmc_cli.tables.layout import plan_rows
 from rbqmc_cli.tables.pairs import outer_knot, tabulate_pair
 

@@ -11,16 +11,16 @@ from dataclasses import replace
 import numpy as np
 
 from rbqmc_cli.arrays import Array
+from rbqmc_cli.batches.draw_tables import plan_draws
 from rbqmc_cli.kernels.one_body.orbital import has_grids
 from rbqmc_cli.kernels.walkers import LOCAL_ENERGY
-from rbqmc_cli.methods.batching import FEW_ATOMS
-from rbqmc_cli.methods.estimators import Estimator, sum_atoms, sum_grids
-from rbqmc_cli.methods.system import AtomTerms
 from rbqmc_cli.model.external import External
 from rbqmc_cli.model.pairs import pair_function
 from rbqmc_cli.model.scales import energy_unit
 from rbqmc_cli.observables.observable import Observable, Sample, Setting
-from rbqmc_cli.tables.draws import plan_draws
+from rbqmc_cli.sampling.batching import FEW_ATOMS
+from rbqmc_cli.sampling.local_energy import Estimator, sum_atoms, sum_grids
+from rbqmc_cli.sampling.system import AtomTerms
 from rbqmc_cli.tables.layout import near_pairs
 from rbqmc_cli.tables.one_body import tabulate_one_body
 from rbqmc_cli.tables.pairs import PairFunction, outer_knot, tabulate_pair

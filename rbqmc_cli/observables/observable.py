@@ -12,10 +12,10 @@ from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.jit.stages import Program, Stage
 from rbqmc_cli.kernels.neighbours.clusters import keep_sorted
 from rbqmc_cli.kernels.walkers import SUMS, Walkers
-from rbqmc_cli.methods.ensemble import Ensemble
-from rbqmc_cli.methods.paths import slice_walkers
 from rbqmc_cli.model.system import Model
 from rbqmc_cli.observables.survey import Survey
+from rbqmc_cli.paths.sampler import slice_walkers
+from rbqmc_cli.sampling.ensemble import Ensemble
 
 # Steps from this number on belong to no run, so observables may use their random streams.
 OBSERVATION_STEPS = 2**60

@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from rbqmc_cli.arrays import Array
-from rbqmc_cli.kernels.paths.gaps import CLOSED_GAP
 from rbqmc_cli.model.lattice import wrap
 from rbqmc_cli.model.separations import Mixture, Separations, axes_across, flattened, plan_separations
 from rbqmc_cli.observables.displacements import plan_displacements
 from rbqmc_cli.observables.observable import Sample, Setting
+from rbqmc_cli.paths.moves.gaps import CLOSED_GAP
 
 _KERNEL = 1 / 8  # its variance, over a link's
 

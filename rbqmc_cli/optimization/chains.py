@@ -10,8 +10,6 @@ import numpy as np
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.deck.sampling import METROPOLIS
 from rbqmc_cli.deck.schema import Deck
-from rbqmc_cli.kinds.vmc import VMC
-from rbqmc_cli.methods.ensemble import Ensemble
 from rbqmc_cli.model.parameters import Parameter
 from rbqmc_cli.model.system import Model
 from rbqmc_cli.optimization.cloud import Cloud
@@ -20,8 +18,10 @@ from rbqmc_cli.optimization.samples import SWEEPS_PER_SAMPLE, Samples
 from rbqmc_cli.runs.progress import Progress
 from rbqmc_cli.runs.simulation import Resources
 from rbqmc_cli.runs.transfer import found_walkers
-from rbqmc_cli.walks.population import Population
-from rbqmc_cli.walks.variational import VariationalState, VariationalWalk
+from rbqmc_cli.sampling.ensemble import Ensemble
+from rbqmc_cli.sampling.population import Population
+from rbqmc_cli.walkers.vmc import VMC
+from rbqmc_cli.walkers.vmc_walk import VariationalState, VariationalWalk
 
 
 class Stopped(Exception):

@@ -13,12 +13,12 @@ from rbqmc_cli.kernels import responses
 from rbqmc_cli.kernels.neighbours.clusters import keep_sorted
 from rbqmc_cli.kernels.neighbours.stand_ins import room_for_stand_ins
 from rbqmc_cli.kernels.walkers import SUMS, Walkers
-from rbqmc_cli.methods.ensemble import Ensemble
-from rbqmc_cli.methods.estimators import sum_atoms
 from rbqmc_cli.model.jastrow import Jastrow
 from rbqmc_cli.model.pairs import pair_function
 from rbqmc_cli.model.parameters import Parameter, orbitals_by_power
 from rbqmc_cli.model.system import Model
+from rbqmc_cli.sampling.ensemble import Ensemble
+from rbqmc_cli.sampling.local_energy import sum_atoms
 from rbqmc_cli.tables.layout import plan_rows
 from rbqmc_cli.tables.one_body import tabulate_one_body
 from rbqmc_cli.tables.pairs import tabulate_pair

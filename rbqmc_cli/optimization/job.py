@@ -4,7 +4,6 @@ from rbqmc_cli.deck.loading import with_values
 from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.deck.section import fill
 from rbqmc_cli.errors import RunError, explained_by
-from rbqmc_cli.kinds.vmc import VMC
 from rbqmc_cli.model.parameters import with_cutoff
 from rbqmc_cli.model.system import Model, build_model
 from rbqmc_cli.optimization.output import check_output, write_deck
@@ -17,6 +16,7 @@ from rbqmc_cli.runs.compatibility import check_same_job, check_source
 from rbqmc_cli.runs.job import Options, agree_on, inputs_of
 from rbqmc_cli.runs.resources import check_memory
 from rbqmc_cli.storage.inputs import protect_inputs
+from rbqmc_cli.walkers.vmc import VMC
 
 # The two sets of chains start at these steps of the random streams, which no other run reaches.
 _FIRST_CLOCK, _SECOND_CLOCK = 2**59, 2**60

@@ -12,14 +12,14 @@ from rbqmc_cli.arrays import Array
 from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.kernels.neighbours.clusters import keep_sorted
 from rbqmc_cli.kernels.walkers import LOCAL_ENERGY
-from rbqmc_cli.methods.ensemble import Ensemble
-from rbqmc_cli.methods.plan import Plan
-from rbqmc_cli.methods.system import Step
 from rbqmc_cli.model import reference
 from rbqmc_cli.model.lattice import wrap
 from rbqmc_cli.model.scales import two_body_profile
-from rbqmc_cli.walks.population import Population
-from rbqmc_cli.walks.walk import Walk
+from rbqmc_cli.sampling.ensemble import Ensemble
+from rbqmc_cli.sampling.plan import Plan
+from rbqmc_cli.sampling.population import Population
+from rbqmc_cli.sampling.system import Step
+from rbqmc_cli.sampling.walk import Walk
 
 _PATCH_ATOMS = 64
 _MOST_WALKERS, _FEWEST_WALKERS, _AFFORDABLE_DISTANCES = 32, 4, 500_000

@@ -8,10 +8,10 @@ import numpy as np
 from rbqmc_cli.deck.loading import deck_from_dict, value_at
 from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.errors import InputError
-from rbqmc_cli.kinds.kind import Kind
 from rbqmc_cli.model.system import Model
 from rbqmc_cli.parallel.communicator import Communicator
 from rbqmc_cli.runs.corrections import StoredRun, check_uncorrected
+from rbqmc_cli.sampling.kind import Kind
 from rbqmc_cli.storage.identity import Identity
 from rbqmc_cli.storage.results import Results
 from rbqmc_cli.storage.results_file import read_results

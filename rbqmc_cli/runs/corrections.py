@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rbqmc_cli.analysis.reports.summary import summarize
+from rbqmc_cli.analysis.summary import summarize
 from rbqmc_cli.errors import InputError
 from rbqmc_cli.model.reference import transverse_tail
 from rbqmc_cli.model.system import Model

@@ -12,16 +12,16 @@ from threadpoolctl import threadpool_limits
 
 from rbqmc_cli.analysis.reports.convergence import Convergence, convergence_of, longest_projections
 from rbqmc_cli.analysis.reports.extrapolation import Extrapolation, extrapolate
-from rbqmc_cli.analysis.reports.summary import Summary, summarize
+from rbqmc_cli.analysis.summary import Summary, summarize
 from rbqmc_cli.deck.loading import with_values
 from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.errors import InputError, RunError, explained_by
-from rbqmc_cli.kinds.kind import Kind
 from rbqmc_cli.parallel.communicator import Communicator
 from rbqmc_cli.parallel.stopping import StopRequest
 from rbqmc_cli.parallel.threads import choose_threads
 from rbqmc_cli.runs.compatibility import check_resumable, check_same_job, check_source
 from rbqmc_cli.runs.resources import check_memory
+from rbqmc_cli.sampling.kind import Kind
 from rbqmc_cli.storage.inputs import named_files, protect_inputs
 from rbqmc_cli.storage.output import claim_output, trajectory_path
 from rbqmc_cli.storage.results import Results

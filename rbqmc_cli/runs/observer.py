@@ -16,8 +16,6 @@ from rbqmc_cli.arrays import Array
 from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.kernels.exact_sums import LIMBS, from_limbs, sum_columns
 from rbqmc_cli.kernels.walkers import WalkerField
-from rbqmc_cli.kinds.kind import Kind
-from rbqmc_cli.methods.ensemble import Ensemble
 from rbqmc_cli.model.system import Model
 from rbqmc_cli.observables.blocks import Blocks
 from rbqmc_cli.observables.observable import Observable, Sample, Setting
@@ -25,9 +23,11 @@ from rbqmc_cli.observables.selection import build_observables
 from rbqmc_cli.parallel.communicator import Communicator
 from rbqmc_cli.runs.earlier_condensate import with_todays_matrix
 from rbqmc_cli.runs.resources import CARRIED_SUMS, SAMPLE_BYTES
+from rbqmc_cli.sampling.ensemble import Ensemble
+from rbqmc_cli.sampling.kind import Kind
+from rbqmc_cli.sampling.population import Population
+from rbqmc_cli.sampling.walk import State
 from rbqmc_cli.storage.results import Results
-from rbqmc_cli.walks.population import Population
-from rbqmc_cli.walks.walk import State
 
 # By default an atom diffuses by this share of the spacing between observations, within limits of steps.
 _DIFFUSION = 0.05

@@ -7,11 +7,11 @@ import numpy as np
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.kernels.one_body.orbital import OneBody
-from rbqmc_cli.kinds.kind import Kind
-from rbqmc_cli.methods.ensemble import Ensemble, Sampler
 from rbqmc_cli.model.system import Model
+from rbqmc_cli.sampling.ensemble import Ensemble, Sampler
+from rbqmc_cli.sampling.kind import Kind
+from rbqmc_cli.sampling.walk import PREPARATION_STEPS, Walk
 from rbqmc_cli.storage.results import Results
-from rbqmc_cli.walks.walk import PREPARATION_STEPS, Walk
 
 _PREFIX = "preparation_"
 

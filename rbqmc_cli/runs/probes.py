@@ -8,11 +8,11 @@ import numpy as np
 
 from rbqmc_cli.deck.sampling import METROPOLIS
 from rbqmc_cli.deck.schema import Deck
-from rbqmc_cli.kinds.kind import Kind
 from rbqmc_cli.observables.energies import EnergyParts
 from rbqmc_cli.observables.observable import Setting
 from rbqmc_cli.runs.observer import samples_of
-from rbqmc_cli.walks.walk import State, Walk
+from rbqmc_cli.sampling.kind import Kind
+from rbqmc_cli.sampling.walk import State, Walk
 
 PROBE_EVERY = 500
 

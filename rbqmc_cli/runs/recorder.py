@@ -10,15 +10,15 @@ from typing import Any, Self
 import numpy as np
 
 from rbqmc_cli.deck.schema import Deck
-from rbqmc_cli.kinds.kind import Kind
 from rbqmc_cli.parallel.communicator import Communicator
 from rbqmc_cli.runs.transfer import stream_walkers, trajectory_frame
+from rbqmc_cli.sampling.kind import Kind
+from rbqmc_cli.sampling.population import Population
 from rbqmc_cli.storage.output import trajectory_path
 from rbqmc_cli.storage.results import Results
 from rbqmc_cli.storage.results_file import write_results
 from rbqmc_cli.storage.trajectory import TrajectoryWriter
 from rbqmc_cli.units import KELVIN
-from rbqmc_cli.walks.population import Population
 
 PICOSECONDS_PER_INVERSE_KELVIN = 7.638
 # Long series and slow disks get fewer checkpoints, so that they take at most this share of the time.

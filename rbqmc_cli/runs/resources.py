@@ -3,9 +3,9 @@
 from rbqmc_cli.deck.observables import ORBITALS
 from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.errors import InputError
-from rbqmc_cli.kinds.kind import Kind
 from rbqmc_cli.parallel.communicator import Communicator
 from rbqmc_cli.parallel.threads import available_memory
+from rbqmc_cli.sampling.kind import Kind
 
 _FIXED_BYTES = 215e6  # Python, numba and the libraries, once the kernels are in the cache
 _TABLE_BYTES_PER_SITE = {False: 1000, True: 2500}  # flat, or on a bump

@@ -11,10 +11,10 @@ from rbqmc_cli.analysis.reports.trend import Point, Trend
 from rbqmc_cli.console import say
 from rbqmc_cli.deck.scanning import Scan
 from rbqmc_cli.errors import InputError
-from rbqmc_cli.kinds.kind import Kind
 from rbqmc_cli.parallel.communicator import Communicator
 from rbqmc_cli.parallel.stopping import StopRequest
 from rbqmc_cli.runs.job import Job, Options, Report
+from rbqmc_cli.sampling.kind import Kind
 
 
 @dataclass(frozen=True)

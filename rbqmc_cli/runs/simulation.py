@@ -9,13 +9,10 @@ from pathlib import Path
 
 import numpy as np
 
-from rbqmc_cli.analysis.reports.summary import summarize
+from rbqmc_cli.analysis.summary import summarize
 from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.jit.ahead import Helper
 from rbqmc_cli.jit.cache import announce_compiling
-from rbqmc_cli.kinds.kind import Kind
-from rbqmc_cli.methods.ensemble import Ensemble
-from rbqmc_cli.methods.plan import precision_of
 from rbqmc_cli.model.system import Model
 from rbqmc_cli.parallel.communicator import Communicator
 from rbqmc_cli.parallel.stopping import StopRequest
@@ -28,11 +25,14 @@ from rbqmc_cli.runs.probes import PROBE_EVERY, Probes
 from rbqmc_cli.runs.progress import Progress
 from rbqmc_cli.runs.recorder import Recorder
 from rbqmc_cli.runs.transfer import found_walkers, restore_walkers
+from rbqmc_cli.sampling.ensemble import Ensemble
+from rbqmc_cli.sampling.kind import Kind
+from rbqmc_cli.sampling.plan import precision_of
+from rbqmc_cli.sampling.population import Population
+from rbqmc_cli.sampling.walk import Row, Walk
 from rbqmc_cli.storage.results import Results
 from rbqmc_cli.tables.one_body import lay_out_one_body
 from rbqmc_cli.tables.site_sum import fill_site_sum
-from rbqmc_cli.walks.population import Population
-from rbqmc_cli.walks.walk import Row, Walk
 
 
 @dataclass(frozen=True)

@@ -8,13 +8,13 @@ import numpy as np
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.errors import InputError
 from rbqmc_cli.kernels.random_streams import founding_keys
-from rbqmc_cli.kinds.kind import Kind
 from rbqmc_cli.model.system import Model
 from rbqmc_cli.parallel.communicator import Communicator
 from rbqmc_cli.parallel.rebalancing import share
 from rbqmc_cli.runs.resources import BLOCK_ATOMS, BLOCK_BYTES
+from rbqmc_cli.sampling.kind import Kind
+from rbqmc_cli.sampling.population import Population
 from rbqmc_cli.storage.results_file import WalkerBlocks, count_walkers, read_walkers
-from rbqmc_cli.walks.population import Population
 
 
 def _blocks(start: int, stop: int, population: Population) -> Iterator[slice]:

@@ -12,9 +12,9 @@ from rbqmc_cli.deck.loading import deck_from_dict, with_values
 from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.errors import RbqmcError
 from rbqmc_cli.kinds import KINDS
-from rbqmc_cli.kinds.kind import Kind
 from rbqmc_cli.parallel.communicator import Communicator
 from rbqmc_cli.parallel.connection import connect
+from rbqmc_cli.sampling.kind import Kind
 from rbqmc_cli.scaling.prediction import Network
 
 REPLY = "rbqmc timings: "

@@ -8,9 +8,9 @@ from typing import Any
 from rbqmc_cli.deck.loading import with_values
 from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.formatting import section
-from rbqmc_cli.kinds.kind import Kind
 from rbqmc_cli.parallel.communicator import Communicator
 from rbqmc_cli.runs.resources import format_bytes
+from rbqmc_cli.sampling.kind import Kind
 from rbqmc_cli.scaling.comparison import EQUILIBRATION, Comparison, compare
 from rbqmc_cli.scaling.formatting import format_seconds, format_share
 from rbqmc_cli.scaling.launching import compare_ranks

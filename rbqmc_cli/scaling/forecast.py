@@ -11,10 +11,10 @@ from rbqmc_cli.deck.loading import with_values
 from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.errors import InputError
 from rbqmc_cli.formatting import rounded, section
-from rbqmc_cli.kinds.kind import Kind
-from rbqmc_cli.methods.paths import SHARED_ATOMS
 from rbqmc_cli.model.system import Model
+from rbqmc_cli.paths.sampler import SHARED_ATOMS
 from rbqmc_cli.runs.resources import format_bytes, memory_needed
+from rbqmc_cli.sampling.kind import Kind
 from rbqmc_cli.scaling.formatting import format_seconds
 from rbqmc_cli.scaling.samples import is_linear, median, with_atoms, with_few_walkers
 from rbqmc_cli.scaling.timing import Cost, StepTimer

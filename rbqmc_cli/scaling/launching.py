@@ -10,7 +10,7 @@ from pathlib import Path
 
 from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.errors import InputError, RunError
-from rbqmc_cli.kinds.kind import Kind
+from rbqmc_cli.sampling.kind import Kind
 from rbqmc_cli.scaling import comparison
 
 NO_MPIRUN = (

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from matplotlib.ticker import NullLocator, PercentFormatter
 
-from rbqmc_cli.analysis.plots.style import BLUE, GREY, VERMILION, saved_figure
+from rbqmc_cli.analysis.style import BLUE, GREY, VERMILION, saved_figure
 from rbqmc_cli.scaling.cores import CoreScaling
 from rbqmc_cli.scaling.sizes import SizeScaling
 

@@ -9,7 +9,7 @@ import numpy as np
 from rbqmc_cli.deck.loading import with_values
 from rbqmc_cli.deck.sampling import BATCHED
 from rbqmc_cli.deck.schema import Deck
-from rbqmc_cli.kinds.kind import Kind
+from rbqmc_cli.sampling.kind import Kind
 
 # A smaller population could die out while it is timed, so it is timed without branching.
 FEWEST_BRANCHING = 32

@@ -10,7 +10,7 @@ import numpy as np
 from rbqmc_cli.deck.loading import with_values
 from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.formatting import section
-from rbqmc_cli.kinds.kind import Kind
+from rbqmc_cli.sampling.kind import Kind
 from rbqmc_cli.scaling.formatting import format_seconds
 from rbqmc_cli.scaling.samples import Median, median, with_few_walkers
 from rbqmc_cli.scaling.timing import StepTimer

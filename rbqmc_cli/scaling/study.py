@@ -11,10 +11,10 @@ from rbqmc_cli.deck.sampling import METROPOLIS
 from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.errors import InputError
 from rbqmc_cli.formatting import strict_json
-from rbqmc_cli.kinds.kind import Kind
 from rbqmc_cli.parallel.communicator import Communicator
 from rbqmc_cli.parallel.threads import available_memory, choose_threads
 from rbqmc_cli.runs.resources import format_bytes, memory_needed
+from rbqmc_cli.sampling.kind import Kind
 from rbqmc_cli.scaling.launching import NO_MPIRUN, find_mpirun
 from rbqmc_cli.scaling.samples import with_atoms, with_few_walkers, with_size
 

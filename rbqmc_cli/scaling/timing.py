@@ -13,15 +13,15 @@ from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.jit.team import Task
 from rbqmc_cli.kernels.one_body.orbital import OneBody
 from rbqmc_cli.kernels.random_streams import founding_keys
-from rbqmc_cli.kinds.kind import Kind
-from rbqmc_cli.kinds.vmc import VMC
-from rbqmc_cli.methods.ensemble import Ensemble, Sampler
 from rbqmc_cli.model.system import Model
 from rbqmc_cli.parallel.communicator import Communicator, Messages
 from rbqmc_cli.parallel.rebalancing import share
 from rbqmc_cli.runs.observer import Observer
+from rbqmc_cli.sampling.ensemble import Ensemble, Sampler
+from rbqmc_cli.sampling.kind import Kind
+from rbqmc_cli.sampling.population import Population
 from rbqmc_cli.scaling.samples import FEWEST_BRANCHING, first_leg
-from rbqmc_cli.walks.population import Population
+from rbqmc_cli.walkers.vmc import VMC
 
 _SETTLING_ATOM_STEPS = 10**7
 _SETTLING_VARIANCE = 1e-4  # at most, in spacings squared

@@ -5,7 +5,7 @@ from typing import Any
 
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.kinds import KINDS
-from rbqmc_cli.kinds.kind import Kind
+from rbqmc_cli.sampling.kind import Kind
 from rbqmc_cli.storage.identity import Identity
 from rbqmc_cli.units import Units
 

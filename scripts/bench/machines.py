@@ -12,7 +12,6 @@ from pathlib import Path
 from statistics import median
 
 from rbqmc_cli.deck.shipped import shipped_decks
-from rbqmc_cli.kinds.dmc import DMC
 from rbqmc_cli.parallel.communicator import Communicator
 from rbqmc_cli.parallel.threads import choose_threads
 from rbqmc_cli.scaling.cores import time_cores
@@ -20,6 +19,7 @@ from rbqmc_cli.scaling.formatting import format_share
 from rbqmc_cli.scaling.launching import NO_MPIRUN, find_mpirun
 from rbqmc_cli.scaling.samples import Median
 from rbqmc_cli.scaling.timing import StepTimer
+from rbqmc_cli.walkers.dmc import DMC
 from scripts.bench.baseline import Baseline, Table, compare, shipped
 
 ROOT = Path(__file__).parents[2]

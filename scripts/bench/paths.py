@@ -7,10 +7,10 @@ import numpy as np
 
 from rbqmc_cli import run_dmc, run_pigs
 from rbqmc_cli.deck.schema import Deck
-from rbqmc_cli.kinds.dmc import DMC
-from rbqmc_cli.kinds.kind import Kind
-from rbqmc_cli.kinds.pigs import PIGS
+from rbqmc_cli.paths.pigs import PIGS
+from rbqmc_cli.sampling.kind import Kind
 from rbqmc_cli.scaling.timing import StepTimer
+from rbqmc_cli.walkers.dmc import DMC
 from scripts.bench.baseline import Baseline, Table, shipped
 from scripts.bench.memory import peak_bytes
 

@@ -2,7 +2,7 @@
 
 from rbqmc_cli import run_pimc
 from rbqmc_cli.deck.schema import Deck
-from rbqmc_cli.kinds.pimc import PIMC
+from rbqmc_cli.paths.pimc import PIMC
 from rbqmc_cli.scaling.timing import StepTimer
 from scripts.bench.baseline import Baseline, Table, shipped
 from scripts.bench.paths import in_turns

@@ -5,8 +5,8 @@ from functools import partial
 from statistics import median
 
 from rbqmc_cli.kinds import KINDS
-from rbqmc_cli.kinds.dmc import DMC
 from rbqmc_cli.scaling.timing import StepTimer
+from rbqmc_cli.walkers.dmc import DMC
 from scripts.bench.baseline import Baseline, Table, compare, shipped
 
 # The two programs take turns, so that a machine whose speed wanders slows both alike.

@@ -4,8 +4,8 @@ import time
 
 import numpy as np
 
-from rbqmc_cli.kinds.dmc import DMC
 from rbqmc_cli.scaling.timing import StepTimer
+from rbqmc_cli.walkers.dmc import DMC
 from scripts.bench.baseline import Baseline, Table, shipped
 
 ROUNDS = 25

@@ -6,9 +6,9 @@ import numpy as np
 
 from rbqmc_cli.deck.loading import with_values
 from rbqmc_cli.kernels.walkers import ACCEPTED, ATTEMPTED
-from rbqmc_cli.kinds.vmc import VMC
-from rbqmc_cli.methods.ensemble import Ensemble
+from rbqmc_cli.sampling.ensemble import Ensemble
 from rbqmc_cli.scaling.timing import StepTimer
+from rbqmc_cli.walkers.vmc import VMC
 from scripts.bench.baseline import Baseline, Table, shipped
 
 WARMUP, ROUNDS = 300, 5

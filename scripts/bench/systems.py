@@ -8,8 +8,8 @@ import numpy as np
 from rbqmc_cli import load_deck
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.deck.shipped import shipped_decks
-from rbqmc_cli.kinds.dmc import DMC
 from rbqmc_cli.scaling.timing import StepTimer
+from rbqmc_cli.walkers.dmc import DMC
 from scripts.bench.baseline import Baseline, Table, compare
 from scripts.bench.speed import ROUNDS
 

@@ -5,9 +5,9 @@ import math
 import numpy as np
 from matplotlib.axes import Axes
 
-from rbqmc_cli.analysis.plots.style import BLUE, GREY, VERMILION
 from rbqmc_cli.analysis.reports.estimates import Estimate, block_means
-from rbqmc_cli.analysis.reports.summary import Summary
+from rbqmc_cli.analysis.style import BLUE, GREY, VERMILION
+from rbqmc_cli.analysis.summary import Summary
 from scripts.figures import plan
 from scripts.figures.page import Page, extent, kelvin
 from scripts.figures.plan import Run

@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from matplotlib.axes import Axes
 
-from rbqmc_cli.analysis.plots.style import BLUE, ORANGE, VERMILION
-from rbqmc_cli.analysis.reports.summary import Summary
 from rbqmc_cli.analysis.statistics.least_squares import fit_linear
+from rbqmc_cli.analysis.style import BLUE, ORANGE, VERMILION
+from rbqmc_cli.analysis.summary import Summary
 from rbqmc_cli.arrays import Array
 from scripts.figures import plan
 from scripts.figures.page import Page, extent

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from rbqmc_cli.analysis.plots.style import BLUE, GREEN, ORANGE, PURPLE, VERMILION, saved_figure
-from rbqmc_cli.analysis.reports.summary import Summary
+from rbqmc_cli.analysis.style import BLUE, GREEN, ORANGE, PURPLE, VERMILION, saved_figure
+from rbqmc_cli.analysis.summary import Summary
 from rbqmc_cli.formatting import with_error
 from scripts.figures.plan import ALGORITHM, Run
 from scripts.figures.runner import Runner

@@ -14,7 +14,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from rbqmc_cli.analysis.reports.summary import Summary, summarize
+from rbqmc_cli.analysis.summary import Summary, summarize
 from rbqmc_cli.parallel.communicator import Communicator
 from rbqmc_cli.parallel.threads import choose_threads
 from rbqmc_cli.storage.results_file import read_results

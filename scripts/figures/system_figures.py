@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rbqmc_cli.analysis.plots.style import BLUE, GREY, VERMILION
+from rbqmc_cli.analysis.style import BLUE, GREY, VERMILION
 from rbqmc_cli.deck.loading import load_deck
 from rbqmc_cli.model.pairs import pair_function, split_pair_function
 from rbqmc_cli.model.system import build_model

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from rbqmc_cli.analysis import plots
-from rbqmc_cli.analysis.reports.summary import Summary
+from rbqmc_cli.analysis.summary import Summary
 from scripts.figures.page import COLOURS, NAMES
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from enum import StrEnum
 
 from rbqmc_cli.analysis.reports.extrapolation import Extrapolation
-from rbqmc_cli.analysis.reports.summary import Summary
+from rbqmc_cli.analysis.summary import Summary
 
 LIMIT = 4.0
 """In standard errors."""

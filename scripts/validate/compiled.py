@@ -11,12 +11,12 @@ from rbqmc_cli.kernels.one_body.orbital import orbital
 from rbqmc_cli.kernels.pairs.lookup import JASTROW
 from rbqmc_cli.kernels.pairs.rows import Rows, start_rows, sum_row
 from rbqmc_cli.kernels.walkers import LOCAL_ENERGY, SUMS, Walkers
-from rbqmc_cli.kinds.vmc import VMC
-from rbqmc_cli.methods.ensemble import Ensemble
-from rbqmc_cli.methods.metropolis import Sweep
-from rbqmc_cli.methods.system import System
 from rbqmc_cli.model.system import Model
-from rbqmc_cli.walks.population import Population
+from rbqmc_cli.sampling.ensemble import Ensemble
+from rbqmc_cli.sampling.population import Population
+from rbqmc_cli.sampling.system import System
+from rbqmc_cli.walkers.moves.metropolis import Sweep
+from rbqmc_cli.walkers.vmc import VMC
 
 LOG_AMPLITUDE = SUMS
 

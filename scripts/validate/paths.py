@@ -8,8 +8,8 @@ import numpy as np
 
 from rbqmc_cli.analysis.reports.combination import is_good_fit
 from rbqmc_cli.analysis.reports.extrapolation import extrapolate
-from rbqmc_cli.analysis.reports.summary import Summary
 from rbqmc_cli.analysis.statistics.least_squares import fit_linear
+from rbqmc_cli.analysis.summary import Summary
 from rbqmc_cli.deck.loading import load_deck, with_values
 from rbqmc_cli.deck.shipped import shipped_decks
 from rbqmc_cli.runs.job import Report

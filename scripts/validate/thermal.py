@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from rbqmc_cli.analysis.reports.summary import Summary
+from rbqmc_cli.analysis.summary import Summary
 from rbqmc_cli.deck.loading import load_deck, with_values
 from rbqmc_cli.deck.shipped import shipped_decks
 from scripts.validate.comparison import HELIUM_CAP, Comparison, Row, Shown, Value

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from analysis.synthetic_runs import make_results, noisy_results
 
-from rbqmc_cli.analysis.reports.summary import summarize
+from rbqmc_cli.analysis.summary import summarize
 
 ENERGIES, TIME_STEP, FLIP, WARMUP = np.array([-1.0, 1.0]), 0.1, 0.1, 200
 

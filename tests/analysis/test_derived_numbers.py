@@ -6,8 +6,8 @@ from analysis.synthetic_runs import correlated, make_results
 
 from rbqmc_cli import deck_from_dict
 from rbqmc_cli.analysis.reports.extrapolation import extrapolate
-from rbqmc_cli.analysis.reports.summary import summarize
 from rbqmc_cli.analysis.reports.trend import Point, Trend
+from rbqmc_cli.analysis.summary import summarize
 
 BOX = {"kind": "cubic", "size": [4, 4, 4], "density": 1, "boundary": "periodic"}
 RING = BOX | {"size": [4], "dimensions": 1}

@@ -4,7 +4,7 @@ from analysis.synthetic_runs import make_results, noisy_results
 
 from rbqmc_cli.analysis.reports.combination import combine
 from rbqmc_cli.analysis.reports.extrapolation import extrapolate
-from rbqmc_cli.analysis.reports.summary import summarize
+from rbqmc_cli.analysis.summary import summarize
 from rbqmc_cli.errors import InputError
 
 STEPS = np.array([1e-4, 2e-4, 4e-4, 6e-4, 8e-4])

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from analysis.synthetic_runs import make_results, noisy_results
 
-from rbqmc_cli.analysis.reports.summary import summarize
+from rbqmc_cli.analysis.summary import summarize
 from rbqmc_cli.formatting import with_error
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -10,7 +10,7 @@ import signal
 import sys
 
 from rbqmc_cli.commands.main import main
-from rbqmc_cli.methods.ensemble import Ensemble
+from rbqmc_cli.sampling.ensemble import Ensemble
 from rbqmc_cli.storage import atomic
 
 fault, rank, moment, count = sys.argv[1:5]

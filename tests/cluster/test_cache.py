@@ -10,10 +10,9 @@ import pytest
 from cluster.jobs import HERE, launch
 
 import rbqmc_cli
-from rbqmc_cli.jit.cache import source_digest
+from rbqmc_cli.jit.cache import COMPILED_PACKAGES, source_digest
 
 PACKAGE = Path(rbqmc_cli.__file__).parent
-COMPILED = ("jit", "kernels", "methods", "observables")
 
 
 def total_and_compilations(ranks, cache, **variables):
@@ -49,23 +48,24 @@ def test_ranks_run_where_the_cache_cannot_be_written_and_leave_nothing_behind(tm
 def test_a_change_reaches_the_kernels_that_import_it_however_indirectly_and_no_others(package_copy):
     with open(package_copy / "jit" / "simd" / "lanes.py", "a") as file:
         file.write("# changed\n")
-    for name, is_affected in (("methods/ensemble.py", True), ("kernels/exact_sums.py", False)):
+    for name, is_affected in (("sampling/ensemble.py", True), ("kernels/exact_sums.py", False)):
         changed = source_digest(package_copy / name, package_copy) != source_digest(PACKAGE / name)
         assert changed == is_affected
 
 
 def test_compiled_code_imports_only_in_the_way_that_the_digest_follows():
-    files = [file for folder in COMPILED for file in (PACKAGE / folder).rglob("*.py")]
+    files = [file for folder in COMPILED_PACKAGES for file in (PACKAGE / folder).rglob("*.py")]
     followed = 0
     for file in files:
+        has_compiled_code = "rbqmc_cli.jit" in file.read_text()
         for node in ast.walk(ast.parse(file.read_text())):
             if isinstance(node, ast.Import):
                 assert not any(alias.name.startswith("rbqmc_cli") for alias in node.names), file
             elif isinstance(node, ast.ImportFrom):
                 assert node.level == 0, file
                 package, *rest = node.module.split(".")
-                if package == "rbqmc_cli" and (not rest or rest[0] in COMPILED):
-                    assert node.col_offset == 0, file
+                if package == "rbqmc_cli" and (not rest or rest[0] in COMPILED_PACKAGES):
+                    assert node.col_offset == 0 or not has_compiled_code, file
                     assert PACKAGE.joinpath(*rest).with_suffix(".py") in files, file
                     followed += 1
     assert followed > len(files)
@@ -85,7 +85,7 @@ def test_damaged_code_is_compiled_again(tmp_path, damage):
 AHEAD = """
 import numpy as np
 from rbqmc_cli.jit import ahead, stages
-from rbqmc_cli.methods.ensemble import forget_energy
+from rbqmc_cli.sampling.ensemble import forget_energy
 
 ahead.Helper().compile([forget_energy()], np.zeros(3), int).join()
 print(stages.compile_stage(forget_energy().function, stages.stage_types((), np.zeros(3))).cache_hits)

@@ -10,8 +10,8 @@ from cluster.jobs import DECK, METHODS, contents, differences, run, run_in_piece
 
 from rbqmc_cli.commands.main import main
 from rbqmc_cli.errors import InputError
-from rbqmc_cli.methods.ensemble import Ensemble
 from rbqmc_cli.runs import recorder
+from rbqmc_cli.sampling.ensemble import Ensemble
 from rbqmc_cli.storage.results_file import read_results, read_walker_positions
 
 

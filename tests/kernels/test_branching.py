@@ -6,9 +6,9 @@ from harness import twin_uniforms
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from rbqmc_cli.kernels.branching import Control, StepSums, count_copies, plan_copies, weigh
 from rbqmc_cli.kernels.exact_sums import LIMBS, from_limbs, sum_columns
 from rbqmc_cli.kernels.purposes import BRANCHING
+from rbqmc_cli.sampling.branching import Control, StepSums, count_copies, plan_copies, weigh
 
 seeded = settings(derandomize=True, deadline=None, database=None)
 

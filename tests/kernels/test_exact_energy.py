@@ -11,10 +11,10 @@ from rbqmc_cli import deck_from_dict, load_deck
 from rbqmc_cli.deck.shipped import shipped_decks
 from rbqmc_cli.jit.cache import processor
 from rbqmc_cli.kernels.pairs.lookup import PackedTable, WindowTable
-from rbqmc_cli.kinds.dmc import DMC
 from rbqmc_cli.model import reference
 from rbqmc_cli.model.system import build_model
 from rbqmc_cli.tables.pairs import tabulate_pair
+from rbqmc_cli.walkers.dmc import DMC
 
 DIRECT = "dmc.method=direct"
 BUMP = "lattice.bump.height=8.5152"

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from harness import Bench, jostled, paper_deck, standard_scores
 
+from rbqmc_cli.batches.draw_tables import alias_table
+from rbqmc_cli.batches.far_draws import FarDraws
 from rbqmc_cli.jit.stages import Stage
-from rbqmc_cli.kernels.pairs.far_draws import FarDraws
 from rbqmc_cli.model import reference
-from rbqmc_cli.tables.draws import alias_table
 
 NO_SUBSTRATE = ("hamiltonian.external=null", "ansatz.surface=null")
 SYSTEMS = {

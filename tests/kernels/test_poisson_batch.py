@@ -5,13 +5,13 @@ import pytest
 from harness import Bench, jostled, paper_deck
 
 from rbqmc_cli import deck_from_dict, run_dmc, run_vmc, with_values
+from rbqmc_cli.batches.poisson_batch import weigh_far_pairs
+from rbqmc_cli.batches.poisson_tables import steepest_beyond
 from rbqmc_cli.jit.stages import stage
 from rbqmc_cli.kernels.geometry import point
 from rbqmc_cli.kernels.neighbours.cells import fill_cells, follow_atom
-from rbqmc_cli.kernels.pairs.poisson_batch import weigh_far_pairs
 from rbqmc_cli.model.lattice import wrap
 from rbqmc_cli.model.pairs import pair_function
-from rbqmc_cli.tables.poisson_batch import steepest_beyond
 
 # With r_cut 0, the whole of u = 16/(4 + r^2) goes to batches of the least size.
 STRONG = deck_from_dict(

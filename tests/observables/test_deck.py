@@ -4,8 +4,8 @@ import pytest
 
 from rbqmc_cli.deck.loading import deck_to_yaml, load_deck
 from rbqmc_cli.errors import InputError
-from rbqmc_cli.kinds.dmc import DMC
 from rbqmc_cli.runs.resources import memory_needed
+from rbqmc_cli.walkers.dmc import DMC
 
 DECK = """
 seed: 1

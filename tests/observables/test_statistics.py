@@ -8,7 +8,7 @@ from click.testing import CliRunner
 from rbqmc_cli.analysis.reports.estimates import Estimate, average_blocks
 from rbqmc_cli.analysis.reports.joint_observables import join_observables
 from rbqmc_cli.analysis.reports.sources import Source
-from rbqmc_cli.analysis.reports.summary import summarize
+from rbqmc_cli.analysis.summary import summarize
 from rbqmc_cli.commands.main import main
 from rbqmc_cli.errors import InputError
 from rbqmc_cli.observables.blocks import MOST_BLOCKS, Blocks

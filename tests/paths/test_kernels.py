@@ -8,14 +8,14 @@ from path_twins import D, PathBench, bulk, link_sums, shipped
 from rbqmc_cli.jit.memory import of_thread
 from rbqmc_cli.kernels.neighbours.box_tree import MARGIN
 from rbqmc_cli.kernels.neighbours.halving import sort_by_halving
-from rbqmc_cli.kernels.paths.batch import GAIN
-from rbqmc_cli.kernels.paths.partners import Motion, Move, weigh_partners
-from rbqmc_cli.kernels.paths.window import BRIDGE, END, SHIFT, Pass, open_window, room_for_window
 from rbqmc_cli.kernels.random_streams import child_key
 from rbqmc_cli.model import reference
-from rbqmc_cli.model.action.corrugation import solve_corrugation
-from rbqmc_cli.model.action.link import solve_link
 from rbqmc_cli.model.lattice import wrap
+from rbqmc_cli.paths.action.exact.corrugation import solve_corrugation
+from rbqmc_cli.paths.action.exact.link import solve_link
+from rbqmc_cli.paths.action.partners import Motion, Move, weigh_partners
+from rbqmc_cli.paths.moves.batch import GAIN
+from rbqmc_cli.paths.window import BRIDGE, END, SHIFT, Pass, open_window, room_for_window
 
 TIMES = "pigs={time_step: 0.0125, projection_time: 0.25}"
 SYSTEMS = {

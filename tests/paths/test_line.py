@@ -8,7 +8,7 @@ from scipy.interpolate import RegularGridInterpolator
 from thermal_decks import TRAP, agrees, run, thermal
 
 from rbqmc_cli import InputError, run_pigs, run_pimc, with_values
-from rbqmc_cli.model.action.line import solve_line
+from rbqmc_cli.paths.action.exact.line import solve_line
 
 NO_FRACTION = {"superfluid_fraction": False}
 TIME = 0.5  # with D = 1, a pair's link is then 1 long

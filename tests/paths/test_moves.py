@@ -5,8 +5,8 @@ import pytest
 from harness import standard_scores
 from path_twins import D, PathBench, shipped
 
-from rbqmc_cli.kernels.paths.window import BRIDGE, END, SHIFT
 from rbqmc_cli.model.graphite import SmoothGraphite
+from rbqmc_cli.paths.window import BRIDGE, END, SHIFT
 
 PASSES = {
     "bridge": (BRIDGE, 1, 1, 18),

@@ -23,7 +23,7 @@ def test_the_reported_batch_noise_is_that_of_repeated_evaluations(tmp_path):
 
 
 def test_probing_the_noise_changes_no_bit(monkeypatch):
-    from rbqmc_cli.walks.walk import Walk
+    from rbqmc_cli.sampling.walk import Walk
 
     deck = paper_deck(*SHORT, "lattice.size=[10,10]", "dmc.steps=600", "random_batch.sites=sampled")
     probed = run_dmc(deck, threads=1).result.results

@@ -11,10 +11,10 @@ from cluster.jobs import DECK
 
 from rbqmc_cli.api import deck_from_dict, load_deck, run_dmc
 from rbqmc_cli.commands.main import main
-from rbqmc_cli.kinds.vmc import VMC
 from rbqmc_cli.runs.resources import memory_needed
 from rbqmc_cli.scaling import forecast
 from rbqmc_cli.scaling.timing import Cost, StepTimer
+from rbqmc_cli.walkers.vmc import VMC
 
 
 def check(*overrides, options=("--json",)):

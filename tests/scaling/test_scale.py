@@ -9,9 +9,9 @@ from cluster.jobs import DECK, launch
 from rbqmc_cli.commands.main import main
 from rbqmc_cli.deck.loading import load_deck
 from rbqmc_cli.kinds import KINDS
-from rbqmc_cli.kinds.dmc import DMC
 from rbqmc_cli.scaling import timing
 from rbqmc_cli.scaling.timing import StepTimer
+from rbqmc_cli.walkers.dmc import DMC
 
 BRIEF = ("--repeats=3", "--seconds=0.002", "--quiet")
 

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from thermal_decks import BOX, TRAP, D, agrees, measured, run, springs, thermal
 
-from rbqmc_cli.kinds.pimc import PIMC
 from rbqmc_cli.model.graphite import SmoothGraphite
-from rbqmc_cli.walks import thermal as walk
+from rbqmc_cli.paths import pimc_walk as walk
+from rbqmc_cli.paths.pimc import PIMC
 from scripts.validate.canonical import IdealGas, Springs, line_levels, trapped_pair
 
 EVERYTHING = {"one_body_density_matrix": {"bins": 5}, "exchange_cycles": True}

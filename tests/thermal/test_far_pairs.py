@@ -5,9 +5,9 @@ import pytest
 from thermal_decks import D, thermal
 
 from rbqmc_cli.kernels.pairs.straight import ACTION_BITS, INTERVALS
-from rbqmc_cli.kernels.paths.virial import STRETCH
-from rbqmc_cli.kinds.pimc import PIMC
-from rbqmc_cli.tables.pair_action import stretch_pair_action, tabulate_pair_action
+from rbqmc_cli.paths.action.tables.pair_action import stretch_pair_action, tabulate_pair_action
+from rbqmc_cli.paths.estimators.virial import STRETCH
+from rbqmc_cli.paths.pimc import PIMC
 
 R = np.linspace(2.4, 9.4, 900)
 HOLD = 80 * (R - 5.9) ** 2  # shortens the pair's links

@@ -9,13 +9,13 @@ from path_twins import shipped, table_action
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from rbqmc_cli.kernels.paths.rings import CLOSED
-from rbqmc_cli.kernels.paths.virial import STRETCH
-from rbqmc_cli.kinds.pimc import PIMC
-from rbqmc_cli.methods.ensemble import Ensemble
-from rbqmc_cli.methods.rings import RingMoves
-from rbqmc_cli.model.action.link import solve_link
 from rbqmc_cli.model.lattice import wrap
+from rbqmc_cli.paths.action.exact.link import solve_link
+from rbqmc_cli.paths.estimators.virial import STRETCH
+from rbqmc_cli.paths.pimc import PIMC
+from rbqmc_cli.paths.pimc_sampler import RingMoves
+from rbqmc_cli.paths.rings import CLOSED
+from rbqmc_cli.sampling.ensemble import Ensemble
 from rbqmc_cli.scaling.timing import StepTimer
 
 

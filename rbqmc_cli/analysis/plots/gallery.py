@@ -7,12 +7,12 @@ from matplotlib.axes import Axes
 
 from rbqmc_cli.analysis.plots import paths, runs
 from rbqmc_cli.analysis.plots.observables import write_observable_plots
-from rbqmc_cli.analysis.plots.style import saved_figure
 from rbqmc_cli.analysis.plots.trend import plot_number, plot_trend
 from rbqmc_cli.analysis.reports.report import Report
 from rbqmc_cli.analysis.reports.sources import Source
-from rbqmc_cli.analysis.reports.summary import Summary
 from rbqmc_cli.analysis.statistics.density import planar_density
+from rbqmc_cli.analysis.style import saved_figure
+from rbqmc_cli.analysis.summary import Summary
 from rbqmc_cli.storage.results_file import count_walkers, read_walker_positions, read_walkers
 
 

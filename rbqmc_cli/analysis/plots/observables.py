@@ -5,9 +5,9 @@ from pathlib import Path
 
 from matplotlib.axes import Axes
 
-from rbqmc_cli.analysis.plots.style import BLUE, GREEN, GREY, VERMILION, saved_figure
 from rbqmc_cli.analysis.reports.estimates import Estimate
 from rbqmc_cli.analysis.reports.observables import by_name, title_of
+from rbqmc_cli.analysis.style import BLUE, GREEN, GREY, VERMILION, saved_figure
 from rbqmc_cli.units import typeset_unit
 
 COLOURS = {"variational": GREY, "mixed": BLUE, "pure": VERMILION, "extrapolated": GREEN, "thermal": BLUE}

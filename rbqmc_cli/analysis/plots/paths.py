@@ -6,8 +6,8 @@ from matplotlib.collections import LineCollection
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from rbqmc_cli.analysis.plots.style import BLUE, COLOURS, GREY
 from rbqmc_cli.analysis.reports.convergence import Convergence
+from rbqmc_cli.analysis.style import BLUE, COLOURS, GREY
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.model.lattice import wrap
 from rbqmc_cli.units import ANGSTROM, Units

@@ -6,11 +6,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.image import AxesImage
 
-from rbqmc_cli.analysis.plots.style import BLUE, GREY, VERMILION
 from rbqmc_cli.analysis.reports.extrapolation import ORDERS, Extrapolation
 from rbqmc_cli.analysis.reports.series_summary import SeriesSummary
-from rbqmc_cli.analysis.reports.summary import Summary
 from rbqmc_cli.analysis.statistics.density import Density
+from rbqmc_cli.analysis.style import BLUE, GREY, VERMILION
+from rbqmc_cli.analysis.summary import Summary
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.formatting import with_error
 from rbqmc_cli.units import ANGSTROM, Units

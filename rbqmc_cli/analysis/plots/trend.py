@@ -4,9 +4,9 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from rbqmc_cli.analysis.plots.observables import quantity_of
-from rbqmc_cli.analysis.plots.style import BLUE, VERMILION
 from rbqmc_cli.analysis.reports.trend import Trend
 from rbqmc_cli.analysis.reports.trend_fits import Equilibrium, Limit
+from rbqmc_cli.analysis.style import BLUE, VERMILION
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.units import typeset_unit
 

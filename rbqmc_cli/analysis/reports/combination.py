@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from rbqmc_cli.analysis.reports.summary import Summary
+from rbqmc_cli.analysis.summary import Summary
 from rbqmc_cli.deck.sampling import BATCHED
 from rbqmc_cli.formatting import energy_fields, energy_rows, section, strict_json
 from rbqmc_cli.storage.identity import is_within

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from rbqmc_cli.analysis.reports.combination import differing_key, has_result
-from rbqmc_cli.analysis.reports.summary import Summary
+from rbqmc_cli.analysis.summary import Summary
 from rbqmc_cli.formatting import section, strict_json, with_error
 from rbqmc_cli.units import Units
 

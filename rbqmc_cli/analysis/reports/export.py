@@ -14,8 +14,8 @@ from rbqmc_cli.analysis.reports.observables import by_name
 from rbqmc_cli.analysis.reports.report import Report
 from rbqmc_cli.analysis.reports.series_summary import SeriesSummary
 from rbqmc_cli.analysis.reports.sources import Source, is_hdf5
-from rbqmc_cli.analysis.reports.summary import Summary
 from rbqmc_cli.analysis.reports.trend import shown_value
+from rbqmc_cli.analysis.summary import Summary
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.deck.loading import value_at
 from rbqmc_cli.errors import InputError

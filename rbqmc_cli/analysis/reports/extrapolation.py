@@ -9,8 +9,8 @@ import numpy as np
 
 from rbqmc_cli.analysis.reports import combination
 from rbqmc_cli.analysis.reports.combination import distinct_runs, has_result, joint_fields
-from rbqmc_cli.analysis.reports.summary import Summary
 from rbqmc_cli.analysis.statistics.least_squares import fit_linear
+from rbqmc_cli.analysis.summary import Summary
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.errors import InputError
 from rbqmc_cli.formatting import energy_rows, section, strict_json, with_error

@@ -10,7 +10,7 @@ from rbqmc_cli.analysis.reports.combination import differing_key, distinct_runs,
 from rbqmc_cli.analysis.reports.estimates import Estimate
 from rbqmc_cli.analysis.reports.observables import by_name, observables_json, observables_text
 from rbqmc_cli.analysis.reports.sources import Source
-from rbqmc_cli.analysis.reports.summary import Summary
+from rbqmc_cli.analysis.summary import Summary
 
 _SYSTEM = ("lattice", "hamiltonian", "ansatz")
 _TOLERATED_CORRECTION = 0.15  # of the mixed estimate

@@ -8,9 +8,9 @@ from rbqmc_cli.analysis.reports.convergence import Convergence, convergence_of, 
 from rbqmc_cli.analysis.reports.extrapolation import Extrapolation, extrapolate
 from rbqmc_cli.analysis.reports.joint_observables import JointObservables, join_observables
 from rbqmc_cli.analysis.reports.sources import Source
-from rbqmc_cli.analysis.reports.summary import Summary
 from rbqmc_cli.analysis.reports.trend import Trend, trend_of
 from rbqmc_cli.analysis.statistics.raftery_lewis import RafteryLewis, raftery_lewis
+from rbqmc_cli.analysis.summary import Summary
 from rbqmc_cli.errors import InputError
 from rbqmc_cli.formatting import energy_fields, section, table, with_error
 

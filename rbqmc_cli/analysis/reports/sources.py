@@ -8,8 +8,8 @@ import h5py
 import numpy as np
 
 from rbqmc_cli.analysis.reports.series_summary import SeriesSummary, summarize_series
-from rbqmc_cli.analysis.reports.summary import summarize
 from rbqmc_cli.analysis.statistics.series import analyze_series
+from rbqmc_cli.analysis.summary import summarize
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.errors import InputError
 from rbqmc_cli.storage.results_file import read_results

@@ -18,8 +18,8 @@ from rbqmc_cli.analysis.reports.estimates import Estimate
 from rbqmc_cli.analysis.reports.extrapolation import Extrapolation, extrapolate
 from rbqmc_cli.analysis.reports.joint_observables import single_numbers
 from rbqmc_cli.analysis.reports.observables import described, title_of
-from rbqmc_cli.analysis.reports.summary import Summary
 from rbqmc_cli.analysis.reports.trend_fits import Equilibrium, Limit, fit_equilibrium, fit_limit
+from rbqmc_cli.analysis.summary import Summary
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.deck.lattice import Lattice
 from rbqmc_cli.deck.loading import value_at

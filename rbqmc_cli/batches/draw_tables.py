@@ -1,0 +1,70 @@
+"""The chances with which far clusters are drawn."""
+
+import numpy as np
+
+from rbqmc_cli.arrays import Array
+from rbqmc_cli.batches.far_draws import FarDraws
+from rbqmc_cli.jit.memory import aligned, padded, scratch
+from rbqmc_cli.kernels.neighbours.clusters import Layout
+from rbqmc_cli.kernels.pairs.tiles import HELD_TILES, room_for_tiles
+from rbqmc_cli.kernels.random_streams import room_for_words
+from rbqmc_cli.model.system import Model
+from rbqmc_cli.tables.pairs import PairFunction, within_cutoff
+
+# The share of the draws that follow a power law, so that no weight is huge whatever the model.
+_SAFE_SHARE = 0.15
+
+
+def plan_draws(model: Model, layout: Layout, function: PairFunction, radius: float, draws: int) -> FarDraws:
+    """q(o) follows the size of the pair terms at that distance, which minimises the noise."""
+    shape = np.array([layout.slabs, layout.layers, layout.rows])
+    offsets = np.indices(shape.tolist()).reshape(3, -1).T
+    distance = np.linalg.norm(np.minimum(offsets, shape - offsets) * layout.pitch, axis=1)
+    size = max(layout.pitch[0], layout.pitch[2])
+    r = np.linspace(radius + size / 4, radius + size + distance.max(), 2000)
+    _, slope, energy = within_cutoff(model, function)(r)
+    terms = 2 * model.hbar2_over_m / size * np.abs(slope * r) + np.abs(energy)
+    importance = np.interp(distance, r, np.maximum.accumulate(terms[::-1])[::-1])
+    safe = np.maximum(distance, r[0]) ** -(1.0 + np.count_nonzero(shape > 1))
+    # Clusters this close are nearly always on the list, where a draw counts as zero.
+    unlisted = np.clip((distance - radius) / size + 0.2, 0.03, 1)
+    chances = _SAFE_SHARE * safe * unlisted / np.sum(safe * unlisted)
+    if importance.any():
+        chances += (1 - _SAFE_SHARE) * importance * unlisted / np.sum(importance * unlisted)
+    chances /= chances.sum()
+    thresholds, outcomes = alias_table(chances)
+    levels = np.minimum(np.rint(thresholds * 2.0**31), 2**31 - 1)
+    weights = (1 / (draws * chances)).astype(np.float32).view(np.int32)
+    counts, places = np.diff(layout.starts), padded(int(layout.starts[-1]))
+    column = np.repeat(np.arange(len(counts)), counts)
+    homes = np.stack([*np.divmod(column, layout.layers), np.arange(len(column)) - layout.starts[column]])
+    return FarDraws(
+        draws,
+        _quartets(levels, *outcomes.T),
+        _quartets(*offsets.T, weights),
+        aligned(np.pad(homes, ((0, 0), (0, places - len(column)))), np.int32),
+        _quartets(layout.starts[:-1], counts),
+        scratch(np.int32, places),
+        room_for_words(2 * (draws + 1) * places),
+        scratch(np.int32, 2 * draws, 2, places),
+        room_for_tiles(max(HELD_TILES, 2 * draws), layout.coordinates.dtype),
+    )
+
+
+def _quartets(*columns: Array) -> Array:
+    """Whole numbers as [rows, 4]."""
+    return aligned(np.pad(np.column_stack(columns), ((0, 0), (0, 4 - len(columns)))), np.int32)
+
+
+def alias_table(chances: Array) -> tuple[Array, Array]:
+    """Vose's construction of the thresholds and outcomes."""
+    thresholds, aliases = (chances * len(chances)).tolist(), list(range(len(chances)))
+    small = [entry for entry, value in enumerate(thresholds) if value < 1]
+    large = [entry for entry, value in enumerate(thresholds) if value >= 1]
+    while small and large:
+        entry = small.pop()
+        aliases[entry] = large[-1]
+        thresholds[large[-1]] -= 1 - thresholds[entry]
+        if thresholds[large[-1]] < 1:
+            small.append(large.pop())
+    return np.array(thresholds), np.column_stack([range(len(aliases)), aliases]).astype(np.int32)

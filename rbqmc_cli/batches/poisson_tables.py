@@ -1,0 +1,85 @@
+"""The cells, the bounds and the size of the batches by which Metropolis moves weigh their far pairs."""
+
+import math
+
+import numpy as np
+
+from rbqmc_cli.arrays import Array
+from rbqmc_cli.batches.draw_tables import alias_table
+from rbqmc_cli.batches.poisson_batch import LEAST_FACTOR, PoissonBatch
+from rbqmc_cli.jit.memory import scratch
+from rbqmc_cli.jit.simd.vectors import LANES
+from rbqmc_cli.kernels.neighbours.cells import empty_cells
+from rbqmc_cli.kernels.neighbours.clusters import Layout
+from rbqmc_cli.kernels.pairs.lookup import JASTROW, ROW_BITS, RowTable
+from rbqmc_cli.model.lattice import wrap
+from rbqmc_cli.model.system import Model
+
+_CELL_WIDTH = 1.4  # in clusters. Wider cells are filled more evenly, and give looser bounds
+_TYPICAL_MOVE, _STRIDE = 0.5, 1.25  # in spacings
+_NOISE = 0.45  # the variance that a batch should add to the logarithm of such a move's chance
+_FEWEST_PARTNERS, _ALWAYS_AFFORDABLE = 32, 128
+_SAMPLED_ATOMS = 16
+
+
+def steepest_beyond(table: RowTable, distances: Array) -> Array:
+    """A bound on |u'| of the tabulated cubics themselves, at all r from each distance on."""
+    octave, part = np.divmod(np.arange(table.coefficients.shape[1]), 1 << ROW_BITS)
+    width = 2.0**-ROW_BITS
+    ends = np.sqrt(2.0**octave * (1 + (part + 1) * width) / table.scale)
+    along_x = np.abs(table.coefficients[JASTROW, :, 1:]) @ [1, 2 * width, 3 * width**2]
+    slopes = along_x / 2.0**octave * 2 * ends * table.scale
+    return np.maximum.accumulate(slopes[::-1])[::-1][np.searchsorted(ends, distances).clip(max=len(ends) - 1)]
+
+
+def _grid(model: Model, layout: Layout) -> tuple[Array, Array]:
+    """The numbers [3] of cells and their widths [3]. An open axis leaves the cloud some room to spread."""
+    order = [0, 2, 1]
+    pitch, clusters = (
+        np.array(layout.pitch)[order],
+        np.array([layout.slabs, layout.layers, layout.rows])[order],
+    )
+    spans = np.where(
+        model.edges > 0, model.edges, pitch * clusters + np.minimum(pitch * clusters, 2 * model.margin)
+    )
+    shape = np.where(clusters > 1, np.rint(spans / (_CELL_WIDTH * pitch)), 1).astype(int).clip(1)
+    return shape, spans / shape
+
+
+def plan_poisson_batch(
+    model: Model, layout: Layout, table: RowTable, partners: float | None
+) -> PoissonBatch | None:
+    """None where the bounds are so loose that summing all pairs is quicker."""
+    shape, widths = _grid(model, layout)
+    offsets, stride = np.indices(shape.tolist()).reshape(3, -1).T, _STRIDE * model.spacing
+    gaps = np.linalg.norm((np.minimum(offsets, shape - offsets) - 1).clip(0) * widths, axis=1)
+    bounds = 2 * steepest_beyond(table, gaps - stride / 2)
+    if not 0 < bounds.sum() < math.inf:
+        return None
+
+    # The batch's variance is (crowd length^2 / partners) sum_j <(d_j / length)^2> / bound_j.
+    homes, crowd, roughness = np.floor(model.start / widths).astype(int), 0.0, 0.0
+    for atom in (picks := range(0, model.atoms, -(-model.atoms // _SAMPLED_ATOMS))):
+        own = bounds[np.ravel_multi_index(tuple((homes - homes[atom]).T), shape, mode="wrap")]
+        slopes = 2 * steepest_beyond(
+            table, np.linalg.norm(wrap(model.start - model.start[atom], model.edges), axis=1)
+        )
+        crowd += own.sum() / len(picks)
+        roughness += np.sum(slopes[own > 0] ** 2 / own[own > 0]) / model.axes / len(picks)
+    length = _TYPICAL_MOVE * model.spacing
+    wanted = max(crowd * roughness * length**2 / _NOISE, _FEWEST_PARTNERS)
+    needed = max(crowd * length * LEAST_FACTOR / 2, 0 if partners else wanted)
+    if needed > max(model.atoms / 8, _ALWAYS_AFFORDABLE):
+        return None
+    return PoissonBatch(
+        table,
+        empty_cells(shape, widths, model.atoms),
+        float(partners or math.ceil(wanted)),
+        float(stride),
+        bounds,
+        float(bounds.sum()),
+        float(crowd),
+        offsets.astype(np.int32, order="C"),
+        *alias_table(bounds / bounds.sum()),
+        scratch(layout.coordinates.dtype, 5, LANES),
+    )

@@ -1,1 +1,0 @@
-"""The action of a path's link: minus the logarithm of a density matrix over that of free motion."""

@@ -1,0 +1,1 @@
+"""Path integrals: `pigs` for the ground state, and `pimc` at a temperature."""

@@ -1,0 +1,1 @@
+"""Fits the exact actions for the kernels."""

@@ -1,0 +1,77 @@
+"""What the kinds of run with paths share: the pair action, and the time steps that suit it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from rbqmc_cli.errors import InputError
+from rbqmc_cli.sampling.kind import Kind
+from rbqmc_cli.walkers.dmc import DMC
+
+if TYPE_CHECKING:
+    from rbqmc_cli.deck.schema import Deck
+    from rbqmc_cli.model.system import Model
+    from rbqmc_cli.paths.time_scales import TimeScales
+
+_HOPELESS_IN_BOX = 8.0  # the longest step without a refusal, over the one that suits the box
+_TIGHTEST_PAIR = 100.0  # the longest step without a refusal, times the binding energy of a contact's pair
+
+
+class PathKind(Kind):
+    time_unit = DMC.time_unit
+    has_paths = True
+    tolerated_step = 2.0  # the longest without a warning, over the one that suits the potentials and the box
+
+    def variance(self, deck: Deck) -> float:
+        return self.section(deck).time_steps[0] * deck.hamiltonian.hbar2_over_m
+
+    def order(self, deck: Mapping[str, Any]) -> int:
+        return 2
+
+    def bias_power(self, deck: Mapping[str, Any], atoms: int) -> int:
+        """A contact's force has a step, so three atoms within a link leave an error of g^2 dt.
+
+        Only a repulsion that a link seldom passes keeps the three apart.
+        """
+        hamiltonian = deck["hamiltonian"]
+        pair = hamiltonian.get("pair") or {}
+        if pair.get("kind") != "contact" or atoms < 3:
+            return self.order(deck)
+        opacity = pair["strength"] * math.sqrt(deck[self.name]["time_step"] / hamiltonian["hbar2_over_m"])
+        return 1 if opacity < 1 else self.order(deck)
+
+    def time_scales(self, deck: Deck, model: Model) -> TimeScales:
+        """Raises InputError for a time step that the box or a bound pair rules out."""
+        from rbqmc_cli.paths.time_scales import time_scales
+
+        scales, longest = time_scales(model), max(self.section(deck).time_steps, default=0)
+        if longest > _HOPELESS_IN_BOX * scales.box_step:
+            raise InputError(
+                f"{self.name}.time_step: in {longest:g} {deck.labels.time} a pair would diffuse across this "
+                f"box. Use {scales.step:g}, or leave it out."
+            )
+        if longest * scales.pair_binding > _TIGHTEST_PAIR:
+            raise InputError(
+                f"{self.name}.time_step: in {longest:g} {deck.labels.time} an atom diffuses so much further "
+                "than a bound pair is wide that no move could follow it. "
+                f"Use {scales.step:g}, or leave it out."
+            )
+        return scales
+
+    def warnings(self, deck: Deck, model: Model) -> list[str]:
+        from rbqmc_cli.paths.time_scales import time_scales
+
+        scales, (step,) = time_scales(model), self.section(deck).time_steps
+        if step <= self.tolerated_step * scales.step * (1 + 1e-9):
+            return []
+        cause = (
+            "this box"
+            if step > self.tolerated_step * scales.box_step
+            else "the action, which is exact only for one pair"
+        )
+        return [
+            f"{self.name}.time_step {step:g} is too long for {cause}. Use {scales.step:g}, or a list of "
+            f"steps up to {self.tolerated_step * scales.step:g} to extrapolate."
+        ]

@@ -1,0 +1,1 @@
+"""The moves of a path, one to a file, and the passes that make them."""

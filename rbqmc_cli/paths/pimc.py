@@ -1,0 +1,101 @@
+"""Path integrals at a temperature."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+from rbqmc_cli.errors import InputError
+from rbqmc_cli.paths.kind import PathKind
+from rbqmc_cli.sampling.kind import Leg
+
+if TYPE_CHECKING:
+    from rbqmc_cli.deck.schema import Deck
+    from rbqmc_cli.model.system import Model
+    from rbqmc_cli.sampling.walk import Walk
+
+_NO_LINK = 1e-4  # the share of a time step that counts as none
+
+
+class Thermal(PathKind):
+    name = "pimc"
+    description = (
+        "Run path integrals at a temperature, with exchange: the energy and the superfluid fraction."
+    )
+    columns = ("step", "energy", "variance", "walkers", "weight", "thermodynamic_energy")
+    estimator = "thermal"
+    stream = 3
+    tolerated_step = 1.5  # the energy is the action's derivative, which triples an error in dt^3
+    has_ansatz = False
+    harmless_keys = ("ansatz", "vmc.", "dmc.", "pigs.", "observables.forward_time")
+    system_sections = ("lattice", "hamiltonian", "pimc.temperature")
+    fewer_slices = (
+        "Or raise pimc.temperature. For the ground state use rbqmc pigs, whose paths are far shorter."
+    )
+
+    def walk_type(self) -> type[Walk]:
+        from rbqmc_cli.paths.pimc_walk import ThermalWalk
+
+        return ThermalWalk
+
+    def model(self, deck: Deck) -> Model:
+        from rbqmc_cli.model.system import build_model
+
+        return build_model(deck, _temperature(deck))
+
+    def is_asked_for(self, deck: Deck) -> bool:
+        return bool(deck.pimc.temperature or deck.missing_ansatz)
+
+    def is_observed(self, deck: Deck) -> bool:
+        return deck.observables.size > 0 or deck.observables.need_temperature
+
+    def completed(self, deck: Deck, model: Model) -> Deck:
+        """Each time step is rounded to one that divides 1/T."""
+        from rbqmc_cli.deck.loading import with_values
+
+        section, time = deck.pimc, 1 / _temperature(deck)
+        usual_step = self.time_scales(deck, model).step
+        if time / usual_step <= _NO_LINK:
+            highest = 1 / (_NO_LINK * usual_step)
+            raise InputError(
+                f"pimc.temperature: at {1 / time:g} {deck.labels.energy} these atoms are classical, and "
+                f"their paths too short to resolve. Check its unit, and keep it well below {highest:.2g}."
+            )
+        suited = time / math.ceil(time / usual_step - _NO_LINK)
+        links = [section.links_at(step) for step in section.time_steps or [suited]]
+        if repeated := [count for count in links if links.count(count) > 1]:
+            raise InputError(
+                f"pimc.time_step: two of these steps both give {repeated[0]} slices at this temperature. "
+                "List steps that differ more."
+            )
+        steps = [time / count for count in links]
+        return with_values(deck, {"pimc.time_step": steps if len(steps) > 1 else steps[0]})
+
+    def legs(self, deck: Deck) -> list[Leg]:
+        section = deck.pimc
+        marks = [
+            f"slices{section.links_at(step)}" * (step > min(section.time_steps))
+            for step in section.time_steps
+        ]
+        return [
+            Leg({"pimc.time_step": step}, mark, mark)
+            for step, mark in zip(section.time_steps, marks, strict=True)
+        ]
+
+    def slices(self, deck: Deck) -> int:
+        return deck.pimc.links if deck.pimc.time_step and deck.pimc.temperature else 0
+
+    def path_copies(self, deck: Deck) -> tuple[int, int]:
+        return 1, 2
+
+
+def _temperature(deck: Deck) -> float:
+    if deck.pimc.temperature is None:
+        raise InputError(
+            f"pimc.temperature is missing. Give it in {deck.labels.energy}, in the deck or as in "
+            "--set pimc.temperature=2. For the ground state, use rbqmc pigs."
+        )
+    return deck.pimc.temperature
+
+
+PIMC = Thermal()

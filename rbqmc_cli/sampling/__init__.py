@@ -1,0 +1,1 @@
+"""What every kind of run is built from: its description, its loop, its walkers and their local energy."""

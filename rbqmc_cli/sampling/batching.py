@@ -1,0 +1,71 @@
+"""From the deck's `random_batch` section to estimators of the far pairs."""
+
+import math
+from typing import Literal
+
+from rbqmc_cli.batches.draw_tables import plan_draws
+from rbqmc_cli.batches.shuffled import shuffled_batches
+from rbqmc_cli.model.pairs import pair_function
+from rbqmc_cli.sampling.local_energy import Estimator
+from rbqmc_cli.sampling.plan import Plan
+from rbqmc_cli.sampling.system import System
+from rbqmc_cli.tables.layout import near_pairs
+
+# Below this many atoms, summing all pairs takes less time than drawing some.
+FEW_ATOMS = 80
+# Up to here most atoms are near an edge, where opposite draws have little to cancel.
+ONE_DRAW_ATOMS = 250
+
+
+class Batching:
+    """Pairs within `r_cut` are exact, and the others drawn by distance or, with a `size`, in batches.
+
+    With `may_sample_sites`, the deck decides whether one site stands for each atom's site sum. `draws`
+    serves where the deck has none.
+    """
+
+    def __init__(
+        self,
+        plan: Plan,
+        size: int | Literal["auto"],
+        r_cut: float,
+        may_sample_sites: bool = False,
+        draws: int = 0,
+    ) -> None:
+        model, section = plan.model, plan.deck.random_batch
+        self.plan, self.size, self.r_cut = plan, size, r_cut
+        self.sampled_sites = may_sample_sites and section.sites == "sampled" and bool(model.site_width)
+        self.sampled_sites &= not model.has_own_sites
+        self.draws = section.draws or draws or (1 if model.atoms <= ONE_DRAW_ATOMS else 2)
+        if size == "auto":  # draws are unbiased with any list, however stale
+            self.skin, self.leash = 0.0, min(r_cut / 3, 0.6 * model.spacing)
+        else:
+            # Split terms need every near pair. A wider skin means more pairs, a narrower one more lists.
+            self.skin = min(55 * math.sqrt(plan.variance), 0.5 * model.spacing)
+            self.leash = self.skin / 2
+
+    def estimator(self, system: System, with_energy: bool) -> Estimator:
+        """The energy's three-body terms need batches of at least 3."""
+        model, layout, radius = self.plan.model, system.layout, self.r_cut + self.skin
+        if self.size != "auto" and model.atoms > 1:
+            short, long = self.plan.split_tables(self.r_cut)
+            batches = shuffled_batches(
+                long, min(max(self.size, 3 if with_energy else 2), model.atoms), layout
+            )
+            return Estimator(near_pairs(short, radius, layout), batches, self.sampled_sites, self.plan.tail)
+        if model.atoms < FEW_ATOMS or radius >= model.cutoff or not (model.jastrow or model.pair_potential):
+            return self.plan.exact(system, self.sampled_sites)
+        far = plan_draws(model, layout, pair_function(model), radius, self.draws)
+        return Estimator(
+            near_pairs(self.plan.whole_table, radius, layout), far, self.sampled_sites, self.plan.tail
+        )
+
+
+def energy_estimator(plan: Plan, r_cut: float, by_default: bool) -> tuple[System, Estimator]:
+    """The system and the energy's estimator, exact or not, of a method whose moves need no batches."""
+    if not plan.wants_batch_energy(by_default):
+        system = plan.system()
+        return system, plan.exact(system)
+    batching = Batching(plan, plan.deck.random_batch.size, r_cut)
+    system = plan.system(batching.leash)
+    return system, batching.estimator(system, with_energy=True)

@@ -1,0 +1,168 @@
+"""What the driver, the files and the analysis may ask of a kind of run."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from rbqmc_cli.analysis.statistics.biases import PopulationBias, Survivors
+from rbqmc_cli.analysis.statistics.series import Series
+from rbqmc_cli.arrays import Array
+from rbqmc_cli.deck.observables import THERMAL_OBSERVABLES
+from rbqmc_cli.deck.sampling import METROPOLIS, step_order
+from rbqmc_cli.errors import InputError
+
+if TYPE_CHECKING:
+    from rbqmc_cli.deck.sampling import Sampling
+    from rbqmc_cli.deck.schema import Deck
+    from rbqmc_cli.kernels.one_body.orbital import OneBody
+    from rbqmc_cli.model.system import Model
+    from rbqmc_cli.sampling.ensemble import Sampler
+    from rbqmc_cli.sampling.walk import Walk
+
+
+THERMAL_KEYS = ("pimc.", *(f"observables.{key}" for key in THERMAL_OBSERVABLES))  # which only pimc reads
+
+
+class Leg(NamedTuple):
+    """One of a job's runs: the deck's keys that it changes, and its mark in the names of files, if any."""
+
+    values: dict[str, Any]
+    mark: str = ""
+    salt: str = ""  # decides its seed, with the job's
+
+
+class Kind(ABC):
+    name: str  # of the command, of the deck's section, and in files
+    description: str
+    columns: tuple[str, ...]  # of the series
+    time_unit: str  # in H5MD's notation
+    estimator: str  # the name of an average over the walkers
+    stream: int  # sets the walkers' random numbers apart from those of another kind with the same seed
+    harmless_keys: tuple[str, ...]
+    """The beginnings of the deck's keys that have no effect on the steps that a run has taken."""
+    system_sections: tuple[str, ...] = ("lattice", "hamiltonian")
+    """The sections that decide the energy that it converges to."""
+    bias_keys: tuple[str, ...] = ()  # its own keys that change its biases
+    preparation: Kind | None = None  # the kind whose warm-up makes the first walkers
+    headroom = 1.0  # the most walkers that are held at once, over the deck's number
+    needs_every_energy = False  # whether each step takes the energy and a sum over the ranks, measured or not
+    second_order_share = 0.0
+    """The bias of `order: 2` over that of `order: 1`, per relative squared change of the drift in a step."""
+    has_paths = False  # whether a walker is the middle of a path
+    has_ansatz = True  # whether it uses the trial function
+    fewer_slices = ""  # the advice for paths that do not fit in memory
+
+    @abstractmethod
+    def walk_type(self) -> type[Walk]:
+        """Imports the compiled code."""
+
+    @abstractmethod
+    def variance(self, deck: Deck) -> float:
+        """Of a coordinate's random move at the first time step, in A^2."""
+
+    def section(self, deck: Deck) -> Sampling:
+        return getattr(deck, self.name)
+
+    def model(self, deck: Deck) -> Model:
+        from rbqmc_cli.model.system import build_model
+
+        return build_model(deck)
+
+    def is_asked_for(self, deck: Deck) -> bool:
+        """Whether `check` forecasts it."""
+        return not deck.missing_ansatz
+
+    def time_step(self, deck: Deck) -> float | None:
+        """The first one, or None for a method that has no time and no error from it."""
+        return self.section(deck).time_steps[0]
+
+    def order(self, deck: Mapping[str, Any]) -> int:
+        """The order in the time step of a resolved deck's method."""
+        return step_order(deck.get(self.name, {}), deck.get("random_batch", {}))
+
+    def bias_power(self, deck: Mapping[str, Any], atoms: int) -> int:
+        """The power of the time step with which the bias of a resolved deck's energy vanishes."""
+        return self.order(deck)
+
+    def completed(self, deck: Deck, model: Model) -> Deck:
+        """With any defaults that need the model. Raises InputError for keys that cannot suit it."""
+        if self.preparation:
+            self.preparation.completed(deck, model)
+        if self.has_paths or model.atoms == 1:
+            return deck
+        method = self.section(deck).method
+        if model.wall and method not in METROPOLIS:
+            raise InputError(
+                f"{self.name}.method: {method} rejects no move, so atoms would step into each other's hard "
+                "walls. Use metropolis, whose sweeps also cost O(N) here."
+            )
+        if 0 < model.wall >= deck.r_cut:
+            raise InputError(f"random_batch.r_cut: it must be beyond the hard wall, at {model.wall:g}.")
+        if model.contact and self.order(deck.resolved()) == 2:
+            raise InputError(
+                f"{self.name}.order: the drift jumps where two atoms touch, so no step is of order 2. Use 1."
+            )
+        return deck
+
+    def warnings(self, deck: Deck, model: Model) -> list[str]:
+        """About one leg's deck."""
+        return []
+
+    def legs(self, deck: Deck) -> list[Leg]:
+        """The smallest time step keeps the deck's counts, seed and file. The others span the same time."""
+        section = self.section(deck)
+        smallest, legs = min(section.time_steps), []
+        for step in section.time_steps if self.time_step(deck) else [smallest]:
+            values = {
+                f"{self.name}.time_step": step,
+                f"{self.name}.warmup": round(section.warmup * smallest / step),
+                f"{self.name}.steps": max(1, round(section.steps * smallest / step)),
+            }
+            legs.append(Leg(values) if step == smallest else Leg(values, f"dt{step!r}", repr(step)))
+        return legs
+
+    def slices(self, deck: Deck) -> int:
+        """Of the longest path; 0 with no paths, or until the deck is completed."""
+        return 0
+
+    def path_copies(self, deck: Deck) -> tuple[int, int]:
+        """The paths that each walker holds, and the copies of one that each thread works on."""
+        return 0, 0
+
+    def forward_time(self, deck: Deck) -> float | None:
+        """For how long observations are carried forward with their walkers, if they are."""
+        return None
+
+    def batch_bias(self, noise: float, time_step: float) -> float | None:
+        """In K, from an energy with this much batch noise in K. None where noise only adds variance."""
+        return None
+
+    def population_bias(
+        self, energy: Series, columns: Mapping[str, Array], time_step: float, steps_per_row: float
+    ) -> PopulationBias | None:
+        return None
+
+    def survivors(
+        self,
+        energy: Series,
+        columns: Mapping[str, Array],
+        figures: Mapping[str, float],
+        time_step: float,
+        steps_per_row: float,
+    ) -> Survivors | None:
+        """`figures` are the run's diagnostics."""
+        return None
+
+    def is_observed(self, deck: Deck) -> bool:
+        return self.has_paths or deck.observables.size > 0
+
+    def sampler(self, deck: Deck, model: Model, one_body: OneBody | None = None) -> Sampler:
+        """The deck's method at its first time step. `one_body` saves making those tables again."""
+        from rbqmc_cli.sampling.plan import Plan
+
+        section = self.section(deck)
+        return self.walk_type().methods[section.method](
+            Plan(deck, model, section, self.variance(deck), one_body)
+        )

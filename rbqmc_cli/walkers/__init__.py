@@ -1,0 +1,1 @@
+"""Variational and diffusion Monte Carlo, whose walkers are single configurations."""

@@ -1,0 +1,77 @@
+"""Diffusion Monte Carlo."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+from rbqmc_cli.analysis.statistics import biases
+from rbqmc_cli.analysis.statistics.biases import PopulationBias
+from rbqmc_cli.analysis.statistics.series import Series
+from rbqmc_cli.arrays import Array
+from rbqmc_cli.sampling.kind import THERMAL_KEYS, Kind
+from rbqmc_cli.walkers.vmc import VMC
+
+if TYPE_CHECKING:
+    from rbqmc_cli.deck.schema import Deck
+    from rbqmc_cli.sampling.walk import Walk
+
+
+class Diffusion(Kind):
+    name = "dmc"
+    description = "Run diffusion Monte Carlo: the energy of the ground state."
+    columns = ("step", "energy", "variance", "walkers", "weight", "trial_energy")
+    time_unit = "K-1"
+    estimator = "mixed"
+    stream = 1
+    harmless_keys = (*THERMAL_KEYS, "pigs.", "vmc.steps", "vmc.target_error", "vmc.walkers")
+    bias_keys = ("dmc.walkers",)
+    preparation = VMC
+    headroom = 1.3
+    second_order_share = 1.0  # measured: 1/3 on springs, and 3/2 on liquid helium
+    needs_every_energy = True
+
+    def walk_type(self) -> type[Walk]:
+        from rbqmc_cli.walkers.dmc_walk import DiffusionWalk
+
+        return DiffusionWalk
+
+    def variance(self, deck: Deck) -> float:
+        return deck.dmc.time_steps[0] * deck.hamiltonian.hbar2_over_m
+
+    def forward_time(self, deck: Deck) -> float | None:
+        return deck.observables.forward_time
+
+    def batch_bias(self, noise: float, time_step: float) -> float | None:
+        return biases.batch_bias(noise, time_step)
+
+    def population_bias(
+        self, energy: Series, columns: Mapping[str, Array], time_step: float, steps_per_row: float
+    ) -> PopulationBias | None:
+        trial = columns.get("trial_energy")
+        return None if trial is None else biases.population_bias(energy, trial, time_step, steps_per_row)
+
+    def survivors(
+        self,
+        energy: Series,
+        columns: Mapping[str, Array],
+        figures: Mapping[str, float],
+        time_step: float,
+        steps_per_row: float,
+    ) -> biases.Survivors | None:
+        if len(energy.settled) < 2 or "energy_change" not in figures:
+            return None
+        noise = figures.get("batch_noise", 0) ** 2
+        variance = energy.average(columns["variance"]) + energy.variance - noise
+        # Where batch noise drowns the change, a tenth of the whole is the least that can be told apart.
+        change = max(figures["energy_change"] ** 2 - 2 * noise, figures["energy_change"] ** 2 / 10)
+        walkers = float(columns["walkers"][energy.skip :].mean())
+        first_error = float(columns["variance"][0] / columns["walkers"][0]) ** 0.5
+        return (
+            biases.survivors(energy, walkers, variance, change, time_step, steps_per_row, first_error)
+            if variance > 0
+            else None
+        )
+
+
+DMC = Diffusion()

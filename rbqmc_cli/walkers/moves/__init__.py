@@ -1,0 +1,1 @@
+"""The samplers of VMC and DMC, one to a file."""

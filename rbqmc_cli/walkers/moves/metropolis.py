@@ -1,0 +1,207 @@
+"""One-atom moves that are accepted or rejected, so that they sample Phi^2 exactly. A step is a sweep.
+
+If they are `batched`, a move sums only the short-range part of the Jastrow factor, and draws the rest.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from rbqmc_cli.arrays import Array
+from rbqmc_cli.batches.poisson_batch import PoissonBatch, weigh_far_pairs
+from rbqmc_cli.batches.poisson_tables import plan_poisson_batch
+from rbqmc_cli.jit.compiling import inline
+from rbqmc_cli.jit.memory import scratch
+from rbqmc_cli.jit.stages import Stage, Visit, stage
+from rbqmc_cli.kernels.geometry import point
+from rbqmc_cli.kernels.neighbours.cells import fill_cells, follow_atom
+from rbqmc_cli.kernels.neighbours.clusters import keep_sorted
+from rbqmc_cli.kernels.one_body.grids import Point
+from rbqmc_cli.kernels.one_body.orbital import orbital
+from rbqmc_cli.kernels.pairs.lookup import JASTROW
+from rbqmc_cli.kernels.pairs.rows import Rows, place_atom, start_rows, sum_row
+from rbqmc_cli.kernels.purposes import ACCEPTANCE
+from rbqmc_cli.kernels.random_streams import (
+    Normals,
+    child_key,
+    fill_normals,
+    fill_words,
+    room_for_normals,
+    room_for_words,
+    uniform,
+)
+from rbqmc_cli.kernels.walkers import ACCEPTED, ATTEMPTED, Walkers
+from rbqmc_cli.model.system import Model
+from rbqmc_cli.sampling.batching import energy_estimator
+from rbqmc_cli.sampling.ensemble import Sampler
+from rbqmc_cli.sampling.plan import Plan
+from rbqmc_cli.sampling.system import Step, System, displaced, random_kick
+from rbqmc_cli.tables.layout import plan_rows
+
+# A move whose near pairs make it less likely than exp(-this) is tested on the excess before any batch.
+_HOPELESS = 3.0
+
+
+class Sweep(NamedTuple):
+    """`widest` in A limits a move's width along each axis. The rest is scratch space."""
+
+    rows: Rows
+    widest: Point
+    normals: Normals
+    verdicts: Array  # a random word for each move's acceptance
+    places: Array  # of the atoms, by their labels
+
+
+def gaussian_moves(plan: Plan, batched: bool = False) -> Sampler:
+    """It counts the accepted and the attempted moves. A thin film or trap does not keep all of them short."""
+    widths = plan.model.widths.copy()
+    widths[widths >= widths[: plan.model.dimensions].max()] = math.inf
+    x, y, z = widths.tolist()
+    return _sampler(plan, sweep_without_drift, (x, y, min(z, film_thickness(plan.model))), batched)
+
+
+def drifting_moves(plan: Plan, batched: bool = False) -> Sampler:
+    """The moves of Umrigar, Nightingale and Runge (1993).
+
+    It sums the squares of the random parts of the accepted and the attempted moves, whose ratio is that of
+    the effective time step to the nominal one.
+    """
+    return _sampler(plan, sweep_with_drift, (math.inf,) * 3, batched)
+
+
+def _sampler(
+    plan: Plan,
+    sweep: Callable[[System, Sweep, PoissonBatch | None], Stage],
+    widest: Point,
+    batched: bool,
+) -> Sampler:
+    model, r_cut, atoms = plan.model, plan.deck.r_cut, plan.model.atoms
+    wants_batch = batched and model.reach > r_cut and atoms > 1
+    # Exact moves within a finite reach cost O(N) a sweep, and so should the energy.
+    is_short = model.reach < model.cutoff and not wants_batch
+    if is_short and plan.deck.random_batch.size == "auto":
+        r_cut = max(r_cut, model.reach)  # then only W's weak tail is left to the draws
+    system, energy = energy_estimator(plan, r_cut, by_default=is_short or batched)
+    rows, batch = plan_rows(plan.whole_table, model.reach, system.layout), None
+    if wants_batch:
+        short, long = plan.split_tables(r_cut)
+        batch = plan_poisson_batch(model, system.layout, long, plan.deck.random_batch.partners)
+        rows = plan_rows(short, r_cut, system.layout) if batch else rows
+    room = room_for_normals(3 * atoms), room_for_words(atoms), scratch(np.int32, atoms)
+    # Sorting again after every sweep, measured or not, keeps the walker's future apart from its output.
+    sorting = keep_sorted(system.layout)
+    moving = [sorting, sweep(system, Sweep(rows, widest, *room), batch), sorting]
+    step = Step(moving, moving + energy.stages(system, drift=False, energy=True))
+    figures = {"batch_partners": batch.partners} if batch else {"unbatched_partners": atoms - 1.0}
+    return replace(plan.sampler(step, system, energy), figures=figures if wants_batch else {})
+
+
+def film_thickness(model: Model) -> float:
+    """The standard deviation in A of an atom's height under the surface factor alone."""
+    if model.surface is None:
+        return math.inf
+    heights = model.start[:, 2].min() + model.spacing * np.linspace(-20, 20, 20_001)
+    logarithm = model.surface(heights)[0]
+    density = np.exp(2 * (logarithm - logarithm.max()))
+    return float(np.sqrt(np.cov(heights, aweights=density, ddof=0))) or math.inf
+
+
+@inline
+def _square(vector: Point) -> float:
+    return vector[0] * vector[0] + vector[1] * vector[1] + vector[2] * vector[2]
+
+
+@inline
+def limited_drift(drift: Point, variance: float) -> Point:
+    """2 v / (1 + sqrt(1 + a |v|^2 variance)) with a = 1/2: v itself where the step that it gives is short."""
+    factor = 2 / (1 + math.sqrt(1 + 0.5 * _square(drift) * variance))
+    return factor * drift[0], factor * drift[1], factor * drift[2]
+
+
+@inline
+def _local_terms(
+    rows: Rows, system: System, atom: int, label: int, position: Point, variance: float, drifting: bool
+) -> tuple[float, Point]:
+    """The part of ln Phi that depends on an atom at a position, and the drift that moves it."""
+    own = orbital(system.one_body, position, label)
+    pairs = sum_row(rows, system.layout, atom, position, JASTROW)
+    first, second = own.gradient, pairs.gradient
+    drift = limited_drift((first[0] - second[0], first[1] - second[1], first[2] - second[2]), variance)
+    return own.logarithm - pairs.value, drift if drifting else (0.0, 0.0, 0.0)
+
+
+@inline
+def _sweep(
+    visit: Visit[Walkers], system: System, sweep: Sweep, batch: PoissonBatch | None, drifting: bool
+) -> None:
+    walker, step, variance, rows = visit.walker, visit.step, visit.variance, sweep.rows
+    if variance == 0:
+        return
+    atoms, places, width = system.layout.atoms, sweep.places, math.sqrt(variance)
+    fill_normals(sweep.normals, 3 * atoms, walker.key, step)
+    fill_words(sweep.verdicts, atoms, walker.key, step, ACCEPTANCE)
+    start_rows(rows, system.layout)
+    if batch is not None:
+        fill_cells(batch.cells, system.layout.coordinates)
+    # Atoms move in the order of their labels. An order that followed their positions would bias Phi^2.
+    for place in range(atoms):
+        places[walker.order[place]] = place
+    accepted = attempted = 0.0
+    x, y, z = sweep.widest
+    shares = min(x / width, 1.0), min(y / width, 1.0), min(z / width, 1.0)
+    for label in range(atoms):
+        atom = places[label]
+        old, kick = (
+            point(walker.positions, atom),
+            random_kick(system, sweep.normals.values, label, atoms, width),
+        )
+        if not drifting:
+            kick = (kick[0] * shares[0], kick[1] * shares[1], kick[2] * shares[2])
+        old_logarithm, old_drift = _local_terms(rows, system, atom, label, old, variance, drifting)
+        new = displaced(system, old, old_drift, kick, variance)
+        new_logarithm, new_drift = _local_terms(rows, system, atom, label, new, variance, drifting)
+        gain, size = 2 * (new_logarithm - old_logarithm), 1.0
+        if drifting:
+            back = (
+                kick[0] + variance * (old_drift[0] + new_drift[0]),
+                kick[1] + variance * (old_drift[1] + new_drift[1]),
+                kick[2] + variance * (old_drift[2] + new_drift[2]),
+            )
+            size = _square(kick) / variance
+            gain += 0.5 * (size - _square(back) / variance)
+        attempted += size
+        threshold = math.log(uniform(sweep.verdicts[label]))
+        if batch is not None and threshold < gain + _HOPELESS:
+            motion = (
+                kick[0] + variance * old_drift[0],
+                kick[1] + variance * old_drift[1],
+                kick[2] + variance * old_drift[2],
+            )
+            far = weigh_far_pairs(
+                batch, system.layout, atom, old, motion, gain, child_key(walker.key, step, -1 - label)
+            )
+            # Two tests, each in detailed balance: of the gain's excess, and of its rest with the batch.
+            rest = min(max(gain, -_HOPELESS), _HOPELESS)
+            gain = min(gain - rest, 0.0) + min(rest + far, 0.0)
+        if threshold < gain:
+            accepted += size
+            place_atom(rows, system.layout, walker, atom, new)
+            if batch is not None:
+                follow_atom(batch.cells, system.layout.coordinates, atom)
+    visit.sums[ACCEPTED] += accepted
+    visit.sums[ATTEMPTED] += attempted
+
+
+@stage
+def sweep_without_drift(
+    visit: Visit[Walkers], system: System, sweep: Sweep, batch: PoissonBatch | None
+) -> None:
+    _sweep(visit, system, sweep, batch, False)
+
+
+@stage
+def sweep_with_drift(visit: Visit[Walkers], system: System, sweep: Sweep, batch: PoissonBatch | None) -> None:
+    _sweep(visit, system, sweep, batch, True)

@@ -1,0 +1,38 @@
+"""Variational Monte Carlo."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from rbqmc_cli.deck.sampling import METROPOLIS
+from rbqmc_cli.sampling.kind import THERMAL_KEYS, Kind
+
+if TYPE_CHECKING:
+    from rbqmc_cli.deck.schema import Deck
+    from rbqmc_cli.sampling.walk import Walk
+
+
+class Variational(Kind):
+    name = "vmc"
+    description = "Run variational Monte Carlo: the energy of the deck's trial function."
+    columns = ("step", "energy", "variance", "walkers")
+    time_unit = "Angstrom2"
+    estimator = "variational"
+    stream = 0
+    second_order_share = 1 / 8  # as measured on liquid helium; a Gaussian has none
+    harmless_keys = (*THERMAL_KEYS, "dmc.", "pigs.", "observables.forward_time")
+    system_sections = ("lattice", "hamiltonian", "ansatz")
+
+    def walk_type(self) -> type[Walk]:
+        from rbqmc_cli.walkers.vmc_walk import VariationalWalk
+
+        return VariationalWalk
+
+    def variance(self, deck: Deck) -> float:
+        return deck.vmc.time_steps[0]
+
+    def time_step(self, deck: Deck) -> float | None:
+        return None if deck.vmc.method in METROPOLIS else deck.vmc.time_steps[0]
+
+
+VMC = Variational()

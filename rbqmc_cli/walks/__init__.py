@@ -1,1 +1,0 @@
-"""The loops that advance a population, each with its state."""
