@@ -15,6 +15,8 @@ from rbqmc_cli.analysis.reports.thermal import ThermalChecks, thermal_checks
 from rbqmc_cli.analysis.reports.verdicts import diagnostic_warnings, is_unsampled
 from rbqmc_cli.analysis.statistics.series import FEWEST_SAMPLES, analyze_series
 from rbqmc_cli.errors import InputError
+from rbqmc_cli.findings.finding import texts
+from rbqmc_cli.findings.shim import as_findings
 from rbqmc_cli.formatting import rounded
 from rbqmc_cli.storage.results import Results
 
@@ -165,7 +167,7 @@ def summarize(results: Results, skip: int | None = None) -> Summary:
     warnings += damage + biases.warnings(series)
     warnings += diagnostic_warnings(results, series.reblocking.error, biases.metropolis)
     observables = estimate_observables(results, series)
-    warnings += observable_warnings(results, observables, last_left_out(results, series))
+    warnings += texts(as_findings(observable_warnings(results, observables, last_left_out(results, series))))
     if projection := None if warming_up else projection_of(results, series):
         warnings += projection.warnings(series.reblocking.error)
     thermal = thermal_checks(results, series)

@@ -4,6 +4,8 @@ from rbqmc_cli.deck.loading import with_values
 from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.deck.section import fill
 from rbqmc_cli.errors import RunError, explained_by
+from rbqmc_cli.findings.finding import texts
+from rbqmc_cli.findings.shim import findings_of
 from rbqmc_cli.model.parameters import with_cutoff
 from rbqmc_cli.model.system import Model, build_model
 from rbqmc_cli.optimization.output import check_output, write_deck
@@ -35,7 +37,7 @@ def run_optimization(
     (options, remarks), deck = agree_on(options, communicator), deck.model_copy()
     deck = with_cutoff(deck, model)
     fill(deck, "seed", communicator.broadcast(deck.seed))  # each rank has drawn its own
-    with explained_by(model.warnings):
+    with explained_by(texts(findings_of(model))):
         with communicator.together():
             if options.output and communicator.is_root:
                 protect_inputs([options.output], inputs_of(deck, options))
@@ -109,7 +111,7 @@ def _optimize(
         verdict=verdict,
         iterations=descent.iterations,
         converged=descent.converged,
-        warnings=[*model.warnings, *warnings],
+        warnings=[*texts(findings_of(model)), *warnings],
         output=options.output,
         stopped_by=stopped_by,
     )

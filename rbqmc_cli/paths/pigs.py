@@ -6,6 +6,7 @@ import math
 from typing import TYPE_CHECKING
 
 from rbqmc_cli.paths.kind import PathKind
+from rbqmc_cli.paths.reports.diagnostics import PigsDiagnostics
 from rbqmc_cli.sampling.kind import THERMAL_KEYS, Leg
 from rbqmc_cli.walkers.vmc import VMC
 
@@ -19,6 +20,7 @@ class Projection(PathKind):
     name = "pigs"
     description = "Run the path-integral ground state: its energy and pure observables, at any size."
     columns = ("step", "energy", "variance", "walkers", "end_covariance")
+    diagnostics_type = PigsDiagnostics
     estimator = "pure"
     stream = 2
     fewer_slices = "Shorten pigs.projection_time, or lengthen its time_step."

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from rbqmc_cli.errors import InputError
 from rbqmc_cli.paths.kind import PathKind
+from rbqmc_cli.paths.reports.diagnostics import PimcDiagnostics
 from rbqmc_cli.sampling.kind import Leg
 
 if TYPE_CHECKING:
@@ -23,6 +24,7 @@ class Thermal(PathKind):
         "Run path integrals at a temperature, with exchange: the energy and the superfluid fraction."
     )
     columns = ("step", "energy", "variance", "walkers", "weight", "thermodynamic_energy")
+    diagnostics_type = PimcDiagnostics
     estimator = "thermal"
     stream = 3
     tolerated_step = 1.5  # the energy is the action's derivative, which triples an error in dt^3

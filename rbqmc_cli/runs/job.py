@@ -16,6 +16,8 @@ from rbqmc_cli.analysis.summary import Summary, summarize
 from rbqmc_cli.deck.loading import with_values
 from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.errors import InputError, RunError, explained_by
+from rbqmc_cli.findings.finding import texts
+from rbqmc_cli.findings.shim import findings_of
 from rbqmc_cli.parallel.communicator import Communicator
 from rbqmc_cli.parallel.stopping import StopRequest
 from rbqmc_cli.parallel.threads import choose_threads
@@ -128,7 +130,7 @@ class Job:
                 InputError("--resume keeps a file and --force overwrites it: choose one.")
             )
         self._options, self._legs = options, _plan_legs(whole, kind, options.output, mark)
-        with explained_by(model.warnings):
+        with explained_by(texts(findings_of(model))):
             with communicator.together():
                 for leg in self._legs:
                     if leg.output and communicator.is_root:
@@ -159,7 +161,7 @@ class Job:
 
         kind, model, options = self._kind, self._model, self._options
         resources, runs = Resources(self._communicator, self._threads, stop, options.quiet), []
-        with explained_by(model.warnings), threadpool_limits(1):
+        with explained_by(texts(findings_of(model))), threadpool_limits(1):
             for leg, deck in zip(self._legs, self._decks, strict=True):
                 try:
                     results = Simulation(

@@ -6,11 +6,14 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from rbqmc_cli.analysis.summary import summarize
 from rbqmc_cli.deck.schema import Deck
+from rbqmc_cli.findings.finding import texts
+from rbqmc_cli.findings.shim import findings_of
 from rbqmc_cli.jit.ahead import Helper
 from rbqmc_cli.jit.cache import announce_compiling
 from rbqmc_cli.model.system import Model
@@ -97,7 +100,7 @@ class Simulation:
                 self.observer.restore(stored)
         self.resumed, self.warnings = (
             stored is not None,
-            [*model.warnings, *kind.warnings(deck, model), *resuming_warnings(stored, model)],
+            [*texts(findings_of(model)), *kind.warnings(deck, model), *resuming_warnings(stored, model)],
         )
 
     def run(self) -> Results:
@@ -227,7 +230,12 @@ class Simulation:
 
     def _diagnostics(self) -> dict[str, float]:
         sampler = self.walk.ensemble.sampler
-        figures = self.walk.diagnostics() | sampler.figures | {"table_error": sampler.table_error}
+        own: Any = self.walk.diagnostics()
+        figures = (
+            (own if isinstance(own, dict) else own.stored())
+            | sampler.figures
+            | {"table_error": sampler.table_error}
+        )
         if self.step > self.section.warmup:
             figures |= self.audit.figures(self.step - self.section.warmup)
             if self.kind.time_step(self.deck) is None or any(name.endswith("acceptance") for name in figures):

@@ -11,6 +11,7 @@ from rbqmc_cli.analysis.statistics.series import Series
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.deck.observables import THERMAL_OBSERVABLES
 from rbqmc_cli.deck.sampling import METROPOLIS, step_order
+from rbqmc_cli.diagnostics import Diagnostics
 from rbqmc_cli.errors import InputError
 
 if TYPE_CHECKING:
@@ -38,6 +39,7 @@ class Kind(ABC):
     description: str
     columns: tuple[str, ...]  # of the series
     time_unit: str  # in H5MD's notation
+    diagnostics_type: type[Diagnostics] = Diagnostics  # what its walk measures of itself
     estimator: str  # the name of an average over the walkers
     stream: int  # sets the walkers' random numbers apart from those of another kind with the same seed
     harmless_keys: tuple[str, ...]

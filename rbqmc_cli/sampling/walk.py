@@ -10,6 +10,7 @@ import numpy as np
 
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.deck.sampling import Sampling
+from rbqmc_cli.diagnostics import Diagnostics
 from rbqmc_cli.errors import RunError
 from rbqmc_cli.jit.team import Team
 from rbqmc_cli.kernels.exact_sums import LARGEST, LIMBS, from_limbs, sum_columns
@@ -101,7 +102,7 @@ class Walk(ABC):
         """Of a coordinate's random move in the next step, in A^2."""
 
     @abstractmethod
-    def diagnostics(self) -> dict[str, float]:
+    def diagnostics(self) -> Diagnostics | dict[str, float]:
         """What the walk has measured of itself."""
 
     @property

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from rbqmc_cli.arrays import Array
+from rbqmc_cli.diagnostics import Diagnostics
 from rbqmc_cli.kinds import KINDS
 from rbqmc_cli.sampling.kind import Kind
 from rbqmc_cli.storage.identity import Identity
@@ -43,6 +44,11 @@ class Results:
     @property
     def identity(self) -> Identity:
         return Identity(self.deck, self.digests, self.state.get("fingerprint"))
+
+    @property
+    def figures(self) -> Diagnostics:
+        """The `diagnostics`, typed."""
+        return self.definition.diagnostics_type.read(self.diagnostics)
 
     @property
     def units(self) -> Units:

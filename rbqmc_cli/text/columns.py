@@ -11,6 +11,7 @@ import numpy as np
 
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.errors import InputError
+from rbqmc_cli.findings.finding import Finding
 from rbqmc_cli.text.decoding import read_blocks
 from rbqmc_cli.text.layout import TextLayout, find_layout
 from rbqmc_cli.text.records import plain_letters, split_records
@@ -28,7 +29,7 @@ class Columns:
     values: Array
     lines: Array
     layout: TextLayout
-    warnings: list[str]
+    findings: list[Finding]
 
     @property
     def count(self) -> int:
@@ -68,8 +69,8 @@ class Columns:
         """`kept` [rows] is true of the rows that stay."""
         return replace(self, values=self.values[kept], lines=self.lines[kept])
 
-    def with_warning(self, warning: str) -> Self:
-        return replace(self, warnings=[*self.warnings, warning])
+    def with_finding(self, finding: Finding) -> Self:
+        return replace(self, findings=[*self.findings, finding])
 
 
 def read_columns(path: str | Path) -> Columns:
@@ -92,7 +93,7 @@ def parse_columns(path: str | Path, texts: Iterable[str]) -> Columns:
     assert reader, "even an empty file has a last block"
 
     table = np.frombuffer(values).reshape(len(lines), len(reader.layout.numeric))
-    columns = Columns(path, table, np.frombuffer(lines, np.uintc), reader.layout, reader.warnings)
+    columns = Columns(path, table, np.frombuffer(lines, np.uintc), reader.layout, reader.findings)
     _follow_headers(columns, reader.later_headers)
     return columns
 

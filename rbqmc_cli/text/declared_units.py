@@ -6,6 +6,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from rbqmc_cli.errors import InputError
+from rbqmc_cli.findings.finding import Finding
+from rbqmc_cli.text.findings import UnitsConverted, UnknownUnit
 from rbqmc_cli.units import ANGSTROM, BOHR, HARTREE, KELVIN
 
 _ELECTRONVOLT = 11604.518  # in K, as are the next two
@@ -18,7 +20,7 @@ class Conversion(NamedTuple):
     """The factor for a file's numbers, and what the user should be told of it."""
 
     factor: float = 1.0
-    remarks: tuple[str, ...] = ()
+    findings: tuple[Finding, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -47,17 +49,17 @@ class Quantity:
             return Conversion()
         size = self.size(declared)
         target_size = self.size(target)
-        stated = f"{path}: its {self.plural} are in {declared}"
         if size and target_size:
             factor = size / target_size
-            remark = f"{stated}, and were multiplied by {factor:.8g} to give {target}."
-            return Conversion() if factor == 1 else Conversion(factor, (remark,))
+            if factor == 1:
+                return Conversion()
+            return Conversion(factor, (UnitsConverted(path, self.plural, declared, target, factor),))
         if size is None and (target_size is None or wanted is None):
-            return Conversion(1.0, (f"{stated}, which is taken to be the deck's unit.",))
+            return Conversion(1.0, (UnknownUnit(path, self.plural, declared),))
         unknown = target if size else declared
         raise InputError(
-            f"{stated} and the deck's in {target}, but the size of {unknown} is not known. Write the file "
-            f"in {target}, and let it declare that unit or none."
+            f"{path}: its {self.plural} are in {declared} and the deck's in {target}, but the size of "
+            f"{unknown} is not known. Write the file in {target}, and let it declare that unit or none."
         )
 
 

@@ -6,7 +6,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from rbqmc_cli.errors import InputError
+from rbqmc_cli.findings.finding import Finding
 from rbqmc_cli.text.fields import Row, holds_number, numeric_words, parse_number
+from rbqmc_cli.text.findings import LineTakenForTitle, TextColumnsLeftOut
 from rbqmc_cli.text.headers import find_header, has_number, names_in
 from rbqmc_cli.text.records import Record, split_fields
 from rbqmc_cli.text.separators import find_separator
@@ -30,7 +32,7 @@ class TextLayout:
     numeric: list[int]
     headings: list[Record]
     header: list[str]
-    warnings: list[str]
+    findings: list[Finding]
 
     @property
     def names(self) -> list[str]:
@@ -48,12 +50,12 @@ def find_layout(path: str | Path, records: list[Record]) -> TextLayout:
     if not numeric:
         raise InputError(f"{path}, line {rows[0].line}: no column holds only numbers.")
 
-    warnings = _reclaim_rows(path, headings, rows, separator, numeric)
+    findings = _reclaim_rows(path, headings, rows, separator, numeric)
     _check_last_heading(path, headings, separator, width)
     header = find_header(headings, separator, width, numeric[-1] + 1)
     width = max(width, len(header))  # it may name columns of notes that most rows leave empty
-    warnings += _label_warnings(path, rows, numeric)
-    return TextLayout(rows[0].line, separator, width, numeric, headings, header, warnings)
+    findings += _label_findings(path, rows, numeric)
+    return TextLayout(rows[0].line, separator, width, numeric, headings, header, findings)
 
 
 def _headings_and_body(path: str | Path, records: list[Record]) -> tuple[list[Record], list[Record]]:
@@ -95,7 +97,7 @@ def _is_numeric(rows: list[Row], column: int) -> bool:
 
 def _reclaim_rows(
     path: str | Path, headings: list[Record], rows: list[Row], separator: str | None, numeric: list[int]
-) -> list[str]:
+) -> list[Finding]:
     """Moves to the `rows` those last `headings` that are rows with a note or a gap. Returns any doubt."""
     for index, record in reversed(list(enumerate(headings))):
         if record.is_blank:
@@ -119,8 +121,7 @@ def _reclaim_rows(
             del headings[index]
             rows.insert(0, Row(record.line, fields))
         elif is_whole_row or (is_separated and len(numbers) == len(cells)):
-            title = record.content[:60]
-            return [f"{path}, line {record.line}: this is taken for a title, and left out: {title!r}."]
+            return [LineTakenForTitle(path, record.line, record.content)]
         else:
             break
     return []
@@ -139,9 +140,9 @@ def _check_last_heading(path: str | Path, headings: list[Record], separator: str
             parse_number(path, last.line, field, decimal_comma="," in field)
 
 
-def _label_warnings(path: str | Path, rows: list[Row], numeric: list[int]) -> list[str]:
+def _label_findings(path: str | Path, rows: list[Row], numeric: list[int]) -> list[Finding]:
     for row in rows:
         for column, field in enumerate(row.fields):
             if field and column not in numeric:
-                return [f"{path}, line {row.line}: columns of text, such as {field[:40]!r}, are not counted."]
+                return [TextColumnsLeftOut(path, row.line, field)]
     return []

@@ -8,11 +8,13 @@ import numpy as np
 
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.errors import InputError
+from rbqmc_cli.findings.finding import Finding
 from rbqmc_cli.text.column_units import column_unit
 from rbqmc_cli.text.columns import Columns, parse_columns
 from rbqmc_cli.text.declared_units import ENERGY, LENGTH, Conversion, UnitPair, lammps_units
 from rbqmc_cli.text.decoding import read_text
 from rbqmc_cli.text.fields import holds_number, parse_number
+from rbqmc_cli.text.findings import LammpsTableWithoutUnits, RowNumbersLeftOut
 from rbqmc_cli.text.records import Record, split_records
 
 _MAX_BYTES = 10**8
@@ -44,7 +46,7 @@ class Potential(NamedTuple):
     x: Array
     y: Array
     lines: Array
-    warnings: list[str]
+    findings: list[Finding]
 
 
 def read_potential(path: str | Path, request: Request) -> Potential:
@@ -57,23 +59,22 @@ def read_potential(path: str | Path, request: Request) -> Potential:
 
     coordinate, value = _choose_columns(columns, request, is_lammps=lammps is not None)
 
-    warnings = list(columns.warnings)
+    findings = list(columns.findings)
     if style := lammps_units(text):
         length, energy = _conversions(path, style, request)
     else:
         length, energy = _header_conversions(columns, coordinate, value, request)
     if lammps and not style:
-        remedy = "For eV, put '# UNITS: metal' on its first line"
-        warnings.append(f"{path}: this LAMMPS table is taken to be in the deck's units. {remedy}.")
+        findings.append(LammpsTableWithoutUnits(path))
     if not lammps and coordinate > 0 and request.coordinate_column is None:
-        warnings.append(f"{path}: its first column counts the rows, and is left out.")
-    warnings += [*length.remarks, *energy.remarks]
+        findings.append(RowNumbersLeftOut(path))
+    findings += [*length.findings, *energy.findings]
 
     x = length.factor * columns.values[:, coordinate]
     y = energy.factor * columns.values[:, value]
     # Where two grids were joined, the row at the joint stands twice.
     is_new = np.r_[True, (np.diff(x) != 0) | (np.diff(y) != 0)]
-    return Potential(x[is_new], y[is_new], columns.lines[is_new], warnings)
+    return Potential(x[is_new], y[is_new], columns.lines[is_new], findings)
 
 
 def _choose_columns(columns: Columns, request: Request, is_lammps: bool) -> tuple[int, int]:

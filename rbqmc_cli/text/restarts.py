@@ -6,6 +6,7 @@ import numpy as np
 
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.text.columns import UNIT_AFTER_NAME, Columns
+from rbqmc_cli.text.findings import RepeatedStepsInLog, SeveralRunsInLog
 
 _COUNTER_NAME = re.compile(
     r"(|step|steps|step nr|timestep|row|index|iter|iteration|block|sweep|time|t|i|n)" + UNIT_AFTER_NAME, re.I
@@ -58,11 +59,10 @@ def without_repeated_steps(columns: Columns, series: int) -> Columns:
 
     if new_runs:
         jump = _jump(columns, counter, new_runs[0])
-        columns = columns.with_warning(f"{jump}, as in a new run. All runs are averaged as one series.")
+        columns = columns.with_finding(SeveralRunsInLog(jump))
     if replacing:
         jump = _jump(columns, counter, replacing[0])
-        replaced = f"Earlier rows whose steps were run again are left out: {np.sum(~kept):,} in all"
-        columns = columns.with_warning(f"{jump}, as after a restart. {replaced}.").keep_rows(kept)
+        columns = columns.with_finding(RepeatedStepsInLog(jump, int(np.sum(~kept)))).keep_rows(kept)
     return columns
 
 

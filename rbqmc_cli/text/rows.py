@@ -13,6 +13,7 @@ import numpy as np
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.errors import InputError
 from rbqmc_cli.text.fields import Row, has_decimal_comma, holds_number, parse_number
+from rbqmc_cli.text.findings import LastLineCutShort
 from rbqmc_cli.text.headers import repeated_header
 from rbqmc_cli.text.layout import TextLayout
 from rbqmc_cli.text.records import COMMENT_MARKS, Record, split_fields, split_records
@@ -37,7 +38,7 @@ class RowReader:
     def __init__(self, path: str | Path, layout: TextLayout) -> None:
         self.path = path
         self.layout = layout
-        self.warnings = list(layout.warnings)
+        self.findings = list(layout.findings)
         self.later_headers: list[tuple[int, list[str]]] = []
         self._headings = {record.content for record in layout.headings}
         self._decimal_comma = False
@@ -59,10 +60,7 @@ class RowReader:
 
         rows = [Row(record.line, split_fields(record.content, self.layout.separator)) for record in records]
         if block.is_last and self._ends_cut_short(block, rows):
-            self.warnings.append(
-                f"{self.path}, line {rows.pop().line}: the last line looks cut short and is left out. "
-                "If it is whole, end it with a line break."
-            )
+            self.findings.append(LastLineCutShort(self.path, rows.pop().line))
         return np.array([row.line for row in rows]), self._parse_fields(rows)
 
     def _records_of_rows(self, block: Block) -> list[Record]:

@@ -13,6 +13,7 @@ import numpy as np
 
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.deck.sampling import Dmc, surplus_left
+from rbqmc_cli.diagnostics import Diagnostics
 from rbqmc_cli.kernels.exact_sums import LIMBS
 from rbqmc_cli.kernels.random_streams import BLOCK
 from rbqmc_cli.kernels.walkers import Walkers
@@ -225,19 +226,15 @@ class DiffusionWalk(Walk):
         state.pull = gentle * surplus_left(section.feedback_steps, self.usual_stretch) - surplus
         state.trial_energy += (state.pull / self.usual_stretch - growth / last) / state.effective_time_step
 
-    def diagnostics(self) -> dict[str, float]:
+    def diagnostics(self) -> Diagnostics:
         state = self.state
-        figures = {
-            "walker_steps": state.walker_steps,
-            "limited_fraction": state.limited / max(state.averaged_walker_steps, 1),
-            "imbalance": state.imbalance / max(state.steps, 1),
-            "walkers_moved": state.walkers_moved,
-        }
-        if state.branchings:
-            figures["branching_interval"] = state.steps / state.branchings
-        if state.changes:
-            figures["energy_change"] = math.sqrt(state.changes / state.averaged_walker_steps)
-        if state.attempted:
-            figures["acceptance"] = state.accepted / state.attempted
-            figures["effective_time_step"] = self.effective_time_step
-        return figures
+        return Diagnostics(
+            walker_steps=state.walker_steps,
+            limited_fraction=state.limited / max(state.averaged_walker_steps, 1),
+            imbalance=state.imbalance / max(state.steps, 1),
+            walkers_moved=state.walkers_moved,
+            branching_interval=state.steps / state.branchings if state.branchings else None,
+            energy_change=math.sqrt(state.changes / state.averaged_walker_steps) if state.changes else None,
+            acceptance=state.accepted / state.attempted if state.attempted else None,
+            effective_time_step=self.effective_time_step if state.attempted else None,
+        )

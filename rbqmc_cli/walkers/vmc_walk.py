@@ -5,6 +5,7 @@ from functools import partial
 from typing import ClassVar
 
 from rbqmc_cli.deck.sampling import METROPOLIS
+from rbqmc_cli.diagnostics import Diagnostics
 from rbqmc_cli.kernels.walkers import ACCEPTED, ATTEMPTED, LOCAL_ENERGY
 from rbqmc_cli.sampling.walk import Row, Walk, WalkState, tuned
 from rbqmc_cli.walkers.moves.langevin import all_pairs, averaged_kicks, random_batches
@@ -76,10 +77,10 @@ class VariationalWalk(Walk):
         state.move_size = min(size, _LARGEST_MOVE * self.model.spacing)
         state.accepted = state.attempted = 0.0
 
-    def diagnostics(self) -> dict[str, float]:
-        figures = {"walker_steps": self.state.walker_steps}
-        if self.is_metropolis:
-            figures["move_size"] = self.state.move_size
-            if self.state.attempted:
-                figures["acceptance"] = self.state.accepted / self.state.attempted
-        return figures
+    def diagnostics(self) -> Diagnostics:
+        state = self.state
+        return Diagnostics(
+            walker_steps=state.walker_steps,
+            move_size=state.move_size if self.is_metropolis else None,
+            acceptance=state.accepted / state.attempted if state.attempted else None,
+        )

@@ -37,13 +37,13 @@ def read(tmp_path):
 )
 def test_spellings_of_one_table(read, text, names):
     columns = read(text)
-    assert (columns.values.tolist(), columns.names, columns.warnings) == (TABLE, names, [])
+    assert (columns.values.tolist(), columns.names, columns.findings) == (TABLE, names, [])
 
 
 def test_a_column_of_labels_is_left_out_with_a_warning(read):
     columns = read("Run 7\nstep,note,energy,state\n1,first try,-1500.25,good\n2,again,0.003,bad")
     assert (columns.values.tolist(), columns.names) == (TABLE, NAMES)
-    assert ["'first try'" in warning for warning in columns.warnings] == [True]
+    assert ["'first try'" in finding.message for finding in columns.findings] == [True]
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "latin-1"])
@@ -72,7 +72,7 @@ def test_a_last_line_cut_anywhere_is_left_out(read, separator):
         columns = read(f"{line}\n" * 8 + line[:length])
         whole = length == len(line)
         assert columns.values.tolist() == [[17, -23611]] * (8 + whole)
-        assert ["line 9" in warning for warning in columns.warnings] == [True] * (not whole)
+        assert ["line 9" in finding.message for finding in columns.findings] == [True] * (not whole)
 
 
 @pytest.mark.parametrize(
@@ -135,7 +135,7 @@ def test_a_row_that_cannot_be_read_stops_at_its_line(read, text, message):
 
 
 def test_a_line_of_numbers_is_not_passed_over_as_a_title_in_silence(read):
-    (warning,) = read("1 2.5 warm-up\n2 3.5\n3 4.5\n").warnings
+    (warning,) = map(str, read("1 2.5 warm-up\n2 3.5\n3 4.5\n").findings)
     assert "line 1: this is taken for a title" in warning
 
 

@@ -46,7 +46,7 @@ def read(tmp_path):
 def test_layouts_of_one_table(read, text, remark):
     table = read(text)
     np.testing.assert_allclose([table.x, table.y], [X, Y])
-    assert [remark in warning for warning in table.warnings] == [True] * bool(remark)
+    assert [remark in finding.message for finding in table.findings] == [True] * bool(remark)
 
 
 @pytest.mark.parametrize(

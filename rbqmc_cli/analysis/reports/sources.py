@@ -12,8 +12,10 @@ from rbqmc_cli.analysis.statistics.series import analyze_series
 from rbqmc_cli.analysis.summary import summarize
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.errors import InputError
+from rbqmc_cli.findings.finding import texts
 from rbqmc_cli.storage.results_file import read_results
 from rbqmc_cli.text.columns import UNIT_AFTER_NAME, Columns, read_columns
+from rbqmc_cli.text.findings import UnusedWeights
 from rbqmc_cli.text.restarts import counts_steps, has_counter_name, without_repeated_steps
 
 ENERGY_NAME = re.compile("(e|energy)" + UNIT_AFTER_NAME, re.I)
@@ -55,9 +57,9 @@ def _load_text(path: Path, skip: int | None, column: str | None, weights: str | 
     values = _values(table, index)
     row_weights = None if weight_index is None else _weights(table, weight_index)
     label = table.label(index)
-    warnings = table.warnings
+    warnings = texts(table.findings)
     if weights is None and any(name.lower() in ("weight", "weights") for name in table.names):
-        warnings.append("The file has a column of weights, which is used only if --weights names it.")
+        warnings.append(str(UnusedWeights()))
     del table  # the other columns of a long file would double the memory
 
     series = analyze_series(values, row_weights, skip=skip)

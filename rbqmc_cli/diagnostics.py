@@ -1,0 +1,133 @@
+"""What a run measures of itself, beside its energy and its observables."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, fields, replace
+from typing import Any, Self
+
+from rbqmc_cli.formatting import with_error
+from rbqmc_cli.units import Units
+
+Rows = list[tuple[str, str]]  # the labels and the texts of a printed summary
+
+
+@dataclass(frozen=True, kw_only=True)
+class Diagnostics:
+    """Each figure is None where it does not apply. A kind of run with more of them has a subclass.
+
+    The fields' names are those in files and in the JSON, and docs/files.md defines them. Each part of a run
+    fills in its own, and `|` joins the parts.
+    """
+
+    # Of the walk.
+    walker_steps: float | None = None
+    acceptance: float | None = None
+    move_size: float | None = None  # in A
+    effective_time_step: float | None = None  # in 1/K
+    branching_interval: float | None = None  # in steps
+    limited_fraction: float | None = None
+    energy_change: float | None = None  # of the branching energy in a step, rms, in K
+    imbalance: float | None = None
+    walkers_moved: float | None = None
+
+    # Of the sampler.
+    table_error: float | None = None  # in K
+    batch_partners: float | None = None
+    unbatched_partners: float | None = None
+
+    # Of the audit, which compares the kernels with the formulae. All but the stiffness are in K.
+    kernel_bias: float | None = None
+    kernel_bias_error: float | None = None
+    kernel_error: float | None = None
+    rounding_error: float | None = None
+    energy_size: float | None = None
+    kinetic_size: float | None = None
+    unsampled_energy: float | None = None
+    step_stiffness: float | None = None
+
+    # Of the probes. All but the heating are in K.
+    batch_noise: float | None = None
+    time_step_bias: float | None = None
+    time_step_bias_size: float | None = None
+    time_step_bias_error: float | None = None
+    drift_heating: float | None = None
+
+    # Of the observer.
+    observe_every: int | None = None
+    centred: int | None = None  # 1 or 0
+    forward_time: float | None = None  # in 1/K
+    ancestors: float | None = None
+
+    # Of the jobs that have worked on the run.
+    ranks: int | None = None
+    threads: int | None = None
+    wall_seconds: float | None = None
+    core_seconds: float | None = None
+    communication_share: float | None = None
+
+    @classmethod
+    def read(cls, stored: Mapping[str, Any]) -> Self:
+        """From a file's attributes, without any that only another release knows."""
+        return cls(**{field.name: stored.get(field.name) for field in fields(cls)})
+
+    def stored(self) -> dict[str, Any]:
+        """The figures that apply, by name."""
+        return {name: value for name, value in asdict(self).items() if value is not None}
+
+    def __or__(self, other: "Diagnostics") -> Self:
+        return replace(self, **other.stored())
+
+    @property
+    def batch_variance(self) -> float:
+        """Of the estimate of a walker's energy, in K^2."""
+        return (self.batch_noise or 0) ** 2
+
+    @property
+    def has_acceptance(self) -> bool:
+        """Whether the run has put its moves to a test of acceptance."""
+        return self.acceptance is not None
+
+    def rows(self, units: Units) -> Rows:
+        return [*self._move_rows(units), *self._check_rows(units), *self._work_rows()]
+
+    def _move_rows(self, units: Units) -> Rows:
+        rows = []
+        if self.time_step_bias is not None and self.time_step_bias_error is not None:
+            bias = with_error(self.time_step_bias, self.time_step_bias_error, units.energy)
+            rows.append(("Time-step bias", bias))
+        return [
+            *rows,
+            *row("Time-step bias", "about {:.2g} {}, of either sign", self.time_step_bias_size, units.energy),
+            *row("Acceptance", "{:.1%}", self.acceptance),
+            *row("Move size", "{:.3g} {}", self.move_size, units.length),
+            *row("Far partners", "about {:,.0f} in a move, drawn with detailed balance", self.batch_partners),
+        ]
+
+    def _check_rows(self, units: Units) -> Rows:
+        kernel_error = "{:.1e} {} in a typical walker's energy, beside the formulae"
+        return [
+            *row("Effective time step", "{:.4g} {}", self.effective_time_step, units.time),
+            *row("Branching limit", "acted on {:.3%} of the walker-steps", self.limited_fraction),
+            *row("Observed every", "{:,.0f} steps", self.observe_every),
+            *row("Forward time", "{:.4g} {}", self.forward_time, units.time),
+            *row("Ancestors", "{:,.1f} effective, after the forward time", self.ancestors),
+            *row("Table error", "{:.1e} {} at most, in one pair's energy", self.table_error, units.energy),
+            *row("Kernel error", kernel_error, self.kernel_error, units.energy),
+        ]
+
+    def _work_rows(self) -> Rows:
+        rows = row("Ranks", "{:.0f}", self.ranks) + row("Threads", "{:.0f}", self.threads)
+        if self.ranks != 1:
+            rows += row("Load imbalance", "{:.1%} before rebalancing", self.imbalance)
+            rows += row("Walkers moved", "{:,.0f}", self.walkers_moved)
+            rows += row("Communication", "{:.1%} of the time", self.communication_share)
+        rows += row("Walker-steps", "{:,.0f}", self.walker_steps)
+        rows += row("Wall time", "{:,.1f} s", self.wall_seconds)
+        rows += row("Core time", "{:,.1f} s", self.core_seconds)
+        return rows
+
+
+def row(label: str, form: str, *values: object) -> Rows:
+    """One row with the `values` put into the `form`, or none if any of them is None."""
+    if any(value is None for value in values):
+        return []
+    return [(label, form.format(*values))]

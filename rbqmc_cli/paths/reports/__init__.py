@@ -1,0 +1,1 @@
+"""What runs of paths say of themselves: their diagnostics, summaries, findings and pictures."""
