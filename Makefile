@@ -6,7 +6,7 @@ HAS_AVX2 := $(shell grep -swom1 avx2 /proc/cpuinfo)
 # Tests start many processes, and each would byte-compile the package again.
 PYTEST = PYTHONDONTWRITEBYTECODE= $(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist worksteal
 
-.PHONY: run help test test-long test-avx2 lint bench net validate gallery clean
+.PHONY: run help test test-long test-avx2 lint docs bench net validate gallery clean
 
 run: $(VENV)/.installed ## a random-batch DMC run of 96 helium atoms on graphite
 	@mkdir -p build
@@ -30,6 +30,11 @@ lint: $(VENV)/.installed-lint ## ruff on all code, and mypy on the source
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# Sphinx warns of a broken link only when it reads the page, so every page is read afresh.
+docs: $(VENV)/.installed-docs ## the manual as a site; a broken link fails it
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir docs . build/manual
+	@echo "The manual: build/manual/docs/index.html"
 
 bench: $(VENV)/.installed build/direct $(if $(HAS_AVX2),build/direct-avx2) ## speed, noise and memory, beside a C program
 	$(BIN)/python -m scripts.bench build/direct $(PARTS)

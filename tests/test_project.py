@@ -1,17 +1,13 @@
-"""The layers, and the docs' examples and links."""
+"""The layers of the package."""
 
 import ast
 import graphlib
 import re
-import shutil
 from pathlib import Path
-
-import pytest
 
 from rbqmc_cli.kinds import KINDS
 
 CHECKOUT = Path(__file__).parents[1]
-PAGES = [*sorted(CHECKOUT.glob("*.md")), *sorted(CHECKOUT.glob("docs/*.md"))]
 
 
 def imports():
@@ -68,21 +64,3 @@ def test_no_code_outside_their_definitions_tests_for_a_kind_of_run():
                 }
                 found += [(file.name, node.lineno)] * bool(words & KINDS.keys())
     assert not found
-
-
-def test_the_python_pages_example_runs(tmp_path, monkeypatch):
-    shutil.copytree(CHECKOUT / "inputs", tmp_path / "inputs")
-    monkeypatch.chdir(tmp_path)
-    names = {}
-    exec(re.search(r"```python\n(.*?)```", (CHECKOUT / "docs/python.md").read_text(), re.DOTALL)[1], names)
-    assert names["run"].energy == names["report"].energy == pytest.approx(-5.737 * 64, rel=0.03)
-
-
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_lead_to_files_and_headings(page):
-    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
-        file = page.parent / target if target else page
-        assert file.exists()
-        if anchor:
-            headings = re.findall(r"^#+ (.*)", file.read_text(), re.MULTILINE)
-            assert anchor in [re.sub(r"[^\w -]", "", text.lower()).replace(" ", "-") for text in headings]

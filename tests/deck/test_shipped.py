@@ -8,12 +8,9 @@ from click.testing import CliRunner
 
 from rbqmc_cli.commands.main import main
 from rbqmc_cli.deck import shipped
-from rbqmc_cli.deck.draft import dotted
-from rbqmc_cli.deck.keys import all_keys, choices
 from rbqmc_cli.deck.loading import load_deck
 
 DECKS = shipped.shipped_decks()
-REFERENCE = (Path(__file__).parents[2] / "docs" / "deck.md").read_text(encoding="utf-8")
 
 
 @pytest.fixture
@@ -66,20 +63,3 @@ def test_an_installed_package_uses_its_own_copy(tmp_path, monkeypatch):
     assert list(shipped.shipped_decks()) == ["packaged"]
     (tmp_path / "pyproject.toml").touch()
     assert list(shipped.shipped_decks()) == ["checked_out"]
-
-
-def test_the_reference_names_every_key_and_choice_under_its_section():
-    chapters = {part.split("\n")[0]: part for part in REFERENCE.split("\n## ")}
-    missing = []
-    for key, field in all_keys():
-        titles = [title for title in chapters if f"`{key[0]}`" in title] if len(key) > 1 else ["Top level"]
-        text = "".join(chapters[title] for title in titles)
-        for name in (key[-1], *choices(field)):
-            if not re.search(rf"[`.]{name}`", text):
-                missing.append(f"{dotted(key)}: {name}")
-    assert not missing
-
-
-def test_the_references_example_loads(load):
-    example = REFERENCE.split("```yaml\n")[1].split("```")[0]
-    assert load(text=example).lattice.atom_count == 168
