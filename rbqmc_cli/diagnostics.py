@@ -1,7 +1,7 @@
 """What a run measures of itself, beside its energy and its observables."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, fields, replace
+from dataclasses import dataclass, fields, replace
 from typing import Any, Self
 
 from rbqmc_cli.formatting import with_error
@@ -70,11 +70,14 @@ class Diagnostics:
         return cls(**{field.name: stored.get(field.name) for field in fields(cls)})
 
     def stored(self) -> dict[str, Any]:
-        """The figures that apply, by name."""
-        return {name: value for name, value in asdict(self).items() if value is not None}
+        """The figures that apply, as a file's attributes."""
+        return self._given()
 
     def __or__(self, other: "Diagnostics") -> Self:
-        return replace(self, **other.stored())
+        return replace(self, **other._given())
+
+    def _given(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if value is not None}
 
     @property
     def batch_variance(self) -> float:

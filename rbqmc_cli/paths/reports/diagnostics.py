@@ -1,9 +1,13 @@
 """What the walks of paths measure of themselves. docs/files.md defines the figures."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 from rbqmc_cli.diagnostics import Diagnostics, Rows, row
 from rbqmc_cli.units import Units
+
+_ACCEPTANCE = "_acceptance"  # follows a move's name in a file
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -14,26 +18,36 @@ class PathDiagnostics(Diagnostics):
     bridge_links: int | None = None
     end_links: int | None = None
     shift_size: float | None = None  # in A
-    bridge_acceptance: float | None = None
-    end_acceptance: float | None = None
-    shift_acceptance: float | None = None
-    height_acceptance: float | None = None
+    acceptances: Mapping[str, float] | None = None  # by the name of each move that was tried
     near_partners: float | None = None
     drawn_partners: float | None = None
 
+    @classmethod
+    def read(cls, stored: Mapping[str, Any]) -> Self:
+        names = [name for name in stored if name.endswith(_ACCEPTANCE)]
+        acceptances = {name.removesuffix(_ACCEPTANCE): stored[name] for name in names}
+        return replace(super().read(stored), acceptances=acceptances)
+
+    def stored(self) -> dict[str, Any]:
+        figures = super().stored()
+        acceptances = figures.pop("acceptances", {})
+        return figures | {move + _ACCEPTANCE: share for move, share in acceptances.items()}
+
+    def acceptance_of(self, move: str) -> float | None:
+        return (self.acceptances or {}).get(move)
+
     @property
     def has_acceptance(self) -> bool:
-        return any(name.endswith("_acceptance") for name in self.stored())
+        return bool(self.acceptances)
 
     def _move_rows(self, units: Units) -> Rows:
+        accepted = self.acceptance_of
         return [
             *super()._move_rows(units),
             *row("Slices", "{:,.0f}", self.slices),
-            *row("Bridges", "{:.0f} links, {:.0%} accepted", self.bridge_links, self.bridge_acceptance),
-            *row("Ends", "{:.0f} links, {:.0%} accepted", self.end_links, self.end_acceptance),
-            *row(
-                "Shifts", "{:.3g} {}, {:.0%} accepted", self.shift_size, units.length, self.shift_acceptance
-            ),
+            *row("Bridges", "{:.0f} links, {:.0%} accepted", self.bridge_links, accepted("bridge")),
+            *row("Ends", "{:.0f} links, {:.0%} accepted", self.end_links, accepted("end")),
+            *row("Shifts", "{:.3g} {}, {:.0%} accepted", self.shift_size, units.length, accepted("shift")),
             *self._exchange_rows(),
             *row(
                 "Partners in a move", "{:.1f} summed, {:.1f} drawn", self.near_partners, self.drawn_partners
@@ -57,9 +71,6 @@ class PimcDiagnostics(PathDiagnostics):
     """The counts are since the warm-up."""
 
     swap_links: int | None = None
-    swap_acceptance: float | None = None
-    open_acceptance: float | None = None
-    close_acceptance: float | None = None
     worm_weight: float | None = None  # in 1/A^dimensions
     closed_share: float | None = None
     worms: float | None = None
@@ -69,7 +80,7 @@ class PimcDiagnostics(PathDiagnostics):
 
     def _exchange_rows(self) -> Rows:
         return [
-            *row("Swaps", "{:.0f} links, {:.1%} accepted", self.swap_links, self.swap_acceptance),
+            *row("Swaps", "{:.0f} links, {:.1%} accepted", self.swap_links, self.acceptance_of("swap")),
             *row("Worms", "{:,.0f}, with none for {:.0%} of the time", self.worms, self.closed_share),
             *row("Permutation", "changed {:,.0f} times", self.permutation_changes),
             *row("Winding number", "changed {:,.0f} times", self.winding_changes),
