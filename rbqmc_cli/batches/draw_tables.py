@@ -13,6 +13,10 @@ from rbqmc_cli.tables.pairs import PairFunction, within_cutoff
 
 # The share of the draws that follow a power law, so that no weight is huge whatever the model.
 _SAFE_SHARE = 0.15
+# Of the clusters at the list's radius, about this share is not on it; and nearer ones keep the least share.
+_UNLISTED_AT_RADIUS = 0.2
+_LEAST_UNLISTED = 0.03
+_DISTANCES = 2000  # at which the pair terms are sampled
 
 
 def plan_draws(model: Model, layout: Layout, function: PairFunction, radius: float, draws: int) -> FarDraws:
@@ -21,33 +25,39 @@ def plan_draws(model: Model, layout: Layout, function: PairFunction, radius: flo
     offsets = np.indices(shape.tolist()).reshape(3, -1).T
     distance = np.linalg.norm(np.minimum(offsets, shape - offsets) * layout.pitch, axis=1)
     size = max(layout.pitch[0], layout.pitch[2])
-    r = np.linspace(radius + size / 4, radius + size + distance.max(), 2000)
+    r = np.linspace(radius + size / 4, radius + size + distance.max(), _DISTANCES)
     _, slope, energy = within_cutoff(model, function)(r)
     terms = 2 * model.hbar2_over_m / size * np.abs(slope * r) + np.abs(energy)
     importance = np.interp(distance, r, np.maximum.accumulate(terms[::-1])[::-1])
     safe = np.maximum(distance, r[0]) ** -(1.0 + np.count_nonzero(shape > 1))
     # Clusters this close are nearly always on the list, where a draw counts as zero.
-    unlisted = np.clip((distance - radius) / size + 0.2, 0.03, 1)
+    unlisted = np.clip((distance - radius) / size + _UNLISTED_AT_RADIUS, _LEAST_UNLISTED, 1)
     chances = _SAFE_SHARE * safe * unlisted / np.sum(safe * unlisted)
     if importance.any():
         chances += (1 - _SAFE_SHARE) * importance * unlisted / np.sum(importance * unlisted)
     chances /= chances.sum()
+    return _lay_out(layout, offsets, chances, draws)
+
+
+def _lay_out(layout: Layout, offsets: Array, chances: Array, draws: int) -> FarDraws:
+    """For `offsets` [entries, 3] on the grid of clusters, drawn with these `chances` [entries]."""
     thresholds, outcomes = alias_table(chances)
     levels = np.minimum(np.rint(thresholds * 2.0**31), 2**31 - 1)
     weights = (1 / (draws * chances)).astype(np.float32).view(np.int32)
-    counts, places = np.diff(layout.starts), padded(int(layout.starts[-1]))
+    counts = np.diff(layout.starts)
+    places = padded(int(layout.starts[-1]))
     column = np.repeat(np.arange(len(counts)), counts)
     homes = np.stack([*np.divmod(column, layout.layers), np.arange(len(column)) - layout.starts[column]])
     return FarDraws(
-        draws,
-        _quartets(levels, *outcomes.T),
-        _quartets(*offsets.T, weights),
-        aligned(np.pad(homes, ((0, 0), (0, places - len(column)))), np.int32),
-        _quartets(layout.starts[:-1], counts),
-        scratch(np.int32, places),
-        room_for_words(2 * (draws + 1) * places),
-        scratch(np.int32, 2 * draws, 2, places),
-        room_for_tiles(max(HELD_TILES, 2 * draws), layout.coordinates.dtype),
+        draws=draws,
+        aliases=_quartets(levels, *outcomes.T),
+        offsets=_quartets(*offsets.T, weights),
+        homes=aligned(np.pad(homes, ((0, 0), (0, places - len(column)))), np.int32),
+        columns=_quartets(layout.starts[:-1], counts),
+        heights=scratch(np.int32, places),
+        words=room_for_words(2 * (draws + 1) * places),
+        drawn=scratch(np.int32, 2 * draws, 2, places),
+        tiles=room_for_tiles(max(HELD_TILES, 2 * draws), layout.coordinates.dtype),
     )
 
 
@@ -58,7 +68,8 @@ def _quartets(*columns: Array) -> Array:
 
 def alias_table(chances: Array) -> tuple[Array, Array]:
     """Vose's construction of the thresholds and outcomes."""
-    thresholds, aliases = (chances * len(chances)).tolist(), list(range(len(chances)))
+    thresholds = (chances * len(chances)).tolist()
+    aliases = list(range(len(chances)))
     small = [entry for entry, value in enumerate(thresholds) if value < 1]
     large = [entry for entry, value in enumerate(thresholds) if value >= 1]
     while small and large:

@@ -4,6 +4,8 @@ A cluster draws an offset o on the logical grid, which wraps round, with probabi
 the cluster there, with the weight 1/q. Every cluster is at exactly one offset and every q is positive,
 so the estimate is unbiased however the atoms are sorted. Every second draw of a group takes -o, since
 opposite pulls nearly cancel.
+
+The weights differ from draw to draw, and a lane is a pair of atoms, so this shares no loop with `sums`.
 """
 
 from typing import NamedTuple
@@ -47,6 +49,8 @@ from rbqmc_cli.kernels.walkers import CLUSTER, LOCAL_ENERGY, Walkers
 # Heights along y are whole numbers, in 256ths of a row.
 _LEVEL_BITS = 8
 _LEVELS = 1 << _LEVEL_BITS
+_HIGHEST = 1e8  # in levels, so that a runaway atom's height still fits an integer
+_EVERY_ROW = 0x1111  # times four bits, it repeats them in each row of a tile
 
 
 class FarDraws(NamedTuple):
@@ -77,7 +81,8 @@ def _shifted(index: Vector, offset: Vector, size: int) -> Vector:
 def _partners(far: FarDraws, layout: Layout, start: int, offset: Triple) -> Vector:
     """The clusters at these offsets from the 16 from `start` on; or themselves, where there is a hole."""
     home = load_points(far.homes, start)
-    slab, layer = _shifted(home[0], offset[0], layout.slabs), _shifted(home[1], offset[1], layout.layers)
+    slab = _shifted(home[0], offset[0], layout.slabs)
+    layer = _shifted(home[1], offset[1], layout.layers)
     first, count, _, _ = gather_rows(far.columns, slab * layout.layers + layer)
     # Columns are out of step, so rows are counted from the one that is level with the cluster.
     row = minimum(home[2], count - 1)
@@ -90,11 +95,13 @@ def _partners(far: FarDraws, layout: Layout, start: int, offset: Triple) -> Vect
 @stage
 def draw_partners(visit: Visit[Walkers], far: FarDraws, layout: Layout, purpose: int) -> None:
     """Fills `far.drawn`."""
-    drawn, coordinates = far.drawn, layout.coordinates
+    drawn = far.drawn
+    coordinates = layout.coordinates
     for start in range(0, coordinates.shape[1], LANES):
         heights = row_sums(load(coordinates, 1, start)) * (_LEVELS / (CLUSTER * layout.pitch[2]))
-        store(converted(minimum(maximum(heights, -1e8), 1e8), drawn), far.heights, start // CLUSTER)
-    pairs, index = (far.draws + 1) // 2, 0
+        store(converted(minimum(maximum(heights, -_HIGHEST), _HIGHEST), drawn), far.heights, start // CLUSTER)
+    pairs = (far.draws + 1) // 2
+    index = 0
     fill_words(far.words, 4 * pairs * drawn.shape[2], visit.walker.key, visit.step, purpose)
     for start in range(0, drawn.shape[2], LANES):
         for group in range(2):
@@ -109,7 +116,9 @@ def draw_partners(visit: Visit[Walkers], far: FarDraws, layout: Layout, purpose:
                     partners = _partners(far, layout, start, (slabs, layers, rows))
                     store(partners, drawn, group * far.draws + draw, 0, start)
                     store(weight, drawn, group * far.draws + draw, 1, start)
-                    slabs, layers, rows = 0 - slabs, 0 - layers, 0 - rows
+                    slabs = 0 - slabs
+                    layers = 0 - layers
+                    rows = 0 - rows
 
 
 @inline
@@ -117,10 +126,11 @@ def _hold_draws(
     far: FarDraws, radius: float, layout: Layout, walker: Walkers, cluster: int, tile: int, has_lists: bool
 ) -> None:
     """From `tile` on. `members` takes the weights' bits, with 0 for a partner on the cluster's list."""
-    rows, own_lanes = cluster_rows(layout.coordinates, cluster), row_bits(layout.atoms, cluster)
+    rows = cluster_rows(layout.coordinates, cluster)
+    own_lanes = row_bits(layout.atoms, cluster)
     for draw in range(len(far.drawn)):
         other = far.drawn[draw, 0, cluster]
-        lanes = own_lanes & 0x1111 * leading_bits(min(layout.atoms - CLUSTER * other, 4))
+        lanes = own_lanes & _EVERY_ROW * leading_bits(min(layout.atoms - CLUSTER * other, CLUSTER))
         if has_lists:
             listed = is_on_list(walker, np.int32(cluster), other)
         else:
@@ -135,7 +145,8 @@ def _hold_draws(
 def _sum_group(far: FarDraws, group: int, tile: int) -> tuple[Triple, Vector]:
     """One group's estimates of L = sum_j grad u_ij, as quartets, and of sum (D lap u + W), as a tile."""
     zero = filled(load(far.tiles.values, 0), 0.0)
-    gradient, energy = (zero, zero, zero), zero
+    gradient = (zero, zero, zero)
+    energy = zero
     for draw in range(group * far.draws, (group + 1) * far.draws):
         offsets, slope, pair_energy = held_terms(far.tiles, tile + draw)
         weight = np.int32(far.tiles.members[np.uint64(tile + draw)]).view(np.float32)
@@ -152,21 +163,23 @@ def sum_far_draws(
 
     The square is the product of two independent groups, since one group's square would be biased.
     """
-    clusters, each = len(near.clusters), len(far.drawn)
-    held, energy = max(HELD_TILES // each, 1), 0.0
+    clusters = len(near.clusters)
+    tiles_each = len(far.drawn)
+    held = max(HELD_TILES // tiles_each, 1)
+    energy = 0.0
     has_lists = 0 < visit.walker.list_starts[-1] <= len(visit.walker.neighbours) - LANES
     for start in range(0, clusters, held):
         count = min(held, clusters - start)
         for index in range(count):
-            _hold_draws(
-                far, near.radius, layout, visit.walker, np.uint32(start + index), index * each, has_lists
-            )
-        look_up_tiles(near.table, far.tiles.values, count * each, True, CONTACT_WINDOW + 1)
-        pairs, squares = filled(load(sums, 0, 0), 0.0), filled(load_quartet(sums, 0, 0), 0.0)
+            cluster = np.uint32(start + index)
+            _hold_draws(far, near.radius, layout, visit.walker, cluster, index * tiles_each, has_lists)
+        look_up_tiles(near.table, far.tiles.values, count * tiles_each, True, CONTACT_WINDOW + 1)
+        pairs = filled(load(sums, 0, 0), 0.0)
+        squares = filled(load_quartet(sums, 0, 0), 0.0)
         for index in range(count):
             cluster = np.uint32(start + index)
-            first, first_energy = _sum_group(far, 0, index * each)
-            second, second_energy = _sum_group(far, 1, index * each)
+            first, first_energy = _sum_group(far, 0, index * tiles_each)
+            second, second_energy = _sum_group(far, 1, index * tiles_each)
             for axis in range(3):
                 store(0.5 * (first[axis] + second[axis]), sums, axis, CLUSTER * cluster)
             pairs += first_energy + second_energy

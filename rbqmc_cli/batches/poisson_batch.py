@@ -1,9 +1,7 @@
 """The smooth far part of the Jastrow factor in a Metropolis test, from a random batch that keeps it exact.
 
-Let a move raise partner j's 2u by d_j, and let c_j >= |d_j| be the same for the reverse move. Then j is drawn
-a Poisson number of times, of mean (k c_j + d_j)/2, and each draw multiplies the move's chance by
-(k c_j - d_j)/(k c_j + d_j). That keeps detailed balance for any k > 1; docs/method.md has the proof. It is
-the scheme of Zhang, Cooper and De Sa (TunaMH), with bounds from the distances between cells.
+It follows the rule of `detailed_balance`. The change d is that of a partner's 2u, and the bounds come from
+the distances between cells.
 """
 
 import math
@@ -12,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rbqmc_cli.arrays import Array
+from rbqmc_cli.batches.detailed_balance import doubled_mean, draw_factor, offered_mean
 from rbqmc_cli.jit.compiling import inline, kernel
 from rbqmc_cli.jit.simd.conversions import converted
 from rbqmc_cli.jit.simd.elementary import logarithm
@@ -58,7 +57,9 @@ def _draw_slot(
     batch: PoissonBatch, layout: Layout, atom: int, home: Triple, key: np.uint64, number: int, lane: int
 ) -> bool:
     """Writes to a lane of `batch.drawn`, and returns whether the slot holds another atom."""
-    cells, drawn, offsets = batch.cells, batch.drawn, batch.offsets
+    cells = batch.cells
+    drawn = batch.drawn
+    offsets = batch.offsets
     # A number's whole part picks an entry or a slot, and the rest of it is a number of its own.
     pick = fraction(key, 2 * number) * len(batch.bounds)
     entry = np.uint64(int(pick))
@@ -66,13 +67,13 @@ def _draw_slot(
     cell = cell_number(cells, home, (offsets[entry, 0], offsets[entry, 1], offsets[entry, 2]))
     pick = fraction(key, 2 * number + 1) * cells.counts[len(cells.counts) - 1]
     is_held = int(pick) < cells.counts[cell]
-    other, place = (
-        np.uint64(cells.members[np.uint64(cells.starts[cell] + int(pick) * is_held)]),
-        np.uint64(lane),
-    )
+    slot = int(pick) * is_held  # a product, since no processor could predict a branch on it
+    other = np.uint64(cells.members[np.uint64(cells.starts[cell] + slot)])
+    place = np.uint64(lane)
     for axis in range(3):
         drawn[axis, place] = layout.coordinates[axis, other]
-    drawn[_BOUND, place], drawn[_CHANCE, place] = batch.bounds[entry], pick - int(pick)
+    drawn[_BOUND, place] = batch.bounds[entry]
+    drawn[_CHANCE, place] = pick - int(pick)
     return is_held & (np.int64(other) != atom)
 
 
@@ -90,9 +91,10 @@ def _weigh_drawn(
     lanes = leading_bits(count)
     change = 2.0 * (_exponents(batch, layout, end, lanes) - _exponents(batch, layout, start, lanes))
     bound = load(batch.drawn, _BOUND, 0) * length
-    forward, back = k * bound + change, k * bound - change
-    is_kept = mask_from_bits(lanes) & (load(batch.drawn, _CHANCE, 0) * (k + 1) * bound < forward)
-    return total(logarithm(converted(where(is_kept, back / forward, 1.0), np.float32(0))))
+    chances = load(batch.drawn, _CHANCE, 0)
+    is_kept = mask_from_bits(lanes) & (chances * (k + 1) * bound < doubled_mean(bound, change, k))
+    factors = where(is_kept, draw_factor(bound, change, k), 1.0)
+    return total(logarithm(converted(factors, np.float32(0))))
 
 
 @kernel
@@ -107,20 +109,21 @@ def weigh_far_pairs(
     if length == 0:
         return 0.0
     k = max(2 * batch.partners / (batch.crowd * length * (1 + gain * gain)), LEAST_FACTOR)
-    pieces, result = math.ceil(length / batch.stride), 0.0
+    pieces = math.ceil(length / batch.stride)
+    result = 0.0
     for piece in range(pieces):
-        start, end = _along(old, motion, piece / pieces), _along(old, motion, (piece + 1) / pieces)
-        home, own = (
-            cell_of(batch.cells, _along(old, motion, (piece + 0.5) / pieces)),
-            child_key(key, piece, 0),
-        )
-        # Every slot that any cell uses is offered at the rate (k + 1) c/2, and thinned from there.
-        mean = batch.cells.counts[-1] * batch.all_bounds * length / pieces * (k + 1) / 2
-        slots, number = poisson(child_key(key, piece, 1), mean), 0
+        start = _along(old, motion, piece / pieces)
+        end = _along(old, motion, (piece + 1) / pieces)
+        home = cell_of(batch.cells, _along(old, motion, (piece + 0.5) / pieces))
+        piece_key = child_key(key, piece, 0)
+        # Every cell offers as many slots as the fullest one has atoms. The empty ones are passed over.
+        mean = offered_mean(batch.cells.counts[-1] * batch.all_bounds * length / pieces, k)
+        slots = poisson(child_key(key, piece, 1), mean)
+        number = 0
         while number < slots:
             count = 0
             while count < LANES and number < slots:
-                count += _draw_slot(batch, layout, atom, home, own, number, count)
+                count += _draw_slot(batch, layout, atom, home, piece_key, number, count)
                 number += 1
             result += _weigh_drawn(batch, layout, start, end, length / pieces, k, count)
     return result

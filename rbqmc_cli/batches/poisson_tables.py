@@ -18,8 +18,10 @@ from rbqmc_cli.model.system import Model
 _CELL_WIDTH = 1.4  # in clusters. Wider cells are filled more evenly, and give looser bounds
 _TYPICAL_MOVE, _STRIDE = 0.5, 1.25  # in spacings
 _NOISE = 0.45  # the variance that a batch should add to the logarithm of such a move's chance
-_FEWEST_PARTNERS, _ALWAYS_AFFORDABLE = 32, 128
+_FEWEST_PARTNERS = 32
+_ALWAYS_AFFORDABLE = 128
 _SAMPLED_ATOMS = 16
+_COST_OF_A_DRAW = 8  # in pairs that are summed
 
 
 def steepest_beyond(table: RowTable, distances: Array) -> Array:
@@ -35,10 +37,8 @@ def steepest_beyond(table: RowTable, distances: Array) -> Array:
 def _grid(model: Model, layout: Layout) -> tuple[Array, Array]:
     """The numbers [3] of cells and their widths [3]. An open axis leaves the cloud some room to spread."""
     order = [0, 2, 1]
-    pitch, clusters = (
-        np.array(layout.pitch)[order],
-        np.array([layout.slabs, layout.layers, layout.rows])[order],
-    )
+    pitch = np.array(layout.pitch)[order]
+    clusters = np.array([layout.slabs, layout.layers, layout.rows])[order]
     spans = np.where(
         model.edges > 0, model.edges, pitch * clusters + np.minimum(pitch * clusters, 2 * model.margin)
     )
@@ -51,15 +51,19 @@ def plan_poisson_batch(
 ) -> PoissonBatch | None:
     """None where the bounds are so loose that summing all pairs is quicker."""
     shape, widths = _grid(model, layout)
-    offsets, stride = np.indices(shape.tolist()).reshape(3, -1).T, _STRIDE * model.spacing
+    offsets = np.indices(shape.tolist()).reshape(3, -1).T
+    stride = _STRIDE * model.spacing
     gaps = np.linalg.norm((np.minimum(offsets, shape - offsets) - 1).clip(0) * widths, axis=1)
     bounds = 2 * steepest_beyond(table, gaps - stride / 2)
     if not 0 < bounds.sum() < math.inf:
         return None
 
     # The batch's variance is (crowd length^2 / partners) sum_j <(d_j / length)^2> / bound_j.
-    homes, crowd, roughness = np.floor(model.start / widths).astype(int), 0.0, 0.0
-    for atom in (picks := range(0, model.atoms, -(-model.atoms // _SAMPLED_ATOMS))):
+    homes = np.floor(model.start / widths).astype(int)
+    crowd = 0.0
+    roughness = 0.0
+    picks = range(0, model.atoms, math.ceil(model.atoms / _SAMPLED_ATOMS))
+    for atom in picks:
         own = bounds[np.ravel_multi_index(tuple((homes - homes[atom]).T), shape, mode="wrap")]
         slopes = 2 * steepest_beyond(
             table, np.linalg.norm(wrap(model.start - model.start[atom], model.edges), axis=1)
@@ -69,17 +73,19 @@ def plan_poisson_batch(
     length = _TYPICAL_MOVE * model.spacing
     wanted = max(crowd * roughness * length**2 / _NOISE, _FEWEST_PARTNERS)
     needed = max(crowd * length * LEAST_FACTOR / 2, 0 if partners else wanted)
-    if needed > max(model.atoms / 8, _ALWAYS_AFFORDABLE):
+    if needed > max(model.atoms / _COST_OF_A_DRAW, _ALWAYS_AFFORDABLE):
         return None
+    thresholds, outcomes = alias_table(bounds / bounds.sum())
     return PoissonBatch(
-        table,
-        empty_cells(shape, widths, model.atoms),
-        float(partners or math.ceil(wanted)),
-        float(stride),
-        bounds,
-        float(bounds.sum()),
-        float(crowd),
-        offsets.astype(np.int32, order="C"),
-        *alias_table(bounds / bounds.sum()),
-        scratch(layout.coordinates.dtype, 5, LANES),
+        table=table,
+        cells=empty_cells(shape, widths, model.atoms),
+        partners=float(partners or math.ceil(wanted)),
+        stride=float(stride),
+        bounds=bounds,
+        all_bounds=float(bounds.sum()),
+        crowd=float(crowd),
+        offsets=offsets.astype(np.int32, order="C"),
+        thresholds=thresholds,
+        outcomes=outcomes,
+        drawn=scratch(layout.coordinates.dtype, 5, LANES),
     )

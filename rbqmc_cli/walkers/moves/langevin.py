@@ -43,7 +43,8 @@ def all_pairs(plan: Plan, second_order: Scheme) -> Sampler:
 
 def random_batches(plan: Plan, second_order: Scheme) -> Sampler:
     batching = Batching(plan, plan.deck.random_batch.size, plan.deck.r_cut, may_sample_sites=True)
-    system, is_batched = plan.system(batching.leash), plan.wants_batch_energy(by_default=True)
+    system = plan.system(batching.leash)
+    is_batched = plan.wants_batch_energy(by_default=True)
     energy = batching.estimator(system, with_energy=True) if is_batched else plan.exact(system)
     drift = energy if is_batched and batching.size != 2 else batching.estimator(system, with_energy=False)
     return _sampler(plan, system, drift, energy, second_order)
@@ -53,9 +54,9 @@ def _sampler(
     plan: Plan, system: System, drift: Estimator, energy: Estimator, second_order: Scheme
 ) -> Sampler:
     """If the two estimators are the same, one evaluation gives both the drift and the energy."""
-    move = (
-        second_order if step_order(vars(plan.section), vars(plan.deck.random_batch)) == 2 else _euler_maruyama
-    )(system, drift)
+    order = step_order(vars(plan.section), vars(plan.deck.random_batch))
+    scheme = second_order if order == 2 else _euler_maruyama
+    move = scheme(system, drift)
     moving = move + drift.stages(system, drift=True, energy=False)
     if energy is drift or (drift.is_exact and energy.is_exact):
         measuring = move + drift.stages(system, drift=True, energy=True)
@@ -98,7 +99,8 @@ def averaged_drifts(system: System, drift: Estimator) -> list[Stage]:
 @inline
 def _move(walker: Walkers, variance: float, layout: Layout, dimensions: int, kicks: Array) -> None:
     """`kicks` [dimensions x places] are in units of their width."""
-    places, width = walker.positions.shape[1], math.sqrt(variance)
+    places = walker.positions.shape[1]
+    width = math.sqrt(variance)
     for axis in range(dimensions):
         for start in range(0, places, LANES):
             moved = load(walker.positions, axis, start)
@@ -121,7 +123,8 @@ def move_with_memory(
     visit: Visit[Walkers], layout: Layout, dimensions: int, normals: Normals, earlier: Normals
 ) -> None:
     """The last kicks are drawn again. They go by the atoms' labels, since sorting changes the places."""
-    walker, places = visit.walker, len(visit.walker.order)
+    walker = visit.walker
+    places = len(visit.walker.order)
     fill_normals(normals, dimensions * places, walker.key, visit.step)
     fill_normals(earlier, dimensions * places, walker.key, visit.step - 1)
     for start in range(0, dimensions * places, LANES):
@@ -166,11 +169,8 @@ def correct_move(visit: Visit[Walkers], layout: Layout, kept: Array) -> None:
         for axis in range(3):
             change = walker.drift[axis, place] - kept[np.uint64(walker.order[place]), axis]
             walker.positions[axis, place] += 0.5 * visit.variance * change
-    for axis in range(3 if layout.box.periodic else 0):
-        for start in range(0, layout.atoms, LANES):
-            store(
-                wrap_lanes(layout.box, axis, load(walker.positions, axis, start)),
-                walker.positions,
-                axis,
-                start,
-            )
+    if layout.box.periodic:
+        for axis in range(3):
+            for start in range(0, layout.atoms, LANES):
+                wrapped = wrap_lanes(layout.box, axis, load(walker.positions, axis, start))
+                store(wrapped, walker.positions, axis, start)
