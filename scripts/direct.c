@@ -2,7 +2,7 @@
  *
  * It is the program that a capable physicist would write in C instead of installing rbqmc:
  * double precision, one thread, every pair visited once, loops that the compiler vectorises.
- * The model is the paper's, as docs/method.md gives it.
+ * The model is the paper's, as docs/model.md gives it.
  *
  *   cc -O3 -march=native -ffast-math -fopenmp-simd direct.c -o direct -lm
  *   ./direct METHOD COLUMNS ROWS WALKERS STEPS DT [SEED [TRACE]]

@@ -16,7 +16,7 @@ from rbqmc_cli.scaling.timing import StepTimer
 from scripts.bench.baseline import Baseline, Table, shipped
 
 DECKS = {"vmc": "helium_168", "dmc": "helium_168_spline"}
-# docs/ground-state.md measures the bias of this time step.
+# docs/paper.md measures the bias of this time step.
 TIME_STEP = 4e-3
 # Walkers, warm-up and averaged steps. Few walkers and many steps reach a plateau soonest.
 THEIRS = {"vmc": (1, 0, 200_000), "dmc": (40, 1000, 20_000)}
