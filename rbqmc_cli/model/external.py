@@ -1,9 +1,6 @@
-"""The potential on each atom: a substrate at z - h, functions of single coordinates, and a field."""
+"""From a deck's external potentials to terms: a substrate, functions of single coordinates, and a field."""
 
-import dataclasses
-import itertools
 import math
-from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -22,75 +19,69 @@ from rbqmc_cli.model.coordinates import Coordinate
 from rbqmc_cli.model.field import Field
 from rbqmc_cli.model.functions import Function
 from rbqmc_cli.model.graphite import CarbonSheets, Corrugation, SmoothGraphite
+from rbqmc_cli.model.hamiltonian import Hamiltonian
 from rbqmc_cli.model.pore import Pore
+from rbqmc_cli.model.sheet import Sheet
 from rbqmc_cli.model.tables import Table
+from rbqmc_cli.model.terms import CoordinateTerm, CorrugationTerm, FieldTerm, SubstrateTerm
 
 _FIRST_RADIUS = 0.05  # of the last: where a table in a radius must have begun
 
-Vertical = SmoothGraphite | CarbonSheets | Table
-"""z -> U, with a `span` of z that holds its lowest point."""
 
+def external_hamiltonian(
+    deck: Deck, sheet: Sheet, sites: Array, start: Array, confining: float
+) -> Hamiltonian:
+    """The Hamiltonian of atoms that do not interact. `sites` and `start` are those of a flat sheet.
 
-@dataclass(frozen=True, eq=False)
-class External:
-    """The parts of U; a system may lack any. `tables` are those that it has read, each with its coordinate.
-
-    `function` is the one from Python. It is among the `terms` if it separates, and is else the `field`.
+    The grid of a function from Python is widened until U rises by `confining` in K, if it ever does.
     """
-
-    vertical: Vertical | None = None
-    corrugation: Corrugation | None = None
-    terms: dict[Coordinate, Function] = dataclasses.field(default_factory=dict)
-    field: Field | None = None
-    function: Field | None = None
-    tables: tuple[tuple[Coordinate, Table], ...] = ()
-
-
-def build_external(deck: Deck, sites: Array, start: Array, confining: float = 0.0) -> External:
-    """The grid of a function from Python is widened until U rises by `confining` in K, if it ever does."""
-    dimensions, edges, substrate = (
-        deck.lattice.dimensions,
-        np.array(deck.lattice.edges),
-        deck.hamiltonian.substrate,
-    )
-    parts: list[tuple[Coordinate, Function]] = []
-    external = External()
-    for term in deck.hamiltonian.terms:
-        match term:
+    dimensions = deck.lattice.dimensions
+    edges = np.array(deck.lattice.edges)
+    substrates: list[SubstrateTerm] = []
+    separable: list[CoordinateTerm] = []
+    fields: list[FieldTerm] = []
+    corrugations: list[CorrugationTerm] = []
+    tables = []
+    function = None
+    for section in deck.hamiltonian.terms:
+        match section:
             case GraphiteExternal():
-                external = replace(external, vertical=SmoothGraphite())
+                substrates.append(SubstrateTerm(SmoothGraphite(), sheet))
             case SiteSumExternal():
-                carbon = CarbonSheets(term.epsilon, term.sigma, term.bond, term.layers, term.layer_spacing)
-                external = replace(external, vertical=carbon, corrugation=_corrugation(carbon, sites, edges))
-            case TableExternal():
-                coordinate, table = _table(term, deck, sites)
-                external = replace(external, tables=(*external.tables, (coordinate, table)))
-                if term is substrate:
-                    external = replace(external, vertical=table)
-                else:
-                    parts.append((coordinate, table if term.is_substrate else _even(table)))
-            case PoreExternal():
-                parts.append(
-                    (
-                        Coordinate(term.axes(dimensions)),
-                        Pore(term.radius, term.epsilon, term.sigma, term.density),
-                    )
+                carbon = CarbonSheets(
+                    section.epsilon, section.sigma, section.bond, section.layers, section.layer_spacing
                 )
+                substrates.append(SubstrateTerm(carbon, sheet))
+                corrugations.append(CorrugationTerm(_corrugation(carbon, sites, edges), sheet))
+            case TableExternal():
+                coordinate, table = _table(section, deck, sites)
+                tables.append((coordinate, table))
+                if section is deck.hamiltonian.substrate:
+                    substrates.append(SubstrateTerm(table, sheet))
+                else:
+                    separable.append(
+                        CoordinateTerm(coordinate, table if section.is_substrate else _even(table))
+                    )
+            case PoreExternal():
+                pore = Pore(section.radius, section.epsilon, section.sigma, section.density)
+                separable.append(CoordinateTerm(Coordinate(section.axes(dimensions)), pore))
             case OpticalLatticeExternal():
-                parts += [
-                    (Coordinate((axis,), period), _wave(depth, period))
-                    for axis, depth, period in term.waves(dimensions)
-                ]
+                for axis, depth, period in section.waves(dimensions):
+                    separable.append(CoordinateTerm(Coordinate((axis,), period), _wave(depth, period)))
             case FunctionExternal():
                 margin = max(deck.lattice.resolved_spacing, deck.ansatz.sites.r0 if deck.ansatz.sites else 0)
-                function = Field(term, start, edges, margin, dimensions)
-                separated = function.separated()
-                function = function.holding(confining) if confining and not separated else function
-                external = replace(external, function=function, field=None if separated else function)
-                parts += (separated or {}).items()
-    taken = {coordinate.axes for coordinate, _ in parts} | ({(2,)} if external.vertical else set())
-    parts += _springs(spring_constants(deck.hamiltonian, dimensions), taken)
-    return replace(external, terms=_merged(parts, edges))
+                function = Field(section, start, edges, margin, dimensions)
+                if parts := function.separated():
+                    separable += [CoordinateTerm(*part) for part in parts.items()]
+                else:
+                    function = function.holding(confining) if confining else function
+                    fields.append(FieldTerm(function))
+    used_axes = {term.coordinate.axes for term in separable}
+    if substrates:
+        used_axes = used_axes | {(2,)}
+    separable += _springs(spring_constants(deck.hamiltonian, dimensions), used_axes)
+    terms = (*substrates, *_merged(separable, edges), *fields, *corrugations)
+    return Hamiltonian(terms, tuple(tables), function)
 
 
 def _table(term: TableExternal, deck: Deck, sites: Array) -> tuple[Coordinate, Table]:
@@ -115,28 +106,36 @@ def _wave(depth: float, period: float) -> Function:
     return lambda x: depth * np.square(np.sin(np.pi / period * x))
 
 
-def _springs(constants: list[float], taken: set[tuple[int, ...]]) -> list[tuple[Coordinate, Function]]:
+def _spring(axes: tuple[int, ...], constant: float) -> CoordinateTerm:
+    return CoordinateTerm(Coordinate(axes), lambda q: constant / 2 * q * q)
+
+
+def _springs(constants: list[float], used_axes: set[tuple[int, ...]]) -> list[CoordinateTerm]:
     """A trap goes into the radius that other terms use, as far as it is round, so that the sum separates."""
-
-    def spring(axes: tuple[int, ...], k: float) -> list[tuple[Coordinate, Function]]:
-        return [(Coordinate(axes), lambda q: k / 2 * q * q)] if k else []
-
-    radius = max(taken, key=len, default=tuple(range(len(constants))) if len(set(constants)) == 1 else ())
+    is_round = len(set(constants)) == 1
+    radius = max(used_axes, key=len, default=tuple(range(len(constants))) if is_round else ())
     shared = min(constants[axis] for axis in radius) if len(radius) > 1 else 0.0
-    rest = [spring((axis,), k - shared * (axis in radius)) for axis, k in enumerate(constants)]
-    return [*spring(radius, shared), *itertools.chain(*rest)]
+    springs = [_spring(radius, shared)] if shared else []
+    for axis, constant in enumerate(constants):
+        rest = constant - shared if axis in radius else constant
+        if rest:
+            springs.append(_spring((axis,), rest))
+    return springs
 
 
-def _merged(parts: list[tuple[Coordinate, Function]], edges: Array) -> dict[Coordinate, Function]:
-    def total(functions: list[Function]) -> Function:
-        return lambda q: np.sum([function(q) for function in functions], axis=0)
-
-    terms = {}
-    for axes in sorted({coordinate.axes for coordinate, _ in parts}):
-        periods = {coordinate.period for coordinate, _ in parts if coordinate.axes == axes}
+def _merged(terms: list[CoordinateTerm], edges: Array) -> list[CoordinateTerm]:
+    """One term for each coordinate. A sum of terms whose periods differ has that of the box."""
+    merged = []
+    for axes in sorted({term.coordinate.axes for term in terms}):
+        alike = [term for term in terms if term.coordinate.axes == axes]
+        periods = {term.coordinate.period for term in alike}
         period = periods.pop() if len(periods) == 1 else float(edges[axes[0]])
-        terms[Coordinate(axes, period)] = total([function for own, function in parts if own.axes == axes])
-    return terms
+        merged.append(CoordinateTerm(Coordinate(axes, period), _sum([term.potential for term in alike])))
+    return merged
+
+
+def _sum(functions: list[Function]) -> Function:
+    return lambda q: np.sum([function(q) for function in functions], axis=0)
 
 
 def _corrugation(carbon: CarbonSheets, sites: Array, edges: Array) -> Corrugation:

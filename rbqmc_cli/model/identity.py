@@ -8,8 +8,8 @@ import numpy as np
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.deck.pair_potentials import FunctionPair
 from rbqmc_cli.deck.schema import Deck
-from rbqmc_cli.model.external import External
 from rbqmc_cli.model.functions import LONGEST_DISTANCE, SHORTEST_DISTANCE, Function
+from rbqmc_cli.model.hamiltonian import Hamiltonian
 from rbqmc_cli.model.jastrow import Jastrow
 from rbqmc_cli.model.pair_factor import TabulatedExponent
 from rbqmc_cli.model.tables import ContinuedTable, Table
@@ -19,19 +19,20 @@ _POINTS_PER_OCTAVE = 4096
 _KEPT_BITS = 24
 
 
-def content_digests(
-    deck: Deck, potential: Function | None, external: External, jastrow: Jastrow | None
-) -> dict[str, str]:
+def content_digests(deck: Deck, hamiltonian: Hamiltonian, jastrow: Jastrow | None) -> dict[str, str]:
     """By the deck's key. The numbers count, and not the name or the spelling of the file that holds them."""
     contents = {}
+    potential = hamiltonian.pair.potential if hamiltonian.pair else None
     if deck.lattice.kind == "file":
         contents["lattice"] = deck.lattice.file_sites
     if isinstance(potential, ContinuedTable):
         contents["hamiltonian.pair"] = np.array([potential.table.x, potential.table.y])
     elif isinstance(deck.hamiltonian.pair, FunctionPair):
         contents["hamiltonian.pair"] = _everywhere(deck.hamiltonian.pair)
-    parts = [values for _, table in external.tables for values in (table.x, table.y)]
-    if parts := parts + ([_rounded(external.function.values.ravel())] if external.function else []):
+    parts = [values for _, table in hamiltonian.tables for values in (table.x, table.y)]
+    if hamiltonian.function:
+        parts.append(_rounded(hamiltonian.function.values.ravel()))
+    if parts:
         contents["hamiltonian.external"] = np.concatenate(parts)
     if jastrow and isinstance(exponent := jastrow.unbound, TabulatedExponent):
         contents["ansatz.jastrow"] = np.array([exponent.table.x, exponent.table.y])
@@ -55,13 +56,14 @@ def _rounded(values: Array) -> Array:
     return np.ldexp(np.round(mantissa * 2.0**_KEPT_BITS), exponent - _KEPT_BITS)
 
 
-def fingerprint(spacing: float, potential: Function | None, external: External, sites: Array) -> Array:
+def fingerprint(spacing: float, hamiltonian: Hamiltonian, sites: Array) -> Array:
     """[3, 32]: the samples by which files of format 1 know their pair potential, their U and their sites.
 
     Those files have a table's plain cubic spline. Beyond its ends, where they had other rules, this is NaN.
     """
     lengths, rows = spacing * np.geomspace(0.3, 10, 32), []
-    for function in (potential, external.vertical):
+    for term in (hamiltonian.pair, hamiltonian.substrate):
+        function = term.potential if term else None
         table = function.table if isinstance(function, ContinuedTable) else function
         if isinstance(table, Table):
             from scipy.interpolate import CubicSpline

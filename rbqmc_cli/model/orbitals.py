@@ -12,8 +12,8 @@ from rbqmc_cli.errors import InputError
 from rbqmc_cli.model.bound_state import SOLVED_DECAY, BoundState, nodes_of
 from rbqmc_cli.model.cells import Cells, lowest_state
 from rbqmc_cli.model.coordinates import Coordinate
-from rbqmc_cli.model.external import External
 from rbqmc_cli.model.functions import Function, Triple
+from rbqmc_cli.model.hamiltonian import Hamiltonian
 
 _CELLS, _SEARCH_CELLS = 20_000, 2000
 _WIDEST = 1e4  # of the first size
@@ -105,14 +105,15 @@ def _widening(low: float, high: float, centre: float, scale: float, cells: int) 
     return np.r_[low, centre + scale * np.sinh(np.linspace(first, last, cells + 1)[1:-1]), high]
 
 
-def build_orbitals(deck: Deck, external: External) -> Orbitals:
+def build_orbitals(deck: Deck, hamiltonian: Hamiltonian) -> Orbitals:
     """Those of `ansatz.orbital`. Above a substrate, the one in z is the model's surface factor instead."""
     if deck.ansatz.orbital is None:
         return {}
-    lattice, terms = deck.lattice, external.terms
-    terms = {own: term for own, term in terms.items() if not (external.vertical and own.axes == (2,))}
-    axes = [axis for own in terms for axis in own.axes] + [2] * bool(external.vertical)
-    if external.field or len(set(axes)) < len(axes):
+    lattice = deck.lattice
+    substrate_axes = (2,) if hamiltonian.substrate else ()
+    terms = {own: term for own, term in hamiltonian.separable.items() if own.axes != substrate_axes}
+    axes = [axis for own in terms for axis in own.axes] + list(substrate_axes)
+    if hamiltonian.field or len(set(axes)) < len(axes):
         raise InputError(
             "ansatz.orbital: bound_state needs an external potential that is a sum of functions of x, y "
             "and z; of rho and z; or of r. This one is not. Hold the atoms with ansatz.sites instead."
@@ -128,7 +129,7 @@ def build_orbitals(deck: Deck, external: External) -> Orbitals:
                 "hbar2_over_m."
             )
         orbitals[own] = PoweredState(state, min(power, 1), max(power - 1, 0))
-    held = [axis for own in terms for axis in own.axes if not own.period] + [2] * bool(external.vertical)
+    held = [axis for own in terms for axis in own.axes if not own.period] + list(substrate_axes)
     loose = [axis for axis in range(lattice.dimensions) if not (lattice.edges[axis] or axis in held)]
     binds = deck.ansatz.binds or binds_by_itself(lattice, deck.hamiltonian, deck.ansatz)
     if loose and not (deck.ansatz.sites or binds or lattice.atom_count == 1):

@@ -12,8 +12,9 @@ from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.errors import InputError
 from rbqmc_cli.model.functions import LONGEST_DISTANCE, SHORTEST_DISTANCE, Triple, TripleFunction
 from rbqmc_cli.model.jastrow import Bound, Jastrow, McMillan, Power, Spline
-from rbqmc_cli.model.pair_potentials import HARD_CORE, Interaction, has_hard_core
+from rbqmc_cli.model.pair_potentials import HARD_CORE
 from rbqmc_cli.model.tables import Table
+from rbqmc_cli.model.terms import PairTerm
 from rbqmc_cli.model.two_body import (
     solve_bound_pair,
     solve_two_body,
@@ -52,12 +53,12 @@ class TabulatedExponent:
         return value, slope, np.where(r == near, curvature, slope * power / np.maximum(r, 1e-300))
 
 
-def build_jastrow(deck: Deck, pair: Interaction | None, is_sampled: bool = True) -> Jastrow | None:
-    """One that is not sampled only says where pairs are found, and need not hold the atoms together."""
+def build_jastrow(deck: Deck, pair: PairTerm | None) -> Jastrow | None:
+    """Raises InputError if the deck's factor, or the lack of one, does not suit the pair term."""
     section, jastrow = deck.ansatz.jastrow, None
     if section:
         try:
-            jastrow = Jastrow(_formula(section, deck, pair, is_sampled), 2 * deck.lattice.half_box)
+            jastrow = Jastrow(_formula(section, deck, pair), 2 * deck.lattice.half_box)
             with np.errstate(over="raise", divide="raise", invalid="raise"):
                 jastrow(np.array([SHORTEST_DISTANCE, LONGEST_DISTANCE]))
         except ArithmeticError:
@@ -74,12 +75,12 @@ def build_jastrow(deck: Deck, pair: Interaction | None, is_sampled: bool = True)
             has_core = inner - outer > _CORE_EXPONENT
         if pair.wall and not isinstance(section, ansatz.TwoBodyJastrow):
             raise InputError(f"ansatz.jastrow: {NO_TWO_BODY}.")
-        if not has_core and has_hard_core(pair.potential, deck):
+        if not has_core and pair.has_hard_core:
             raise InputError(f"ansatz.jastrow: {NO_CORE}.")
     return jastrow
 
 
-def _check_cusp(deck: Deck, jastrow: Jastrow, pair: Interaction | None) -> None:
+def _check_cusp(deck: Deck, jastrow: Jastrow, pair: PairTerm | None) -> None:
     """On a line, a kink in u puts a delta function into the local energy, and no sample would see it."""
     spacing = deck.lattice.resolved_spacing
     wanted = contact_slope(pair.contact if pair else 0.0, deck.hamiltonian.hbar2_over_m)
@@ -92,9 +93,7 @@ def _check_cusp(deck: Deck, jastrow: Jastrow, pair: Interaction | None) -> None:
         )
 
 
-def _formula(
-    section: ansatz.Jastrow, deck: Deck, pair: Interaction | None, is_sampled: bool
-) -> TripleFunction:
+def _formula(section: ansatz.Jastrow, deck: Deck, pair: PairTerm | None) -> TripleFunction:
     formula: TripleFunction
     match section:
         case ansatz.PowerLawJastrow():
@@ -107,7 +106,7 @@ def _formula(
             formula = TabulatedExponent(Table(section, deck, "r"))
         case ansatz.TwoBodyJastrow():
             assert pair, "the deck refuses two_body without a pair potential"
-            if is_sampled and binds_by_itself(deck.lattice, deck.hamiltonian, deck.ansatz):
+            if binds_by_itself(deck.lattice, deck.hamiltonian, deck.ansatz):
                 return _bound_pair(deck, pair)
             cutoff = section.cutoff or _default_cutoff(deck, pair)
             if cutoff <= 1.01 * pair.wall:
@@ -120,12 +119,12 @@ def _formula(
     return Bound(formula, section.binding) if section.binding else formula
 
 
-def _bound_pair(deck: Deck, pair: Interaction) -> TripleFunction:
+def _bound_pair(deck: Deck, pair: PairTerm) -> TripleFunction:
     """The ground state of two atoms. With a contact, its product over all pairs is that of any number."""
     lattice, hbar2_over_m = deck.lattice, deck.hamiltonian.hbar2_over_m
     if pair.contact < 0:
         return Power(contact_slope(pair.contact, hbar2_over_m), 1)
-    if lattice.atom_count > 2 and (pair.wall or has_hard_core(pair.potential, deck)):
+    if lattice.atom_count > 2 and pair.has_hard_core:
         reason = "with a hard core, a droplet's density does not follow from the bound state of two atoms"
     elif bound := solve_bound_pair(pair, hbar2_over_m, lattice.dimensions):
         return bound
@@ -137,7 +136,7 @@ def _bound_pair(deck: Deck, pair: Interaction) -> TripleFunction:
     )
 
 
-def _default_cutoff(deck: Deck, pair: Interaction) -> float:
+def _default_cutoff(deck: Deck, pair: PairTerm) -> float:
     """Beyond a core and its well, the solution at zero energy has a peak, where it levels off by itself."""
     lattice = deck.lattice
     # In an open system the spacing may only say where the atoms start.
@@ -147,13 +146,13 @@ def _default_cutoff(deck: Deck, pair: Interaction) -> float:
     cutoff = min(
         max(_SPACINGS[lattice.dimensions - 1] * length, _RANGES * max(pair.wall, pair.step)), lattice.half_box
     )
-    if pair.wall or has_hard_core(pair.potential, deck):
+    if pair.has_hard_core:
         r, slopes = zero_energy_slopes(pair, deck.hamiltonian.hbar2_over_m, lattice.dimensions)
         cutoff = min(cutoff, _BEYOND_PEAK * float(r[slopes < 0].min(initial=np.inf)))
     return float(f"{cutoff:.4g}") if cutoff < lattice.half_box else cutoff
 
 
-def core_warnings(deck: Deck, pair: Interaction, jastrow: Jastrow | None) -> Iterator[str]:
+def core_warnings(deck: Deck, pair: PairTerm, jastrow: Jastrow | None) -> Iterator[str]:
     r, unit = np.geomspace(SHORTEST_DISTANCE, deck.lattice.resolved_spacing, 2000), deck.labels.length
     u, energies = jastrow(r)[0] if jastrow else 0 * r, pair.potential(r)
     exposed = np.exp(-2 * np.maximum(u - u[-1], 0)) * (energies - energies[-1]) * r**2
@@ -165,7 +164,7 @@ def core_warnings(deck: Deck, pair: Interaction, jastrow: Jastrow | None) -> Ite
         )
 
 
-def start_warnings(deck: Deck, pair: Interaction, gap: float) -> Iterator[str]:
+def start_warnings(deck: Deck, pair: PairTerm, gap: float) -> Iterator[str]:
     """`gap` is the least distance between some of the starting atoms."""
     unit = deck.labels.length
     near, far = pair.potential(np.array([max(gap, SHORTEST_DISTANCE), 10 * gap + SHORTEST_DISTANCE]))

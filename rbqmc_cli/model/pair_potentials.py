@@ -1,7 +1,7 @@
-"""From a deck's pair potential to what the model needs of it, and what any must satisfy."""
+"""From a deck's pair potential to a term of the Hamiltonian, and what any must satisfy."""
 
 import math
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,9 +10,12 @@ from rbqmc_cli.deck.lattice import Lattice
 from rbqmc_cli.deck.pair_potentials import TablePair
 from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.errors import InputError, explaining_failure
+from rbqmc_cli.model.box import Box
 from rbqmc_cli.model.functions import LONGEST_DISTANCE, SHORTEST_DISTANCE, Function
 from rbqmc_cli.model.lattice import close_pairs
 from rbqmc_cli.model.tables import Table, pair_table
+from rbqmc_cli.model.tails import Tail
+from rbqmc_cli.model.terms import PairTerm
 
 HARD_CORE = 1e3
 """A pair potential has a hard core if W r^2/D exceeds this within one spacing. Helium's reaches 1e4."""
@@ -20,40 +23,33 @@ _PROBES = np.geomspace(SHORTEST_DISTANCE, LONGEST_DISTANCE, 801)
 _CLOSE_PACKING = (1.0, 2 / math.sqrt(3), math.sqrt(2))  # atoms per diameter^dimensions
 
 
-class Interaction(NamedTuple):
-    """W is `potential`, plus `contact` delta(x), and infinite within the `wall`. It may jump at `step`.
-
-    The potential is finite everywhere: within a wall it keeps the value that it has there.
-    """
-
-    potential: Function
-    wall: float = 0.0
-    contact: float = 0.0
-    step: float = 0.0
-
-
-def build_interaction(deck: Deck, start: Array) -> Interaction | None:
-    pair, lattice = deck.hamiltonian.pair, deck.lattice
-    if pair is None:
+def build_pair_term(deck: Deck, box: Box, start: Array) -> PairTerm | None:
+    section = deck.hamiltonian.pair
+    if section is None:
         return None
-    if 0 < pair.step < 2 * SHORTEST_DISTANCE:
+    if 0 < section.step < 2 * SHORTEST_DISTANCE:
         raise InputError(
             f"hamiltonian.pair: its range is below {2 * SHORTEST_DISTANCE:g}. Choose a smaller unit of "
             "length."
         )
-    potential: Function = pair
-    if isinstance(pair, TablePair):
-        longest = lattice.half_box if lattice.is_periodic else float(np.linalg.norm(np.ptp(start, axis=0)))
-        potential = pair_table(
-            Table(pair, deck, "r"), deck.hamiltonian.hbar2_over_m, lattice.resolved_spacing, longest
-        )
-    if not (wall := _checked_wall(potential)):
-        return Interaction(potential, 0.0, pair.contact, pair.step)
-    _check_room(lattice, start, wall)
-    return Interaction(lambda r: potential(np.maximum(r, wall)), wall)
+    lattice = deck.lattice
+    potential: Function = section
+    if isinstance(section, TablePair):
+        longest = box.cutoff if lattice.is_periodic else float(np.linalg.norm(np.ptp(start, axis=0)))
+        table = Table(section, deck, "r")
+        potential = pair_table(table, deck.hamiltonian.hbar2_over_m, lattice.resolved_spacing, longest)
+    if wall := _checked_wall(potential):
+        _check_room(lattice, start, wall)
+        term = PairTerm(lambda r: potential(np.maximum(r, wall)), wall, has_hard_core=True)
+    else:
+        term = PairTerm(potential, 0.0, section.contact, section.step, _has_steep_core(potential, deck))
+    if not box.edges.any():
+        return term
+    tail = Tail(term.potential, box)
+    return replace(term, tail=tail, tail_energy=tail.uniform(len(start)))
 
 
-def has_hard_core(potential: Function, deck: Deck) -> bool:
+def _has_steep_core(potential: Function, deck: Deck) -> bool:
     r = np.geomspace(SHORTEST_DISTANCE, deck.lattice.resolved_spacing, 200)
     energies = potential(r)
     return bool(np.max((energies - energies[-1]) * r**2) > HARD_CORE * deck.hamiltonian.hbar2_over_m)

@@ -1,4 +1,7 @@
-"""All that a pair of atoms contributes, and its split into a short-range and a smooth part."""
+"""All that a pair of atoms contributes, and its split into a short-range and a smooth part.
+
+A pair function maps r to (u, u'/r, D lap u + W), with the Laplacian in the model's dimensions and W uncut.
+"""
 
 import numpy as np
 
@@ -9,12 +12,17 @@ from rbqmc_cli.model.system import Model
 
 
 def pair_function(model: Model) -> TripleFunction:
-    """r -> (u, u'/r, D lap u + W), with the Laplacian in the model's dimensions and W uncut."""
+    return lambda r: _combine(model, r, _exponent(model)(r), _potential(model, r))
 
-    def whole(r: Array) -> Triple:
-        return _combine(model, r, _exponent(model, r), _potential(model, r))
 
-    return whole
+def kinetic_pair_function(model: Model) -> TripleFunction:
+    """The same without W."""
+    return lambda r: _combine(model, r, _exponent(model)(r), np.zeros(np.shape(r)))
+
+
+def potential_pair_function(model: Model) -> TripleFunction:
+    """r -> (u, 0, W). The kernels then sum W alone; u only tells the fit where pairs are found."""
+    return lambda r: (_exponent(model)(r)[0], 0 * r, _potential(model, r))
 
 
 def split_pair_function(model: Model, r_cut: float) -> tuple[TripleFunction, TripleFunction]:
@@ -28,7 +36,7 @@ def split_pair_function(model: Model, r_cut: float) -> tuple[TripleFunction, Tri
         return _nothing, whole
 
     def smooth(r: Array) -> Triple:
-        exponent = continuation(lambda radius: _exponent(model, radius), r_cut, r)
+        exponent = continuation(_exponent(model), r_cut, r)
         return _combine(model, r, exponent, _potential(model, np.array(float(r_cut))))
 
     def short(r: Array) -> Triple:
@@ -36,27 +44,33 @@ def split_pair_function(model: Model, r_cut: float) -> tuple[TripleFunction, Tri
         return within(r_cut, r, add(whole(near), smooth(near), -1))
 
     def long(r: Array) -> Triple:
-        inside = r < r_cut
-        near, far = smooth(np.minimum(r, r_cut)), whole(np.maximum(r, r_cut))
-        u, gradient, energy = (np.where(inside, *values) for values in zip(near, far, strict=True))
+        near = smooth(np.minimum(r, r_cut))
+        far = whole(np.maximum(r, r_cut))
+        u, gradient, energy = (np.where(r < r_cut, *values) for values in zip(near, far, strict=True))
         return u, gradient, energy
 
     return short, long
+
+
+def radial_derivatives(exponent: Triple, r: Array, dimensions: int) -> Triple:
+    """(u, u'/r, lap u) from (u, u', u'')."""
+    u, slope, curvature = exponent
+    return u, slope / r, curvature + (dimensions - 1) * slope / r
 
 
 def _nothing(r: Array) -> Triple:
     return np.zeros(np.shape(r)), np.zeros(np.shape(r)), np.zeros(np.shape(r))
 
 
-def _exponent(model: Model, r: Array) -> Triple:
-    return _nothing(r) if model.jastrow is None else model.jastrow(r)
+def _exponent(model: Model) -> TripleFunction:
+    return model.trial.jastrow or _nothing
 
 
 def _potential(model: Model, r: Array) -> Array:
-    return np.zeros(np.shape(r)) if model.pair_potential is None else model.pair_potential(r)
+    pair = model.hamiltonian.pair
+    return pair.potential(r) if pair else np.zeros(np.shape(r))
 
 
 def _combine(model: Model, r: Array, exponent: Triple, potential: Array) -> Triple:
-    u, slope, curvature = exponent
-    laplacian = curvature + (model.dimensions - 1) * slope / r
-    return u, slope / r, model.hbar2_over_m * laplacian + potential
+    u, rate, laplacian = radial_derivatives(exponent, r, model.dimensions)
+    return u, rate, model.hbar2_over_m * laplacian + potential

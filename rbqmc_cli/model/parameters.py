@@ -15,8 +15,8 @@ from rbqmc_cli.model import reference
 from rbqmc_cli.model.functions import Triple, TripleFunction
 from rbqmc_cli.model.jastrow import Jastrow, Power, Spline, add, lorentzian
 from rbqmc_cli.model.orbitals import Orbitals
-from rbqmc_cli.model.surface import GaussianSurface
 from rbqmc_cli.model.system import Model
+from rbqmc_cli.model.trial import GaussianSurface
 from rbqmc_cli.model.two_body import TwoBody, solve_two_body, two_body_interaction
 
 
@@ -48,7 +48,7 @@ def free_parameters(deck: Deck, model: Model) -> list[Parameter]:
         change = partial(_site_sum_by_width, width=sites.r0, dimensions=model.dimensions)
         by_width = partial(reference.over_sites, model, reduce=change)
         found.append(Parameter("ansatz.sites.r0", sites.r0, "sites", by_width, sites.r0, True))
-    if deck.ansatz.orbital and model.orbitals:
+    if deck.ansatz.orbital and model.trial.orbitals:
         power, by_power = deck.ansatz.orbital.power, partial(reference.bound_states, orbitals_by_power(model))
         found.append(Parameter("ansatz.orbital.power", power, "orbital", by_power, power, True))
     if isinstance(surface, ansatz.GaussianSurface):
@@ -60,13 +60,13 @@ def free_parameters(deck: Deck, model: Model) -> list[Parameter]:
         ]
     if jastrow is not None and model.atoms > 1:
         for name, value, formula, scale in _jastrow_derivatives(jastrow, model):
-            key, derivative = f"ansatz.jastrow.{name}", Jastrow(formula, 2 * model.cutoff)
+            key, derivative = f"ansatz.jastrow.{name}", Jastrow(formula, 2 * model.box.cutoff)
             found.append(Parameter(key, value, "jastrow", derivative, scale or value, scale is None))
     return found
 
 
 def orbitals_by_power(model: Model) -> Orbitals:
-    return {coordinate: orbital.by_power for coordinate, orbital in model.orbitals.items()}
+    return {coordinate: orbital.by_power for coordinate, orbital in model.trial.orbitals.items()}
 
 
 def parameter_values(deck: Deck) -> dict[str, float]:
@@ -113,9 +113,11 @@ def _jastrow_derivatives(
             yield "strength", strength, Power(1, exponent), max(abs(strength), model.spacing**-exponent)
             if strength:
                 yield "exponent", exponent, partial(_power_by_exponent, Power(strength, exponent)), 1.0
-        case ansatz.TwoBodyJastrow() if model.jastrow and isinstance(own := model.jastrow.unbound, TwoBody):
-            assert model.interaction
-            pair = two_body_interaction(model.interaction, model.hbar2_over_m, model.dimensions, binding)
+        case ansatz.TwoBodyJastrow() if model.trial.jastrow and isinstance(
+            own := model.trial.jastrow.unbound, TwoBody
+        ):
+            assert model.hamiltonian.pair
+            pair = two_body_interaction(model.hamiltonian.pair, model.hbar2_over_m, model.dimensions, binding)
             step = 1e-3 * (own.cutoff - own.wall)
             both = (
                 solve_two_body(pair, model.hbar2_over_m, model.dimensions, own.cutoff + sign * step)
@@ -131,7 +133,7 @@ def _jastrow_derivatives(
 
 def _by_binding(model: Model, binding: float) -> TripleFunction:
     """r; and on a line also the change of `two_body`, which keeps the kink of the sum as it is."""
-    own, pair = model.jastrow and model.jastrow.unbound, model.interaction
+    own, pair = model.trial.jastrow and model.trial.jastrow.unbound, model.hamiltonian.pair
     if not (model.dimensions == 1 and pair and isinstance(own, TwoBody)) or pair.wall:
         return Power(1, 1)
     step, hbar2_over_m = 1e-3 * binding, model.hbar2_over_m
@@ -206,5 +208,5 @@ def _site_sum_by_width(offsets: Array, width: float, dimensions: int) -> Triple:
 
 def with_cutoff(deck: Deck, model: Model) -> Deck:
     """The same deck, with the cut-off that the model has chosen for `two_body` among its numbers."""
-    own = model.jastrow and model.jastrow.unbound
+    own = model.trial.jastrow and model.trial.jastrow.unbound
     return with_values(deck, {"ansatz.jastrow.cutoff": own.cutoff}) if isinstance(own, TwoBody) else deck

@@ -17,12 +17,17 @@ def two_body_profile(model: Model, longest: float) -> tuple[Array, Array, Array]
     """
     r = np.geomspace(min(SHORTEST_DISTANCE, longest / 100), longest, _POINTS)
     u, slope, energy = pair_function(model)(r)
-    return r, np.exp(-2 * np.maximum(u - u[-1], 0)), energy - model.hbar2_over_m * (slope * r) ** 2
+    correlation = np.exp(-2 * np.maximum(u - u[-1], 0))
+    correlation[r < model.ranges.closest] = 0
+    return r, correlation, energy - model.hbar2_over_m * (slope * r) ** 2
 
 
 def energy_unit(model: Model) -> float:
     """D/length^2 in K, with the spacing for the length unless the model varies on one far shorter."""
-    lengths = [model.site_width or np.inf, model.heights[1] - model.heights[0], model.widths.min()]
+    lowest, highest = model.ranges.heights
+    lengths = [highest - lowest, model.ranges.widths.min()]
+    if model.trial.sites:
+        lengths.append(model.trial.sites.width)
     r, correlation, energy = two_body_profile(model, model.spacing)
     if (shares := np.nan_to_num(correlation * np.abs(energy) * r**3)).any():
         lengths.append(r[shares.argmax()])

@@ -6,11 +6,14 @@ import numpy as np
 
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.errors import InputError
+from rbqmc_cli.model.box import Box
+from rbqmc_cli.model.distances import row_blocks
 from rbqmc_cli.model.functions import LONGEST_DISTANCE, Function
 from rbqmc_cli.units import Units
 
 _PANELS = 500
 _LINE_NODES = 96
+_ENTRIES_PER_PAIR = 8  # a pair's tail is an integral, which takes several times a distance's memory
 # W r^2/D above which a potential shapes the pair correlation, and the spacings that its first shell spans.
 _STRONG = 2.0
 _FIRST_SHELL = 1.25
@@ -24,10 +27,13 @@ class Tail:
     the open axes, and each pair adds its `transverse_term`.
     """
 
-    def __init__(self, potential: Function, edges: Array) -> None:
-        periods = edges[edges > 0]
-        self.potential, self.axes, self.cutoff = potential, len(periods), float(periods.min()) / 2
-        self.is_open = edges == 0
+    def __init__(self, potential: Function, box: Box) -> None:
+        periods = box.edges[box.edges > 0]
+        self.potential = potential
+        self.axes = len(periods)
+        self.cutoff = box.cutoff
+        self.is_open = box.edges == 0
+        self.is_transverse = self.axes < box.dimensions  # in a film or a cylinder
         self._factor = (1, math.pi, 2 * math.pi)[self.axes - 1] / float(periods.prod())
         # Gauss-Legendre panels in ln r out to the last distance, and the local power law from there on.
         self._bounds = np.geomspace(self.cutoff, max(LONGEST_DISTANCE, 10 * self.cutoff), _PANELS + 1)
@@ -62,6 +68,15 @@ class Tail:
         if self.axes == 2:
             return 2 * self._factor * (self._beyond_radius(b) - self._beyond[0])
         return 2 * self._factor * (self._along_line(b) - self._along_line(np.zeros(1)))
+
+    def transverse_energy(self, positions: Array) -> float:
+        """In K: the sum of `transverse_term` over the pairs of positions [atoms, 3]."""
+        places = positions[:, self.is_open]
+        energy = 0.0
+        for rows in row_blocks(len(places), _ENTRIES_PER_PAIR * len(places)):
+            distances = np.linalg.norm(places[rows, None] - places, axis=-1)
+            energy += float(self.transverse_term(distances[distances > self.onset]).sum()) / 2
+        return energy
 
     def _beyond_radius(self, b: Array) -> Array:
         """T(max(r_c, b))."""

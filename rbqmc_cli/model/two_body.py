@@ -1,7 +1,7 @@
 """Two atoms alone in their pair potential: the scattering length, and the Jastrow factor that they make."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from rbqmc_cli.model.bound_state import BoundState, nodes_of
 from rbqmc_cli.model.cells import Cells, lowest_state
 from rbqmc_cli.model.functions import LONGEST_DISTANCE, SHORTEST_DISTANCE, Triple, of_distance
 from rbqmc_cli.model.jastrow import within
-from rbqmc_cli.model.pair_potentials import Interaction
+from rbqmc_cli.model.terms import PairTerm
 
 TOUCHING = 1e-7  # of a wall's radius: pairs nearer to it than this count as overlapping
 _CELLS = 30_000
@@ -57,7 +57,7 @@ def _exponent(r: Array, logarithm: Triple, wall: float) -> Triple:
     return u, slope, curvature
 
 
-def _cells(pair: Interaction, dimensions: int, longest: float, finest: float) -> Cells:
+def _cells(pair: PairTerm, dimensions: int, longest: float, finest: float) -> Cells:
     """They widen in proportion from `finest` beyond the wall, and have an edge at a step."""
     edges = pair.wall + finest * np.sinh(
         np.linspace(0, math.asinh((longest - pair.wall) / finest), _CELLS + 1)
@@ -67,7 +67,7 @@ def _cells(pair: Interaction, dimensions: int, longest: float, finest: float) ->
     return Cells(edges, dimensions, math.inf if pair.wall else pair.contact)
 
 
-def solve_two_body(pair: Interaction, hbar2_over_m: float, dimensions: int, cutoff: float) -> TwoBody:
+def solve_two_body(pair: PairTerm, hbar2_over_m: float, dimensions: int, cutoff: float) -> TwoBody:
     potential = of_distance(pair.potential)
     cells = _cells(pair, dimensions, cutoff, 1e-4 * pair.wall or 1e-3 * cutoff)
 
@@ -91,7 +91,7 @@ def solve_two_body(pair: Interaction, hbar2_over_m: float, dimensions: int, cuto
     return TwoBody(state, cutoff, pair.wall)
 
 
-def solve_bound_pair(pair: Interaction, hbar2_over_m: float, dimensions: int) -> BoundPair | None:
+def solve_bound_pair(pair: PairTerm, hbar2_over_m: float, dimensions: int) -> BoundPair | None:
     """None if W binds no pair, or so weakly that f has not died away at the longest distance."""
     potential = of_distance(pair.potential)
     cells = _cells(pair, dimensions, LONGEST_DISTANCE, 1e-4 * pair.wall or 10 * SHORTEST_DISTANCE)
@@ -103,9 +103,7 @@ def solve_bound_pair(pair: Interaction, hbar2_over_m: float, dimensions: int) ->
     return BoundPair(state, pair.wall)
 
 
-def two_body_interaction(
-    pair: Interaction, hbar2_over_m: float, dimensions: int, binding: float
-) -> Interaction:
+def two_body_interaction(pair: PairTerm, hbar2_over_m: float, dimensions: int, binding: float) -> PairTerm:
     """The one for which to solve `two_body`, if binding r is then added to u.
 
     On a line that term has the kink of a contact -2 D binding. The solved part makes up for it, so
@@ -113,10 +111,10 @@ def two_body_interaction(
     """
     if dimensions > 1:
         return pair
-    return pair._replace(contact=pair.contact + 2 * hbar2_over_m * binding)
+    return replace(pair, contact=pair.contact + 2 * hbar2_over_m * binding)
 
 
-def zero_energy_slopes(pair: Interaction, hbar2_over_m: float, dimensions: int) -> tuple[Array, Array]:
+def zero_energy_slopes(pair: PairTerm, hbar2_over_m: float, dimensions: int) -> tuple[Array, Array]:
     """r, and f'/f there, for D lap f = W f. It marches outwards, so f may have nodes."""
     cells = _cells(pair, dimensions, LONGEST_DISTANCE, max(1e-2 * pair.wall, SHORTEST_DISTANCE))
     sources = cells.averages(of_distance(pair.potential), hbar2_over_m) * cells.volumes / hbar2_over_m
@@ -128,7 +126,7 @@ def zero_energy_slopes(pair: Interaction, hbar2_over_m: float, dimensions: int) 
     return cells.edges[1:-1], slopes / (1 + slopes * np.diff(cells.edges[:-1]) / 2)
 
 
-def scattering_length(pair: Interaction, hbar2_over_m: float, dimensions: int) -> float | None:
+def scattering_length(pair: PairTerm, hbar2_over_m: float, dimensions: int) -> float | None:
     """a, where f goes as r - a, ln(r/a) or 1 - a/r far away. None if W fades too slowly, or is zero."""
     r, slopes = zero_energy_slopes(pair, hbar2_over_m, dimensions)
     rows = np.searchsorted(r, r[-1] * np.array([0.01, 0.1, 1]))

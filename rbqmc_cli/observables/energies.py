@@ -14,15 +14,14 @@ from rbqmc_cli.arrays import Array
 from rbqmc_cli.batches.draw_tables import plan_draws
 from rbqmc_cli.kernels.one_body.orbital import has_grids
 from rbqmc_cli.kernels.walkers import LOCAL_ENERGY
-from rbqmc_cli.model.external import External
-from rbqmc_cli.model.pairs import pair_function
+from rbqmc_cli.model.pairs import kinetic_pair_function, potential_pair_function
 from rbqmc_cli.model.scales import energy_unit
 from rbqmc_cli.observables.observable import Observable, Sample, Setting
 from rbqmc_cli.sampling.batching import FEW_ATOMS
 from rbqmc_cli.sampling.local_energy import Estimator, sum_atoms, sum_grids
 from rbqmc_cli.sampling.system import AtomTerms
 from rbqmc_cli.tables.layout import near_pairs
-from rbqmc_cli.tables.one_body import tabulate_one_body
+from rbqmc_cli.tables.one_body import no_one_body
 from rbqmc_cli.tables.pairs import PairFunction, outer_knot, tabulate_pair
 from rbqmc_cli.tables.tail import tabulate_tail
 
@@ -76,7 +75,7 @@ class EnergyParts:
         if not sampler.noisy or model.atoms < FEW_ATOMS or self.radius >= model.cutoff:
             self.radius = math.inf
 
-        kinetic = self._estimator(pair_function(replace(model, pair_potential=None)))
+        kinetic = self._estimator(kinetic_pair_function(model))
         system = sampler.system._replace(tail_energy=0.0)
         self.kinetic_and_external = setting.compile(*kinetic.stages(system, drift=True, energy=True))
         # With no pairs and no kinetic energy, the local energy is U.
@@ -86,17 +85,9 @@ class EnergyParts:
         grids = [sum_grids(system.one_body, model.atoms)] if has_grids.py_func(system.one_body) else []
         self.external = setting.compile(*grids, sum_atoms(alone, False))
 
-        def potential(r: Array) -> list[Array]:
-            # u stays in the table, because it tells the fit where pairs are to be found.
-            energy = model.pair_potential(r) if model.pair_potential else 0 * r
-            return [pair_function(model)(r)[0], 0 * r, energy]
-
-        bare = replace(
-            model, site_width=None, surface=None, ripple=None, bump=None, orbitals={}, external=External()
-        )
-        system = sampler.system._replace(one_body=tabulate_one_body(bare, sampler.dtype))
+        system = sampler.system._replace(one_body=no_one_body(model, sampler.dtype))
         tail = tabulate_tail(model.open_tail) if model.open_tail else None
-        pair = replace(self._estimator(potential), tail=tail)
+        pair = replace(self._estimator(potential_pair_function(model)), tail=tail)
         self.pair = setting.compile(*pair.stages(system, drift=False, energy=True))
 
     def _estimator(self, function: PairFunction) -> Estimator:

@@ -18,15 +18,16 @@ class Cloud:
     """
 
     def __init__(self, model: Model) -> None:
-        vertical, pair = model.external.vertical, model.pair_potential
+        hamiltonian = model.hamiltonian
+        pair = hamiltonian.pair
         open_axes = [axis for axis in range(model.dimensions) if model.edges[axis] == 0]
-        self.axes = [axis for axis in open_axes if axis != 2 or vertical is None]
-        if model.atoms == 1 and model.site_width is None and not model.orbitals:
+        self.axes = [axis for axis in open_axes if axis != 2 or hamiltonian.substrate is None]
+        if model.atoms == 1 and model.trial.sites is None and not model.trial.orbitals:
             self.axes = []
         self.atoms, self.centre = model.atoms, model.sites.mean(axis=0)[self.axes, None]
         unit = model.hbar2_over_m / model.spacing**2
-        is_tied = pair is not None and pair(np.array([_FAR * model.spacing]))[0] > unit
-        can_part = self.axes and not is_tied and not (model.external.terms or model.external.field)
+        is_tied = pair is not None and pair.potential(np.array([_FAR * model.spacing]))[0] > unit
+        can_part = self.axes and not is_tied and not (hamiltonian.separable or hamiltonian.field)
         self.gas_energy = model.atoms * _lone_energy(model) if can_part else math.inf
 
     def widths(self, positions: Array) -> Array:
@@ -39,12 +40,13 @@ class Cloud:
 
 def _lone_energy(model: Model) -> float:
     """The mean of (D/2) (ln chi)'^2 + U over chi^2, for an atom that is spread out along any substrate."""
-    vertical = model.external.vertical
-    if vertical is None:
+    substrate = model.hamiltonian.substrate
+    if substrate is None:
         return 0.0
-    if model.surface is None:
+    if model.trial.surface is None:
         return math.inf  # the sites hold the atom down, so it cannot spread without leaving the well
     heights = model.start[:, 2].min() + model.spacing * np.linspace(-20, 20, 100_001)
-    logarithm, slope, _ = model.surface(heights)
+    logarithm, slope, _ = model.trial.surface(heights)
     weights = np.exp(2 * (logarithm - logarithm.max()))
-    return float(np.average(model.hbar2_over_m / 2 * slope**2 + vertical(heights), weights=weights))
+    energies = model.hbar2_over_m / 2 * slope**2 + substrate.potential(heights)
+    return float(np.average(energies, weights=weights))

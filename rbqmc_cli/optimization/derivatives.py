@@ -13,10 +13,14 @@ from rbqmc_cli.kernels import responses
 from rbqmc_cli.kernels.neighbours.clusters import keep_sorted
 from rbqmc_cli.kernels.neighbours.stand_ins import room_for_stand_ins
 from rbqmc_cli.kernels.walkers import SUMS, Walkers
+from rbqmc_cli.model.functions import Triple
+from rbqmc_cli.model.hamiltonian import Hamiltonian
 from rbqmc_cli.model.jastrow import Jastrow
-from rbqmc_cli.model.pairs import pair_function
+from rbqmc_cli.model.pairs import radial_derivatives
 from rbqmc_cli.model.parameters import Parameter, orbitals_by_power
 from rbqmc_cli.model.system import Model
+from rbqmc_cli.model.terms import FieldTerm
+from rbqmc_cli.model.trial import TrialFunction
 from rbqmc_cli.sampling.ensemble import Ensemble
 from rbqmc_cli.sampling.local_energy import sum_atoms
 from rbqmc_cli.tables.layout import plan_rows
@@ -73,17 +77,15 @@ class Derivatives:
     def _stages(self, parameter: Parameter, start: int) -> list[Stage]:
         model, system, dtype = self.model, self.ensemble.sampler.system, self.ensemble.sampler.dtype
         if parameter.factor in ("surface", "orbital"):
-            is_surface, external = parameter.factor == "surface", replace(model.external, field=None)
-            surface, orbitals = (parameter.derivative, {}) if is_surface else (None, orbitals_by_power(model))
-            alone = replace(
-                model,
-                surface=surface,
-                orbitals=orbitals,
-                site_width=None,
-                external=external,
-            )
-            return [responses.add_one_body_response(tabulate_one_body(alone, dtype), model.atoms, start)]
-        if parameter.factor == "sites" and model.has_own_sites:
+            if parameter.factor == "surface":
+                alone = TrialFunction(surface=parameter.derivative, ripple=model.trial.ripple)
+            else:
+                alone = TrialFunction(orbitals=orbitals_by_power(model), ripple=model.trial.ripple)
+            # The response does not read U, and a field's grid is costly to lay out.
+            terms = tuple(term for term in model.hamiltonian.terms if not isinstance(term, FieldTerm))
+            varied = replace(model.with_trial(alone), hamiltonian=Hamiltonian(terms))
+            return [responses.add_one_body_response(tabulate_one_body(varied, dtype), model.atoms, start)]
+        if parameter.factor == "sites" and model.trial.has_own_sites:
             return [
                 responses.add_own_sites(system.one_body.site_sum, model.atoms, start, -2 / parameter.value)
             ]
@@ -101,9 +103,11 @@ class Derivatives:
             ]
         derivative = parameter.derivative
         assert isinstance(derivative, Jastrow)
-        # With D = 1 and no potential, the pair function is (f, f'/r, lap f).
-        function = pair_function(replace(model, jastrow=derivative, pair_potential=None, hbar2_over_m=1.0))
-        table, _ = tabulate_pair(replace(model, wall=0.0), function, derivative.reach, dtype, compact=False)
+
+        def function(r: Array) -> Triple:
+            return radial_derivatives(derivative(r), r, model.dimensions)
+
+        table, _ = tabulate_pair(model, function, derivative.reach, dtype, compact=False, through_wall=True)
         rows = plan_rows(table, derivative.reach, system.layout)
         # Batches would drown O_p, whose fluctuations are tiny beside its terms.
         is_batched = "batch_partners" in self.ensemble.sampler.figures and not self.with_energy

@@ -4,7 +4,6 @@ A patch of neighbouring atoms stands for each walker, so the cost does not grow 
 """
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -31,9 +30,7 @@ class Audit:
     def __init__(self, deck: Deck, walk: Walk) -> None:
         self._walk, atoms = walk, min(walk.model.atoms, _PATCH_ATOMS)
         # The tail is a constant, which would hide the terms that are checked.
-        self._model = model = replace(
-            walk.model, atoms=atoms, start=walk.model.start[:atoms], tail_energy=0.0
-        )
+        self._model = model = walk.model.patch(atoms)
         plan = Plan(deck, model, walk.section, 0.0, walk.ensemble.sampler.system.one_body)
         system = plan.system()
         exact = plan.exact(system)

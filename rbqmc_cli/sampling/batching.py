@@ -15,6 +15,11 @@ from rbqmc_cli.tables.layout import near_pairs
 FEW_ATOMS = 80
 # Up to here most atoms are near an edge, where opposite draws have little to cancel.
 ONE_DRAW_ATOMS = 250
+# A neighbour list's skin, in lengths of a step's random move. A wider one means more pairs, and a narrower
+# one more lists.
+_SKIN_STEPS = 55
+_WIDEST_SKIN = 0.5  # in spacings
+_LONGEST_LEASH = 0.6  # in spacings: how far an atom may move before the atoms are sorted again
 
 
 class Batching:
@@ -32,28 +37,34 @@ class Batching:
         may_sample_sites: bool = False,
         draws: int = 0,
     ) -> None:
-        model, section = plan.model, plan.deck.random_batch
-        self.plan, self.size, self.r_cut = plan, size, r_cut
-        self.sampled_sites = may_sample_sites and section.sites == "sampled" and bool(model.site_width)
-        self.sampled_sites &= not model.has_own_sites
+        model = plan.model
+        section = plan.deck.random_batch
+        self.plan = plan
+        self.size = size
+        self.r_cut = r_cut
+        has_site_sum = model.trial.sites is not None and not model.trial.has_own_sites
+        self.sampled_sites = may_sample_sites and section.sites == "sampled" and has_site_sum
         self.draws = section.draws or draws or (1 if model.atoms <= ONE_DRAW_ATOMS else 2)
         if size == "auto":  # draws are unbiased with any list, however stale
-            self.skin, self.leash = 0.0, min(r_cut / 3, 0.6 * model.spacing)
-        else:
-            # Split terms need every near pair. A wider skin means more pairs, a narrower one more lists.
-            self.skin = min(55 * math.sqrt(plan.variance), 0.5 * model.spacing)
+            self.skin = 0.0
+            self.leash = min(r_cut / 3, _LONGEST_LEASH * model.spacing)
+        else:  # split terms need every near pair
+            self.skin = min(_SKIN_STEPS * math.sqrt(plan.variance), _WIDEST_SKIN * model.spacing)
             self.leash = self.skin / 2
 
     def estimator(self, system: System, with_energy: bool) -> Estimator:
         """The energy's three-body terms need batches of at least 3."""
-        model, layout, radius = self.plan.model, system.layout, self.r_cut + self.skin
+        model = self.plan.model
+        layout = system.layout
+        radius = self.r_cut + self.skin
         if self.size != "auto" and model.atoms > 1:
             short, long = self.plan.split_tables(self.r_cut)
             batches = shuffled_batches(
                 long, min(max(self.size, 3 if with_energy else 2), model.atoms), layout
             )
             return Estimator(near_pairs(short, radius, layout), batches, self.sampled_sites, self.plan.tail)
-        if model.atoms < FEW_ATOMS or radius >= model.cutoff or not (model.jastrow or model.pair_potential):
+        has_pairs = model.trial.jastrow or model.hamiltonian.pair
+        if model.atoms < FEW_ATOMS or radius >= model.box.cutoff or not has_pairs:
             return self.plan.exact(system, self.sampled_sites)
         far = plan_draws(model, layout, pair_function(model), radius, self.draws)
         return Estimator(

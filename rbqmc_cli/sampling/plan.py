@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -35,10 +34,14 @@ class Plan:
     def __init__(
         self, deck: Deck, model: Model, section: Sampling, variance: float, one_body: OneBody | None = None
     ) -> None:
-        self.deck, self.model, self.section, self.variance = deck, model, section, variance
+        self.deck = deck
+        self.model = model
+        self.section = section
+        self.variance = variance
         self.dtype = precision_of(deck)
         self.one_body = one_body or tabulate_one_body(model, self.dtype)
-        self.tail = tabulate_tail(model.open_tail) if model.open_tail else None
+        open_tail = model.hamiltonian.open_tail
+        self.tail = tabulate_tail(open_tail) if open_tail else None
         self._table_errors = [0.0]
         self._splits: dict[float, tuple[PairTable, RowTable]] = {}
 
@@ -47,10 +50,14 @@ class Plan:
 
     def system(self, leash: float | None = None) -> System:
         """Atoms are sorted again when one has moved by `leash` in A, which only neighbour lists need."""
-        model, dtype, places = self.model, self.dtype, padded(self.model.atoms)
+        model = self.model
+        dtype = self.dtype
+        places = padded(model.atoms)
         layout = plan_layout(model, model.spacing if leash is None else leash, dtype)
         terms = AtomTerms(scratch(dtype, 3, places), scratch(dtype, 3, places), scratch(dtype, places, 4))
-        return System(layout, self.one_body, model.dimensions, model.hbar2_over_m, model.tail_energy, terms)
+        return System(
+            layout, self.one_body, model.dimensions, model.hbar2_over_m, model.hamiltonian.tail_energy, terms
+        )
 
     def exact(self, system: System, sampled_sites: bool = False) -> Estimator:
         return Estimator(
@@ -61,7 +68,9 @@ class Plan:
         self, step: Step, system: System, energy: Estimator, drift: Estimator | None = None
     ) -> Sampler:
         """The step's estimators decide whether it is noisy, and the first length of a neighbour list."""
-        layout, radius, capacity = system.layout, (drift or energy).near.radius, 0
+        layout = system.layout
+        radius = (drift or energy).near.radius
+        capacity = 0
         if radius < math.inf:
             # Each cluster lists half of those within its radius, plus its own size.
             grid = (layout.slabs, layout.layers, layout.rows)
@@ -72,7 +81,7 @@ class Plan:
 
     @cached_property
     def whole_table(self) -> PairTable:
-        return self.table(pair_function(self.model), outer_knot(self.model, self.model.reach))
+        return self.table(pair_function(self.model), outer_knot(self.model, self.model.trial.reach))
 
     def split_tables(self, r_cut: float) -> tuple[PairTable, RowTable]:
         """The pair terms within r_cut, and their smooth remainder."""
@@ -81,11 +90,12 @@ class Plan:
             # A batch's pairs lie at all distances, which would take many windows.
             model = self.model
             rest, error = tabulate_pair(
-                replace(model, wall=0.0), long, outer_knot(model, r_cut), self.dtype, compact=False
+                model, long, outer_knot(model, r_cut), self.dtype, compact=False, through_wall=True
             )
             assert isinstance(rest, RowTable)
             self._table_errors.append(error)
-            self._splits[r_cut] = self.table(short, model.step if 0 < model.step < r_cut else r_cut), rest
+            step = model.hamiltonian.step
+            self._splits[r_cut] = self.table(short, step if 0 < step < r_cut else r_cut), rest
         return self._splits[r_cut]
 
     def table(self, function: PairFunction, knot: float) -> PairTable:

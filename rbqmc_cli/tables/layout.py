@@ -18,9 +18,8 @@ from rbqmc_cli.model.system import Model
 
 def plan_layout(model: Model, leash: float, dtype: DTypeLike) -> Layout:
     """The grid whose clusters are as near to cubes, or squares, as the starting shape allows."""
-    start, clusters = model.start.copy(), count_clusters(model.atoms)
-    if model.bump:
-        start[:, 2] -= model.bump(np.sum(start[:, :2] ** 2, axis=1))[0]
+    start = model.sheet.flattened(model.start)
+    clusters = count_clusters(model.atoms)
     extents = np.where(model.edges > 0, model.edges, np.ptp(start, axis=0) + model.spacing)
     sizes = np.geomspace(extents.max(), extents.min() / clusters, 1000)
     size = sizes[np.argmax(np.maximum(extents / sizes[:, None], 1).prod(axis=1) >= clusters * (1 - 1e-9))]

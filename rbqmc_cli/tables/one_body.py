@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -14,8 +16,11 @@ from rbqmc_cli.kernels.one_body.profiles import Profile
 from rbqmc_cli.kernels.one_body.terms import Terms
 from rbqmc_cli.model.coordinates import Coordinate
 from rbqmc_cli.model.field import Field
+from rbqmc_cli.model.hamiltonian import Hamiltonian
 from rbqmc_cli.model.jastrow import within
+from rbqmc_cli.model.sheet import Sheet
 from rbqmc_cli.model.system import Model
+from rbqmc_cli.model.trial import TrialFunction
 from rbqmc_cli.tables.fitting import Fit, Functions, fit_octaves
 from rbqmc_cli.tables.site_sum import fill_site_sum, tabulate_site_sum
 
@@ -37,56 +42,92 @@ def tabulate_one_body(model: Model, dtype: DTypeLike) -> OneBody:
     return tables
 
 
+def no_one_body(model: Model, dtype: DTypeLike) -> OneBody:
+    """The tables of phi = 1 and U = 0."""
+    bare = replace(model, sheet=Sheet(), hamiltonian=Hamiltonian(), trial=TrialFunction())
+    return lay_out_one_body(bare, dtype)
+
+
 def lay_out_one_body(model: Model, dtype: DTypeLike) -> OneBody:
     """All but `fill_site_sum`, which needs compiled code."""
-    external, bump = model.external, model.bump
-    centre, width = float(model.start[:, 2].min()), model.spacing / 4
-
-    def vertical(z: Array) -> list[Array]:
-        factor = model.surface(z) if model.surface else (0 * z, 0 * z, 0 * z)
-        return [*factor, external.vertical(z) if external.vertical else 0 * z]
-
-    surface = shape = amplitudes = ripple = no_profile(dtype)
-    patterns = ripple_pattern = no_grid(np.float64)
-    cell = 1.0, 1.0
-    if bump:
-        reach = _BUMP_DEPTH * bump.width**2
-        shape = tabulate_profile(lambda s: within(reach, s, bump(abs(s))), 0.0, reach / 64, 2 * reach, dtype)
-        centre = float(np.median(model.start[:, 2] - bump(np.sum(model.start[:, :2] ** 2, axis=1))[0]))
-    if model.surface or external.vertical:
-        centre, width, reach, bits = _resolve(model, vertical, model.heights, centre, width)
-        surface = tabulate_profile(vertical, centre, width, reach, dtype, bits)
-        if corrugation := external.corrugation:
-            amplitudes = tabulate_profile(
-                lambda z: list(corrugation.amplitudes(z)), centre, width, reach, dtype, bits
-            )
-            patterns, cell = _tabulate_patterns(corrugation.patterns, corrugation.cell), corrugation.cell
-        if model.ripple:
-            ripple = tabulate_profile(model.ripple.amplitude, centre, width, reach, dtype, bits)
-            ripple_pattern = _tabulate_patterns(model.ripple.pattern, cell)
-    terms = {own: _term_functions(model, own) for own in external.terms}
-    finest = max(
-        (_resolve(model, terms[own], model.visited(own), *_frame(model, own))[3] for own in terms), default=0
-    )
+    vertical = _tabulate_vertical(model, dtype)
+    corrugation = model.hamiltonian.corrugation
+    ripple = model.trial.ripple
+    cell = corrugation.cell if corrugation else (1.0, 1.0)
     return OneBody(
         tabulate_site_sum(model, dtype),
-        surface,
-        shape,
-        tabulate_terms(model, terms, min(finest + 1, _MOST_BITS), dtype),
-        _tabulate_field(external.field, dtype),
-        amplitudes,
-        patterns,
+        vertical.surface,
+        _tabulate_sheet(model.sheet, dtype),
+        _tabulate_separable(model, dtype),
+        _tabulate_field(model.hamiltonian.field, dtype),
+        vertical.corrugation,
+        _tabulate_patterns(corrugation.patterns, cell) if corrugation else no_grid(np.float64),
         cell,
-        ripple,
-        ripple_pattern,
+        vertical.ripple,
+        _tabulate_patterns(ripple.pattern, cell) if ripple else no_grid(np.float64),
     )
+
+
+def _tabulate_sheet(sheet: Sheet, dtype: DTypeLike) -> Profile:
+    """h and its two derivatives, against s = x^2 + y^2."""
+    if sheet.is_flat:
+        return no_profile(dtype)
+    reach = _BUMP_DEPTH * sheet.width**2
+    return tabulate_profile(
+        lambda s: within(reach, s, sheet.shape(abs(s))), 0.0, reach / 64, 2 * reach, dtype
+    )
+
+
+class _VerticalTables(NamedTuple):
+    """Against the height above the sheet, on the same intervals."""
+
+    surface: Profile  # ln chi, its two derivatives, and U
+    corrugation: Profile  # the amplitudes of its shells
+    ripple: Profile  # the amplitude, and its two derivatives
+
+
+def _tabulate_vertical(model: Model, dtype: DTypeLike) -> _VerticalTables:
+    factor = model.trial.surface
+    substrate = model.hamiltonian.substrate
+    absent = no_profile(dtype)
+    if not (factor or substrate):
+        return _VerticalTables(absent, absent, absent)
+
+    def surface(z: Array) -> list[Array]:
+        logarithms = factor(z) if factor else (0 * z, 0 * z, 0 * z)
+        return [*logarithms, substrate.potential(z) if substrate else 0 * z]
+
+    heights = model.sheet.heights(model.start)
+    typical = float(heights.min() if model.sheet.is_flat else np.median(heights))
+    centre, width, reach, bits = _resolve(model, surface, model.ranges.heights, typical, model.spacing / 4)
+
+    def tabulate(functions: Functions) -> Profile:
+        return tabulate_profile(functions, centre, width, reach, dtype, bits)
+
+    corrugation = model.hamiltonian.corrugation
+    ripple = model.trial.ripple
+    return _VerticalTables(
+        tabulate(surface),
+        tabulate(lambda z: list(corrugation.amplitudes(z))) if corrugation else absent,
+        tabulate(ripple.amplitude) if ripple else absent,
+    )
+
+
+def _tabulate_separable(model: Model, dtype: DTypeLike) -> Terms:
+    """All coordinates share one resolution: twice that which the most demanding one needs."""
+    functions = {coordinate: _term_functions(model, coordinate) for coordinate in model.hamiltonian.separable}
+    finest = 0
+    for coordinate, function in functions.items():
+        needed = _resolve(model, function, model.ranges.visited(coordinate), *_frame(model, coordinate))
+        finest = max(finest, needed.bits)
+    return tabulate_terms(model, functions, min(finest + 1, _MOST_BITS), dtype)
 
 
 def _term_functions(model: Model, coordinate: Coordinate) -> Functions:
     def functions(q: Array) -> list[Array]:
-        state = model.orbitals.get(coordinate)
+        state = model.trial.orbitals.get(coordinate)
         factor = coordinate.derivatives(state, q) if state else (0 * q, 0 * q, 0 * q)
-        potential = model.external.terms[coordinate](np.abs(q) if coordinate.dimensions else q)
+        potential = model.hamiltonian.separable[coordinate](np.abs(q) if coordinate.dimensions else q)
         return [*factor, potential]
 
     return functions
@@ -94,7 +135,7 @@ def _term_functions(model: Model, coordinate: Coordinate) -> Functions:
 
 def _frame(model: Model, coordinate: Coordinate) -> tuple[float, float]:
     """The centre and the width of a term's table, whose first octaves hold the atoms."""
-    low, high = model.visited(coordinate)
+    low, high = model.ranges.visited(coordinate)
     return (low + high) / 2, (high - low) / 2
 
 
@@ -125,10 +166,19 @@ def _tabulate_field(field: Field | None, dtype: DTypeLike) -> GridField:
     )
 
 
+class _Resolution(NamedTuple):
+    """The arguments of `tabulate_profile`."""
+
+    centre: float
+    width: float
+    reach: float
+    bits: int
+
+
 def _resolve(
     model: Model, vertical: Functions, visited: tuple[float, float], centre: float, width: float
-) -> tuple[float, float, float, int]:
-    """The centre, width, reach and bits of the coarsest table that is accurate where the atoms are."""
+) -> _Resolution:
+    """That of the coarsest table that is accurate where the atoms are."""
     low, high = visited
     reach = max(_HEIGHTS, 100 * (high - low), 2 * abs(centre - low))
     fitted = [((low + high) / 2, (high - low) / 2, bits) for bits in range(_FEWEST_BITS, _MOST_BITS + 1)]
@@ -150,7 +200,7 @@ def _resolve(
         size = potential - potential.min() + model.hbar2_over_m * np.abs(curvature) / 2
         if np.sum(density * error) <= _TOLERANCE * np.sum(density * size):
             break
-    return centre, width, reach, bits
+    return _Resolution(centre, width, reach, bits)
 
 
 def _fit_side(functions: Functions, centre: float, width: float, reach: float, bits: int) -> Fit:

@@ -58,25 +58,31 @@ def _prefers_windows() -> bool:
 
 
 def tabulate_pair(
-    model: Model, function: PairFunction, knot: float, dtype: DTypeLike, compact: bool = True
+    model: Model,
+    function: PairFunction,
+    knot: float,
+    dtype: DTypeLike,
+    compact: bool = True,
+    through_wall: bool = False,
 ) -> tuple[PairTable, float]:
     """The fastest table that is accurate enough, and its largest error in a pair's energy, in K.
 
     `knot` is a distance where the functions may jump, or infinity. The table reaches from about 3e-8
-    to 25,000 spacings, counted from any hard wall, and keeps its end values beyond.
+    to 25,000 spacings, counted from any hard wall, and keeps its end values beyond. A function
+    that is smooth across the wall is tabulated `through_wall`, from r = 0.
     """
     spacing, hbar2_over_m, function = model.spacing, model.hbar2_over_m, within_cutoff(model, function)
-    wall = model.wall
-    contact, scale = _usual_scale(model, knot)
+    wall = 0.0 if through_wall else model.hamiltonian.wall
+    contact, scale = _usual_scale(spacing, wall, knot)
     # Below this the model need not be finite, and the functions are held.
     shortest = wall or (
-        _NEAREST_CONTACT * contact if model.contact else min(SHORTEST_DISTANCE, contact / 256)
+        _NEAREST_CONTACT * contact if model.hamiltonian.contact else min(SHORTEST_DISTANCE, contact / 256)
     )
 
     def fit(bits: int, terms: int, rounded: Rounding = None) -> _ScaledFit:
         """At the first scale that is accurate, or else at the best."""
         fits = []
-        for candidate in (scale, *_scales_for_reach(model, knot, scale, bits)):
+        for candidate in (scale, *_scales_for_reach(model, wall, knot, scale, bits)):
             fits.append(fit_at(candidate, bits, terms, rounded))
             if fits[-1].is_accurate:
                 return fits[-1]
@@ -88,7 +94,7 @@ def tabulate_pair(
         def held(t: Array) -> list[Array]:
             """Most of the table lies below `shortest` or beyond the cut-off, where one value serves."""
             r, places = np.unique(
-                np.sqrt((t - offset) / scale).clip(shortest, 2 * model.cutoff), return_inverse=True
+                np.sqrt((t - offset) / scale).clip(shortest, 2 * model.box.cutoff), return_inverse=True
             )
             return [np.broadcast_to(values, r.shape)[places] for values in function(r)]
 
@@ -97,6 +103,7 @@ def tabulate_pair(
         in_energy = error[ENERGY] + 2 * hbar2_over_m * r**2 * np.abs(exact[SLOPE]) * error[SLOPE]
         # Pairs seldom enter the core, where the functions are huge.
         correlation = np.exp(-2 * np.maximum(exact[JASTROW] - np.interp(spacing, r, exact[JASTROW]), 0))
+        correlation[r < model.ranges.closest] = 0
         in_energy *= correlation
         in_energy[r < (wall * (1 + 100 * TOUCHING) or 1.5 * shortest)] = 0
         # Far from the spacing, a distance sets its own scale of energy.
@@ -131,27 +138,27 @@ def tabulate_pair(
     return RowTable(aligned(best.coefficients, dtype), best.scale, best.offset), best.error
 
 
-def _usual_scale(model: Model, knot: float) -> tuple[float, float]:
+def _usual_scale(spacing: float, wall: float, knot: float) -> tuple[float, float]:
     """The distance at which the contact's window starts, and a scale that puts the knot at a power of 2."""
-    contact, wall = _CONTACT * model.spacing, model.wall
+    contact = _CONTACT * spacing
     if wall < knot < math.inf:
         knot = math.sqrt(knot * knot - wall * wall) if wall else knot
         contact = knot * 2 ** (-math.ceil(2 * math.log2(knot / contact)) / 2)
     return contact, (4**lookup.CONTACT_WINDOW / contact) ** 2
 
 
-def _scales_for_reach(model: Model, knot: float, scale: float, bits: int) -> Iterator[float]:
+def _scales_for_reach(model: Model, wall: float, knot: float, scale: float, bits: int) -> Iterator[float]:
     """Scales that suit a Jastrow factor which ends within the box, and not at the knot.
 
     A spline's third derivative jumps where it ends. That is a kink in the pair's energy, which a polynomial
     follows only if it lies at the edge of an interval. The first scale keeps the knot at an edge, and
     brings the kink as near to another as that allows. The second gives up the knot for the kink.
     """
-    end = getattr(model.jastrow and model.jastrow.unbound, "cutoff", math.inf)
-    if end == knot or not model.wall < end < model.cutoff:
+    end = getattr(model.trial.jastrow and model.trial.jastrow.unbound, "cutoff", math.inf)
+    if end == knot or not wall < end < model.box.cutoff:
         return
     intervals = 1 << bits
-    kink = scale * (end**2 - model.wall**2)
+    kink = scale * (end**2 - wall**2)
     factors = 1 + np.arange(intervals) / intervals  # each takes a power of 2 to an edge
     places = 2 * np.frexp(kink * factors)[0] * intervals
     yield scale * float(factors[np.argmin(np.abs(places - np.round(places)))])
@@ -177,10 +184,10 @@ def _packable(coefficients: Array) -> Array:
 
 def outer_knot(model: Model, otherwise: float) -> float:
     """Where a table must have an edge: at a step in W, or else at the box's cut-off, if there is one."""
-    if 0 < model.step < model.cutoff:
-        return model.step
-    return model.cutoff if model.cutoff < math.inf else otherwise
+    if 0 < model.hamiltonian.step < model.box.cutoff:
+        return model.hamiltonian.step
+    return model.box.cutoff if model.box.cutoff < math.inf else otherwise
 
 
 def within_cutoff(model: Model, function: PairFunction) -> PairFunction:
-    return lambda r: within(model.cutoff, r, tuple(function(r)))  # type: ignore[arg-type]
+    return lambda r: within(model.box.cutoff, r, tuple(function(r)))  # type: ignore[arg-type]

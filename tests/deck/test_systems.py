@@ -6,7 +6,6 @@ import pytest
 from rbqmc_cli import InputError, load_deck, run_dmc, run_pigs, run_vmc, with_values
 from rbqmc_cli.deck.loading import deck_to_yaml, differing_keys
 from rbqmc_cli.deck.shipped import shipped_decks
-from rbqmc_cli.model import reference
 from rbqmc_cli.model.system import build_model
 
 SUM = "hamiltonian.external=[{kind: harmonic, k: 1}, {kind: optical_lattice, depth: 4, period: 1}]"
@@ -148,7 +147,8 @@ def test_a_terms_key_is_set_by_its_name_or_its_number(tmp_path):
 def test_a_function_is_one_term_of_a_sum_and_outlives_changes():
     terms = "hamiltonian.external=[{kind: harmonic, k: 2}, function]"
     deck = with_values(shipped("cigar_trap", terms, external_potential=lambda x, y, z: 3 * x), {"seed": 5})
-    assert reference.external_energy(build_model(deck), np.array([[1.0, 2, 0]])) == pytest.approx(8)
+    model = build_model(deck)
+    assert model.hamiltonian.external_energies(np.array([[1.0, 2, 0]]), model.box) == pytest.approx(8)
     with pytest.raises(InputError, match="only Python can give"):
         shipped("cigar_trap", terms)
 

@@ -12,6 +12,12 @@ from rbqmc_cli import deck_from_dict, with_values
 from rbqmc_cli.model import reference
 
 
+def without_tail(model):
+    pair = replace(model.hamiltonian.pair, tail=None, tail_energy=0.0)
+    terms = [pair if term is model.hamiltonian.pair else term for term in model.hamiltonian.terms]
+    return replace(model, hamiltonian=replace(model.hamiltonian, terms=tuple(terms)))
+
+
 def film(folder, heights, *overrides):
     """Helium at these heights, in columns over a periodic square of 14.3 A."""
     rng = np.random.default_rng(0)
@@ -41,7 +47,7 @@ def test_a_film_has_the_tail_of_its_thickness(tmp_path, heights):
     grid = np.geomspace(model.cutoff, 1000, 400)
     beyond = [integrate.quad(lambda r: model.pair_potential(np.array(r)) * r, x, np.inf)[0] for x in grid]
     tail = math.pi / 14.3**2 * np.interp(np.log(rises), np.log(grid), beyond).sum()
-    without = reference.evaluate(replace(model, open_tail=None, tail_energy=0.0), positions).local_energy
+    without = reference.evaluate(without_tail(model), positions).local_energy
     assert reference.evaluate(model, positions).local_energy - without == pytest.approx(tail, rel=2e-4)
     assert bench.place(positions).evaluate()[0] - without == pytest.approx(tail, rel=1e-3)
     assert (model.tail_energy / tail > 1.4) == (len(heights) > 1)
@@ -88,7 +94,7 @@ def test_a_cylinder_has_the_tail_of_its_width(size, pair):
     bench = Bench(cylinder(size, pair, "direct"))
     model, positions = bench.model, bench.model.start
     tail = energy_beyond_the_cutoff(model, positions)
-    without = reference.evaluate(replace(model, open_tail=None, tail_energy=0.0), positions).local_energy
+    without = reference.evaluate(without_tail(model), positions).local_energy
     assert reference.evaluate(model, positions).local_energy - without == pytest.approx(tail, rel=1e-6)
     assert bench.place(positions).evaluate()[0] - without == pytest.approx(tail, rel=1e-3, abs=2e-3)
     assert abs(model.tail_energy / tail - 1) > 0.01  # that of a line

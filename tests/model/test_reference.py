@@ -8,8 +8,8 @@ from model.systems import GRAPHITE, MODELS, SITES, SURFACE, jostled, make_model,
 from numpy.testing import assert_allclose
 from scipy.special import logsumexp
 
-from rbqmc_cli.model import reference
-from rbqmc_cli.model.reference import evaluate, external_energy, orbital
+from rbqmc_cli.model import distances
+from rbqmc_cli.model.reference import evaluate, orbital
 from rbqmc_cli.model.system import build_model
 
 seeded = settings(max_examples=25, derandomize=True, deadline=None, database=None)
@@ -134,14 +134,15 @@ def test_one_body_terms_are_finite_far_from_the_lattice(name):
     model = MODELS[name]
     positions = np.array([[1e4, -3e3, 1e4], [0, 0, -1e4], [0, 0, 0]]) * [1, 1, model.dimensions - 2]
     assert all(
-        np.isfinite(part).all() for part in (*orbital(model, positions), external_energy(model, positions))
+        np.isfinite(part).all()
+        for part in (*orbital(model, positions), model.hamiltonian.external_energies(positions, model.box))
     )
 
 
 def test_the_size_of_the_blocks_does_not_matter(monkeypatch):
     model = MODELS["paper"]
     whole = evaluate(model, jostled(model))
-    monkeypatch.setattr(reference, "BLOCK_ENTRIES", 60)
+    monkeypatch.setattr(distances, "BLOCK_ENTRIES", 60)
     for part, expected in zip(evaluate(model, jostled(model)), whole, strict=True):
         assert_allclose(part, expected, rtol=1e-12)
 

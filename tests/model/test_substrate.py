@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 from rbqmc_cli.errors import InputError
 from rbqmc_cli.model.bound_state import solve_bound_state
-from rbqmc_cli.model.reference import evaluate, external_energy
+from rbqmc_cli.model.reference import evaluate
 
 ONE_ATOM = {"size": [1, 1]}
 SITE_SUM = {"kind": "site_sum"}
@@ -95,7 +95,12 @@ def test_the_site_sum_matches_a_sum_over_carbon_atoms(z, tolerance):
     # The tolerances are the documented accuracy: the share of the shells beyond the fourth.
     model = make_model(ONE_ATOM, None, SITE_SUM | {"layers": 1}, surface=SURFACE)
     points = np.array([[0, 0, z], [1.42, 0, z], [2.13, 0, z], [0.37, -0.81, z], [-5.2, 3.3, z]])
-    assert_allclose(external_energy(model, points), [carbon_sum(p) for p in points], rtol=0, atol=tolerance)
+    assert_allclose(
+        model.hamiltonian.external_energies(points, model.box),
+        [carbon_sum(p) for p in points],
+        rtol=0,
+        atol=tolerance,
+    )
 
 
 @pytest.mark.parametrize(
@@ -104,11 +109,12 @@ def test_the_site_sum_matches_a_sum_over_carbon_atoms(z, tolerance):
 def test_the_commensurate_layer_sits_in_the_wells(lattice):
     model = make_model(lattice, None, SITE_SUM, sites={"kind": "gaussian"}, surface=SURFACE)
     anywhere = np.column_stack([*np.random.default_rng(1).uniform(-9, 9, (2, 500)), np.full(500, 2.85)])
-    at_sites = external_energy(model, model.sites)
+    at_sites = model.hamiltonian.external_energies(model.sites, model.box)
     assert np.ptp(at_sites) < 1e-9
-    assert at_sites[0] < external_energy(model, anywhere).min()
+    assert at_sites[0] < model.hamiltonian.external_energies(anywhere, model.box).min()
 
 
 def test_the_site_sum_repels_everywhere_close_to_the_sheet():
     points = np.random.default_rng(2).uniform([-3, -3, -2], [3, 3, 1.6], (3000, 3))
-    assert external_energy(MODELS["corrugated sheet"], points).min() > 3000
+    model = MODELS["corrugated sheet"]
+    assert model.hamiltonian.external_energies(points, model.box).min() > 3000

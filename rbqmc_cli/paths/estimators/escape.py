@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from rbqmc_cli.arrays import Array
-from rbqmc_cli.model.surface import Bump
+from rbqmc_cli.model.old_names import Bump
 from rbqmc_cli.model.system import Model
 
 _LENGTHS = 4.0  # spacings or thermal wavelengths, beyond twice the size of the start

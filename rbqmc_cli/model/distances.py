@@ -1,0 +1,36 @@
+"""The distances between all pairs of atoms, in blocks of rows that bound the memory."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from rbqmc_cli.arrays import Array
+from rbqmc_cli.model.box import Box
+from rbqmc_cli.model.lattice import wrap
+
+BLOCK_ENTRIES = 500_000
+"""A block holds about this many distances."""
+
+
+class PairBlock(NamedTuple):
+    """Some atoms i against all atoms j."""
+
+    offsets: Array  # [rows, atoms, 3]: the minimum image of r_i - r_j
+    distances: Array  # [rows, atoms]: their lengths, but 1 for i = j
+    is_counted: Array  # [rows, atoms]: whether they are two atoms within the cutoff
+
+
+def pair_blocks(positions: Array, box: Box) -> Iterator[PairBlock]:
+    """For positions [atoms, 3]. Each pair comes twice."""
+    atoms = np.arange(len(positions))
+    for rows in row_blocks(len(atoms), len(atoms)):
+        offsets = wrap(positions[rows, None] - positions, box.edges)
+        is_distinct = atoms[rows, None] != atoms
+        distances = np.where(is_distinct, np.linalg.norm(offsets, axis=2), 1.0)
+        yield PairBlock(offsets, distances, is_distinct & (distances < box.cutoff))
+
+
+def row_blocks(rows: int, columns: int) -> list[slice]:
+    size = max(1, BLOCK_ENTRIES // columns)
+    return [slice(first, first + size) for first in range(0, rows, size)]

@@ -1,0 +1,100 @@
+"""The terms of the potential energy. Each is a NumPy formula, in the deck's units."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from rbqmc_cli.arrays import Array
+from rbqmc_cli.model.bound_state import BoundState, solve_bound_state
+from rbqmc_cli.model.box import Box
+from rbqmc_cli.model.coordinates import Coordinate
+from rbqmc_cli.model.distances import pair_blocks
+from rbqmc_cli.model.field import Field
+from rbqmc_cli.model.functions import Function
+from rbqmc_cli.model.graphite import CarbonSheets, Corrugation, SmoothGraphite
+from rbqmc_cli.model.sheet import Sheet
+from rbqmc_cli.model.tables import Table
+from rbqmc_cli.model.tails import Tail
+
+
+@dataclass(frozen=True, eq=False)
+class PairTerm:
+    """sum_{i<j} W(r_ij). W is `potential`, plus `contact` delta(x), and is infinite within the `wall`."""
+
+    potential: Function  # r -> W, uncut and finite: within a wall it keeps the value that it has there
+    wall: float = 0.0
+    contact: float = 0.0
+    step: float = 0.0  # a distance at which W jumps, or 0
+    has_hard_core: bool = False  # a wall, or a core as steep as helium's
+    tail: Tail | None = None  # what lies beyond a periodic box's cutoff
+    tail_energy: float = 0.0  # that tail's energy for the whole system, at uniform density
+
+    def energy(self, positions: Array, box: Box) -> float:
+        """In K, at positions [atoms, 3]: the pairs within the box's cutoff, and the tail beyond it."""
+        energy = self.tail_energy
+        for block in pair_blocks(positions, box):
+            energy += float(self.potential(block.distances[block.is_counted]).sum()) / 2
+        if self.tail and self.tail.is_transverse:
+            energy += self.tail.transverse_energy(positions)
+        return energy
+
+
+class ExternalTerm(ABC):
+    """sum_i U(r_i)."""
+
+    @abstractmethod
+    def energies(self, positions: Array) -> Array:
+        """U [n] in K, at positions [n, 3] within the box."""
+
+
+@dataclass(frozen=True, eq=False)
+class SubstrateTerm(ExternalTerm):
+    """U is a function of the height z - h above the sheet. Its `span` holds its lowest point."""
+
+    potential: SmoothGraphite | CarbonSheets | Table
+    sheet: Sheet
+
+    def energies(self, positions: Array) -> Array:
+        return self.potential(self.sheet.heights(positions))
+
+    def bound_state(self, hbar2_over_m: float) -> BoundState:
+        """One atom's ground state. Raises InputError if the substrate binds none."""
+        return solve_bound_state(self.potential, hbar2_over_m, self.potential.span)
+
+
+@dataclass(frozen=True, eq=False)
+class CorrugationTerm(ExternalTerm):
+    """What a substrate's atoms add to its mean: U = sum over shells of amplitude(z - h) pattern(x, y)."""
+
+    corrugation: Corrugation
+    sheet: Sheet
+
+    def energies(self, positions: Array) -> Array:
+        amplitudes = self.corrugation.amplitudes(self.sheet.heights(positions))
+        patterns = self.corrugation.patterns(positions[:, 0], positions[:, 1])
+        return np.sum(amplitudes * patterns, axis=0)
+
+
+@dataclass(frozen=True, eq=False)
+class CoordinateTerm(ExternalTerm):
+    """U is a function of one coordinate, as in a trap, a pore or an optical lattice."""
+
+    coordinate: Coordinate
+    potential: Function
+
+    def energies(self, positions: Array) -> Array:
+        return self.potential(self.coordinate.of(positions))
+
+
+@dataclass(frozen=True, eq=False)
+class FieldTerm(ExternalTerm):
+    """U is a function from Python that is no sum of functions of single coordinates."""
+
+    field: Field
+
+    def energies(self, positions: Array) -> Array:
+        return self.field(positions)
+
+
+Term = PairTerm | ExternalTerm
