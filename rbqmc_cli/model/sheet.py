@@ -35,14 +35,14 @@ class Sheet:
 
     def flattened(self, positions: Array) -> Array:
         """A copy of positions [..., 3] in which z is the height above the sheet, z - h."""
-        moved = positions.copy()
+        moved = np.copy(positions)
         if not self.is_flat:
             moved[..., 2] -= self.rise(positions)
         return moved
 
     def raised(self, positions: Array) -> Array:
         """The inverse of `flattened`."""
-        moved = positions.copy()
+        moved = np.copy(positions)
         if not self.is_flat:
             moved[..., 2] += self.rise(positions)
         return moved
