@@ -15,6 +15,7 @@ from rbqmc_cli.deck.loading import deck_from_dict, load_deck, with_values
 from rbqmc_cli.deck.scanning import scan_of
 from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.errors import STOPPED_EARLY, InputError
+from rbqmc_cli.findings.jobs import StoppedEarly
 from rbqmc_cli.kinds import KINDS
 from rbqmc_cli.optimization.job import run_optimization
 from rbqmc_cli.optimization.report import Optimization
@@ -157,7 +158,7 @@ def _run(
         if multiprocessing.parent_process():  # its pool waits for it to die
             _end_script(ranks, "This process ends")
     if outcome.stopped_by and isinstance(outcome, Report | ScanReport):
-        outcome.warnings.append(f"Stopped by {outcome.stopped_by} before the end. Continue with resume=True.")
+        outcome.findings.append(StoppedEarly(outcome.stopped_by))
     return outcome
 
 

@@ -24,13 +24,13 @@ class RunError(RbqmcError):
 
 
 @contextmanager
-def explained_by(warnings: Sequence[str]) -> Iterator[None]:
-    """A failure within carries these warnings as its notes, since they may be its cause."""
+def explained_by(findings: Sequence[object]) -> Iterator[None]:
+    """A failure within carries these findings as its notes, since they may be its cause."""
     try:
         yield
     except RbqmcError as error:
-        for warning in warnings:
-            error.add_note(f"Warning: {warning}")
+        for finding in findings:
+            error.add_note(f"Warning: {finding}")
         raise
 
 

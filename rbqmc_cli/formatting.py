@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+PICTURE_SUFFIXES = (".png", ".pdf")  # every picture is written in both forms
+
 
 def with_error(value: float, error: float, unit: str = "") -> str:
     """`value +/- error unit`, both rounded to the error's second digit."""

@@ -5,21 +5,28 @@ from typing import Any
 
 import numpy as np
 
-from rbqmc_cli.analysis.reports.diagnostics import Biases, biases_of, diagnostic_rows
 from rbqmc_cli.analysis.reports.estimates import Estimate, estimate_observables, last_left_out
+from rbqmc_cli.analysis.reports.measured_run import measured_run, steps_per_row
 from rbqmc_cli.analysis.reports.observable_checks import observable_warnings
 from rbqmc_cli.analysis.reports.observables import observables_json, observables_text
-from rbqmc_cli.analysis.reports.projection import Projection, projection_of
 from rbqmc_cli.analysis.reports.series_summary import SeriesSummary
-from rbqmc_cli.analysis.reports.thermal import ThermalChecks, thermal_checks
-from rbqmc_cli.analysis.reports.verdicts import diagnostic_warnings, is_unsampled
-from rbqmc_cli.analysis.statistics.series import FEWEST_SAMPLES, analyze_series
+from rbqmc_cli.analysis.statistics.run_biases import Biases
+from rbqmc_cli.analysis.statistics.series import FEWEST_SAMPLES, Series, analyze_series
+from rbqmc_cli.diagnostics import Diagnostics
 from rbqmc_cli.errors import InputError
-from rbqmc_cli.findings.finding import texts
+from rbqmc_cli.findings import biases, kernels, time_step
+from rbqmc_cli.findings.finding import Finding
+from rbqmc_cli.findings.run import MeasuredRun, check_run
+from rbqmc_cli.findings.series import EnergyNotFinite, StillWarmingUp, WarmupTooShort, series_findings
 from rbqmc_cli.findings.shim import as_findings
 from rbqmc_cli.formatting import rounded
+from rbqmc_cli.paths.reports.pigs import PigsReport
+from rbqmc_cli.paths.reports.pimc import PimcReport
+from rbqmc_cli.sampling.kind import KindReport
 from rbqmc_cli.storage.results import Results
 
+# The modules whose findings are checked of every run. A kind of run names those that are its own.
+_CHECKS = (biases, time_step, kernels)
 _ROUNDING = 1e-6  # relative, of a local energy in single precision
 
 
@@ -28,11 +35,25 @@ class Summary(SeriesSummary):
     """A run. Energies are in K and of the whole system."""
 
     results: Results
-    biases: Biases
-    warming_up: bool
+    measured: MeasuredRun[Diagnostics]
     observables: list[Estimate]
-    projection: Projection | None = None
-    thermal: ThermalChecks | None = None
+    own_report: KindReport | None  # what its kind of run adds
+
+    @property
+    def biases(self) -> Biases:
+        return self.measured.biases
+
+    @property
+    def warming_up(self) -> bool:
+        return self.measured.warming_up
+
+    @property
+    def projection(self) -> PigsReport | None:
+        return self.own_report if isinstance(self.own_report, PigsReport) else None
+
+    @property
+    def thermal(self) -> PimcReport | None:
+        return self.own_report if isinstance(self.own_report, PimcReport) else None
 
     @property
     def atoms(self) -> int:
@@ -50,34 +71,30 @@ class Summary(SeriesSummary):
 
     @property
     def steps_per_row(self) -> int:
-        return _steps_per_row(self.results)
+        return steps_per_row(self.results)
 
     @property
     def time_per_row(self) -> float | None:
         """In A^2 for VMC and 1/K for DMC. Metropolis VMC and sweeps of paths have no time."""
         run = self.results
-        return (
-            None if run.time_step is None or run.definition.has_paths else run.time_step * self.steps_per_row
-        )
+        if run.time_step is None or not run.definition.steps_take_time:
+            return None
+        return run.time_step * self.steps_per_row
 
     @property
     def title(self) -> str:
         run = self.results
-        parts = [f"{run.kind.upper()}, {run.method}", f"{run.atoms} atom{'' if run.atoms == 1 else 's'}"]
-        parts[-1] += f" of {run.units.species}" if run.units.species else ""
-        if self.thermal:
-            parts.append(f"temperature {self.thermal.temperature:g} {self.unit}")
-        if run.time_step is not None:
-            parts.append(f"time step {run.time_step:g} {run.time_unit}")
-        if not run.definition.has_paths and run.definition.order(run.deck) == 2:
-            parts.insert(1, "order 2")
-        if "projection_time" in run.diagnostics:
-            parts.append(f"projection time {run.diagnostics['projection_time']:g} {run.units.time}")
-        parts.append(f"seed {run.seed}")
-        return ", ".join(parts) + ("" if run.finished else f" (unfinished, at step {run.step:,})")
+        atoms = f"{run.atoms} atom{'' if run.atoms == 1 else 's'}"
+        if run.units.species:
+            atoms += f" of {run.units.species}"
+        method = run.definition.method_in_title(run.method, run.deck)
+        times = run.definition.times_in_title(self.measured)
+        title = ", ".join([run.kind.upper(), method, atoms, *times, f"seed {run.seed}"])
+        return title if run.finished else f"{title} (unfinished, at step {run.step:,})"
 
     def duration(self, rows: float) -> str:
-        text = f"{rounded(rows * self.steps_per_row)} step{'' if rows * self.steps_per_row == 1 else 's'}"
+        steps = rows * self.steps_per_row
+        text = f"{rounded(steps)} step{'' if steps == 1 else 's'}"
         if self.steps_per_row > 1:
             text = f"{super().duration(rows)} = {text}"
         if self.time_per_row is None:
@@ -103,7 +120,7 @@ class Summary(SeriesSummary):
 
     @property
     def _sampled_energy(self) -> str:
-        return "the virial estimator" if self.thermal else super()._sampled_energy
+        return self.results.definition.sampled_energy
 
     def _more_fields(self) -> dict[str, Any]:
         run = self.results
@@ -123,71 +140,55 @@ class Summary(SeriesSummary):
             "steps_per_row": self.steps_per_row,
             "time_per_row": self.time_per_row,
             **self.biases.to_json(),
-            **(self.projection.to_json() if self.projection else {}),
-            **(self.thermal.to_json() if self.thermal else {}),
+            **(self.own_report.to_json() if self.own_report else {}),
             "diagnostics": run.diagnostics,
             "observables": observables_json(self.observables),
         }
 
     def _more_rows(self) -> list[tuple[str, str]]:
         rows = [("Walkers", rounded(self.walkers))] if np.isfinite(self.walkers) else []
-        rows += [row for part in (self.projection, self.thermal) if part for row in part.rows()]
-        return (
-            rows
-            + self.biases.rows(self.reliable)
-            + diagnostic_rows(self.results.diagnostics, self.results.units)
-        )
+        if self.own_report:
+            rows += self.own_report.rows()
+        return rows + self.biases.rows(self.reliable) + self.measured.figures.rows(self.results.units)
 
 
 def summarize(results: Results, skip: int | None = None) -> Summary:
     """Average the rows after the warm-up and any clear transient, or else all but the first `skip` rows."""
     results, damage = _finite_part(results)
-    energy = results.series.get("energy", np.empty(0))
-    warmup = int(np.count_nonzero(results.series.get("step", np.empty(0)) <= results.warmup))
-    warming_up = skip is None and 0 < warmup == len(energy)
-    is_exact = _is_exact(results, warmup)
-    if warming_up:
-        first_row: int | None = warmup // 2
-    else:
-        first_row = warmup if skip is None and is_exact else skip
-    series = analyze_series(energy, results.series.get("weight"), warmup=warmup, skip=first_row)
-    steps_per_row = _steps_per_row(results)
-    biases = biases_of(results, series, steps_per_row)
-    warnings = [] if is_exact else series.warnings
-    if warming_up:
-        warnings = [
-            "The run has no measurement after its warm-up yet. The energy is that of the later half of the "
-            "rows so far, and is not a result."
-        ]
-    elif skip is None and series.skip > warmup:
-        warnings.append(
-            f"The energy had not settled when the warm-up ended, so {series.skip - warmup} more rows were "
-            f"left out. Raise {results.kind}.warmup to {last_left_out(results, series)} or more."
-        )
-    warnings += damage + biases.warnings(series)
-    warnings += diagnostic_warnings(results, series.reblocking.error, biases.metropolis)
+    series, findings = _averaged_energy(results, skip)
+    warming_up = any(isinstance(finding, StillWarmingUp) for finding in findings)
+    run = measured_run(results, series, warming_up)
     observables = estimate_observables(results, series)
-    warnings += texts(as_findings(observable_warnings(results, observables, last_left_out(results, series))))
-    if projection := None if warming_up else projection_of(results, series):
-        warnings += projection.warnings(series.reblocking.error)
-    thermal = thermal_checks(results, series)
-    warnings += thermal.warnings() if thermal else ()
-    reliable = (
-        (series.reliable or is_exact)
-        and (thermal is None or thermal.are_passed)
-        and not (warming_up or damage or is_unsampled(results, series.reblocking.error))
-    )
+
+    findings += damage
+    findings += check_run(run, _CHECKS)
+    findings += as_findings(observable_warnings(results, observables, last_left_out(results, series)))
+    findings += check_run(run, results.definition.checks)
     return Summary(
-        series,
-        results.warnings + warnings,
-        reliable,
-        results,
-        biases,
-        warming_up,
-        observables,
-        projection,
-        thermal,
+        series=series,
+        findings=results.findings + findings,
+        results=results,
+        measured=run,
+        observables=observables,
+        own_report=results.definition.report(run),
     )
+
+
+def _averaged_energy(results: Results, skip: int | None) -> tuple[Series, list[Finding]]:
+    """The energy over the rows that count, and what there is to say of those rows."""
+    energy = results.series.get("energy", np.empty(0))
+    weights = results.series.get("weight")
+    warmup = int(np.count_nonzero(results.series.get("step", np.empty(0)) <= results.warmup))
+    if skip is None and 0 < warmup == len(energy):
+        return analyze_series(energy, weights, skip=warmup // 2), [StillWarmingUp()]
+    if _is_exact(results, warmup):
+        return analyze_series(energy, weights, skip=warmup if skip is None else skip), []
+
+    series = analyze_series(energy, weights, warmup=warmup, skip=skip)
+    findings = series_findings(series)
+    if skip is None and series.skip > warmup:
+        findings.append(WarmupTooShort(results.kind, series.skip - warmup, last_left_out(results, series)))
+    return series, findings
 
 
 def _is_exact(results: Results, warmup: int) -> bool:
@@ -199,7 +200,7 @@ def _is_exact(results: Results, warmup: int) -> bool:
     return bool(variance <= (_ROUNDING * energy.mean()) ** 2)
 
 
-def _finite_part(results: Results) -> tuple[Results, list[str]]:
+def _finite_part(results: Results) -> tuple[Results, list[Finding]]:
     """A run that failed stays readable up to its first non-finite row."""
     columns = [results.series[name] for name in ("energy", "weight") if name in results.series]
     finite = np.isfinite(columns).all(axis=0)
@@ -207,10 +208,4 @@ def _finite_part(results: Results) -> tuple[Results, list[str]]:
         return results, []
     end = int(np.argmin(finite))
     series = {name: column[:end] for name, column in results.series.items()}
-    warning = f"The energy is not finite at step {results.series['step'][end]}; only earlier rows are used."
-    return replace(results, series=series), [warning]
-
-
-def _steps_per_row(results: Results) -> int:
-    steps = results.series.get("step", np.empty(0))
-    return int(np.median(np.diff(steps[:100]))) if len(steps) > 1 else 1
+    return replace(results, series=series), [EnergyNotFinite(int(results.series["step"][end]))]

@@ -95,4 +95,4 @@ def analyze(
 
         with writing(plots):
             write_plots(plots, report, density_width)
-    print_outcome(report.to_json(), report.to_text(), report.warnings, as_json)
+    print_outcome(report.to_json(), report.to_text(), report.findings, as_json)

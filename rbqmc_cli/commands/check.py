@@ -8,7 +8,7 @@ import click
 
 from rbqmc_cli.commands.running import deck_argument, json_option, print_outcome, set_option, threads_option
 from rbqmc_cli.errors import InputError
-from rbqmc_cli.findings.finding import texts
+from rbqmc_cli.findings.finding import distinct, finding_fields
 from rbqmc_cli.findings.shim import findings_of
 from rbqmc_cli.formatting import section
 from rbqmc_cli.kinds import KINDS
@@ -58,7 +58,7 @@ def check(
     model = asked[0].model(deck)
     models = {kind: model if kind.has_ansatz == asked[0].has_ansatz else kind.model(deck) for kind in asked}
     refusals = shortages(lambda kind: kind.completed(deck, models[kind]))
-    warnings = list(dict.fromkeys(text for own in models.values() for text in texts(findings_of(own))))
+    findings = distinct(finding for own in models.values() for finding in findings_of(own))
 
     from rbqmc_cli.jit.cache import announce_compiling
     from rbqmc_cli.scaling.forecast import forecast_runs
@@ -67,10 +67,10 @@ def check(
     forecasts = forecast_runs(
         deck, {kind: models[kind] for kind in asked if kind not in refusals}, ranks, threads
     )
-    warnings += [warning for forecast in forecasts for warning in forecast.warnings]
+    findings += [finding for forecast in forecasts for finding in forecast.findings]
     atoms = deck.lattice.atom_count
     fields = {"deck": deck.resolved(), "atoms": atoms, "ranks": ranks, "threads": threads}
-    fields |= {"warnings": warnings} | {forecast.kind: forecast.to_json() for forecast in forecasts}
+    fields |= finding_fields(findings) | {forecast.kind: forecast.to_json() for forecast in forecasts}
     heading = (
         f"The deck is valid. {atoms:,} atoms, on {_count(ranks, 'rank')} of {_count(threads, 'thread')}:"
     )
@@ -89,7 +89,7 @@ def check(
             *(forecast.to_text() for forecast in forecasts),
         ]
     )
-    print_outcome(fields, text, warnings, as_json)
+    print_outcome(fields, text, findings, as_json)
     if refusals:
         raise InputError("\n".join(refusals.values()))
 

@@ -53,6 +53,6 @@ def optimize(
         result = run_optimization(deck, options, communicator, stop)
         if communicator.is_root:
             text = f"{result.to_text()}\n\nWrote {options.output}"
-            print_outcome(result.to_json(), text, result.warnings, as_json)
+            print_outcome(result.to_json(), text, result.findings, as_json)
     if result.stopped_by:
         raise SystemExit(STOPPED_EARLY)

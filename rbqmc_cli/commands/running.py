@@ -12,6 +12,7 @@ import click
 
 from rbqmc_cli.console import discard, say
 from rbqmc_cli.errors import STOPPED_EARLY, InputError, RunError
+from rbqmc_cli.findings.finding import Finding
 from rbqmc_cli.parallel.communicator import Communicator
 from rbqmc_cli.parallel.connection import connect
 from rbqmc_cli.parallel.stopping import StopRequest, parse_duration
@@ -48,8 +49,8 @@ json_option = click.option("--json", "as_json", is_flag=True, help="Print one JS
 quiet_option = click.option("--quiet", is_flag=True, help="Show no progress.")
 
 
-def print_outcome(fields: dict[str, Any], text: str, warnings: Sequence[str], as_json: bool) -> None:
-    """Results go to standard output, and warnings to standard error."""
+def print_outcome(fields: dict[str, Any], text: str, findings: Sequence[Finding], as_json: bool) -> None:
+    """Results go to standard output, and findings as warnings to standard error."""
     try:
         click.echo(json.dumps(fields, indent=2) if as_json else text)
     except OSError as error:
@@ -57,8 +58,8 @@ def print_outcome(fields: dict[str, Any], text: str, warnings: Sequence[str], as
         if not isinstance(error, BrokenPipeError):  # a reader such as `head` has seen enough
             raise RunError(f"Cannot print the result: {error.strerror}. The files are whole.") from None
     finally:
-        for warning in warnings:
-            say(f"Warning: {warning}")
+        for finding in findings:
+            say(f"Warning: {finding}")
 
 
 @contextmanager
@@ -174,7 +175,7 @@ def sampling_command(kind: Kind) -> click.Command:
             report = run(kind, options, communicator, stop)
             if communicator.is_root:
                 text = f"{report.to_text()}\n\nWrote {', '.join(map(str, report.files))}"
-                print_outcome(report.to_json(), text, report.warnings, as_json)
+                print_outcome(report.to_json(), text, report.findings, as_json)
                 if report.stopped_by:
                     say(f"Stopped by {report.stopped_by}. Continue with --resume.")
             if plots and report.stopped_by:

@@ -87,4 +87,4 @@ def scale(
     protect_from_plots(choices["plots"], deck_path, [deck])
     study = Study(deck, KINDS[kind], **choices)
     fields, text = study.run(tell)
-    print_outcome(fields, text, study.warnings, as_json)
+    print_outcome(fields, text, study.findings, as_json)

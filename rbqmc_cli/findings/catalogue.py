@@ -3,11 +3,35 @@
 import inspect
 from typing import NamedTuple
 
+import rbqmc_cli.analysis.reports.findings
+import rbqmc_cli.findings.biases
+import rbqmc_cli.findings.jobs
+import rbqmc_cli.findings.kernels
+import rbqmc_cli.findings.series
+import rbqmc_cli.findings.time_step
+import rbqmc_cli.optimization.findings
+import rbqmc_cli.paths.reports.findings
+import rbqmc_cli.paths.reports.pigs_findings
+import rbqmc_cli.paths.reports.pimc_findings
+import rbqmc_cli.scaling.findings
 import rbqmc_cli.text.findings
 from rbqmc_cli.findings.finding import Finding, defined_in
 
 # The modules that define findings, in the manual's order. A test keeps the list complete.
-MODULES = (rbqmc_cli.text.findings,)
+MODULES = (
+    rbqmc_cli.findings.series,
+    rbqmc_cli.findings.biases,
+    rbqmc_cli.findings.time_step,
+    rbqmc_cli.findings.kernels,
+    rbqmc_cli.paths.reports.findings,
+    rbqmc_cli.paths.reports.pigs_findings,
+    rbqmc_cli.paths.reports.pimc_findings,
+    rbqmc_cli.analysis.reports.findings,
+    rbqmc_cli.findings.jobs,
+    rbqmc_cli.optimization.findings,
+    rbqmc_cli.scaling.findings,
+    rbqmc_cli.text.findings,
+)
 
 
 class Topic(NamedTuple):

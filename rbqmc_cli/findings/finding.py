@@ -18,10 +18,12 @@ class Finding:
     - `message` says what was found, in whole sentences.
     - `remedy` says what to do. It is set on the class where it is always the same.
     - `size` is the number that triggered it, where there is one. The docstring says which.
+    - `spoils_result` says that a run or a series with this finding is marked unreliable.
     """
 
     code: str
     remedy = ""
+    spoils_result = False
 
     def __init__(self, message: str, remedy: str | None = None, size: float | None = None) -> None:
         self.message = message

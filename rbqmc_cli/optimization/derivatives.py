@@ -110,7 +110,7 @@ class Derivatives:
         table, _ = tabulate_pair(model, function, derivative.reach, dtype, compact=False, through_wall=True)
         rows = plan_rows(table, derivative.reach, system.layout)
         # Batches would drown O_p, whose fluctuations are tiny beside its terms.
-        is_batched = "batch_partners" in self.ensemble.sampler.figures and not self.with_energy
+        is_batched = self.ensemble.sampler.figures.batch_partners is not None and not self.with_energy
         if is_batched and model.atoms > _SUMMED_ATOMS and derivative.reach > _SUMMED_REACH * model.spacing:
             room = room_for_stand_ins(model.atoms, dtype)
             return [responses.add_far_reaching_response(rows, room, system.layout, start)]

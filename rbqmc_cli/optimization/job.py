@@ -4,10 +4,15 @@ from rbqmc_cli.deck.loading import with_values
 from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.deck.section import fill
 from rbqmc_cli.errors import RunError, explained_by
-from rbqmc_cli.findings.finding import texts
 from rbqmc_cli.findings.shim import findings_of
 from rbqmc_cli.model.parameters import with_cutoff
 from rbqmc_cli.model.system import Model, build_model
+from rbqmc_cli.optimization.findings import (
+    CloudHeld,
+    CloudUnbound,
+    ParametersStillMoving,
+    ParametersUnchecked,
+)
 from rbqmc_cli.optimization.output import check_output, write_deck
 from rbqmc_cli.optimization.plan import check_plan
 from rbqmc_cli.optimization.report import Optimization, judge
@@ -34,10 +39,10 @@ def run_optimization(
         check_memory(with_values(deck, sizes), VMC, communicator, threads)
         model = build_model(deck)
     check_same_job("optimize", deck, model, communicator)
-    (options, remarks), deck = agree_on(options, communicator), deck.model_copy()
-    deck = with_cutoff(deck, model)
+    options, about_ranks = agree_on(options, communicator)
+    deck = with_cutoff(deck.model_copy(), model)
     fill(deck, "seed", communicator.broadcast(deck.seed))  # each rank has drawn its own
-    with explained_by(texts(findings_of(model))):
+    with explained_by(findings_of(model)):
         with communicator.together():
             if options.output and communicator.is_root:
                 protect_inputs([options.output], inputs_of(deck, options))
@@ -49,7 +54,7 @@ def run_optimization(
             result = _optimize(deck, model, options, communicator, threads, stop)
         except MemoryError:
             raise RunError("Out of memory. Lower optimize.walkers or optimize.steps.") from None
-    result.warnings.extend(remarks)
+    result.findings.extend(about_ranks)
     with communicator.together():
         if options.output and communicator.is_root:
             write_deck(options.output, result)
@@ -80,29 +85,16 @@ def _optimize(
         stopped_by = stop.reason or "a request on another rank"
 
     if before and after:
-        verdict, warnings = judge(before, after, deck.optimize.objective)
+        verdict, findings = judge(before, after, deck.optimize.objective)
         if not descent.converged:
-            warnings.append(
-                f"The parameters were still moving after {descent.iterations} iterations. "
-                "Run rbqmc optimize again on the new deck."
-            )
+            findings.append(ParametersStillMoving(descent.iterations))
         if descent.held:
-            warnings.append(
-                f"The cloud was evaporating: it was held once it had grown to {WIDEST:g} times its first "
-                "width. Start from a denser cloud, or freeze what sets the width, such as sites.r0."
-            )
-        if model.atoms > 1 and after.energy.value > (gas_energy := chains.cloud.gas_energy):
-            warnings.append(
-                f"The new function does not bind the cloud: its energy is above {gas_energy:.6g} "
-                f"{deck.labels.energy}, that of the atoms far apart. Either they are not bound, or the "
-                "ansatz is too poor."
-            )
+            findings.append(CloudHeld(WIDEST))
+        if model.atoms > 1 and after.energy.value > chains.cloud.gas_energy:
+            findings.append(CloudUnbound(after.energy.value, chains.cloud.gas_energy, deck.labels.energy))
     else:
         verdict = "unchecked"
-        warnings = [
-            f"Stopped by {stopped_by}. No independent run has checked the new parameters, which may be "
-            "worse than the old. Continue by optimising the new deck."
-        ]
+        findings = [ParametersUnchecked(stopped_by)]
     return Optimization(
         original=deck,
         optimized=descent.trial.deck,
@@ -111,7 +103,7 @@ def _optimize(
         verdict=verdict,
         iterations=descent.iterations,
         converged=descent.converged,
-        warnings=[*texts(findings_of(model)), *warnings],
+        findings=[*findings_of(model), *findings],
         output=options.output,
         stopped_by=stopped_by,
     )

@@ -6,8 +6,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from rbqmc_cli.deck.schema import Deck
+from rbqmc_cli.findings.finding import Finding, finding_fields, texts
 from rbqmc_cli.formatting import energy_fields, section, strict_json, with_error
 from rbqmc_cli.model.parameters import parameter_values
+from rbqmc_cli.optimization.findings import AssessmentDrifting, NoClearGain, WorseEnergy, WorseParameters
 from rbqmc_cli.optimization.samples import Estimate
 from rbqmc_cli.units import Units
 
@@ -40,33 +42,26 @@ class Assessment(NamedTuple):
         ]
 
 
-def judge(before: Assessment, after: Assessment, objective: str) -> tuple[str, list[str]]:
-    """The verdict, which is better, unchanged or worse, and the warnings that go with it."""
-    old, new = getattr(before, objective), getattr(after, objective)
-    verdict, warnings = "better", []
+def judge(before: Assessment, after: Assessment, objective: str) -> tuple[str, list[Finding]]:
+    """The verdict, which is better, unchanged or worse, and the findings that go with it."""
+    old: Estimate = getattr(before, objective)
+    new: Estimate = getattr(after, objective)
+    findings: list[Finding] = []
     if new.exceeds(old, _SIGNIFICANT):
         verdict = "worse"
-        warnings.append(
-            f"The new parameters are worse: their {objective} is higher. The deck keeps the old ones. "
-            "Raise optimize.steps, or freeze some parameters."
-        )
-    elif not old.exceeds(new, _SIGNIFICANT):
+        findings.append(WorseParameters(objective, new.value - old.value))
+    elif old.exceeds(new, _SIGNIFICANT):
+        verdict = "better"
+    else:
         verdict = "unchanged"
-        warnings.append(
-            f"The {objective} did not fall by more than its error, so the new parameters may be no better "
-            "than the old, or slightly worse. Raise optimize.steps to resolve smaller gains."
-        )
+        findings.append(NoClearGain(objective, new.value - old.value))
     if verdict != "worse" and after.energy.exceeds(before.energy, _SIGNIFICANT):
-        warnings.append(
-            "The new parameters have a worse energy. For the lowest, use optimize.objective: energy."
-        )
-    for name, assessment in (("old", before), ("new", after)):
-        if not assessment.equilibrated:
-            warnings.append(
-                f"The run with the {name} parameters was still drifting at its end, so its energy may be off "
-                "either way and is no variational bound. Raise optimize.steps, or start --from a long run."
-            )
-    return verdict, warnings
+        findings.append(WorseEnergy(after.energy.value - before.energy.value))
+    if not before.equilibrated:
+        findings.append(AssessmentDrifting("old"))
+    if not after.equilibrated:
+        findings.append(AssessmentDrifting("new"))
+    return verdict, findings
 
 
 @dataclass(frozen=True)
@@ -84,9 +79,13 @@ class Optimization:
     verdict: str
     iterations: int
     converged: bool
-    warnings: list[str]
+    findings: list[Finding]
     output: Path | None
     stopped_by: str | None
+
+    @property
+    def warnings(self) -> list[str]:
+        return texts(self.findings)
 
     @property
     def deck(self) -> Deck:
@@ -120,7 +119,7 @@ class Optimization:
             "parameters": parameter_values(self.deck),
             "files": [str(self.output)] if self.output else [],
             "stopped_by": self.stopped_by,
-            "warnings": self.warnings,
+            **finding_fields(self.findings),
         }
         return strict_json(energy_fields(self.energy, self.error, atoms) | fields)
 

@@ -6,22 +6,32 @@ import math
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
+from rbqmc_cli.arrays import Array
 from rbqmc_cli.errors import InputError
+from rbqmc_cli.findings.finding import Finding
+from rbqmc_cli.findings.run import MeasuredRun
+from rbqmc_cli.paths.reports.findings import LongLinks
 from rbqmc_cli.sampling.kind import Kind
 from rbqmc_cli.walkers.dmc import DMC
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
     from rbqmc_cli.deck.schema import Deck
     from rbqmc_cli.model.system import Model
     from rbqmc_cli.paths.time_scales import TimeScales
 
 _HOPELESS_IN_BOX = 8.0  # the longest step without a refusal, over the one that suits the box
 _TIGHTEST_PAIR = 100.0  # the longest step without a refusal, times the binding energy of a contact's pair
+_THREADS_ON_PATH = 3  # the most gain, since one thread does about a third of a sweep alone
+_ROUNDING = 1e-9  # relative, of a time step
 
 
 class PathKind(Kind):
     time_unit = DMC.time_unit
-    has_paths = True
+    steps_take_time = False
+    walker_cost = 4
+    tuning_steps = 12  # paths start as points, whose moves cost less
     tolerated_step = 2.0  # the longest without a warning, over the one that suits the potentials and the box
 
     def variance(self, deck: Deck) -> float:
@@ -29,6 +39,9 @@ class PathKind(Kind):
 
     def order(self, deck: Mapping[str, Any]) -> int:
         return 2
+
+    def is_langevin(self, method: str) -> bool:
+        return False
 
     def bias_power(self, deck: Mapping[str, Any], atoms: int) -> int:
         """A contact's force has a step, so three atoms within a link leave an error of g^2 dt.
@@ -60,18 +73,37 @@ class PathKind(Kind):
             )
         return scales
 
-    def warnings(self, deck: Deck, model: Model) -> list[str]:
+    def findings(self, deck: Deck, model: Model) -> list[Finding]:
         from rbqmc_cli.paths.time_scales import time_scales
 
-        scales, (step,) = time_scales(model), self.section(deck).time_steps
-        if step <= self.tolerated_step * scales.step * (1 + 1e-9):
+        scales = time_scales(model)
+        (step,) = self.section(deck).time_steps
+        longest = self.tolerated_step * scales.step
+        if step <= longest * (1 + _ROUNDING):
             return []
-        cause = (
-            "this box"
-            if step > self.tolerated_step * scales.box_step
-            else "the action, which is exact only for one pair"
-        )
-        return [
-            f"{self.name}.time_step {step:g} is too long for {cause}. Use {scales.step:g}, or a list of "
-            f"steps up to {self.tolerated_step * scales.step:g} to extrapolate."
-        ]
+        if step > self.tolerated_step * scales.box_step:
+            cause = "this box"
+        else:
+            cause = "the action, which is exact only for one pair"
+        return [LongLinks(self.name, step, scales.step, longest, cause)]
+
+    def timed_deck(self, deck: Deck) -> Deck:
+        """At the times of the job's main file."""
+        from rbqmc_cli.deck.loading import with_values
+
+        return with_values(deck, next(leg.values for leg in self.legs(deck) if not leg.mark))
+
+    def threads_on_walker(self, atoms: int) -> int:
+        from rbqmc_cli.paths.sampler import SHARED_ATOMS
+
+        return _THREADS_ON_PATH if atoms >= SHARED_ATOMS else 1
+
+    def plot_walker(
+        self, axes: Axes, walker: Mapping[str, Array], edges: Array, run: MeasuredRun[Any]
+    ) -> None:
+        from rbqmc_cli.paths.reports.plots import plot_paths, plot_world_lines
+
+        if run.deck["lattice"]["dimensions"] == 1:
+            plot_world_lines(axes, walker["path"], run.time_step or 0, run.units)
+        else:
+            plot_paths(axes, walker["path"], edges, run.units, walker.get("permutation"))

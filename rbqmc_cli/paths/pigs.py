@@ -5,8 +5,13 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING
 
+from rbqmc_cli.findings.finding import Finding
+from rbqmc_cli.findings.run import MeasuredRun
 from rbqmc_cli.paths.kind import PathKind
+from rbqmc_cli.paths.reports import findings as path_findings
+from rbqmc_cli.paths.reports import pigs_findings
 from rbqmc_cli.paths.reports.diagnostics import PigsDiagnostics
+from rbqmc_cli.paths.reports.pigs import PigsReport
 from rbqmc_cli.sampling.kind import THERMAL_KEYS, Leg
 from rbqmc_cli.walkers.vmc import VMC
 
@@ -16,7 +21,7 @@ if TYPE_CHECKING:
     from rbqmc_cli.sampling.walk import Walk
 
 
-class Projection(PathKind):
+class PigsKind(PathKind):
     name = "pigs"
     description = "Run the path-integral ground state: its energy and pure observables, at any size."
     columns = ("step", "energy", "variance", "walkers", "end_covariance")
@@ -35,6 +40,8 @@ class Projection(PathKind):
     system_sections = ("lattice", "hamiltonian", "pigs.projection_time")
     preparation = VMC
     needs_every_energy = True
+    checks = (path_findings, pigs_findings)
+    pictured_fields = ("path",)
 
     def walk_type(self) -> type[Walk]:
         from rbqmc_cli.paths.pigs_walk import ProjectionWalk
@@ -44,6 +51,10 @@ class Projection(PathKind):
     def is_asked_for(self, deck: Deck) -> bool:
         """Only with its section, so that no older deck is refused for its sake."""
         return super().is_asked_for(deck) and self.name in deck.model_fields_set
+
+    def is_observed(self, deck: Deck) -> bool:
+        """The potential along the path always is, to check the projection."""
+        return True
 
     def completed(self, deck: Deck, model: Model) -> Deck:
         from rbqmc_cli.deck.loading import with_values
@@ -61,31 +72,33 @@ class Projection(PathKind):
         }
         return with_values(deck, values)
 
-    def warnings(self, deck: Deck, model: Model) -> list[str]:
-        warnings, (step,), (projection,) = (
-            super().warnings(deck, model),
-            deck.pigs.time_steps,
-            deck.pigs.projection_times,
-        )
-        if not math.isclose(deck.pigs.links * step, projection, rel_tol=1e-6):
-            warnings.append(
-                f"pigs.projection_time {projection:g} is no multiple of the time step {step:g}, and was "
-                f"rounded to {deck.pigs.links * step:g}."
-            )
-        return warnings
+    def findings(self, deck: Deck, model: Model) -> list[Finding]:
+        findings = super().findings(deck, model)
+        (step,) = deck.pigs.time_steps
+        (asked,) = deck.pigs.projection_times
+        used = deck.pigs.links * step
+        if not math.isclose(used, asked, rel_tol=1e-6):
+            findings.append(pigs_findings.ProjectionRounded(asked, step, used))
+        return findings
 
     def legs(self, deck: Deck) -> list[Leg]:
         """The shorter projection times at the smallest step, then each step at the longest time."""
-        section = deck.pigs
-        smallest, (*shorter, longest) = min(section.time_steps), sorted(section.projection_times)
-        pairs = [(smallest, time) for time in shorter] + [(step, longest) for step in section.time_steps]
-        marks = [
-            f"t{time!r}" if time < longest else f"dt{step!r}" * (step > smallest) for step, time in pairs
-        ]
-        return [
-            Leg({"pigs.time_step": step, "pigs.projection_time": time}, mark, mark)
-            for (step, time), mark in zip(pairs, marks, strict=True)
-        ]
+        smallest = min(deck.pigs.time_steps)
+        *shorter, longest = sorted(deck.pigs.projection_times)
+
+        def leg(step: float, time: float, mark: str) -> Leg:
+            return Leg({"pigs.time_step": step, "pigs.projection_time": time}, mark, salt=mark)
+
+        legs = [leg(smallest, time, f"t{time!r}") for time in shorter]
+        for step in deck.pigs.time_steps:
+            legs.append(leg(step, longest, f"dt{step!r}" if step > smallest else ""))
+        return legs
+
+    def times_in_title(self, run: MeasuredRun[PigsDiagnostics]) -> list[str]:
+        return [*super().times_in_title(run), f"projection time {PigsReport(run).time:g} {run.units.time}"]
+
+    def report(self, run: MeasuredRun[PigsDiagnostics]) -> PigsReport | None:
+        return PigsReport.of(run)
 
     def slices(self, deck: Deck) -> int:
         return 2 * deck.pigs.links + 1 if deck.pigs.time_step and deck.pigs.projection_time else 0
@@ -94,4 +107,4 @@ class Projection(PathKind):
         return 2 if deck.observables.one_body_density_matrix else 1, 1
 
 
-PIGS = Projection()
+PIGS = PigsKind()

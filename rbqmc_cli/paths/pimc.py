@@ -6,8 +6,12 @@ import math
 from typing import TYPE_CHECKING
 
 from rbqmc_cli.errors import InputError
+from rbqmc_cli.findings.run import MeasuredRun
 from rbqmc_cli.paths.kind import PathKind
+from rbqmc_cli.paths.reports import findings as path_findings
+from rbqmc_cli.paths.reports import pimc_findings
 from rbqmc_cli.paths.reports.diagnostics import PimcDiagnostics
+from rbqmc_cli.paths.reports.pimc import PimcReport
 from rbqmc_cli.sampling.kind import Leg
 
 if TYPE_CHECKING:
@@ -18,7 +22,7 @@ if TYPE_CHECKING:
 _NO_LINK = 1e-4  # the share of a time step that counts as none
 
 
-class Thermal(PathKind):
+class PimcKind(PathKind):
     name = "pimc"
     description = (
         "Run path integrals at a temperature, with exchange: the energy and the superfluid fraction."
@@ -34,6 +38,13 @@ class Thermal(PathKind):
     fewer_slices = (
         "Or raise pimc.temperature. For the ground state use rbqmc pigs, whose paths are far shorter."
     )
+    checks = (path_findings, pimc_findings)
+    sampled_energy = "the virial estimator"
+    can_miss_encounters = False  # the pair action spreads each one over a link
+    objection_to_equilibrium = (
+        "At a temperature the pressure is zero where the free energy is least, and not the energy."
+    )
+    pictured_fields = ("path", "permutation")
 
     def walk_type(self) -> type[Walk]:
         from rbqmc_cli.paths.pimc_walk import ThermalWalk
@@ -75,14 +86,17 @@ class Thermal(PathKind):
 
     def legs(self, deck: Deck) -> list[Leg]:
         section = deck.pimc
-        marks = [
-            f"slices{section.links_at(step)}" * (step > min(section.time_steps))
-            for step in section.time_steps
-        ]
-        return [
-            Leg({"pimc.time_step": step}, mark, mark)
-            for step, mark in zip(section.time_steps, marks, strict=True)
-        ]
+        legs = []
+        for step in section.time_steps:
+            mark = f"slices{section.links_at(step)}" if step > min(section.time_steps) else ""
+            legs.append(Leg({"pimc.time_step": step}, mark, salt=mark))
+        return legs
+
+    def times_in_title(self, run: MeasuredRun[PimcDiagnostics]) -> list[str]:
+        return [f"temperature {PimcReport(run).temperature:g} {run.unit}", *super().times_in_title(run)]
+
+    def report(self, run: MeasuredRun[PimcDiagnostics]) -> PimcReport:
+        return PimcReport(run)
 
     def slices(self, deck: Deck) -> int:
         return deck.pimc.links if deck.pimc.time_step and deck.pimc.temperature else 0
@@ -100,4 +114,4 @@ def _temperature(deck: Deck) -> float:
     return deck.pimc.temperature
 
 
-PIMC = Thermal()
+PIMC = PimcKind()

@@ -9,12 +9,14 @@ import numpy as np
 
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.deck.schema import Deck
+from rbqmc_cli.diagnostics import Diagnostics
 from rbqmc_cli.kernels.neighbours.clusters import keep_sorted
 from rbqmc_cli.kernels.walkers import LOCAL_ENERGY
 from rbqmc_cli.model import reference
 from rbqmc_cli.model.lattice import wrap
 from rbqmc_cli.model.scales import two_body_profile
 from rbqmc_cli.sampling.ensemble import Ensemble
+from rbqmc_cli.sampling.kind import Kind
 from rbqmc_cli.sampling.plan import Plan
 from rbqmc_cli.sampling.population import Population
 from rbqmc_cli.sampling.system import Step
@@ -27,7 +29,8 @@ _FEW_ENCOUNTERS = 10
 
 
 class Audit:
-    def __init__(self, deck: Deck, walk: Walk) -> None:
+    def __init__(self, deck: Deck, kind: Kind, walk: Walk) -> None:
+        self._kind = kind
         self._walk, atoms = walk, min(walk.model.atoms, _PATCH_ATOMS)
         # The tail is a constant, which would hide the terms that are checked.
         self._model = model = walk.model.patch(atoms)
@@ -37,23 +40,20 @@ class Audit:
         stages = [keep_sorted(system.layout), *exact.stages(system, drift=False, energy=True)]
         self._ensemble = Ensemble(plan.sampler(Step([], stages), system, exact), threads=1)
 
-    def figures(self, averaged_steps: int) -> dict[str, float]:
-        """Entries for the run's diagnostics, the same on all ranks. docs/files.md defines them."""
-        patches, model = self._patches(), self._model
+    def figures(self, averaged_steps: int) -> Diagnostics:
+        """The same on all ranks. One that is not finite is left out."""
+        patches = self._patches()
         with np.errstate(all="ignore"):
-            twins = [reference.evaluate(model, patch) for patch in patches]
-            gaps = _nearest_distances(patches, model.edges)
+            twins = [reference.evaluate(self._model, patch) for patch in patches]
+            gaps = _nearest_distances(patches, self._model.edges)
             figures = self._compare(patches, twins, gaps)
-            drifts = np.array([twin.drift for twin in twins])
-            figures["step_stiffness"] = self._walk.variance * float(np.square(drifts).mean(axis=(0, 1)).max())
-            # At a temperature the pair action spreads each encounter over a link, so none is rare.
-            if (
-                averaged_steps > 0
-                and not model.thermal
-                and (energy := self._unsampled_energy(gaps, averaged_steps))
-            ):
-                figures["unsampled_energy"] = energy
-        return {name: value for name, value in figures.items() if math.isfinite(value)}
+            squared_drifts = np.square([twin.drift for twin in twins]).mean(axis=(0, 1))  # along each axis
+            figures |= Diagnostics(step_stiffness=self._walk.variance * float(squared_drifts.max()))
+            if self._kind.can_miss_encounters:
+                figures |= Diagnostics(unsampled_energy=self._unsampled_energy(gaps, averaged_steps) or None)
+        return Diagnostics(
+            **{name: value for name, value in figures.stored().items() if math.isfinite(value)}
+        )
 
     def _patches(self) -> Array:
         """[walkers, atoms, 3], from the walkers with the smallest keys, wherever they are."""
@@ -75,7 +75,7 @@ class Audit:
         )
         return patches[np.argsort(keys)[:count]]
 
-    def _compare(self, patches: Array, twins: list[reference.Evaluation], gaps: Array) -> dict[str, float]:
+    def _compare(self, patches: Array, twins: list[reference.Evaluation], gaps: Array) -> Diagnostics:
         """The kernels' local energies against the formulae's."""
         model, population = self._model, Population(self._ensemble.sampler)
         population.add({"key": np.arange(len(patches), dtype=np.uint64), "positions": patches})
@@ -84,19 +84,19 @@ class Audit:
         size = np.mean([abs(twin.kinetic) + abs(twin.pair) + abs(twin.external) for twin in twins])
         size += 1e-3 * model.atoms * model.hbar2_over_m / np.median(gaps) ** 2  # atoms far apart have none
         whole = self._walk.model.atoms / model.atoms
-        figures = {
-            "kernel_bias": whole * float(errors.mean()),
-            "kernel_bias_error": whole * float(errors.std()) / math.sqrt(max(len(errors) - 1, 1)),
-            "kernel_error": whole * float(np.median(np.abs(errors))),
-            "energy_size": whole * float(size),
-            "kinetic_size": whole * float(np.mean([abs(twin.kinetic) for twin in twins])),
-        }
+        figures = Diagnostics(
+            kernel_bias=whole * float(errors.mean()),
+            kernel_bias_error=whole * float(errors.std()) / math.sqrt(max(len(errors) - 1, 1)),
+            kernel_error=whole * float(np.median(np.abs(errors))),
+            energy_size=whole * float(size),
+            kinetic_size=whole * float(np.mean([abs(twin.kinetic) for twin in twins])),
+        )
         if self._ensemble.sampler.dtype == np.float32 and np.median(np.abs(errors)) > 1e-6 * size:
             rounded = [
                 reference.evaluate(model, patch.astype(np.float32).astype(float)) for patch in patches[:8]
             ]
             shifts = np.array([twin.local_energy for twin in rounded]) - exact[:8]
-            figures["rounding_error"] = whole * float(np.median(np.abs(shifts)))
+            figures |= Diagnostics(rounding_error=whole * float(np.median(np.abs(shifts))))
         return figures
 
     def _unsampled_energy(self, gaps: Array, steps: int) -> float:

@@ -8,6 +8,8 @@ import numpy as np
 from rbqmc_cli.deck.loading import deck_from_dict, value_at
 from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.errors import InputError
+from rbqmc_cli.findings.finding import Finding
+from rbqmc_cli.findings.jobs import UncheckedResume
 from rbqmc_cli.model.system import Model
 from rbqmc_cli.parallel.communicator import Communicator
 from rbqmc_cli.runs.corrections import StoredRun, check_uncorrected
@@ -15,11 +17,6 @@ from rbqmc_cli.sampling.kind import Kind
 from rbqmc_cli.storage.identity import Identity
 from rbqmc_cli.storage.results import Results
 from rbqmc_cli.storage.results_file import read_results
-
-_UNCHECKED = (
-    "This run was begun by rbqmc 0.1, whose files cannot show every change to a table, a function or the "
-    "sites, and which interpolated tables differently. If in doubt, start a new run from it with --from."
-)
 
 
 def identity_of(deck: Deck, model: Model) -> Identity:
@@ -41,9 +38,13 @@ def check_same_job(command: str, deck: Deck, model: Model, communicator: Communi
             )
 
 
-def resuming_warnings(stored: Results | None, model: Model) -> list[str]:
-    is_old = stored is not None and (stored.digests is None or _UNCHECKED in stored.warnings)
-    return [_UNCHECKED] if is_old and model.digests else []
+def resuming_findings(stored: Results | None, model: Model) -> list[Finding]:
+    if stored is None or not model.digests:
+        return []
+    unchecked = UncheckedResume()
+    # By its text, which is all that a file of rbqmc 0.2 has.
+    was_begun_unchecked = stored.digests is None or str(unchecked) in stored.warnings
+    return [unchecked] if was_begun_unchecked else []
 
 
 def check_resumable(path: Path, stored: Results, deck: Deck, kind: Kind, model: Model) -> None:

@@ -1,6 +1,6 @@
 """Faults of earlier releases. A run that one of them made wrong still opens, but cannot be resumed."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import NamedTuple
 
@@ -8,12 +8,18 @@ import numpy as np
 
 from rbqmc_cli.analysis.summary import summarize
 from rbqmc_cli.errors import InputError
+from rbqmc_cli.kinds import KINDS
 from rbqmc_cli.model.reference import transverse_tail
 from rbqmc_cli.model.system import Model
 from rbqmc_cli.observables.observable import free_axes
+from rbqmc_cli.paths.pigs import PIGS
+from rbqmc_cli.paths.pimc import PIMC
 from rbqmc_cli.runs.earlier_condensate import earlier_orbitals_suit
+from rbqmc_cli.sampling.kind import Kind
 from rbqmc_cli.storage.results import Results
 from rbqmc_cli.storage.results_file import count_walkers, read_walkers
+from rbqmc_cli.walkers.dmc import DMC
+from rbqmc_cli.walkers.vmc import VMC
 
 _NEGLIGIBLE = 0.25  # of a run's standard error
 _SAMPLED_WALKERS = 8
@@ -32,18 +38,23 @@ class Fault(NamedTuple):
     last_format: int
     affects: Callable[[StoredRun], bool]
     effect: str
+    kinds: Collection[Kind] = KINDS.values()
 
 
-def _has_pairs_of_paths_on_a_line(run: StoredRun) -> bool:
+def _has_pairs_on_a_line(run: StoredRun) -> bool:
     model = run.model
     has_pairs = model.pair_potential is not None and model.atoms > 1
-    return run.results.definition.has_paths and model.dimensions == 1 and has_pairs
+    return model.dimensions == 1 and has_pairs
 
 
-def _lacks_transverse_tail(run: StoredRun) -> bool:
-    """No run had that of a cylinder, and no paths felt that of a film. Most are far too small to matter."""
+def _has_tail_of_cylinder(run: StoredRun) -> bool:
+    return run.model.is_cylinder and _has_transverse_tail(run)
+
+
+def _has_transverse_tail(run: StoredRun) -> bool:
+    """One that matters: most are far too small."""
     model, results = run.model, run.results
-    if not model.open_tail or not (model.is_cylinder or results.definition.has_paths):
+    if not model.open_tail:
         return False
     if not np.any(results.series["step"] > results.warmup):
         return False
@@ -76,16 +87,18 @@ def _has_heights_beyond_the_box(run: StoredRun) -> bool:
 def _has_drifting_centre(run: StoredRun) -> bool:
     """A trap along some axes kept positions from being centred along the others."""
     results = run.results
-    if results.diagnostics.get("centred", 1) or results.deck["observables"]["centre"] != "auto":
+    if results.figures.centred != 0 or results.deck["observables"]["centre"] != "auto":
         return False
     radii = ("mean_square_radius", "density_radial")
     names_by_axis = (("density_x", "density_plane", *radii), ("density_plane", *radii), ("density_z", *radii))
     return any(name in results.observables for axis in free_axes(run.model) for name in names_by_axis[axis])
 
 
+_NO_TRANSVERSE_TAIL = "left out how the tail of the pair potential depends on the open axes"
 FAULTS = (
-    Fault(2, _has_pairs_of_paths_on_a_line, "gave paths on a line a wrong pair action"),
-    Fault(2, _lacks_transverse_tail, "left out how the tail of the pair potential depends on the open axes"),
+    Fault(2, _has_pairs_on_a_line, "gave paths on a line a wrong pair action", (PIGS, PIMC)),
+    Fault(2, _has_tail_of_cylinder, _NO_TRANSVERSE_TAIL, (VMC, DMC)),
+    Fault(2, _has_transverse_tail, _NO_TRANSVERSE_TAIL, (PIGS, PIMC)),
     Fault(2, _has_unsuited_orbitals, "sought the condensate among orbitals that do not suit this system"),
     Fault(2, _has_area_estimator, "left part of the area between the slices out of the superfluid fraction"),
     Fault(2, _has_heights_beyond_the_box, "counted no atoms in the bins of density_z beyond the box"),
@@ -96,7 +109,10 @@ FAULTS = (
 def check_uncorrected(run: StoredRun) -> None:
     """Raises InputError if new steps would be averaged with wrong ones."""
     for fault in FAULTS:
-        if run.results.format_version <= fault.last_format and fault.affects(run):
+        could_have_it = (
+            run.results.format_version <= fault.last_format and run.results.definition in fault.kinds
+        )
+        if could_have_it and fault.affects(run):
             raise InputError(
                 f"Cannot resume {run.path}: the rbqmc that began it {fault.effect}, so its results are "
                 "wrong. Start a new run with another -o, and with --from to take its walkers."

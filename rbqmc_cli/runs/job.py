@@ -12,11 +12,13 @@ from threadpoolctl import threadpool_limits
 
 from rbqmc_cli.analysis.reports.convergence import Convergence, convergence_of, longest_projections
 from rbqmc_cli.analysis.reports.extrapolation import Extrapolation, extrapolate
+from rbqmc_cli.analysis.reports.findings import NoExtrapolation
 from rbqmc_cli.analysis.summary import Summary, summarize
 from rbqmc_cli.deck.loading import with_values
 from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.errors import InputError, RunError, explained_by
-from rbqmc_cli.findings.finding import texts
+from rbqmc_cli.findings.finding import Finding, distinct, finding_fields, texts
+from rbqmc_cli.findings.jobs import RanksDiffer, TargetErrorMissed
 from rbqmc_cli.findings.shim import findings_of
 from rbqmc_cli.parallel.communicator import Communicator
 from rbqmc_cli.parallel.stopping import StopRequest
@@ -54,9 +56,13 @@ class Report:
     runs: list[Summary]
     seed: int
     files: list[Path]
-    warnings: list[str]
+    findings: list[Finding]
     stopped_by: str | None
     convergence: Convergence | None = None
+
+    @property
+    def warnings(self) -> list[str]:
+        return texts(self.findings)
 
     @property
     def energy(self) -> float:
@@ -72,7 +78,7 @@ class Report:
             "seed": self.seed,
             "files": files,
             "stopped_by": self.stopped_by,
-            "warnings": self.warnings,
+            **finding_fields(self.findings),
         }
         runs = {"runs": [run.to_json() for run in self.runs]} if len(self.runs) > 1 else {}
         own |= {"convergence": self.convergence.to_json()} if self.convergence else {}
@@ -124,13 +130,13 @@ class Job:
             whole = kind.completed(deck, model)
             check_memory(whole, kind, communicator, self._threads)
         check_same_job(kind.name, deck, model, communicator)
-        options, self._remarks = agree_on(options, communicator)
+        options, self._findings = agree_on(options, communicator)
         if options.resume and options.force:
             communicator.fail_together(
                 InputError("--resume keeps a file and --force overwrites it: choose one.")
             )
         self._options, self._legs = options, _plan_legs(whole, kind, options.output, mark)
-        with explained_by(texts(findings_of(model))):
+        with explained_by(findings_of(model)):
             with communicator.together():
                 for leg in self._legs:
                     if leg.output and communicator.is_root:
@@ -161,7 +167,7 @@ class Job:
 
         kind, model, options = self._kind, self._model, self._options
         resources, runs = Resources(self._communicator, self._threads, stop, options.quiet), []
-        with explained_by(texts(findings_of(model))), threadpool_limits(1):
+        with explained_by(findings_of(model)), threadpool_limits(1):
             for leg, deck in zip(self._legs, self._decks, strict=True):
                 try:
                     results = Simulation(
@@ -176,10 +182,10 @@ class Job:
                     break
         stopped_by = None if runs[-1].results.finished else stop.reason or "a request on another rank"
         files = [leg.output for leg in self._legs[: len(runs)] if leg.output]
-        result, warnings = _conclude(runs, kind.section(self._deck).target_error, stopped_by is None)
+        result, findings = _conclude(runs, kind.section(self._deck).target_error, stopped_by is None)
         convergence = convergence_of(runs)
-        warnings += convergence.warnings if convergence else []
-        return Report(result, runs, self._seed, files, self._remarks + warnings, stopped_by, convergence)
+        findings += convergence.findings if convergence else []
+        return Report(result, runs, self._seed, files, self._findings + findings, stopped_by, convergence)
 
 
 def inputs_of(deck: Deck, options: Options) -> list[Path]:
@@ -190,11 +196,11 @@ def inputs_of(deck: Deck, options: Options) -> list[Path]:
     return files
 
 
-def agree_on(options: Options, communicator: Communicator) -> tuple[Options, list[str]]:
+def agree_on(options: Options, communicator: Communicator) -> tuple[Options, list[Finding]]:
     """The root's files and switches for all ranks, with a warning if any rank had others."""
     roots = replace(communicator.broadcast(options), threads=options.threads, quiet=options.quiet)
     if communicator.sum_integers(np.array([roots != options]))[0]:
-        return roots, ["The ranks were given different files or options. They shared one run, with rank 0's."]
+        return roots, [RanksDiffer()]
     return roots, []
 
 
@@ -212,23 +218,23 @@ def _plan_legs(deck: Deck, kind: Kind, output: Path | None, own_mark: str) -> li
 
 def _conclude(
     runs: list[Summary], target_error: float | None, finished: bool
-) -> tuple[Summary | Extrapolation, list[str]]:
-    result: Summary | Extrapolation = runs[-1]
-    warnings = list(dict.fromkeys(text for run in runs for text in run.results.warnings))
+) -> tuple[Summary | Extrapolation, list[Finding]]:
+    """The job's result, and the findings of the deck, of each run and of their extrapolation."""
+    last = runs[-1]
+    findings = distinct(finding for run in runs for finding in run.results.findings)
     # The shorter projections are there to show their bias.
     runs = longest_projections(runs)
     for run in runs:
-        own = [text for text in run.warnings if text not in run.results.warnings]
+        own = [finding for finding in run.findings if finding not in run.results.findings]
         if finished and target_error and not (run.reliable and run.error <= target_error):
-            name = run.results.kind
-            own.append(
-                f"The run reached {name}.steps before {name}.target_error. Raise the first, and --resume."
-            )
-        warnings += [f"Time step {run.results.time_step:g}: {text}" for text in own] if len(runs) > 1 else own
-    if finished and len(runs) > 1:
-        try:
-            result = extrapolate(runs)
-            warnings += result.warnings
-        except InputError as error:
-            warnings.append(f"{error} The result is that of the last time step.")
-    return result, warnings
+            own.append(TargetErrorMissed(run.results.kind, run.error))
+        if len(runs) > 1:
+            own = [finding.about(f"Time step {run.results.time_step:g}") for finding in own]
+        findings += own
+    if not finished or len(runs) == 1:
+        return last, findings
+    try:
+        fit = extrapolate(runs)
+    except InputError as error:
+        return last, [*findings, NoExtrapolation(str(error))]
+    return fit, findings + fit.findings

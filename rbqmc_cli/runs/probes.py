@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from rbqmc_cli.deck.sampling import METROPOLIS
 from rbqmc_cli.deck.schema import Deck
+from rbqmc_cli.diagnostics import Diagnostics
 from rbqmc_cli.observables.energies import EnergyParts
 from rbqmc_cli.observables.observable import Setting
 from rbqmc_cli.runs.observer import samples_of
@@ -15,6 +15,7 @@ from rbqmc_cli.sampling.kind import Kind
 from rbqmc_cli.sampling.walk import State, Walk
 
 PROBE_EVERY = 500
+_FEWEST_PROBED = 8  # walkers, for a covariance
 
 
 @dataclass(slots=True)
@@ -44,7 +45,7 @@ class Probes:
     def __init__(self, deck: Deck, kind: Kind, walk: Walk) -> None:
         self._walk, self.state = walk, ProbeState()
         self._setting = Setting(deck, walk.model, kind.estimator, walk.ensemble)
-        self._is_langevin = not kind.has_paths and walk.section.method not in METROPOLIS
+        self._is_langevin = kind.is_langevin(walk.section.method)
         self._second_order_share = kind.second_order_share
         self._is_second_order = self._is_langevin and kind.order(deck.resolved()) == 2
 
@@ -83,19 +84,25 @@ class Probes:
         state.kinetic_scatter = kept * state.kinetic_scatter + unit * (second_square - second**2 / count)
         state.joint_scatter = kept * state.joint_scatter + unit * (product - first * second / count)
 
-    def figures(self) -> dict[str, float]:
-        state, figures = self.state, {}
-        if state.batch_variance:
-            figures["batch_noise"] = math.sqrt(state.batch_variance)
-        if state.drift_variance:
-            figures["drift_heating"] = self._walk.variance * state.drift_variance
-        if state.probed_walkers >= 8:
-            factor = self._walk.variance / self._walk.model.hbar2_over_m / state.probed_walkers
-            square = abs(state.energy_scatter * state.kinetic_scatter) + state.joint_scatter**2
-            if not self._is_second_order:
-                figures["time_step_bias"] = -factor * state.joint_scatter
-            else:
-                factor *= min(self._second_order_share * state.drift_change, 1.0)
-                figures["time_step_bias_size"] = factor * abs(state.joint_scatter)
-            figures["time_step_bias_error"] = factor * math.sqrt(square / state.probed_walkers)
-        return figures
+    def figures(self) -> Diagnostics:
+        state = self.state
+        noise = Diagnostics(
+            batch_noise=math.sqrt(state.batch_variance) if state.batch_variance else None,
+            drift_heating=self._walk.variance * state.drift_variance if state.drift_variance else None,
+        )
+        return noise | self._time_step_bias() if state.probed_walkers >= _FEWEST_PROBED else noise
+
+    def _time_step_bias(self) -> Diagnostics:
+        state = self.state
+        factor = self._walk.variance / self._walk.model.hbar2_over_m / state.probed_walkers
+        # Normal variables have a covariance whose variance is (var E var T + cov^2)/n.
+        square = abs(state.energy_scatter * state.kinetic_scatter) + state.joint_scatter**2
+        doubt = math.sqrt(square / state.probed_walkers)
+        if not self._is_second_order:
+            return Diagnostics(
+                time_step_bias=-factor * state.joint_scatter, time_step_bias_error=factor * doubt
+            )
+        factor *= min(self._second_order_share * state.drift_change, 1.0)
+        return Diagnostics(
+            time_step_bias_size=factor * abs(state.joint_scatter), time_step_bias_error=factor * doubt
+        )

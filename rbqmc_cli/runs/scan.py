@@ -11,6 +11,7 @@ from rbqmc_cli.analysis.reports.trend import Point, Trend
 from rbqmc_cli.console import say
 from rbqmc_cli.deck.scanning import Scan
 from rbqmc_cli.errors import InputError
+from rbqmc_cli.findings.finding import Finding, finding_fields, texts
 from rbqmc_cli.parallel.communicator import Communicator
 from rbqmc_cli.parallel.stopping import StopRequest
 from rbqmc_cli.runs.job import Job, Options, Report
@@ -23,7 +24,11 @@ class ScanReport:
 
     trend: Trend
     reports: list[Report]
-    warnings: list[str]
+    findings: list[Finding]
+
+    @property
+    def warnings(self) -> list[str]:
+        return texts(self.findings)
 
     @property
     def stopped_by(self) -> str | None:
@@ -40,7 +45,7 @@ class ScanReport:
             "seed": self.reports[0].seed,
             "files": [os.fspath(file) for file in self.files],
             "stopped_by": self.stopped_by,
-            "warnings": self.warnings,
+            **finding_fields(self.findings),
         }
 
     def to_text(self) -> str:
@@ -75,11 +80,11 @@ def run_jobs(
         for value, report in zip(scan.values, reports, strict=False)
     ]
     trend = Trend(scan.key, points)
-    shared = [text for text in reports[0].warnings if all(text in report.warnings for report in reports)]
+    shared = [one for one in reports[0].findings if all(one in report.findings for report in reports)]
     own = [
-        f"With {name}: {text}"
+        finding.about(f"With {name}")
         for name, report in zip(names, reports, strict=False)
-        for text in report.warnings
-        if text not in shared
+        for finding in report.findings
+        if finding not in shared
     ]
-    return ScanReport(trend, reports, shared + own + trend.warnings)
+    return ScanReport(trend, reports, shared + own + trend.findings)

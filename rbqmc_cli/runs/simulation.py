@@ -3,16 +3,15 @@
 from array import array
 from bisect import bisect_right
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from rbqmc_cli.analysis.summary import summarize
 from rbqmc_cli.deck.schema import Deck
-from rbqmc_cli.findings.finding import texts
+from rbqmc_cli.diagnostics import Diagnostics
 from rbqmc_cli.findings.shim import findings_of
 from rbqmc_cli.jit.ahead import Helper
 from rbqmc_cli.jit.cache import announce_compiling
@@ -21,7 +20,7 @@ from rbqmc_cli.parallel.communicator import Communicator
 from rbqmc_cli.parallel.stopping import StopRequest
 from rbqmc_cli.runs.accounting import Account
 from rbqmc_cli.runs.audit import Audit
-from rbqmc_cli.runs.compatibility import resuming_warnings
+from rbqmc_cli.runs.compatibility import resuming_findings
 from rbqmc_cli.runs.observer import Observer
 from rbqmc_cli.runs.preparation import Preparation
 from rbqmc_cli.runs.probes import PROBE_EVERY, Probes
@@ -86,10 +85,10 @@ class Simulation:
             else:
                 found_walkers(self.population, model, kind, deck.seed, section.walkers, communicator, source)
         self.walk = kind.walk_type()(model, ensemble, self.population, communicator, self.section)
-        self.probes, self.audit = Probes(deck, kind, self.walk), Audit(deck, self.walk)
+        self.probes, self.audit = Probes(deck, kind, self.walk), Audit(deck, kind, self.walk)
         self.step, self.finished, self.stopped = 0, False, False
         self.series = {name: array("d") for name in kind.columns}
-        self.earlier = stored.diagnostics if stored else {}
+        self.earlier = stored.figures if stored else Diagnostics()
         if stored:
             self.step = stored.step
             self.walk.state.restore(stored.state)
@@ -98,10 +97,8 @@ class Simulation:
                 column.frombytes(stored.series[name].astype(float).tobytes())
             if self.observer:
                 self.observer.restore(stored)
-        self.resumed, self.warnings = (
-            stored is not None,
-            [*texts(findings_of(model)), *kind.warnings(deck, model), *resuming_warnings(stored, model)],
-        )
+        self.resumed = stored is not None
+        self.findings = [*findings_of(model), *kind.findings(deck, model), *resuming_findings(stored, model)]
 
     def run(self) -> Results:
         """Runs until the end, the target error or a request to stop."""
@@ -220,24 +217,21 @@ class Simulation:
                 "spacing": np.array(self.model.spacing),
                 "fingerprint": self.model.fingerprint,
             },
-            diagnostics=self._diagnostics(),
+            diagnostics=self._diagnostics().stored(),
             digests=self.model.digests,
-            warnings=self.warnings,
+            findings=self.findings,
         )
         if self.observer:
             self.observer.add_to(results)
         return results
 
-    def _diagnostics(self) -> dict[str, float]:
+    def _diagnostics(self) -> Diagnostics:
         sampler = self.walk.ensemble.sampler
-        own: Any = self.walk.diagnostics()
-        figures = (
-            (own if isinstance(own, dict) else own.stored())
-            | sampler.figures
-            | {"table_error": sampler.table_error}
-        )
+        own = self.walk.diagnostics()
+        figures = self.kind.diagnostics_type.read(own) if isinstance(own, dict) else own
+        figures |= sampler.figures | Diagnostics(table_error=sampler.table_error)
         if self.step > self.section.warmup:
             figures |= self.audit.figures(self.step - self.section.warmup)
-            if self.kind.time_step(self.deck) is None or any(name.endswith("acceptance") for name in figures):
-                figures.pop("step_stiffness", None)  # rejected moves make up for it
+            if self.kind.time_step(self.deck) is None or figures.has_acceptance:
+                figures = replace(figures, step_stiffness=None)  # rejected moves make up for it
         return figures | self.probes.figures() | self.account.figures()

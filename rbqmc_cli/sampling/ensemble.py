@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from rbqmc_cli.arrays import Array
+from rbqmc_cli.diagnostics import Diagnostics
 from rbqmc_cli.jit.stages import Job, Program, Stage, Visit, serve_job, stage
 from rbqmc_cli.jit.team import Task, Team, make_task
 from rbqmc_cli.kernels.walkers import LOCAL_ENERGY, SUMS, WalkerField, Walkers
@@ -24,7 +25,7 @@ class Sampler:
     noisy: bool  # whether the energy is a random estimate
     table_error: float  # the largest error of a tabulated pair energy, in K
     walker_type: Any = Walkers
-    figures: dict[str, float] = field(default_factory=dict)  # for the run's diagnostics
+    figures: Diagnostics = field(default_factory=Diagnostics)
 
     def new_walkers(self, count: int) -> Any:
         """A `walker_type` of zeros."""

@@ -4,17 +4,20 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, NamedTuple
+from types import ModuleType
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 from rbqmc_cli.analysis.statistics.biases import PopulationBias, Survivors
 from rbqmc_cli.analysis.statistics.series import Series
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.deck.observables import THERMAL_OBSERVABLES
-from rbqmc_cli.deck.sampling import METROPOLIS, step_order
-from rbqmc_cli.diagnostics import Diagnostics
-from rbqmc_cli.errors import InputError
+from rbqmc_cli.diagnostics import Diagnostics, Rows
+from rbqmc_cli.findings.finding import Finding
+from rbqmc_cli.findings.run import MeasuredRun
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
     from rbqmc_cli.deck.sampling import Sampling
     from rbqmc_cli.deck.schema import Deck
     from rbqmc_cli.kernels.one_body.orbital import OneBody
@@ -32,6 +35,14 @@ class Leg(NamedTuple):
     values: dict[str, Any]
     mark: str = ""
     salt: str = ""  # decides its seed, with the job's
+
+
+class KindReport(Protocol):
+    """What a kind of run adds to the summary of a run."""
+
+    def rows(self) -> Rows: ...
+
+    def to_json(self) -> dict[str, Any]: ...
 
 
 class Kind(ABC):
@@ -52,9 +63,20 @@ class Kind(ABC):
     needs_every_energy = False  # whether each step takes the energy and a sum over the ranks, measured or not
     second_order_share = 0.0
     """The bias of `order: 2` over that of `order: 1`, per relative squared change of the drift in a step."""
-    has_paths = False  # whether a walker is the middle of a path
     has_ansatz = True  # whether it uses the trial function
     fewer_slices = ""  # the advice for paths that do not fit in memory
+
+    # For its summary.
+    checks: tuple[ModuleType, ...] = ()  # the modules with the findings that only its runs can have
+    sampled_energy = "the local energy"  # whose variance it measures
+    steps_take_time = True  # whether each step moves a walker on by the time step
+    can_miss_encounters = True  # whether, in a thin gas, energy may lie in encounters too rare to be sampled
+    objection_to_equilibrium: str | None = None  # why its least energy per atom is not at zero pressure
+    pictured_fields: tuple[str, ...] = ()  # of a walker, which `plot_walker` draws
+
+    # For timing it.
+    walker_cost = 1  # a timing takes so many times fewer walkers
+    tuning_steps = 0  # that must pass before its steps take their usual time
 
     @abstractmethod
     def walk_type(self) -> type[Walk]:
@@ -80,9 +102,13 @@ class Kind(ABC):
         """The first one, or None for a method that has no time and no error from it."""
         return self.section(deck).time_steps[0]
 
+    @abstractmethod
     def order(self, deck: Mapping[str, Any]) -> int:
         """The order in the time step of a resolved deck's method."""
-        return step_order(deck.get(self.name, {}), deck.get("random_batch", {}))
+
+    @abstractmethod
+    def is_langevin(self, method: str) -> bool:
+        """Whether the method takes steps that no test of acceptance corrects."""
 
     def bias_power(self, deck: Mapping[str, Any], atoms: int) -> int:
         """The power of the time step with which the bias of a resolved deck's energy vanishes."""
@@ -92,25 +118,19 @@ class Kind(ABC):
         """With any defaults that need the model. Raises InputError for keys that cannot suit it."""
         if self.preparation:
             self.preparation.completed(deck, model)
-        if self.has_paths or model.atoms == 1:
-            return deck
-        method = self.section(deck).method
-        if model.wall and method not in METROPOLIS:
-            raise InputError(
-                f"{self.name}.method: {method} rejects no move, so atoms would step into each other's hard "
-                "walls. Use metropolis, whose sweeps also cost O(N) here."
-            )
-        if 0 < model.wall >= deck.r_cut:
-            raise InputError(f"random_batch.r_cut: it must be beyond the hard wall, at {model.wall:g}.")
-        if model.contact and self.order(deck.resolved()) == 2:
-            raise InputError(
-                f"{self.name}.order: the drift jumps where two atoms touch, so no step is of order 2. Use 1."
-            )
         return deck
 
-    def warnings(self, deck: Deck, model: Model) -> list[str]:
+    def findings(self, deck: Deck, model: Model) -> list[Finding]:
         """About one leg's deck."""
         return []
+
+    def timed_deck(self, deck: Deck) -> Deck:
+        """The completed deck with which to time a step. A walk takes the first time step of a list."""
+        return deck
+
+    def threads_on_walker(self, atoms: int) -> int:
+        """The most that several threads gain on one walker."""
+        return 1
 
     def legs(self, deck: Deck) -> list[Leg]:
         """The smallest time step keeps the deck's counts, seed and file. The others span the same time."""
@@ -150,15 +170,31 @@ class Kind(ABC):
         self,
         energy: Series,
         columns: Mapping[str, Array],
-        figures: Mapping[str, float],
+        figures: Diagnostics,
         time_step: float,
         steps_per_row: float,
     ) -> Survivors | None:
-        """`figures` are the run's diagnostics."""
         return None
 
     def is_observed(self, deck: Deck) -> bool:
-        return self.has_paths or deck.observables.size > 0
+        return deck.observables.size > 0
+
+    def method_in_title(self, method: str, deck: Mapping[str, Any]) -> str:
+        return method
+
+    def times_in_title(self, run: MeasuredRun[Any]) -> list[str]:
+        if run.time_step is None:
+            return []
+        return [f"time step {run.time_step:g} {run.units.plain(self.time_unit)}"]
+
+    def report(self, run: MeasuredRun[Any]) -> KindReport | None:
+        return None
+
+    def plot_walker(
+        self, axes: Axes, walker: Mapping[str, Array], edges: Array, run: MeasuredRun[Any]
+    ) -> None:
+        """Draws one walker's `pictured_fields`, if there are any."""
+        raise NotImplementedError
 
     def sampler(self, deck: Deck, model: Model, one_body: OneBody | None = None) -> Sampler:
         """The deck's method at its first time step. `one_body` saves making those tables again."""

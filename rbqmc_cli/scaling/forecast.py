@@ -3,18 +3,20 @@
 import functools
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from rbqmc_cli.analysis.reports.diagnostics import TOLERATED_BATCH_BIAS, Biases
+from rbqmc_cli.analysis.statistics.run_biases import Biases
 from rbqmc_cli.deck.loading import with_values
 from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.errors import InputError
+from rbqmc_cli.findings.biases import TOLERATED_BATCH_BIAS
+from rbqmc_cli.findings.finding import Finding, distinct, finding_fields
 from rbqmc_cli.formatting import rounded, section
 from rbqmc_cli.model.system import Model
-from rbqmc_cli.paths.sampler import SHARED_ATOMS
 from rbqmc_cli.runs.resources import format_bytes, memory_needed
 from rbqmc_cli.sampling.kind import Kind
+from rbqmc_cli.scaling.findings import BatchBiasAhead, IdleCores, NoisyWeights
 from rbqmc_cli.scaling.formatting import format_seconds
 from rbqmc_cli.scaling.samples import is_linear, median, with_atoms, with_few_walkers
 from rbqmc_cli.scaling.timing import Cost, StepTimer
@@ -26,9 +28,6 @@ _SAMPLE_SECONDS, _REPEATS = 0.03, 3
 # Without a target error, the batch bias per atom that earns a warning, in D/spacing^2: 0.01 K in a layer.
 _TOLERATED_BIAS = 0.015
 _WIDEST_WEIGHTS = 0.5  # the batch noise in the logarithm of a step's weight
-
-
-_THREADS_ON_PATH = 3  # the most gain, since one thread does about a third of a sweep alone
 
 
 class _Measurement(NamedTuple):
@@ -62,13 +61,14 @@ class Forecast:
     batch_noise: float | None
     batch_bias: float | None
     remedy: str | None
-    warnings: list[str]
+    findings: list[Finding]
     time_steps: tuple[float, ...]
     slices: int
     units: Units
 
     def to_json(self) -> dict[str, Any]:
-        return {name: value for name, value in asdict(self).items() if name != "units"}
+        plain = {name: value for name, value in vars(self).items() if name not in ("units", "findings")}
+        return plain | finding_fields(self.findings)
 
     def to_text(self) -> str:
         time, step = format_seconds(self.seconds), format_seconds(self.seconds_per_walker_step)
@@ -76,23 +76,20 @@ class Forecast:
             time += f", of which {format_seconds(self.preparation_seconds)} to make the walkers"
         if self.measured_atoms != self.atoms:
             step += f", extrapolated from {self.measured_atoms:,} atoms"
-        rows = [
-            *[
-                (
-                    "Paths",
-                    f"{self.slices:,} slices, at a time step of {min(self.time_steps):g} {self.units.time}",
-                )
-            ]
-            * bool(self.slices),
+        rows = []
+        if self.slices:
+            time_step = f"{min(self.time_steps):g} {self.units.time}"
+            rows.append(("Paths", f"{self.slices:,} slices, at a time step of {time_step}"))
+        rows += [
             ("Memory", f"{format_bytes(self.memory_per_rank)} per rank"),
             ("Time", f"about {time}"),
             ("Work", f"{self.steps:,} steps, {self.walker_steps:.3g} walker-steps"),
             ("Walker-step", step),
         ]
-        rows += Biases(self.atoms, self.batch_noise, self.batch_bias, None, unit=self.units.energy).rows(
-            reliable=True
-        )
-        rows += [("To lower it", self.remedy)] if self.remedy else []
+        biases = Biases(self.atoms, self.batch_noise, self.batch_bias, unit=self.units.energy)
+        rows += biases.rows(reliable=True)
+        if self.remedy:
+            rows.append(("To lower it", self.remedy))
         return section(f"{self.kind.upper()}, {self.method}", rows)
 
 
@@ -121,24 +118,19 @@ def _forecast(
         sum(counts),
         sum(count * (kind.slices(leg) or 1) for count, leg in zip(counts, legs, strict=True)),
     )
-    is_shared, per_rank = kind.has_paths and atoms >= SHARED_ATOMS, math.ceil(sampling.walkers / ranks)
-    per_thread = (
-        per_rank / min(threads, per_rank * _THREADS_ON_PATH) if is_shared else math.ceil(per_rank / threads)
-    )
+    per_rank = math.ceil(sampling.walkers / ranks)
+    sharing = kind.threads_on_walker(atoms)
+    per_thread = _walkers_per_thread(per_rank, threads, sharing)
     averaged = sampling.steps / (sampling.warmup + sampling.steps)
     walker_step, preparation = own.moving + own.measuring + averaged * own.observing, 0.0
     if first := kind.preparation:
         step = Cost(measure(first).moving, measure(first).overhead).of_step(per_thread)
         preparation = len(legs) * first.section(deck).warmup * step
     bias = kind.batch_bias(own.noise, max(time_steps)) if own.noise else None
-    warnings = _noise_warnings(deck, own.noise, bias) if bias else []
-    warnings += dict.fromkeys(text for leg in legs for text in kind.warnings(leg, model))
-    if ranks * threads > sampling.walkers * (
-        _THREADS_ON_PATH if is_shared and ranks <= sampling.walkers else 1
-    ):
-        warnings.append(
-            f"{ranks * threads} cores outnumber the {sampling.walkers} {kind.name}.walkers, so some idle."
-        )
+    findings = _noise_findings(deck, own.noise, bias) if bias else []
+    findings += distinct(finding for leg in legs for finding in kind.findings(leg, model))
+    if ranks > sampling.walkers or ranks * threads > sampling.walkers * sharing:
+        findings.append(IdleCores(ranks * threads, sampling.walkers, kind.name))
     return Forecast(
         kind=kind.name,
         method=sampling.method,
@@ -154,11 +146,18 @@ def _forecast(
         batch_noise=own.noise or None,
         batch_bias=bias,
         remedy=_remedy(deck) if bias else None,
-        warnings=warnings,
+        findings=findings,
         time_steps=time_steps,
         slices=kind.slices(deck),
         units=deck.labels,
     )
+
+
+def _walkers_per_thread(walkers: int, threads: int, sharing: int) -> float:
+    """Of the busiest one. Where several can share a walker, those that have none help the others."""
+    if sharing > 1:
+        return walkers / min(threads, walkers * sharing)
+    return math.ceil(walkers / threads)
 
 
 def _remedy(deck: Deck) -> str:
@@ -168,19 +167,21 @@ def _remedy(deck: Deck) -> str:
     return "raise random_batch.draws or random_batch.r_cut, or lower dmc.time_step"
 
 
-def _noise_warnings(deck: Deck, noise: float, bias: float) -> list[str]:
-    atoms, time_step, target = deck.lattice.atom_count, max(deck.dmc.time_steps), deck.dmc.target_error
-    unit = deck.hamiltonian.hbar2_over_m / deck.lattice.resolved_spacing**2
+def _noise_findings(deck: Deck, noise: float, bias: float) -> list[Finding]:
+    atoms = deck.lattice.atom_count
+    time_step = max(deck.dmc.time_steps)
+    target = deck.dmc.target_error
+    energy_scale = deck.hamiltonian.hbar2_over_m / deck.lattice.resolved_spacing**2
+    advice = _remedy(deck)
+    remedy = f"{advice[0].upper()}{advice[1:]}."
     if time_step * noise > _WIDEST_WEIGHTS:
-        problem = f"alone changes a weight by a factor of e^{time_step * noise:.2g} in a typical step"
-    elif target and abs(bias) > TOLERATED_BATCH_BIAS * target:
-        problem = f"will bias the energy by about {rounded(bias)} {deck.labels.energy}"
-        problem += ", which is not well below dmc.target_error"
-    elif not target and abs(bias) > _TOLERATED_BIAS * unit * atoms:
-        problem = f"will bias the energy by about {bias / atoms:.2g} {deck.labels.energy} per atom"
-    else:
-        return []
-    return [f"At dmc.time_step {time_step:g}, the batch noise {problem}: {_remedy(deck)}."]
+        return [NoisyWeights(time_step, time_step * noise, remedy)]
+    if target and abs(bias) > TOLERATED_BATCH_BIAS * target:
+        amount = f"{rounded(bias)} {deck.labels.energy}, which is not well below dmc.target_error"
+        return [BatchBiasAhead(time_step, bias, amount, remedy)]
+    if not target and abs(bias) > _TOLERATED_BIAS * energy_scale * atoms:
+        return [BatchBiasAhead(time_step, bias, f"{bias / atoms:.2g} {deck.labels.energy} per atom", remedy)]
+    return []
 
 
 def _extrapolated(deck: Deck, kind: Kind) -> _Measurement:

@@ -39,7 +39,7 @@ def is_linear(deck: Deck, kind: Kind) -> bool:
 def with_few_walkers(deck: Deck, kind: Kind) -> Deck:
     """Enough walkers to time well, and no more."""
     atoms = _LINEAR_ATOMS if is_linear(deck, kind) else _QUADRATIC_ATOMS
-    atoms //= 4 if kind.has_paths else 1
+    atoms //= kind.walker_cost
     walkers = min(max(atoms // deck.lattice.atom_count, 1), FEWEST_BRANCHING - 1)
     return with_values(deck, {f"{kind.name}.walkers": walkers})
 
@@ -68,12 +68,3 @@ def with_atoms(deck: Deck, atoms: int) -> Deck:
     if lattice.kind == "triangular" and lattice.boundary == "periodic":
         size[1] += size[1] % 2
     return with_size(deck, size)
-
-
-def first_leg(deck: Deck, kind: Kind) -> Deck:
-    """Paths are timed at the times of the job's main file. Other walks take their first time step anyway."""
-    return (
-        with_values(deck, next(leg.values for leg in kind.legs(deck) if not leg.mark))
-        if kind.has_paths
-        else deck
-    )

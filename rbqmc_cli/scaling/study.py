@@ -7,14 +7,15 @@ from typing import Any, get_args
 
 from rbqmc_cli.deck.loading import with_values
 from rbqmc_cli.deck.pair_potentials import HardSpherePair
-from rbqmc_cli.deck.sampling import METROPOLIS
 from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.errors import InputError
+from rbqmc_cli.findings.finding import Finding, finding_fields
 from rbqmc_cli.formatting import strict_json
 from rbqmc_cli.parallel.communicator import Communicator
 from rbqmc_cli.parallel.threads import available_memory, choose_threads
 from rbqmc_cli.runs.resources import format_bytes, memory_needed
 from rbqmc_cli.sampling.kind import Kind
+from rbqmc_cli.scaling.findings import RanksNotTimed, TooFewCores
 from rbqmc_cli.scaling.launching import NO_MPIRUN, find_mpirun
 from rbqmc_cli.scaling.samples import with_atoms, with_few_walkers, with_size
 
@@ -38,7 +39,7 @@ class Study:
     ) -> None:
         self.deck, self.kind, self.only, self.plots = deck, kind, only, plots
         self.timing = (seconds, repeats)
-        self.warnings: list[str] = []
+        self.findings: list[Finding] = []
         if only != "cores":
             self._plan_sizes(sizes, methods)
         if only != "sizes":
@@ -55,7 +56,7 @@ class Study:
         if unknown := [name for name in methods or () if name not in known]:
             raise InputError(f"--methods: {self.kind.name} has {', '.join(known)}, and no {unknown[0]}.")
         if isinstance(self.deck.hamiltonian.pair, HardSpherePair):
-            known = tuple(name for name in known if name in METROPOLIS or self.kind.has_paths)
+            known = tuple(name for name in known if not self.kind.is_langevin(name))
         self.methods, self.decks = methods or known, []
         for size in sizes:
             try:
@@ -79,9 +80,9 @@ class Study:
             if ranks:
                 raise InputError(NO_MPIRUN)
             self.ranks = []
-            self.warnings.append(f"No ranks were timed. {NO_MPIRUN}")
+            self.findings.append(RanksNotTimed(NO_MPIRUN))
         if max([1, *self.threads, *(() if choice else self.ranks)]) > cores:
-            self.warnings.append(f"This process has {cores} core(s). More ranks or threads take turns.")
+            self.findings.append(TooFewCores(cores))
         # The strong run's walkers, the weak run's on each core, and a serial run's on each rank.
         local = min(max(self.ranks, default=0), cores)
         copies = max(2 * local + 1, max(self.threads, default=-1) + 2)
@@ -111,7 +112,7 @@ class Study:
                 (plot_sizes if name == "sizes" else plot_cores)(self.plots, part)
         fields = {"kind": self.kind.name, **{name: part.to_json() for name, part in parts.items()}}
         text = "\n\n".join(part.to_text() for part in parts.values())
-        return strict_json(fields | {"warnings": self.warnings}), text
+        return strict_json(fields | finding_fields(self.findings)), text
 
 
 def _require(memory: float, remedy: str) -> None:

@@ -20,13 +20,12 @@ from rbqmc_cli.runs.observer import Observer
 from rbqmc_cli.sampling.ensemble import Ensemble, Sampler
 from rbqmc_cli.sampling.kind import Kind
 from rbqmc_cli.sampling.population import Population
-from rbqmc_cli.scaling.samples import FEWEST_BRANCHING, first_leg
+from rbqmc_cli.scaling.samples import FEWEST_BRANCHING
 from rbqmc_cli.walkers.vmc import VMC
 
 _SETTLING_ATOM_STEPS = 10**7
 _SETTLING_VARIANCE = 1e-4  # at most, in spacings squared
 _STEPS_BETWEEN_WALKERS = 10
-_TUNING_SWEEPS = 12  # paths start as points, whose moves cost less
 
 
 class Cost(NamedTuple):
@@ -106,7 +105,7 @@ class StepTimer:
     ) -> None:
         self.communicator = communicator = communicator or Communicator()
         model = model or kind.model(deck)
-        deck = first_leg(kind.completed(deck, model), kind)
+        deck = kind.timed_deck(kind.completed(deck, model))
         self._kind, self.section = kind, kind.section(deck)
         sampler = kind.sampler(deck, model)
         counts = share(self.section.walkers, communicator.size)
@@ -126,7 +125,7 @@ class StepTimer:
             self.walk.hold_population()
         self.step = 0
         self.walk.begin()
-        if equilibration := max(equilibration, _TUNING_SWEEPS * kind.has_paths):
+        if equilibration := max(equilibration, kind.tuning_steps):
             self.time(equilibration)
 
     def time(self, steps: int, measuring: bool = True) -> float:

@@ -6,8 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from rbqmc_cli.errors import InputError
-
-PICTURE_SUFFIXES = (".png", ".pdf")
+from rbqmc_cli.formatting import PICTURE_SUFFIXES
 
 
 def named_files(deck: Any) -> Iterator[Path]:

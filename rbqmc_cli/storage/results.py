@@ -5,6 +5,7 @@ from typing import Any
 
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.diagnostics import Diagnostics
+from rbqmc_cli.findings.finding import Finding, texts
 from rbqmc_cli.kinds import KINDS
 from rbqmc_cli.sampling.kind import Kind
 from rbqmc_cli.storage.identity import Identity
@@ -38,8 +39,12 @@ class Results:
     observables: dict[str, dict[str, Array]] = field(default_factory=dict)
     observable_units: dict[str, dict[str, str]] = field(default_factory=dict)
     digests: dict[str, str] | None = None  # of the tables, sites and functions; None in format 1
-    warnings: list[str] = field(default_factory=list)  # about the deck and the model
+    findings: list[Finding] = field(default_factory=list)  # about the deck and the model
     format_version: int = FORMAT_VERSION  # of the file that it was read from
+
+    @property
+    def warnings(self) -> list[str]:
+        return texts(self.findings)
 
     @property
     def identity(self) -> Identity:

@@ -12,6 +12,8 @@ import numpy as np
 
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.errors import InputError
+from rbqmc_cli.findings.finding import Finding, finding_fields
+from rbqmc_cli.findings.jobs import StoredText
 from rbqmc_cli.kinds import KINDS
 from rbqmc_cli.storage import atomic
 from rbqmc_cli.storage.reading import read_hdf5
@@ -97,7 +99,7 @@ def read_results(path: Path | str) -> Results:
                 for name, group in observables.items()
             },
             digests=json.loads(file["digests"][()]) if "digests" in file else None,
-            warnings=json.loads(file["warnings"][()]) if "warnings" in file else [],
+            findings=_read_findings(file),
             format_version=int(attributes["format_version"]),
         )
 
@@ -154,7 +156,7 @@ def _write_run(file: h5py.File, results: Results) -> None:
     for name, value in {
         "deck": results.deck,
         "digests": results.digests,
-        "warnings": results.warnings,
+        **finding_fields(results.findings),
     }.items():
         file[name] = json.dumps(value, indent=2)
         file[name].attrs["unit"] = DIMENSIONLESS
@@ -222,6 +224,14 @@ def _open(path: Path | str) -> Iterator[h5py.File]:
                 f"rbqmc {__version__} reads. Upgrade rbqmc."
             )
         yield file
+
+
+def _read_findings(file: h5py.File) -> list[Finding]:
+    if "findings" in file:
+        return [Finding.from_json(fields) for fields in json.loads(file["findings"][()])]
+    if "warnings" in file:
+        return [StoredText(text) for text in json.loads(file["warnings"][()])]
+    return []
 
 
 def _read_arrays(group: h5py.Group) -> dict[str, Array]:

@@ -9,7 +9,9 @@ from rbqmc_cli.analysis.statistics import biases
 from rbqmc_cli.analysis.statistics.biases import PopulationBias
 from rbqmc_cli.analysis.statistics.series import Series
 from rbqmc_cli.arrays import Array
-from rbqmc_cli.sampling.kind import THERMAL_KEYS, Kind
+from rbqmc_cli.diagnostics import Diagnostics
+from rbqmc_cli.sampling.kind import THERMAL_KEYS
+from rbqmc_cli.walkers.kind import WalkerKind
 from rbqmc_cli.walkers.vmc import VMC
 
 if TYPE_CHECKING:
@@ -17,7 +19,7 @@ if TYPE_CHECKING:
     from rbqmc_cli.sampling.walk import Walk
 
 
-class Diffusion(Kind):
+class DmcKind(WalkerKind):
     name = "dmc"
     description = "Run diffusion Monte Carlo: the energy of the ground state."
     columns = ("step", "energy", "variance", "walkers", "weight", "trial_energy")
@@ -55,23 +57,21 @@ class Diffusion(Kind):
         self,
         energy: Series,
         columns: Mapping[str, Array],
-        figures: Mapping[str, float],
+        figures: Diagnostics,
         time_step: float,
         steps_per_row: float,
     ) -> biases.Survivors | None:
-        if len(energy.settled) < 2 or "energy_change" not in figures:
+        if len(energy.settled) < 2 or figures.energy_change is None:
             return None
-        noise = figures.get("batch_noise", 0) ** 2
-        variance = energy.average(columns["variance"]) + energy.variance - noise
+        variance = energy.average(columns["variance"]) + energy.variance - figures.batch_variance
+        if not variance > 0:
+            return None
         # Where batch noise drowns the change, a tenth of the whole is the least that can be told apart.
-        change = max(figures["energy_change"] ** 2 - 2 * noise, figures["energy_change"] ** 2 / 10)
+        noisy_change = figures.energy_change**2
+        change = max(noisy_change - 2 * figures.batch_variance, noisy_change / 10)
         walkers = float(columns["walkers"][energy.skip :].mean())
         first_error = float(columns["variance"][0] / columns["walkers"][0]) ** 0.5
-        return (
-            biases.survivors(energy, walkers, variance, change, time_step, steps_per_row, first_error)
-            if variance > 0
-            else None
-        )
+        return biases.survivors(energy, walkers, variance, change, time_step, steps_per_row, first_error)
 
 
-DMC = Diffusion()
+DMC = DmcKind()

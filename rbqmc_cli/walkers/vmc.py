@@ -5,14 +5,15 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from rbqmc_cli.deck.sampling import METROPOLIS
-from rbqmc_cli.sampling.kind import THERMAL_KEYS, Kind
+from rbqmc_cli.sampling.kind import THERMAL_KEYS
+from rbqmc_cli.walkers.kind import WalkerKind
 
 if TYPE_CHECKING:
     from rbqmc_cli.deck.schema import Deck
     from rbqmc_cli.sampling.walk import Walk
 
 
-class Variational(Kind):
+class VmcKind(WalkerKind):
     name = "vmc"
     description = "Run variational Monte Carlo: the energy of the deck's trial function."
     columns = ("step", "energy", "variance", "walkers")
@@ -35,4 +36,4 @@ class Variational(Kind):
         return None if deck.vmc.method in METROPOLIS else deck.vmc.time_steps[0]
 
 
-VMC = Variational()
+VMC = VmcKind()

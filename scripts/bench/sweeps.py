@@ -44,7 +44,7 @@ def beside_all_pairs(_: Baseline) -> Table:
         ratios, (own, other) = times[:, 1] / times[:, 0], counts[:, 0] / counts[:, 1]
         yield (
             f"{atoms:,}",
-            f"{batched.sampler.figures['batch_partners']:.0f}",
+            f"{batched.sampler.figures.batch_partners:.0f}",
             *(f"{value:.2f}" for value in np.median(times, axis=0)),
             f"{np.median(ratios):.1f}",
             f"{ratios.min():.1f} to {ratios.max():.1f}",

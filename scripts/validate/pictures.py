@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from pathlib import Path
 
-from rbqmc_cli.analysis.plots.paths import plot_paths
 from rbqmc_cli.analysis.plots.trend import plot_number, plot_trend
 from rbqmc_cli.analysis.reports.trend import Trend
 from rbqmc_cli.analysis.style import BLUE, VERMILION, saved_figure
+from rbqmc_cli.paths.reports.plots import plot_paths
 from rbqmc_cli.runs.job import Report
 from rbqmc_cli.storage.results_file import read_walkers
 from scripts.validate.comparison import Value

@@ -10,6 +10,7 @@ from rbqmc_cli.analysis.statistics.autocorrelation import autocorrelation
 from rbqmc_cli.analysis.statistics.raftery_lewis import RafteryLewis, raftery_lewis
 from rbqmc_cli.analysis.statistics.reblocking import reblock
 from rbqmc_cli.analysis.statistics.series import analyze_series
+from rbqmc_cli.findings.series import series_findings
 
 REFERENCE = lfilter([1], [1, -0.9], np.random.RandomState(7).standard_normal(50000))
 
@@ -83,14 +84,14 @@ def test_short_series_are_not_trusted():
     for _ in range(100):
         series = analyze_series(correlated(rng, 1000, 0.99))
         assert not series.reliable
-        assert "too short" in series.warnings[0]
+        assert "too short" in series_findings(series)[0].message
 
 
 @pytest.mark.parametrize("rise", [1, -30])
 def test_a_drift_is_not_trusted(rise):
     series = analyze_series(correlated(np.random.default_rng(0), 20_000, 0.5) + np.linspace(0, rise, 20_000))
     assert not series.reliable
-    assert "drifts" in series.warnings[0]
+    assert "drifts" in series_findings(series)[0].message
 
 
 def test_a_faint_drift_counts_if_it_continues_that_of_the_warm_up():
@@ -112,7 +113,7 @@ def test_a_large_offset_costs_no_precision():
 @pytest.mark.parametrize("value", [0.0, -142.2675])
 def test_a_constant_has_no_error(value):
     series = analyze_series(np.full(100, value), np.linspace(1, 2, 100))
-    assert (series.reblocking.mean, series.reblocking.error, series.warnings) == (value, 0, [])
+    assert (series.reblocking.mean, series.reblocking.error, series_findings(series)) == (value, 0, [])
 
 
 def test_a_long_series_is_correlated_a_stretch_at_a_time(monkeypatch):

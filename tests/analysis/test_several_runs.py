@@ -46,9 +46,9 @@ def test_independent_runs_give_the_mean_of_all_their_rows():
     ],
 )
 def test_runs_that_must_stay_apart(other, reason):
-    combinations, (warning,) = combine([run(1, kind="vmc"), run(**{"seed": 2, "kind": "vmc"} | other)])
+    combinations, (finding,) = combine([run(1, kind="vmc"), run(**{"seed": 2, "kind": "vmc"} | other)])
     assert combinations == []
-    assert reason in warning
+    assert reason in finding.message
 
 
 def test_a_repeated_seed_counts_once():

@@ -5,9 +5,10 @@ import pytest
 from analysis.synthetic_runs import correlated, noisy_results, save
 from click.testing import CliRunner
 
-from rbqmc_cli.analysis.reports.estimates import Estimate, average_blocks
+from rbqmc_cli.analysis.reports.estimates import Estimate
 from rbqmc_cli.analysis.reports.joint_observables import join_observables
 from rbqmc_cli.analysis.reports.sources import Source
+from rbqmc_cli.analysis.statistics.blocks import average_blocks
 from rbqmc_cli.analysis.summary import summarize
 from rbqmc_cli.commands.main import main
 from rbqmc_cli.errors import InputError

@@ -44,7 +44,7 @@ def test_it_runs_until_the_start_is_forgotten(time, extended):
 def test_a_relaxation_too_slow_to_show_a_drift_is_still_reported():
     found = assess(RelaxingChains(time=1e6, offset=1), "", SWEEPS)
     assert not found.equilibrated
-    assert sum("still drifting" in warning for warning in judge(found, found, "energy")[1]) == 2
+    assert sum("still drifting" in finding.message for finding in judge(found, found, "energy")[1]) == 2
 
 
 def test_a_gas_on_graphite_has_the_energy_of_its_lone_atoms():

@@ -83,6 +83,6 @@ def assessment(energy, variance):
     ],
 )
 def test_verdicts(objective, energy, variance, verdict, warning):
-    found, warnings = judge(assessment(0, 5), assessment(energy, variance), objective)
+    found, findings = judge(assessment(0, 5), assessment(energy, variance), objective)
     assert found == verdict
-    assert [warning in text for text in warnings] == ([True] if warning else [])
+    assert [warning in str(finding) for finding in findings] == ([True] if warning else [])

@@ -53,9 +53,9 @@ def test_resuming_sees_a_narrow_change_in_a_function(tmp_path):
 def test_runs_are_combined_by_their_tables_contents(tmp_path):
     first, elsewhere = (run_vmc(load_deck(write_system(tmp_path / name))).runs[0] for name in "ab")
     edited = run_vmc(load_deck(write_system(tmp_path / "a", typo=1.01))).runs[0]
-    (combination,), warnings = combine([first, elsewhere, edited])
+    (combination,), (finding,) = combine([first, elsewhere, edited])
     assert [run.results.seed for run in combination.summaries] == [first.results.seed, elsewhere.results.seed]
-    assert warnings == ["Some runs are not combined: they differ in hamiltonian.pair."]
+    assert finding.message == "Some runs are not combined: they differ in hamiltonian.pair."
 
 
 def test_a_parent_through_a_link_is_the_targets(tmp_path):

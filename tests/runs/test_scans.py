@@ -127,7 +127,7 @@ def test_the_equilibrium_density_has_an_honest_error():
     scores = np.array([(fit.minimum[0] - 0.0219) / fit.minimum[1] for fit in fits])
     assert abs(scores.mean()) < 4 / 20 and abs(scores.std() - 1) < 4 / 28
     assert fit_equilibrium(densities, densities, errors).minimum is None
-    assert "fit is poor" in fit_limit(np.array([10.0, 20, 40]), np.array([1.0, 2, 1]), errors[:3]).doubt
+    assert "fit is poor" in fit_limit(np.array([10.0, 20, 40]), np.array([1.0, 2, 1]), errors[:3]).failure
 
 
 def test_no_output_of_named_units_says_angstrom_or_kelvin(rbqmc, tmp_path):

@@ -95,7 +95,8 @@ def test_a_droplet_that_evaporates_says_so(temperature, evaporates):
         shipped("droplet", f"pimc={{temperature: {temperature}, walkers: 2, warmup: 50, steps: 150}}")
     )
     assert any("evaporates" in text for text in summary.warnings) == evaporates
-    assert summary.thermal.are_passed != evaporates
+    codes = {finding.code for finding in summary.findings}
+    assert codes.isdisjoint({"evaporation", "energy-estimators-differ"}) != evaporates
 
 
 def test_atoms_that_leave_a_shallow_well_evaporate():

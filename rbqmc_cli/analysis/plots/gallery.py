@@ -5,9 +5,9 @@ from pathlib import Path
 
 from matplotlib.axes import Axes
 
-from rbqmc_cli.analysis.plots import paths, runs
+from rbqmc_cli.analysis.plots import runs
 from rbqmc_cli.analysis.plots.observables import write_observable_plots
-from rbqmc_cli.analysis.plots.trend import plot_number, plot_trend
+from rbqmc_cli.analysis.plots.trend import plot_convergence, plot_number, plot_trend
 from rbqmc_cli.analysis.reports.report import Report
 from rbqmc_cli.analysis.reports.sources import Source
 from rbqmc_cli.analysis.statistics.density import planar_density
@@ -30,7 +30,7 @@ def write_plots(folder: Path, report: Report, density_width: float | None) -> No
         write_observable_plots(folder, prefix, joint.estimates)
     if report.convergence:
         with saved_figure(folder / "convergence") as axes:
-            paths.plot_convergence(axes, report.convergence)
+            plot_convergence(axes, report.convergence)
     if report.trend:
         with saved_figure(folder / "scan") as axes:
             plot_trend(axes, report.trend)
@@ -55,21 +55,18 @@ def _pictures(source: Source, density_width: float | None) -> Iterator[tuple[str
     if len(summary.series.values) >= 2:
         yield "population", lambda axes: runs.plot_population(axes, summary)
     results = summary.results
-    edges, units, is_line = (
-        results.state["edges"],
-        results.units,
-        results.deck["lattice"].get("dimensions") == 1,
-    )
-    if summary.results.definition.has_paths and summary.results.step:
-        walker = read_walkers(source.path, [0], ["path", *["permutation"] * bool(summary.thermal)])
-        path, permutation = walker["path"][0], walker.get("permutation", [None])[0]
-        if is_line:
-            yield "paths", lambda axes: paths.plot_world_lines(axes, path, results.time_step or 0, units)
-        else:
-            yield "paths", lambda axes: paths.plot_paths(axes, path, edges, units, permutation)
+    kind = results.definition
+    edges = results.state["edges"]
+    units = results.units
+    is_line = results.deck["lattice"].get("dimensions") == 1
+    if kind.pictured_fields and results.step:
+        walker = {
+            name: rows[0] for name, rows in read_walkers(source.path, [0], kind.pictured_fields).items()
+        }
+        yield "paths", lambda axes: kind.plot_walker(axes, walker, edges, summary.measured)
     if count_walkers(source.path) and not is_line:
         width = density_width or (float(results.state["spacing"]) / 3 if results.deck.get("units") else 1.5)
         positions = read_walker_positions(source.path)
         density = planar_density(positions, width, edges)
-        title = f"{summary.results.definition.estimator}, from the {len(positions):,} stored walkers"
+        title = f"{kind.estimator}, from the {len(positions):,} stored walkers"
         yield "density", lambda axes: (runs.plot_density(axes, density, units=units), axes.set_title(title))

@@ -4,6 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from rbqmc_cli.analysis.plots.observables import quantity_of
+from rbqmc_cli.analysis.reports.convergence import Convergence
 from rbqmc_cli.analysis.reports.trend import Trend
 from rbqmc_cli.analysis.reports.trend_fits import Equilibrium, Limit
 from rbqmc_cli.analysis.style import BLUE, VERMILION
@@ -66,3 +67,10 @@ def plot_trend(axes: Axes, trend: Trend) -> None:
 def _draw_band(axes: Axes, x: Array, curve: Array, errors: Array) -> None:
     axes.fill_between(x, curve - errors, curve + errors, color=BLUE, alpha=0.15, linewidth=0)
     axes.plot(x, curve, color=BLUE)
+
+
+def plot_convergence(axes: Axes, convergence: Convergence) -> None:
+    energies, errors = np.array([(run.energy, run.error) for run in convergence.runs.values()]).T
+    axes.errorbar(list(convergence.runs), energies, errors, fmt="o-", color=BLUE)
+    time, energy = map(convergence.units.typeset, ("K-1", "K"))
+    axes.set(xlabel=f"Projection time ({time})", ylabel=f"Energy ({energy})", xlim=(0, None))

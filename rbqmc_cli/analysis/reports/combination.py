@@ -7,8 +7,17 @@ from typing import Any
 
 import numpy as np
 
+from rbqmc_cli.analysis.reports.findings import (
+    RepeatedRuns,
+    RunsDisagree,
+    RunsWithoutResult,
+    UnlikeRuns,
+    UnlikeSettings,
+    UnreliableRuns,
+)
 from rbqmc_cli.analysis.summary import Summary
 from rbqmc_cli.deck.sampling import BATCHED
+from rbqmc_cli.findings.finding import Finding, distinct, finding_fields, texts
 from rbqmc_cli.formatting import energy_fields, energy_rows, section, strict_json
 from rbqmc_cli.storage.identity import is_within
 from rbqmc_cli.storage.results import Results
@@ -25,7 +34,11 @@ class Combination:
     error: float
     chi_squared: float
     reliable: bool
-    warnings: list[str]
+    findings: list[Finding]
+
+    @property
+    def warnings(self) -> list[str]:
+        return texts(self.findings)
 
     def to_json(self) -> dict[str, Any]:
         fields = {
@@ -33,7 +46,7 @@ class Combination:
             "reliable": self.reliable,
             "chi_squared": self.chi_squared,
             "degrees_of_freedom": len(self.summaries) - 1,
-            "warnings": self.warnings,
+            **finding_fields(self.findings),
         }
         return strict_json(joint_fields(self.summaries, self.energy, self.error) | fields)
 
@@ -107,10 +120,10 @@ def walker_steps(summary: Summary) -> float:
     return summary.walkers * len(summary.series.settled) * summary.steps_per_row
 
 
-def combine(summaries: Sequence[Summary]) -> tuple[list[Combination], list[str]]:
+def combine(summaries: Sequence[Summary]) -> tuple[list[Combination], list[Finding]]:
     """An average for each system, method and time step with several runs, and why any run stays apart."""
     groups: list[list[Summary]] = []
-    warnings = []
+    findings: list[Finding] = []
     for summary in filter(has_result, summaries):
         group = next((group for group in groups if not reason_apart(group[0], summary)), None)
         if group is not None:
@@ -118,19 +131,21 @@ def combine(summaries: Sequence[Summary]) -> tuple[list[Combination], list[str]]
             continue
         # Nobody expects VMC and DMC to be averaged.
         if alike := [group[0] for group in groups if group[0].results.kind == summary.results.kind]:
-            warnings.append(f"Some runs are not combined: {reason_apart(alike[0], summary)}.")
+            findings.append(UnlikeRuns(reason_apart(alike[0], summary) or ""))
         groups.append([summary])
     if not all(map(has_result, summaries)):
-        warnings.append("Runs with no error bar after their warm-up are not combined.")
+        findings.append(RunsWithoutResult())
     for group in groups:
         seeds = [run.results.seed for run in group]
-        warnings += [
-            f"Runs that share seed {seed} are not independent, and are not combined with each other."
+        findings += [
+            RepeatedRuns(
+                f"Runs that share seed {seed} are not independent, and are not combined with each other."
+            )
             for seed in seeds
             if seeds.count(seed) > 1
         ]
     independent = [runs for runs in map(distinct_runs, groups) if len(runs) > 1]
-    return [_average(runs) for runs in independent], list(dict.fromkeys(warnings))
+    return [_average(runs) for runs in independent], distinct(findings)
 
 
 def reason_apart(first: Summary, second: Summary) -> str | None:
@@ -143,9 +158,11 @@ def _average(runs: list[Summary]) -> Combination:
     """Like runs are weighted by their walker-steps: 1/error^2 would favour errors that are low by chance."""
     energies, errors = np.array([(run.energy, run.error) for run in runs]).T
     weights = np.array([walker_steps(run) for run in runs])
-    warnings = []
+    findings: list[Finding] = []
     if key := setting_difference(runs):
-        warnings.append(f"The combined runs differ in {key}, so their biases and variances may differ.")
+        findings.append(
+            UnlikeSettings(f"The combined runs differ in {key}, so their biases and variances may differ.")
+        )
         weights = errors**-2 if errors.all() else weights
     weights /= weights.sum()
     chi_squared = 0.0
@@ -153,11 +170,9 @@ def _average(runs: list[Summary]) -> Combination:
         chi_squared = float(np.sum(((energies - np.average(energies, weights=errors**-2)) / errors) ** 2))
     agree = is_good_fit(chi_squared, len(runs) - 1)
     if not agree:
-        warnings.append(
-            f"The combined runs disagree by more than their errors allow (chi-squared {chi_squared:.3g} for "
-            f"{len(runs) - 1} degrees of freedom): they may be too short, or not equilibrated."
-        )
-    if not (trusted := all(run.reliable for run in runs)):
-        warnings.append("Some runs have unreliable errors, so the combined error is unreliable too.")
+        findings.append(RunsDisagree(chi_squared, len(runs) - 1))
+    trusted = all(run.reliable for run in runs)
+    if not trusted:
+        findings.append(UnreliableRuns("the combined error is"))
     error = float(np.linalg.norm(weights * errors))
-    return Combination(runs, float(weights @ energies), error, chi_squared, agree and trusted, warnings)
+    return Combination(runs, float(weights @ energies), error, chi_squared, agree and trusted, findings)

@@ -6,11 +6,14 @@ from dataclasses import dataclass
 from typing import Any
 
 from rbqmc_cli.analysis.reports.combination import differing_key, has_result
+from rbqmc_cli.analysis.reports.findings import ProjectionNotConverged
 from rbqmc_cli.analysis.summary import Summary
+from rbqmc_cli.findings.finding import Finding
 from rbqmc_cli.formatting import section, strict_json, with_error
 from rbqmc_cli.units import Units
 
 _ERRORS = 3
+_SHARED_KEYS = ("lattice", "hamiltonian", "ansatz", "pigs.time_step")
 
 
 @dataclass(frozen=True)
@@ -30,13 +33,11 @@ class Convergence:
         return longest.energy - shorter.energy, math.hypot(longest.error, shorter.error)
 
     @property
-    def warnings(self) -> list[str]:
+    def findings(self) -> list[Finding]:
         change, error = self.last_change
-        text = (
-            f"The energy still changes by {with_error(change, error, self.units.energy)} between the two "
-            "longest projection times. Add a longer one."
-        )
-        return [text] if abs(change) > _ERRORS * error > 0 else []
+        if abs(change) > _ERRORS * error > 0:
+            return [ProjectionNotConverged(change, error, self.units.energy)]
+        return []
 
     def to_json(self) -> dict[str, Any]:
         runs = self.runs.values()
@@ -67,10 +68,11 @@ def longest_projections(summaries: Sequence[Summary]) -> list[Summary]:
 
 def convergence_of(summaries: Sequence[Summary]) -> Convergence | None:
     """Of the runs at the smallest time step that have the first one's system and trial function."""
-    paths = sorted((run for run in summaries if has_result(run)), key=lambda run: run.results.time_step or 0)
-    paths, runs = [run for run in paths if run.projection], {}
-    for run in paths:
-        first, keys = paths[0].results, ("lattice", "hamiltonian", "ansatz", "pigs.time_step")
-        if run.projection and not differing_key(first, run.results, keys):
-            runs[run.projection.time] = run
+    finished = [run for run in summaries if has_result(run) and run.projection]
+    finished.sort(key=lambda run: run.results.time_step or 0)
+    runs = {
+        run.projection.time: run
+        for run in finished
+        if run.projection and not differing_key(finished[0].results, run.results, _SHARED_KEYS)
+    }
     return Convergence(dict(sorted(runs.items()))) if len(runs) > 1 else None

@@ -5,18 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from rbqmc_cli.analysis.reports.thermal import is_frozen
+from rbqmc_cli.analysis.statistics.blocks import FEWEST_BLOCKS, average_blocks
 from rbqmc_cli.analysis.statistics.eigenvalue import largest_eigenvalue
-from rbqmc_cli.analysis.statistics.series import Series, analyze_series
+from rbqmc_cli.analysis.statistics.series import Series
 from rbqmc_cli.arrays import Array
+from rbqmc_cli.paths.reports.diagnostics import PimcDiagnostics
 from rbqmc_cli.storage.results import Results
 
 ESTIMATORS = ("variational", "mixed", "pure", "thermal")
 _RESPONSES = ("missing_response", "classical_response")
 _OF_DENSITY_MATRIX = ("one_body_density_matrix", "condensate_matrix", "closed_weight")
-FEWEST_BLOCKS = 16
-# Neighbouring blocks that are correlated beyond this are too short, even in pairs.
-_TOLERATED_CORRELATION = 0.45
 _TOLERATED_UNRELIABLE_SHARE = 0.1
 PLATEAU = 0.7  # of the range of n(r), from which on its bins make up `density_matrix_plateau`
 _ROUGHEST_CONDENSATE = 0.25  # its error over its value
@@ -56,28 +54,6 @@ def block_means(results: Results, name: str, estimator: str, after: int) -> tupl
     kept = (arrays[f"{estimator}_steps"] > after) & (arrays[f"{estimator}_weights"] > 0)
     weights = arrays[f"{estimator}_weights"][kept].astype(float)
     return (arrays[f"{estimator}_sums"][kept].T / weights).T, weights
-
-
-def average_blocks(means: Array, weights: Array) -> tuple[Array, Array, Array]:
-    """The mean [*shape] of at least one block, its error, and whether that can be trusted.
-
-    A single number has many blocks, and is treated like the energy. The points of an array have at most
-    64, so their error is that of 16 to 32, and is trusted if neighbouring blocks are nearly independent.
-    """
-    if means.ndim == 1:
-        series = analyze_series(means, weights, skip=0)
-        return np.array(series.reblocking.mean), np.array(series.reblocking.error), np.array(series.reliable)
-    mean = np.average(means, axis=0, weights=weights)
-    if len(means) < 2:
-        return mean, np.full(mean.shape, np.nan), np.zeros(mean.shape, bool)
-    residuals = ((means - mean).T * weights / weights.sum()).T
-    is_short = np.sum(residuals[1:] * residuals[:-1], axis=0) > _TOLERATED_CORRELATION * np.sum(
-        residuals**2, 0
-    )
-    if len(means) >= 2 * FEWEST_BLOCKS:
-        residuals = np.add.reduceat(residuals, np.arange(0, len(means) - 1, 2))
-    error = np.sqrt(np.sum(residuals**2, axis=0) * len(residuals) / (len(residuals) - 1))
-    return mean, error, ~is_short & (len(means) >= FEWEST_BLOCKS)
 
 
 def last_left_out(results: Results, energy: Series) -> int:
@@ -129,7 +105,8 @@ def _superfluid(results: Results, axes: Array, after: int) -> dict[tuple[str, st
     estimates = {}
     for name, (above, below) in parts.items() if len(weights) and classical.all() else ():
         value, error, trusted = _average_ratio(above, below, weights)
-        is_sampled = error > 0 and not (is_frozen(results, "winding") or is_frozen(results, "permutation"))
+        figures, walkers = PimcDiagnostics.read(results.diagnostics), results.deck[results.kind]["walkers"]
+        is_sampled = error > 0 and figures.is_exchange_sampled(walkers, results.atoms)
         error = np.array(error if error > 0 else np.nan)
         estimates[name, "thermal"] = Estimate(
             name, "thermal", "1", {}, value, error, np.array(trusted and is_sampled)

@@ -9,13 +9,24 @@ import numpy as np
 
 from rbqmc_cli.analysis.reports import combination
 from rbqmc_cli.analysis.reports.combination import distinct_runs, has_result, joint_fields
+from rbqmc_cli.analysis.reports.findings import (
+    PoorExtrapolation,
+    RepeatedRuns,
+    SharedSeed,
+    UnequalProjections,
+    UnlikeSettings,
+    UnreliableRuns,
+    UntestedFit,
+)
 from rbqmc_cli.analysis.statistics.least_squares import fit_linear
 from rbqmc_cli.analysis.summary import Summary
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.errors import InputError
+from rbqmc_cli.findings.finding import Finding, finding_fields, texts
 from rbqmc_cli.formatting import energy_rows, section, strict_json, with_error
 
 ORDERS = {1: "linear", 2: "quadratic"}
+_SAME_PROJECTION = 1.001  # the largest ratio of two projection times that count as one
 
 
 @dataclass(frozen=True)
@@ -57,35 +68,37 @@ class Extrapolation:
         return self.fits and all(summary.reliable for summary in self.summaries)
 
     @property
-    def warnings(self) -> list[str]:
-        warnings = []
+    def findings(self) -> list[Finding]:
+        runs = self.summaries
+        curve = ORDERS[self.order]
+        findings: list[Finding] = []
         if self.repeats:
-            warnings.append("Of runs with the same seed and time step, only the longest is fitted.")
-        if not all(summary.reliable for summary in self.summaries):
-            warnings.append("Some runs have unreliable errors, so the extrapolated error is unreliable too.")
+            findings.append(
+                RepeatedRuns("Of runs with the same seed and time step, only the longest is fitted.")
+            )
+        if not all(run.reliable for run in runs):
+            findings.append(UnreliableRuns("the extrapolated error is"))
         if not self.fits:
-            warnings.append(
-                f"The {ORDERS[self.order]} fit is poor: chi-squared is {self.chi_squared:.3g} for "
-                f"{self.degrees_of_freedom} degrees of freedom. Leave out the largest time step"
-                + (", or fit with --order 2." if self.order == 1 else ".")
+            findings.append(
+                PoorExtrapolation(curve, self.chi_squared, self.degrees_of_freedom, self.order == 1)
             )
-        if len({summary.results.seed for summary in self.summaries}) < len(self.summaries):
-            warnings.append(
-                "Some runs share a seed, so their errors may be correlated, while the fit takes them as "
-                "independent. Give each time step its own seed."
+        if len({run.results.seed for run in runs}) < len(runs):
+            findings.append(SharedSeed())
+        if key := combination.setting_difference(runs):
+            findings.append(
+                UnlikeSettings(f"The runs differ in {key}, so their biases need not lie on one curve.")
             )
-        if key := combination.setting_difference(self.summaries):
-            warnings.append(f"The runs differ in {key}, so their biases need not lie on one curve.")
-        times = {run.projection.time for run in self.summaries if run.projection}
-        if times and max(times) > 1.001 * min(times):
-            warnings.append(
-                "Rounding gave the time steps different projection times. Choose a multiple of all."
-            )
-        if len({summary.results.time_step for summary in self.summaries}) == self.order + 1:
-            warnings.append(
-                f"{self.order + 1} time steps cannot test a {ORDERS[self.order]} fit. Add another."
-            )
-        return warnings
+        times = [run.projection.time for run in runs if run.projection]
+        if times and max(times) > _SAME_PROJECTION * min(times):
+            findings.append(UnequalProjections(max(times) / min(times)))
+        steps = len({run.results.time_step for run in runs})
+        if steps == len(self.coefficients):
+            findings.append(UntestedFit(f"{steps} time steps cannot test a {curve} fit.", size=steps))
+        return findings
+
+    @property
+    def warnings(self) -> list[str]:
+        return texts(self.findings)
 
     def at(self, time_steps: Array) -> tuple[Array, Array]:
         """The fitted energy and its error at each of `time_steps`."""
@@ -104,7 +117,7 @@ class Extrapolation:
             "time_steps": [summary.results.time_step for summary in self.summaries],
             "energies": [summary.energy for summary in self.summaries],
             "errors": [summary.error for summary in self.summaries],
-            "warnings": self.warnings,
+            **finding_fields(self.findings),
         }
         energy, error = (self.energy, self.error) if self.fits else (math.nan, math.nan)
         return strict_json(joint_fields(self.summaries, energy, error) | fields)

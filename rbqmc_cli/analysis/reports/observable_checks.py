@@ -4,7 +4,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from rbqmc_cli.analysis.reports.estimates import FEWEST_BLOCKS, Estimate, average_blocks, block_means
+from rbqmc_cli.analysis.reports.estimates import Estimate, block_means
+from rbqmc_cli.analysis.statistics.blocks import FEWEST_BLOCKS, average_blocks
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.formatting import with_error
 from rbqmc_cli.storage.results import Results

@@ -12,6 +12,8 @@ from rbqmc_cli.analysis.reports.trend import Trend, trend_of
 from rbqmc_cli.analysis.statistics.raftery_lewis import RafteryLewis, raftery_lewis
 from rbqmc_cli.analysis.summary import Summary
 from rbqmc_cli.errors import InputError
+from rbqmc_cli.findings.finding import Finding, finding_fields
+from rbqmc_cli.findings.shim import as_findings
 from rbqmc_cli.formatting import energy_fields, section, table, with_error
 
 LENGTHS = {"burn_in": "Burn-in", "thinning": "Thinning", "total": "Total", "minimum": "Minimum"}
@@ -85,7 +87,7 @@ class Report:
 
     files: list[FileReport]
     combinations: list[Combination]
-    apart: list[str]
+    apart: list[Finding]
     extrapolation: Extrapolation | None
     observables: list[JointObservables]
     convergence: Convergence | None = None
@@ -96,16 +98,21 @@ class Report:
         return [*self.combinations, *([self.extrapolation] if self.extrapolation else [])]
 
     @property
-    def warnings(self) -> list[str]:
+    def findings(self) -> list[Finding]:
         if len(self.files) == 1:
-            return self.files[0].source.summary.warnings
-        own = [
-            warning if warning.startswith(f"{file.source.path},") else f"{file.source.path}: {warning}"
-            for file in self.files
-            for warning in file.source.summary.warnings
-        ]
-        own += [text for part in (self.convergence, self.trend) if part for text in part.warnings]
-        return own + self.apart + [warning for result in self.joint_results for warning in result.warnings]
+            return self.files[0].source.summary.findings
+        findings = []
+        for file in self.files:
+            path = file.source.path
+            for finding in file.source.summary.findings:
+                names_file = finding.message.startswith(f"{path},")
+                findings.append(finding if names_file else finding.about(path))
+        for part in (self.convergence, self.trend):
+            findings += part.findings if part else []
+        findings += self.apart
+        for result in self.joint_results:
+            findings += result.findings
+        return findings
 
     def to_json(self) -> dict[str, Any]:
         """With several files the top level holds the extrapolation, or the average of them all, or nulls."""
@@ -125,7 +132,7 @@ class Report:
             "extrapolation": self.extrapolation and self.extrapolation.to_json(),
             "convergence": self.convergence and self.convergence.to_json(),
             "joint_observables": [joint.to_json() for joint in self.observables],
-            "warnings": self.warnings,
+            **finding_fields(self.findings),
         }
 
     def to_text(self) -> str:
@@ -147,7 +154,8 @@ def build_report(sources: list[Source], criterion: Criterion, order: int | None)
     """Extrapolates with a polynomial of the given `order`; without one, averages what can be averaged."""
     files = [FileReport(source, criterion, _run_length(source, criterion)) for source in sources]
     runs = [source.summary for source in sources if isinstance(source.summary, Summary)]
-    observables, unlike = join_observables(sources)
+    observables, unlike_texts = join_observables(sources)
+    unlike = as_findings(unlike_texts)
     trend, convergence = trend_of(runs, order), convergence_of(runs)
     runs = longest_projections(runs) if convergence else runs
     if order is None:

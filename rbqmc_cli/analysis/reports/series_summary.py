@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from rbqmc_cli.analysis.statistics.series import Series
+from rbqmc_cli.findings.finding import Finding, finding_fields, texts
 from rbqmc_cli.formatting import energy_fields, energy_rows, rounded, section, strict_json
 from rbqmc_cli.units import Units, plain_unit
 
@@ -13,8 +14,16 @@ class SeriesSummary:
     """A series of which nothing else is known, such as a column of a text file."""
 
     series: Series
-    warnings: list[str]
-    reliable: bool
+    findings: list[Finding]
+
+    @property
+    def warnings(self) -> list[str]:
+        return texts(self.findings)
+
+    @property
+    def reliable(self) -> bool:
+        """Whether the energy and its error can be trusted."""
+        return not any(finding.spoils_result for finding in self.findings)
 
     @property
     def energy(self) -> float:
@@ -63,7 +72,7 @@ class SeriesSummary:
             "autocorrelation_time": series.autocorrelation.time if measured else None,
             "effective_samples": series.effective_samples if measured else None,
         }
-        return strict_json(fields | self._more_fields() | {"warnings": self.warnings})
+        return strict_json(fields | self._more_fields() | finding_fields(self.findings))
 
     def rows(self) -> list[tuple[str, str]]:
         """The labels and texts of the printed summary."""
@@ -104,7 +113,3 @@ class SeriesSummary:
 
     def _more_rows(self) -> list[tuple[str, str]]:
         return []
-
-
-def summarize_series(series: Series) -> SeriesSummary:
-    return SeriesSummary(series, series.warnings, series.reliable)

@@ -1,18 +1,18 @@
 """The files that can be analysed: results files, and series in text files."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import h5py
 import numpy as np
 
-from rbqmc_cli.analysis.reports.series_summary import SeriesSummary, summarize_series
+from rbqmc_cli.analysis.reports.series_summary import SeriesSummary
 from rbqmc_cli.analysis.statistics.series import analyze_series
 from rbqmc_cli.analysis.summary import summarize
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.errors import InputError
-from rbqmc_cli.findings.finding import texts
+from rbqmc_cli.findings.series import TransientLeftOut, series_findings
 from rbqmc_cli.storage.results_file import read_results
 from rbqmc_cli.text.columns import UNIT_AFTER_NAME, Columns, read_columns
 from rbqmc_cli.text.findings import UnusedWeights
@@ -57,19 +57,15 @@ def _load_text(path: Path, skip: int | None, column: str | None, weights: str | 
     values = _values(table, index)
     row_weights = None if weight_index is None else _weights(table, weight_index)
     label = table.label(index)
-    warnings = texts(table.findings)
+    findings = list(table.findings)
     if weights is None and any(name.lower() in ("weight", "weights") for name in table.names):
-        warnings.append(str(UnusedWeights()))
+        findings.append(UnusedWeights())
     del table  # the other columns of a long file would double the memory
 
     series = analyze_series(values, row_weights, skip=skip)
     if skip is None and series.skip:
-        warnings.append(
-            f"The series had not settled at its start, so its first {series.skip:,} rows were left out. "
-            "--skip sets that number."
-        )
-    summary = summarize_series(series)
-    return Source(path, replace(summary, warnings=warnings + summary.warnings), label)
+        findings.append(TransientLeftOut(series.skip))
+    return Source(path, SeriesSummary(series, findings + series_findings(series)), label)
 
 
 def _values(table: Columns, index: int) -> Array:

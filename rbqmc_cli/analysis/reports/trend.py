@@ -16,6 +16,7 @@ from rbqmc_cli.analysis.reports.combination import Combination, combine, has_res
 from rbqmc_cli.analysis.reports.convergence import longest_projections
 from rbqmc_cli.analysis.reports.estimates import Estimate
 from rbqmc_cli.analysis.reports.extrapolation import Extrapolation, extrapolate
+from rbqmc_cli.analysis.reports.findings import UnreliableRuns
 from rbqmc_cli.analysis.reports.joint_observables import single_numbers
 from rbqmc_cli.analysis.reports.observables import described, title_of
 from rbqmc_cli.analysis.reports.trend_fits import Equilibrium, Limit, fit_equilibrium, fit_limit
@@ -24,6 +25,7 @@ from rbqmc_cli.arrays import Array
 from rbqmc_cli.deck.lattice import Lattice
 from rbqmc_cli.deck.loading import value_at
 from rbqmc_cli.errors import InputError
+from rbqmc_cli.findings.finding import Finding
 from rbqmc_cli.formatting import section, strict_json, with_error
 from rbqmc_cli.storage.identity import NAMED_PARTS
 from rbqmc_cli.units import Units
@@ -140,11 +142,11 @@ class Trend:
         return all(point.result.reliable for point in self.points) and not (self.fit and self.fit.doubt)
 
     @property
-    def warnings(self) -> list[str]:
-        warnings = [self.fit.doubt] if self.fit and self.fit.doubt else []
+    def findings(self) -> list[Finding]:
+        findings = [self.fit.doubt] if self.fit and self.fit.doubt else []
         if self.fit and not self.refusal and not all(point.result.reliable for point in self.points):
-            warnings.append("Some runs have unreliable errors, so the fit's errors are unreliable too.")
-        return warnings
+            findings.append(UnreliableRuns("the fit's errors are"))
+        return findings
 
     def to_json(self) -> dict[str, Any]:
         fields = {

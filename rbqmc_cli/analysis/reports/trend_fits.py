@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 
 from rbqmc_cli.analysis.reports.combination import is_good_fit
+from rbqmc_cli.analysis.reports.findings import NoisyMinimum, PoorScanFit, UntestedFit
 from rbqmc_cli.analysis.statistics.least_squares import LinearFit, fit_linear
 from rbqmc_cli.arrays import Array
+from rbqmc_cli.findings.finding import Finding
 from rbqmc_cli.formatting import with_error
 from rbqmc_cli.units import plain_unit
 
@@ -37,23 +39,30 @@ class _Polynomial:
         return self.count - len(self.fit.coefficients)
 
     @property
-    def failure(self) -> str | None:
-        """Why the fit gives no number."""
+    def fault(self) -> Finding | None:
+        """What is wrong with the scan, so that the fit gives no number."""
         raise NotImplementedError
 
     @property
-    def doubt(self) -> str | None:
-        if self.failure or self.degrees_of_freedom:
-            return self.failure
-        return f"{self.count} values cannot test this fit. Add another."
+    def failure(self) -> str | None:
+        """Why the fit gives no number."""
+        return str(self.fault) if self.fault else None
 
-    def _misfit(self, remedy: str) -> str | None:
+    @property
+    def doubt(self) -> Finding | None:
+        if self.fault or self.degrees_of_freedom:
+            return self.fault
+        return UntestedFit(f"{self.count} values cannot test this fit.", size=self.count)
+
+    def _misfit(self, remedy: str) -> Finding | None:
         coefficients, covariance, chi_squared = self.fit
         if covariance.any():
             fits = is_good_fit(chi_squared, self.degrees_of_freedom)
         else:
             fits = math.sqrt(chi_squared) <= _EXACT_MISFIT * np.abs(coefficients).max()
-        return None if fits else f"The scan's fit is poor: chi-squared is {self._quality}. {remedy}"
+        if fits:
+            return None
+        return PoorScanFit(f"The scan's fit is poor: chi-squared is {self._quality}.", remedy, chi_squared)
 
     @property
     def _quality(self) -> str:
@@ -79,7 +88,7 @@ class Limit(_Polynomial):
         return 1 / x**self.power
 
     @property
-    def failure(self) -> str | None:
+    def fault(self) -> Finding | None:
         return self._misfit("Leave out the smallest value.")
 
     def title(self, name: str) -> str:
@@ -114,15 +123,19 @@ class Equilibrium(_Polynomial):
         return None
 
     @property
-    def failure(self) -> str | None:
-        if not self.minimum:
-            return "The energy per atom has no minimum in this range."
-        if self.minimum[1] > _LOOSEST_MINIMUM * (self.span[1] - self.span[0]):
-            return "The energies are too noisy to show their minimum. Run longer, or scan a wider range."
+    def fault(self) -> Finding | None:
+        assert self.minimum
+        _, error = self.minimum
+        if error > _LOOSEST_MINIMUM * (self.span[1] - self.span[0]):
+            return NoisyMinimum(error)
         return self._misfit("Scan a narrower range about the minimum.")
 
     @property
-    def doubt(self) -> str | None:
+    def failure(self) -> str | None:
+        return super().failure if self.minimum else "The energy per atom has no minimum in this range."
+
+    @property
+    def doubt(self) -> Finding | None:
         """A gas has no minimum, and that is no fault of the scan."""
         return super().doubt if self.minimum else None
 

@@ -17,8 +17,8 @@ _LEAST_GROWTH = 1.5  # from the fewest atoms to the most
 def against_equilibrium(runs: Sequence[Summary]) -> str | None:
     """The pressure is density^2 d(E/N)/d(density) only for a uniform system in its ground state."""
     results = runs[0].results
-    if runs[0].thermal:
-        return "At a temperature the pressure is zero where the free energy is least, and not the energy."
+    if objection := results.definition.objection_to_equilibrium:
+        return objection
     if not results.state["edges"].any():
         return "With open boundaries the density says only where the atoms start."
     external = value_at(results.deck, "hamiltonian.external") or {}
@@ -36,7 +36,7 @@ def against_size_limit(runs: Sequence[Summary]) -> str | None:
         return "An open system has no bulk limit that its energy approaches in this way."
     if not _are_same(atoms / edges.prod(axis=1)):
         return "The runs differ in their density."
-    if value_at(runs[0].results.deck, "ansatz.sites") and not runs[0].thermal:
+    if value_at(runs[0].results.deck, "ansatz.sites") and runs[0].results.definition.has_ansatz:
         cells = np.array([np.prod(run.results.deck["lattice"]["size"]) for run in runs])
         if not _are_same(atoms / cells):
             return "The runs differ in their atoms per site, so they are different crystals."

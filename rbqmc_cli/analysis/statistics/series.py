@@ -50,25 +50,6 @@ class Series:
     def variance(self) -> float:
         return self.average((self.values - self.reblocking.mean) ** 2)
 
-    @property
-    def warnings(self) -> list[str]:
-        rows = len(self.settled)
-        if rows < 2:
-            return [
-                f"The series is too short for an error bar: {'one row' if rows else 'no rows'} to average."
-            ]
-        if self.drifting:
-            return [
-                "The series still drifts, or is too short to tell a drift from a slow fluctuation, so "
-                "neither its mean nor its error can be trusted. Run longer, with a longer warm-up."
-            ]
-        if self.too_short:
-            return [
-                f"The series is too short for a reliable error: its {rows} rows reach no clear reblocking "
-                "plateau, and the true error may be much larger. Run several times longer."
-            ]
-        return []
-
 
 def analyze_series(
     values: Array, weights: Array | None = None, *, warmup: int = 0, skip: int | None = None

@@ -8,6 +8,9 @@ from rbqmc_cli.diagnostics import Diagnostics, Rows, row
 from rbqmc_cli.units import Units
 
 _ACCEPTANCE = "_acceptance"  # follows a move's name in a file
+# Of the permutation or the winding number, for it to count as sampled.
+_FEWEST_CHANGES = 100
+_CHANGES_OF_A_WALKER = 5
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -78,6 +81,15 @@ class PimcDiagnostics(PathDiagnostics):
     winding_changes: float | None = None
     escaped_atoms: float | None = None
 
+    def has_frozen_permutation(self, walkers: int, atoms: int) -> bool:
+        return atoms > 1 and _are_too_few(self.permutation_changes, walkers)
+
+    def has_frozen_winding(self, walkers: int) -> bool:
+        return _are_too_few(self.winding_changes, walkers)
+
+    def is_exchange_sampled(self, walkers: int, atoms: int) -> bool:
+        return not (self.has_frozen_permutation(walkers, atoms) or self.has_frozen_winding(walkers))
+
     def _exchange_rows(self) -> Rows:
         return [
             *row("Swaps", "{:.0f} links, {:.1%} accepted", self.swap_links, self.acceptance_of("swap")),
@@ -85,3 +97,7 @@ class PimcDiagnostics(PathDiagnostics):
             *row("Permutation", "changed {:,.0f} times", self.permutation_changes),
             *row("Winding number", "changed {:,.0f} times", self.winding_changes),
         ]
+
+
+def _are_too_few(changes: float | None, walkers: int) -> bool:
+    return changes is not None and changes < max(_FEWEST_CHANGES, _CHANGES_OF_A_WALKER * walkers)

@@ -13,6 +13,7 @@ import numpy as np
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.batches.poisson_batch import PoissonBatch, weigh_far_pairs
 from rbqmc_cli.batches.poisson_tables import plan_poisson_batch
+from rbqmc_cli.diagnostics import Diagnostics
 from rbqmc_cli.jit.compiling import inline
 from rbqmc_cli.jit.memory import scratch
 from rbqmc_cli.jit.stages import Stage, Visit, stage
@@ -95,8 +96,12 @@ def _sampler(
     sorting = keep_sorted(system.layout)
     moving = [sorting, sweep(system, Sweep(rows, widest, *room), batch), sorting]
     step = Step(moving, moving + energy.stages(system, drift=False, energy=True))
-    figures = {"batch_partners": batch.partners} if batch else {"unbatched_partners": atoms - 1.0}
-    return replace(plan.sampler(step, system, energy), figures=figures if wants_batch else {})
+    sampler = plan.sampler(step, system, energy)
+    if batch:
+        return replace(sampler, figures=Diagnostics(batch_partners=batch.partners))
+    if wants_batch:
+        return replace(sampler, figures=Diagnostics(unbatched_partners=atoms - 1.0))
+    return sampler
 
 
 def film_thickness(model: Model) -> float:

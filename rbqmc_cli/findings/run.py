@@ -1,0 +1,76 @@
+"""A run as its checks see it, and the findings that come from those checks."""
+
+from collections.abc import Callable, Collection, Iterable, Mapping
+from dataclasses import dataclass
+from types import ModuleType
+from typing import Any, Generic, Self, TypeVar
+
+from rbqmc_cli.analysis.statistics.run_biases import Biases
+from rbqmc_cli.analysis.statistics.series import Series
+from rbqmc_cli.arrays import Array
+from rbqmc_cli.diagnostics import Diagnostics
+from rbqmc_cli.findings.finding import Finding, defined_in
+from rbqmc_cli.units import Units
+
+Figures = TypeVar("Figures", bound=Diagnostics, covariant=True)
+
+
+@dataclass(frozen=True, kw_only=True)
+class MeasuredRun(Generic[Figures]):
+    """What a run was asked and what it has measured. Energies are of the whole system."""
+
+    kind: str  # the name of its command and of its section of the deck
+    deck: Mapping[str, Any]  # with every default
+    atoms: int
+    units: Units
+    time_step: float | None
+    order: int  # of its method, in the time step
+    is_langevin: bool  # whether it takes steps that no test of acceptance corrects
+    warming_up: bool  # whether it has no row after its warm-up yet
+    columns: Mapping[str, Array]  # the whole series, each [rows]
+    energy: Series
+    biases: Biases
+    figures: Figures
+    observables: Collection[str]  # their names
+    block_means: Callable[[str, str], tuple[Array, Array]]
+    """From an observable's name and estimator to its averaged blocks [blocks, *shape] and their weights."""
+
+    @property
+    def section(self) -> Mapping[str, Any]:
+        """The deck's keys for this kind of run."""
+        return self.deck[self.kind]
+
+    @property
+    def error(self) -> float:
+        """Of the energy. With too few rows it is NaN, which no comparison passes."""
+        return self.energy.reblocking.error
+
+    @property
+    def unit(self) -> str:
+        """Of the energy."""
+        return self.units.energy
+
+
+class RunFinding(Finding):
+    """A finding that checks for itself whenever a run is summarised.
+
+    Of those that name the same `cause`, only the first that applies is given.
+    """
+
+    cause: str | None = None
+
+    @classmethod
+    def check(cls, run: MeasuredRun[Any]) -> Self | None:
+        """The finding, if it applies. Each criterion is a ratio, so that it holds in any units."""
+        raise NotImplementedError
+
+
+def check_run(run: MeasuredRun[Any], modules: Iterable[ModuleType]) -> list[Finding]:
+    """Tries every RunFinding that the modules define, in the order of their source."""
+    by_cause: dict[str, Finding] = {}
+    for module in modules:
+        for candidate in defined_in(module, RunFinding):
+            cause = candidate.cause or candidate.code
+            if cause not in by_cause and (finding := candidate.check(run)):
+                by_cause[cause] = finding
+    return list(by_cause.values())

@@ -1,0 +1,111 @@
+"""Findings about `pigs`."""
+
+from typing import Self
+
+from rbqmc_cli.findings.finding import Finding
+from rbqmc_cli.findings.run import MeasuredRun, RunFinding
+from rbqmc_cli.formatting import with_error
+from rbqmc_cli.paths.reports.diagnostics import PigsDiagnostics
+from rbqmc_cli.paths.reports.pigs import PigsReport
+
+_ERRORS = 3
+_SHORTEST = 0.49  # of the time that suits the potentials, so that a half passes
+# Of the change from an end to the middle. For one excited state it leaves 3% of that change in the middle.
+_LATE_CHANGE = 0.1
+
+
+def _lengthen(report: PigsReport) -> str:
+    return f"Raise pigs.projection_time from {report.time:g}, or give a list to see it converge."
+
+
+class ProjectionRounded(Finding):
+    """The projection time was rounded
+
+    A path has a whole number of time steps. The size is the projection time that was used. Give a multiple
+    of the time step to have it kept.
+    """
+
+    code = "projection-rounded"
+    remedy = "Give a multiple to have it kept."
+
+    def __init__(self, asked: float, step: float, used: float) -> None:
+        super().__init__(
+            f"pigs.projection_time {asked:g} is no multiple of the time step {step:g}, and was rounded to "
+            f"{used:g}.",
+            size=used,
+        )
+
+
+class ProjectionBias(RunFinding):
+    """The projection is too short
+
+    The local energies at the two ends of a path are still correlated, so the energy is too high. The size is
+    a rough estimate of that bias. It exceeds both the error bar and three of its own errors. Raise
+    `pigs.projection_time`, or give a list to see it converge.
+    """
+
+    code = "projection-bias"
+    cause = "short projection"
+
+    @classmethod
+    def check(cls, run: MeasuredRun[PigsDiagnostics]) -> Self | None:
+        report = PigsReport.of(run)
+        if report and report.bias.value > max(run.error, _ERRORS * report.bias.error):
+            return cls(
+                "The projection is too short: the two ends of a path still know of each other, which leaves "
+                f"the energy too high by roughly {with_error(*report.bias, run.unit)}.",
+                _lengthen(report),
+                report.bias.value,
+            )
+        return None
+
+
+class ProjectionBelowDefault(RunFinding):
+    """The projection is shorter than the potentials suggest
+
+    It is below half of the default, and the size is their ratio. One run's estimate of the bias is too noisy
+    to show that so short a time will do. Raise `pigs.projection_time`, or give a list to see it converge.
+    """
+
+    code = "projection-below-default"
+    cause = "short projection"
+
+    @classmethod
+    def check(cls, run: MeasuredRun[PigsDiagnostics]) -> Self | None:
+        report = PigsReport.of(run)
+        suited = run.figures.suited_projection_time
+        if report and suited and report.time < _SHORTEST * suited and run.error > 0:
+            return cls(
+                f"The potentials suggest a projection time of {suited:g}, and one run cannot show that a "
+                "shorter one will do.",
+                _lengthen(report),
+                report.time / suited,
+            )
+        return None
+
+
+class NoPlateauAlongPath(RunFinding):
+    """The potential energy has no plateau in the middle of the path
+
+    Observables there are then not yet the ground state's. The size is its change from halfway to the middle,
+    which exceeds both three errors and a tenth of its whole change from an end. Raise `pigs.projection_time`,
+    or give a list to see it converge.
+    """
+
+    code = "no-plateau-along-path"
+
+    @classmethod
+    def check(cls, run: MeasuredRun[PigsDiagnostics]) -> Self | None:
+        report = PigsReport.of(run)
+        if not (report and report.changes):
+            return None
+        whole, late = report.changes
+        if abs(late.value) > max(_ERRORS * late.error, _LATE_CHANGE * abs(whole.value)):
+            return cls(
+                "The potential energy has no plateau in the middle of the path: it still changes by "
+                f"{with_error(*late, run.unit)} over the later half, so the results are not yet the ground "
+                "state's.",
+                _lengthen(report),
+                late.value,
+            )
+        return None
