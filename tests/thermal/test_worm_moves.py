@@ -1,0 +1,241 @@
+"""Each move of the worm alone keeps the exact distribution of rings, with and without a worm.
+
+Three atoms with springs in a trap, or free round a box, have Gaussian paths once the permutation, the head and
+the windings are given. So independent states can be drawn exactly. A move then acts on them again and again,
+with every other move undone, and no mean may change.
+"""
+
+import itertools
+import math
+from typing import NamedTuple
+
+import numpy as np
+import pytest
+from ground_states import deck
+from harness import standard_scores
+
+from rbqmc_cli.kernels.paths.passes import FIRST_ACCEPTED, FIRST_ATTEMPTED
+from rbqmc_cli.kernels.paths.rings import CLOSED, Rings
+from rbqmc_cli.kernels.paths.window import CLOSE, END, END_LINKS, HEIGHT_LINKS, OPEN, SIZES, SWAP, WORM_WEIGHT
+from rbqmc_cli.kinds.pimc import PIMC
+from rbqmc_cli.methods.ensemble import Ensemble
+from rbqmc_cli.methods.rings import RingMoves
+
+# In units in which hbar^2/m is 1
+ATOMS = 3
+LINKS = 12
+TIME_STEP = 0.1
+EDGE = 2.4
+SWAP_LINKS = 5
+LOOSE_LINKS = 3
+WALKERS = 8000
+ATTEMPTS = 30
+WINDINGS = np.arange(-6, 7)
+
+
+class Sector(NamedTuple):
+    permutation: tuple
+    head: int
+
+    def chains(self):
+        """The rows of each closed cycle or of the worm, in order, and whether they close."""
+        first_rows = [self.permutation[self.head]] * (self.head != CLOSED) + list(range(ATOMS))
+        seen = set()
+        for first in first_rows:
+            rows = [first]
+            while self.permutation[rows[-1]] != first:
+                rows.append(self.permutation[rows[-1]])
+            if first not in seen:
+                yield rows, self.head not in rows
+            seen.update(rows)
+
+
+def oscillator_action(spring, hbar2_over_m):
+    """[2, 2]: the matrix of a link's exact action in its two beads, beyond that of free motion."""
+    phase = math.sqrt(spring * hbar2_over_m) * TIME_STEP
+    if not phase:
+        return np.zeros((2, 2))
+    own, across = phase / math.tanh(phase) - 1, 1 - phase / math.sinh(phase)
+    return np.array([[own, across], [across, own]]) / (hbar2_over_m * TIME_STEP)
+
+
+class TrappedAxis(NamedTuple):
+    """With U = spring x^2/2 and W = strength x^2."""
+
+    spring: float
+    strength: float = 0.0
+
+    def _gaussian(self, sector):
+        """The index of each bead [atoms, links + 1] among the free ones, and their inverse covariance."""
+        indices = np.arange(ATOMS * (LINKS + 1)).reshape(ATOMS, -1)
+        for row in set(range(ATOMS)) - {sector.head}:
+            indices[row, -1] = indices[sector.permutation[row], 0]
+        indices = np.unique(indices, return_inverse=True)[1]
+        one_atom = np.array([[1, -1], [-1, 1]]) / TIME_STEP + oscillator_action(self.spring, 1)
+        pairs = ATOMS * np.eye(ATOMS) - 1
+        link = np.kron(np.eye(ATOMS), one_atom) + np.kron(pairs, oscillator_action(2 * self.strength, 2))
+        matrix = np.zeros((indices.max() + 1,) * 2)
+        for first in range(LINKS):
+            beads = indices[:, first : first + 2].ravel()
+            matrix[np.ix_(beads, beads)] += link
+        return indices, matrix
+
+    def weight(self, sector):
+        return np.linalg.det(self._gaussian(sector)[1] / (2 * np.pi)) ** -0.5
+
+    def draw(self, sector, count, random):
+        indices, matrix = self._gaussian(sector)
+        return random.multivariate_normal(np.zeros(len(matrix)), np.linalg.inv(matrix), count)[:, indices]
+
+
+class PeriodicAxis(NamedTuple):
+    edge: float
+
+    def _windings(self, rows):
+        """The density of free motion that ends where it began, after each number of turns."""
+        time = len(rows) * LINKS * TIME_STEP
+        return np.exp(-((WINDINGS * self.edge) ** 2) / (2 * time)) / math.sqrt(2 * np.pi * time)
+
+    def weight(self, sector):
+        return math.prod(
+            self.edge * (self._windings(rows).sum() if closes else 1) for rows, closes in sector.chains()
+        )
+
+    def draw(self, sector, count, random):
+        beads = np.empty((count, ATOMS, LINKS + 1))
+        for rows, closes in sector.chains():
+            steps = random.normal(0, math.sqrt(TIME_STEP), (count, len(rows) * LINKS))
+            if closes:
+                turns = random.choice(WINDINGS, count, p=self._windings(rows) / self._windings(rows).sum())
+                steps += ((turns * self.edge - steps.sum(axis=1)) / steps.shape[1])[:, None]
+            line = np.cumsum(np.column_stack([random.uniform(0, self.edge, count), steps]), axis=1)
+            for place, row in enumerate(rows):
+                beads[:, row] = line[:, place * LINKS : (place + 1) * LINKS + 1]
+        return beads
+
+
+def springs(dimensions, _):
+    hamiltonian = {
+        "external": {"kind": "harmonic", "k": 1.5},
+        "pair": {"kind": "power_law", "strength": 0.3, "exponent": 2},
+    }
+    lattice = {"dimensions": dimensions, "size": [ATOMS, 1][:dimensions]}
+    return lattice, hamiltonian, [TrappedAxis(1.5, 0.3)] * dimensions
+
+
+def ring(*_):
+    lattice = {"dimensions": 1, "size": [ATOMS], "spacing": EDGE / ATOMS, "boundary": "periodic"}
+    return lattice, {}, [PeriodicAxis(EDGE)]
+
+
+def film(_, folder):
+    """A table in z is a substrate, on which the heights have their own proposals."""
+    heights = np.linspace(-6, 6, 200)
+    np.savetxt(folder / "well.txt", np.column_stack([heights, 2 * heights**2]))
+    lattice = {"kind": "triangular", "size": [2, 2], "spacing": EDGE / 2, "height": 0, "atoms": ATOMS}
+    axes = [PeriodicAxis(EDGE), PeriodicAxis(EDGE * math.sqrt(3) / 2), TrappedAxis(4.0)]
+    return (
+        lattice | {"boundary": "periodic"},
+        {"external": {"kind": "table", "file": f"{folder}/well.txt"}},
+        axes,
+    )
+
+
+class Gas:
+    """The compiled moves of a system, and its exact distribution. The worm's weight opens half of it."""
+
+    def __init__(self, lattice, hamiltonian, axes):
+        section = {"temperature": 1 / (LINKS * TIME_STEP), "time_step": TIME_STEP}
+        given = deck(lattice, hamiltonian, None, pimc=section)
+        model = PIMC.model(given)
+        self.moves = RingMoves(Ensemble(PIMC.sampler(PIMC.completed(given, model), model), 1))
+        self.axes = axes
+        self.edges = np.array([getattr(axis, "edge", 0) for axis in axes])
+        heads = (CLOSED, *range(ATOMS))
+        self.sectors = [
+            Sector(*both) for both in itertools.product(itertools.permutations(range(ATOMS)), heads)
+        ]
+        weights = np.array([math.prod(axis.weight(sector) for axis in axes) for sector in self.sectors])
+        has_worm = np.array([sector.head != CLOSED for sector in self.sectors])
+        self.worm_weight = ATOMS * weights[~has_worm].sum() / weights[has_worm].sum()
+        self.chances = weights * np.where(has_worm, self.worm_weight / ATOMS, 1)
+
+    def draw(self, random):
+        counts = random.multinomial(WALKERS, self.chances / self.chances.sum())
+        beads = np.zeros((WALKERS, ATOMS, 3, LINKS + 1), np.float32)
+        for index, axis in enumerate(self.axes):
+            parts = [
+                axis.draw(sector, count, random) for sector, count in zip(self.sectors, counts, strict=True)
+            ]
+            beads[:, :, index] = np.concatenate(parts)
+        return Rings(
+            random.integers(2**63, size=WALKERS).astype(np.uint64),
+            beads,
+            np.repeat([sector.permutation for sector in self.sectors], counts, axis=0).astype(np.int32),
+            np.repeat([[sector.head] for sector in self.sectors], counts, axis=0).astype(np.int32),
+            np.ones((WALKERS, ATOMS), np.int32),
+            np.zeros((WALKERS, 4), np.int32),
+        )
+
+    def attempt(self, rings, step, direction, allowed):
+        """One attempt by each walker, which is undone unless it was of an allowed move. Counts the accepted."""
+        before = [array.copy() for array in rings]
+        sizes = np.zeros(SIZES)
+        sizes[[HEIGHT_LINKS, END_LINKS, WORM_WEIGHT]] = 4, LOOSE_LINKS, self.worm_weight
+        first = LINKS - SWAP_LINKS if direction > 0 else SWAP_LINKS
+        sums = self.moves.run(rings, step, [(END, first, direction, SWAP_LINKS, SWAP_LINKS, 1, 0)], sizes)
+        is_undone = ~sums[:, FIRST_ATTEMPTED + np.array(allowed)].any(axis=1)
+        for array, old in zip(rings, before, strict=True):
+            array[is_undone] = old[is_undone]
+        return sums[:, FIRST_ACCEPTED + np.array(allowed)].sum(axis=0)
+
+    def features(self, rings):
+        """{name: [walkers]}: numbers whose means a wrong acceptance or a wrong proposal would shift."""
+        beads = rings.beads[:, :, : len(self.axes)].astype(float)
+        has_worm = rings.head[:, 0] != CLOSED
+        following = np.take_along_axis(beads[..., 0], rings.permutation[..., None], axis=1)
+        gaps = following - beads[..., -1]
+        gaps -= self.edges * np.round(gaps / np.where(self.edges, self.edges, 1))
+        is_head = np.arange(ATOMS) == rings.head
+        assert np.abs(gaps[~is_head]).max() < 1e-4
+        alone = np.sum(rings.permutation == np.arange(ATOMS), axis=1)
+        trapped = beads[:, :, self.edges == 0]
+        ends = trapped[..., [0, -1]]
+        return {
+            "worms": has_worm,
+            "lone atoms in rings": alone * ~has_worm,
+            "lone atoms beside a worm": alone * has_worm,
+            "the worm's gap": np.sum(gaps**2, axis=(1, 2)),
+            "links": np.sum(np.diff(beads) ** 2, axis=(1, 2, 3)),
+            "journeys": np.sum((beads[..., -1] - beads[..., 0]) ** 2, axis=(1, 2)),
+            "spans of a swap": sum(
+                np.sum((beads[..., last] - beads[..., last - SWAP_LINKS]) ** 2, axis=(1, 2))
+                for last in (SWAP_LINKS, LINKS)
+            ),
+            "radii at the seam": np.sum(ends**2, axis=(1, 2, 3)),
+            "distances at the seam": np.sum(ends.var(axis=1), axis=(1, 2)),
+        }
+
+
+@pytest.fixture(
+    scope="module",
+    params=[(springs, 1), (springs, 2), (ring, 1), (film, 3)],
+    ids=["line", "plane", "ring", "film"],
+)
+def gas(request, tmp_path_factory):
+    system, dimensions = request.param
+    return Gas(*system(dimensions, tmp_path_factory.mktemp("worm")))
+
+
+@pytest.mark.parametrize("direction", [1, -1], ids=["head", "tail"])
+@pytest.mark.parametrize("allowed", [(OPEN, CLOSE), (END,), (SWAP,)], ids=["open and close", "end", "swap"])
+def test_a_move_alone_keeps_the_exact_distribution(gas, allowed, direction):
+    rings = gas.draw(np.random.default_rng(1))
+    before = gas.features(rings)
+    accepted = sum(gas.attempt(rings, step, direction, allowed) for step in range(1, ATTEMPTS + 1))
+    after = gas.features(rings)
+    assert accepted.min() > WALKERS / 2
+    changes = {name: after[name].astype(float) - before[name] for name in before}
+    scores = {name: standard_scores(change, 0) for name, change in changes.items() if change.std() > 1e-4}
+    assert len(scores) >= 3
+    assert max(map(abs, scores.values())) < 4, scores
