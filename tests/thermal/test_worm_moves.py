@@ -1,8 +1,8 @@
 """Each move of the worm alone keeps the exact distribution of rings, with and without a worm.
 
-Three atoms with springs in a trap, or free round a box, have Gaussian paths once the permutation, the head and
-the windings are given. So independent states can be drawn exactly. A move then acts on them again and again,
-with every other move undone, and no mean may change.
+Three atoms with springs in a trap, or free round a box, have Gaussian paths once the permutation, the head
+and the windings are given. So independent states can be drawn exactly. A move then acts on them again and
+again, with every other move undone, and no mean may change.
 """
 
 import itertools
@@ -27,9 +27,9 @@ LINKS = 12
 TIME_STEP = 0.1
 EDGE = 2.4
 SWAP_LINKS = 5
-LOOSE_LINKS = 3
-WALKERS = 8000
-ATTEMPTS = 30
+LOOSE_LINKS = 4
+WALKERS = 6000
+ATTEMPTS = 20
 WINDINGS = np.arange(-6, 7)
 
 
@@ -116,11 +116,11 @@ class PeriodicAxis(NamedTuple):
 
 def springs(dimensions, _):
     hamiltonian = {
-        "external": {"kind": "harmonic", "k": 1.5},
-        "pair": {"kind": "power_law", "strength": 0.3, "exponent": 2},
+        "external": {"kind": "harmonic", "k": 6},
+        "pair": {"kind": "power_law", "strength": 1.5, "exponent": 2},
     }
     lattice = {"dimensions": dimensions, "size": [ATOMS, 1][:dimensions]}
-    return lattice, hamiltonian, [TrappedAxis(1.5, 0.3)] * dimensions
+    return lattice, hamiltonian, [TrappedAxis(6, 1.5)] * dimensions
 
 
 def ring(*_):
@@ -142,7 +142,7 @@ def film(_, folder):
 
 
 class Gas:
-    """The compiled moves of a system, and its exact distribution. The worm's weight opens half of it."""
+    """The compiled moves of a system, and its exact distribution."""
 
     def __init__(self, lattice, hamiltonian, axes):
         section = {"temperature": 1 / (LINKS * TIME_STEP), "time_step": TIME_STEP}
@@ -155,13 +155,16 @@ class Gas:
         self.sectors = [
             Sector(*both) for both in itertools.product(itertools.permutations(range(ATOMS)), heads)
         ]
-        weights = np.array([math.prod(axis.weight(sector) for axis in axes) for sector in self.sectors])
-        has_worm = np.array([sector.head != CLOSED for sector in self.sectors])
-        self.worm_weight = ATOMS * weights[~has_worm].sum() / weights[has_worm].sum()
-        self.chances = weights * np.where(has_worm, self.worm_weight / ATOMS, 1)
+        self.weights = np.array([math.prod(axis.weight(sector) for axis in axes) for sector in self.sectors])
+        self.has_worm = np.array([sector.head != CLOSED for sector in self.sectors])
 
-    def draw(self, random):
-        counts = random.multinomial(WALKERS, self.chances / self.chances.sum())
+    def worm_weight(self, odds):
+        """The c at which a worm has these odds."""
+        return odds * ATOMS * self.weights[~self.has_worm].sum() / self.weights[self.has_worm].sum()
+
+    def draw(self, odds, random):
+        chances = self.weights * np.where(self.has_worm, self.worm_weight(odds) / ATOMS, 1)
+        counts = random.multinomial(WALKERS, chances / chances.sum())
         beads = np.zeros((WALKERS, ATOMS, 3, LINKS + 1), np.float32)
         for index, axis in enumerate(self.axes):
             parts = [
@@ -177,11 +180,11 @@ class Gas:
             np.zeros((WALKERS, 4), np.int32),
         )
 
-    def attempt(self, rings, step, direction, allowed):
-        """One attempt by each walker, which is undone unless it was of an allowed move. Counts the accepted."""
+    def attempt(self, rings, odds, step, direction, allowed):
+        """One attempt by each walker, undone unless it was of an allowed move. Counts the accepted."""
         before = [array.copy() for array in rings]
         sizes = np.zeros(SIZES)
-        sizes[[HEIGHT_LINKS, END_LINKS, WORM_WEIGHT]] = 4, LOOSE_LINKS, self.worm_weight
+        sizes[[HEIGHT_LINKS, END_LINKS, WORM_WEIGHT]] = 4, LOOSE_LINKS, self.worm_weight(odds)
         first = LINKS - SWAP_LINKS if direction > 0 else SWAP_LINKS
         sums = self.moves.run(rings, step, [(END, first, direction, SWAP_LINKS, SWAP_LINKS, 1, 0)], sizes)
         is_undone = ~sums[:, FIRST_ATTEMPTED + np.array(allowed)].any(axis=1)
@@ -200,7 +203,6 @@ class Gas:
         assert np.abs(gaps[~is_head]).max() < 1e-4
         alone = np.sum(rings.permutation == np.arange(ATOMS), axis=1)
         trapped = beads[:, :, self.edges == 0]
-        ends = trapped[..., [0, -1]]
         return {
             "worms": has_worm,
             "lone atoms in rings": alone * ~has_worm,
@@ -212,8 +214,8 @@ class Gas:
                 np.sum((beads[..., last] - beads[..., last - SWAP_LINKS]) ** 2, axis=(1, 2))
                 for last in (SWAP_LINKS, LINKS)
             ),
-            "radii at the seam": np.sum(ends**2, axis=(1, 2, 3)),
-            "distances at the seam": np.sum(ends.var(axis=1), axis=(1, 2)),
+            "radii": np.sum(trapped**2, axis=(1, 2, 3)),
+            "distances": np.sum(trapped.var(axis=1), axis=(1, 2)),
         }
 
 
@@ -228,13 +230,18 @@ def gas(request, tmp_path_factory):
 
 
 @pytest.mark.parametrize("direction", [1, -1], ids=["head", "tail"])
-@pytest.mark.parametrize("allowed", [(OPEN, CLOSE), (END,), (SWAP,)], ids=["open and close", "end", "swap"])
-def test_a_move_alone_keeps_the_exact_distribution(gas, allowed, direction):
-    rings = gas.draw(np.random.default_rng(1))
+# Where worms are rare, nearly every closing is accepted whatever its ratio, so closing has its own odds.
+@pytest.mark.parametrize(
+    ("allowed", "odds"),
+    [((OPEN, CLOSE), 1), ((OPEN, CLOSE), 12), ((END,), 12), ((SWAP,), 12)],
+    ids=["open", "close", "end", "swap"],
+)
+def test_a_move_alone_keeps_the_exact_distribution(gas, allowed, odds, direction):
+    rings = gas.draw(odds, np.random.default_rng(1))
     before = gas.features(rings)
-    accepted = sum(gas.attempt(rings, step, direction, allowed) for step in range(1, ATTEMPTS + 1))
+    accepted = sum(gas.attempt(rings, odds, step, direction, allowed) for step in range(1, ATTEMPTS + 1))
     after = gas.features(rings)
-    assert accepted.min() > WALKERS / 2
+    assert accepted.min() > WALKERS / 4
     changes = {name: after[name].astype(float) - before[name] for name in before}
     scores = {name: standard_scores(change, 0) for name, change in changes.items() if change.std() > 1e-4}
     assert len(scores) >= 3

@@ -8,18 +8,19 @@ import math
 
 import numpy as np
 
-from net.exact.motions import motions_of
+from net.exact.motions import StraightMotion
 from net.exact.solution import Solution
 from net.externals import BOND, EPSILON, SIGMA
 
 _CELL = BOND * np.array([[1.5, math.sqrt(3) / 2], [0, math.sqrt(3)]])  # between the hexagons' centres
 _SAMPLES = 12  # along each of the cell's edges
 _CELLS = 8  # to either side, whose atoms are summed
+_LEVELS = 24  # of the smooth sheet, along z
 _LOWEST = 1.9  # A: the corrugation is held below, where the atom does not get
 
 
 def corrugated(system, resolution):
-    vertical = motions_of(system, resolution)[2]
+    vertical = StraightMotion(system, "z", system.potentials["z"], resolution, round(_LEVELS * resolution))
     grid, heights = vertical.grid, vertical.points
     waves = vertical.waves
     reach = round(2.3 * resolution)

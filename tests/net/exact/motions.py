@@ -22,7 +22,7 @@ _SPARE_LEVELS = 12  # beyond the occupied ones, for the sums of a response
 class StraightMotion:
     """Along x, y or z, in the plane waves of an even grid."""
 
-    def __init__(self, system, coordinate, potential, resolution):
+    def __init__(self, system, coordinate, potential, resolution, spare_levels=_SPARE_LEVELS):
         (axis,) = self.axes = system.axes_of(coordinate)
         low, high, fastest = reach_along(system, axis, potential)
         count = round(resolution * max(_FEWEST_POINTS, 1.2 * fastest * (high - low))) | 1
@@ -36,7 +36,7 @@ class StraightMotion:
         levels, waves = np.linalg.eigh(hamiltonian)
         self.gap = levels[1] - levels[0]
         self.even_gap = least_excitation(levels, np.sqrt(np.abs(waves[:, 0])) @ waves)
-        kept = np.count_nonzero(levels < levels[0] + HIGHEST_LEVEL * system.temperature) + _SPARE_LEVELS
+        kept = np.count_nonzero(levels < levels[0] + HIGHEST_LEVEL * system.temperature) + spare_levels
         levels, self.waves = levels[:kept], waves[:, :kept]
         if system.is_variational:
             trial = one_body_factor(system, coordinate, self.points, waves[:, 0])
