@@ -44,6 +44,7 @@ class Case:
     method: str
     order: int
     precision: str
+    batches: dict | None  # the section `random_batch`
 
     def solve(self):
         return solve(FAMILIES[self.family].solver, self.system)
@@ -56,7 +57,10 @@ def cases(draw, number, family, kind):
     observables = tuple(key for key, chance in _OBSERVABLES.items() if draw(tenths) < 10 * chance)
     method, order = draw(choices(*_METHODS[kind])), draw(choices(1, 2))
     precision = draw(choices("single", "single", "single", "double"))
-    return Case(number, family, kind, system, observables, method, order, precision)
+    batches = None
+    if method == "random_batch" and family == "springs":  # elsewhere so few atoms are summed exactly
+        batches = {"size": 3 if kind == "dmc" else draw(choices(2, 3)), "r_cut": 0}
+    return Case(number, family, kind, system, observables, method, order, precision, batches)
 
 
 def numbered_case(number):

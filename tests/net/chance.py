@@ -68,6 +68,6 @@ def objections(outcomes):
     are_sharp = [one.is_sharp for outcome in outcomes for one in outcome.comparisons]
     if are_sharp.count(False) > _MOST_VAGUE * len(are_sharp):
         found.append(
-            f"{are_sharp.count(False)} of {len(are_sharp)} comparisons have an error above their cap"
+            f"{are_sharp.count(False)} of {len(are_sharp)} comparisons are unreliable or above their cap"
         )
     return found

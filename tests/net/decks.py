@@ -29,7 +29,7 @@ def system_deck(case, reference, folder):
     for term in system.external:
         keys = dict(term.keys)
         if keys["kind"] == "function":
-            functions["external_potential"] = _in_space(term.parts)
+            functions["external_potential"] = _in_space(term)
         if keys["kind"] == "table":
             ((coordinate, potential),) = term.parts.items()
             rows = np.linspace(-(coordinate == "z"), 1, _TABLE_ROWS) * _TABLE_REACH * system.length
@@ -42,6 +42,7 @@ def system_deck(case, reference, folder):
         "lattice": system.lattice,
         "hamiltonian": hamiltonian,
         "ansatz": None if system.temperature else system.ansatz,
+        "random_batch": case.batches,
         "observables": _observables(case, reference),
     }
     return {key: section for key, section in deck.items() if section is not None}, functions
@@ -52,10 +53,13 @@ def _table(path, rows, potential):
     return str(path)
 
 
-def _in_space(parts):
-    def potential(*position):
+def _in_space(term):
+    cosine, sine = math.cos(term.turn), math.sin(term.turn)
+
+    def potential(x, y, z):
+        position = cosine * x + sine * y, cosine * y - sine * x, z
         total = 0.0
-        for coordinate, part in parts.items():
+        for coordinate, part in term.parts.items():
             components = [position[axis] for axis in AXES_OF[coordinate]]
             total += part(components[0] if len(components) == 1 else np.linalg.norm(components, axis=0))
         return total

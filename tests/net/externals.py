@@ -41,8 +41,8 @@ def table(coordinate, potential):
     return External(keys, {coordinate: potential}, is_substrate=coordinate == "z")
 
 
-def function(parts):
-    return External({"kind": "function"}, parts)
+def function(parts, turn=0.0):
+    return External({"kind": "function"}, parts, turn=turn)
 
 
 def graphite():

@@ -26,7 +26,7 @@ from net.draws import (
 from net.exact import closed_forms
 from net.exact.boxed_pair import boxed_pair
 from net.exact.corrugated import corrugated
-from net.exact.ideal import ideal
+from net.exact.ideal import ideal, turned_ideal
 from net.exact.line_pair import line_pair
 from net.exact.line_triple import line_triple
 from net.exact.round_pair import round_pair
@@ -140,6 +140,17 @@ def gas_in_wells(draw, kind):
     return system(scale, keys, temperature, external=terms, ansatz=draw(orbitals(0.6, 1.5)))
 
 
+@family(turned_ideal, NOT_VARIATIONAL)
+def gas_in_a_turned_trap(draw, kind):
+    """A function that the program cannot separate, and so reads from a grid."""
+    scale, dimensions = draw(scales()), draw(choices(2, 2, 3))
+    trap = draw(uneven_traps(scale, "xyz"[:dimensions], dimensions, 2))
+    keys = lattice(draw(choices(1, 2, 3)), dimensions, scale.length / 2)
+    term = externals.function(trap.parts, draw(decades(0.3, 1.2)))
+    ansatz = {"sites": {"kind": "gaussian", "r0": scale.length * draw(decades(1.15, 1.35))}}
+    return system(scale, keys, draw(temperatures(kind, 0.3, 1.5)), external=(term,), ansatz=ansatz)
+
+
 @family(ideal)
 def gas_in_a_box(draw, kind):
     """Ideal bosons in a periodic box that is no cube, in an optical lattice or, if warm, perhaps free."""
@@ -149,7 +160,10 @@ def gas_in_a_box(draw, kind):
     free = system(scale, keys, draw(temperatures(kind, 0.5, 4)))
     if kind == "pimc" and draw(choices(True, False, False)):
         return free
-    return replace(free, external=(draw(lattices(scale, free.edges)),), ansatz=draw(orbitals(0.6, 1.5)))
+    ansatz = draw(orbitals(0.6, 1.5))
+    if kind == "vmc" and draw(st.booleans()):
+        ansatz = {"sites": {"kind": "gaussian", "r0": scale.length * draw(decades(0.35, 0.7))}}
+    return replace(free, external=(draw(lattices(scale, free.edges)),), ansatz=ansatz)
 
 
 @family(ideal)
@@ -220,8 +234,8 @@ def three_on_a_line(draw, kind):
 @family(round_pair)
 def real_pair(draw, kind):
     """Two helium atoms, or two hydrogen molecules, in a round trap."""
-    pair = draw(choices(pairs.aziz(1979), pairs.aziz(1987), pairs.aziz(1995), pairs.silvera_goldman()))
-    is_helium, dimensions = pair.keys["kind"] != "silvera_goldman", draw(choices(1, 2, 3, 3))
+    is_helium, dimensions = draw(choices(True, True, False)), draw(choices(1, 2, 3, 3))
+    pair = pairs.aziz(draw(choices(1979, 1987, 1995))) if is_helium else pairs.silvera_goldman()
     scale = Scales(HELIUM if is_helium else HYDROGEN, draw(decades(2, 4)))
     mcmillan = {"kind": "mcmillan", "a": draw(decades(0.98, 1.06)) * pair.range, "b": 0}
     jastrow = draw(choices(mcmillan, {"kind": "two_body", "cutoff": draw(decades(6, 9))}))

@@ -15,9 +15,12 @@ _RELAXATION = 7.0  # times the inverse gap, for a warm-up
 _PROJECTION = 4.0  # the same, for a path's half or for forward walking, from a fair trial function
 # Time steps, times the fastest rate of the system
 _PATH_STEP = 0.06
-_LANGEVIN_STEPS = {1: 0.002, 2: 0.03}  # by the order
+_LANGEVIN_STEPS = {1: 0.002, 2: 0.03}  # by the order; the noise of batches leaves a bias of the first
 _METROPOLIS_STEP = 0.02
 _OBSERVATIONS = 600
+_SPANS = 16  # the least length of a DMC run, in warm-ups
+_FEWEST_WALKERS = 100
+_MOST_WALKERS = 400
 
 
 def converged_settings(case, reference, effort):
@@ -53,10 +56,14 @@ def _drift_rate(system, solution):
 
 
 def _method(case):
-    """Langevin steps converge too slowly across a wall, a cusp or a jump for the net's few seconds."""
+    """Across a wall, a cusp or a jump, Langevin steps need more than the net's few seconds.
+
+    So does DMC by `batch_metropolis`, whose steps take three times as long.
+    """
     pair = case.system.pair
     is_rough = pair and (pair.wall or pair.contact or pair.step)
-    return "metropolis" if is_rough and "metropolis" not in case.method else case.method
+    is_slow = "metropolis" not in case.method or case.kind == "dmc"
+    return "metropolis" if is_rough and is_slow else case.method
 
 
 def _steps(case, method, walkers, seconds):
@@ -73,7 +80,7 @@ def _vmc(case, solution, seconds):
         keys = {"walkers": 64, "warmup": 300, "measure_every": 4}
         steps = _steps(case, method, keys["walkers"], seconds / 3)
     else:
-        time_step = _LANGEVIN_STEPS[case.order] / _drift_rate(system, solution)
+        time_step = _LANGEVIN_STEPS[1 if case.batches else case.order] / _drift_rate(system, solution)
         keys = {"walkers": 16, "order": case.order, "time_step": time_step * system.hbar2_over_m}
         keys |= {"warmup": round(_RELAXATION / (solution.gap * time_step)), "measure_every": 50}
         steps = _steps(case, method, keys["walkers"], seconds)
@@ -86,11 +93,16 @@ def _vmc(case, solution, seconds):
 def _dmc(case, solution, seconds):
     system, method = case.system, _method(case)
     is_metropolis = "metropolis" in method
-    time_step = (_METROPOLIS_STEP if is_metropolis else _LANGEVIN_STEPS[2]) / _drift_rate(system, solution)
-    warmup = round(1.5 * _projection_time(solution) / time_step)
-    walker_steps = _steps(case, method, 1, seconds)
-    walkers = int(np.clip(walker_steps / (20 * warmup), 100, 400))
-    steps = max(walker_steps // walkers, round(15 * warmup * seconds / _SECONDS))
+    step = _METROPOLIS_STEP if is_metropolis else _LANGEVIN_STEPS[1 if case.batches else 2]
+    time_step = step / _drift_rate(system, solution)
+    span = 1.5 * _projection_time(solution)
+    affordable = _steps(case, method, 1, _SECONDS) / (_SPANS * span / time_step)
+    walkers = int(np.clip(affordable, _FEWEST_WALKERS, _MOST_WALKERS))
+    if is_metropolis:
+        # A run that can afford few walkers has a large error, in which a longer step's bias is lost.
+        time_step *= np.clip(math.sqrt(_FEWEST_WALKERS / affordable), 1, 3)
+    warmup = round(span / time_step)
+    steps = round(max(_steps(case, method, walkers, _SECONDS), _SPANS * warmup) * seconds / _SECONDS)
     keys = {"method": method, "walkers": walkers, "time_step": time_step, "warmup": warmup, "steps": steps}
     keys |= {"measure_every": 5} | ({} if is_metropolis else {"order": 2})
     return {

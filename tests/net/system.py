@@ -27,11 +27,15 @@ class Pair:
 
 @dataclass(frozen=True)
 class External:
-    """An external term: the sum of its `parts`, each a function of one coordinate in `AXES_OF`."""
+    """An external term: the sum of its `parts`, each a function of one coordinate in `AXES_OF`.
+
+    The deck gets a function turned by the angle `turn` about z, so that it no longer separates.
+    """
 
     keys: dict
     parts: dict[str, Callable]
     is_substrate: bool = False
+    turn: float = 0.0
 
 
 @dataclass(frozen=True)

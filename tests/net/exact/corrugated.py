@@ -15,7 +15,7 @@ from net.externals import BOND, EPSILON, SIGMA
 _CELL = BOND * np.array([[1.5, math.sqrt(3) / 2], [0, math.sqrt(3)]])  # between the hexagons' centres
 _SAMPLES = 12  # along each of the cell's edges
 _CELLS = 8  # to either side, whose atoms are summed
-_LEVELS = 24  # of the smooth sheet, along z
+_LEVELS = 30  # of the smooth sheet, along z
 _LOWEST = 1.9  # A: the corrugation is held below, where the atom does not get
 
 

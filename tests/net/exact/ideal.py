@@ -7,6 +7,7 @@ k with the share z(k beta) Z_(N-k)/(N Z_N), and is then distributed as a lone at
 import functools
 import itertools
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -207,3 +208,11 @@ def ideal(system, resolution):
     kinetic = values["energy"] - values["external_energy"]
     even_gap = min(motion.even_gap for motion in gas.motions)
     return Solution(values, gas.gap, even_gap, kinetic, gas.structure if has_pairs else None)
+
+
+def turned_ideal(system, resolution):
+    """What stays the same when the potential is turned about z."""
+    solution = ideal(system, resolution)
+    changed = ("density_x", "density_plane", "superfluid_fraction_x", "superfluid_fraction_y")
+    values = {name: value for name, value in solution.values.items() if name not in changed}
+    return replace(solution, values=values, structure=None)

@@ -21,12 +21,22 @@ def one_body_factor(system, coordinate, points, ground_state):
     if coordinate == "z" and "surface" in system.ansatz:
         surface = system.ansatz["surface"]
         return np.exp(-(((points - surface["ze"]) / surface["z0"]) ** 2))
+    if "sites" in system.ansatz:
+        return _site_sum(system, *system.axes_of(coordinate), points)
     ground_state = np.abs(ground_state) / np.abs(ground_state).max()
     is_substrate = coordinate == "z" and any(term.is_substrate for term in system.external)
     power = 1.0 if is_substrate else system.ansatz.get("orbital", {}).get("power", 1.0)
     if power <= 1:
         return ground_state**power
     return ground_state * np.exp(2 * (power - 1) * (np.sqrt(ground_state) - 1))
+
+
+def _site_sum(system, axis, points):
+    """Gaussians on the sites of a cubic lattice, and on their images, are a product over the axes."""
+    count, spacing = system.lattice["size"][axis], system.lattice["spacing"]
+    sites = spacing * (np.arange(-3 * count, 4 * count) - (count - 1) / 2)
+    assert system.edges[axis]
+    return np.exp(-(((points[:, None] - sites) / system.ansatz["sites"]["r0"]) ** 2)).sum(axis=1)
 
 
 def two_body_factor(system, cutoff, resolution):

@@ -1,0 +1,74 @@
+"""The net's quick sample, and whether the net can fail. `make validate` runs 300 decks."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from net import record
+from net.cases import numbered_case
+from net.chance import objections
+from net.comparison import Comparison
+from net.families import FAMILIES, KINDS
+from net.running import Outcome, run_case
+from net.settings import converged_settings
+from rbqmc_cli.deck.schema import Deck
+
+QUICK_DECKS = 24
+QUICK_EFFORT = 0.6
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_drawn_decks_agree_with_their_exact_values(kind):
+    numbers = range(KINDS.index(kind), QUICK_DECKS, len(KINDS))
+    outcomes = [run_case(numbered_case(number), QUICK_EFFORT) for number in numbers]
+    assert not objections(outcomes), "\n".join(map(record.deck_row, outcomes))
+
+
+def test_a_mass_that_is_off_by_a_twentieth_is_caught():
+    def with_wrong_mass(case, reference, effort):
+        wrong = {"hamiltonian": {"hbar2_over_m": 1.05 * case.system.hbar2_over_m}}
+        return converged_settings(case, reference, effort) | wrong
+
+    (fault,) = run_case(replace(numbered_case(0), observables=()), 0.1, with_wrong_mass).faults
+    assert fault.startswith("energy is")
+
+
+def kinds_in(schema, name):
+    """The kinds of all sections whose class has this in its name."""
+    sections = (section for title, section in schema["$defs"].items() if title.endswith(name))
+    fields = [section["properties"]["kind"] for section in sections]
+    return {kind for field in fields for kind in field.get("enum") or [field["const"]]}
+
+
+@pytest.mark.long
+def test_the_long_sample_draws_every_family_term_and_boundary():
+    """So a new kind of term has to join the net."""
+    cases = [numbered_case(number) for number in range(300)]
+    systems = [case.system for case in cases]
+    every_run = {(name, kind) for name, family in FAMILIES.items() for kind in family.kinds}
+    assert {(case.family, case.kind) for case in cases} == every_run
+    schema = Deck.model_json_schema()
+    assert {system.pair.keys["kind"] for system in systems if system.pair} == kinds_in(schema, "Pair")
+    terms = {term.keys["kind"] for system in systems for term in system.external}
+    assert terms | {"sum"} == kinds_in(schema, "External")
+    boundaries = {(system.dimensions, np.count_nonzero(system.edges)) for system in systems}
+    assert boundaries == {(1, 0), (1, 1), (2, 0), (2, 2), (3, 0), (3, 1), (3, 2), (3, 3)}
+
+
+def made_up(scores, cap=2.0):
+    return [
+        Outcome(number, "made_up", "vmc", [Comparison("energy", score, 1.0, 0.0, 0.0, cap, False, True)])
+        for number, score in enumerate(scores)
+    ]
+
+
+def test_chance_allows_gaussian_misses_and_no_others(tmp_path):
+    scores = np.random.default_rng(1).standard_normal(300)
+    for outcome in made_up(scores.tolist()):
+        record.append(tmp_path / "record", outcome)
+    assert not objections(record.read(tmp_path / "record"))
+    for wrong in (1.3 * scores, 0.6 * scores, scores + 0.8):
+        assert "rms" in objections(made_up(wrong))[0]
+    assert "more than 4 errors" in objections(made_up([*scores, 4.1, 4.1, -4.1]))[0]
+    assert "above their cap" in objections(made_up(scores, cap=0.5))[0]
