@@ -23,8 +23,9 @@ def system_deck(case, reference, folder):
         if pair.keys["kind"] == "function":
             functions["pair_potential"] = pair.potential
         if pair.keys["kind"] == "table":
-            nearest = pair.range * (0.4 if pair.is_singular else 0.02)
-            rows = np.geomspace(nearest, _TABLE_REACH * system.length, _TABLE_ROWS)
+            # Before its first row a table goes on as a power of r, so a finite core needs a row at 0.
+            nearest = 0.4 * pair.range * pair.is_singular
+            rows = nearest + _TABLE_REACH * system.length * np.linspace(0, 1, _TABLE_ROWS) ** 2
             hamiltonian["pair"]["file"] = _table(folder / "pair.txt", rows, pair.potential)
     for term in system.external:
         keys = dict(term.keys)

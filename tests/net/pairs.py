@@ -49,7 +49,11 @@ def lennard_jones(epsilon, sigma):
 
 def morse(depth, distance, width):
     keys = {"kind": "morse", "depth": depth, "distance": distance, "width": width}
-    return Pair(keys, lambda r: depth * ((1 - np.exp((distance - r) / width)) ** 2 - 1), distance)
+
+    def potential(r):
+        return depth * (np.exp(2 * (distance - r) / width) - 2 * np.exp((distance - r) / width))
+
+    return Pair(keys, potential, distance)
 
 
 def _damping(x, start):

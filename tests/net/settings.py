@@ -10,23 +10,27 @@ import numpy as np
 
 from net.exact.ideal import ideal
 
-_SECONDS = 2.5  # for each deck at an effort of 1, by the model
+_SECONDS = 2.5  # for a deck at an effort of 1, by the model
+_MOST_SECONDS = 8.0  # a method that needs more to converge gives way to `metropolis`
 _RELAXATION = 7.0  # times the inverse gap, for a warm-up
 _PROJECTION = 4.0  # the same, for a path's half or for forward walking, from a fair trial function
+_SPANS = 24  # the least length of a run with a time, in warm-ups
+_FEWEST_WALKERS = 128
+_MOST_WALKERS = 400
 # Time steps, times the fastest rate of the system
 _PATH_STEP = 0.06
-_LANGEVIN_STEPS = {1: 0.002, 2: 0.03}  # by the order; the noise of batches leaves a bias of the first
-_METROPOLIS_STEP = 0.02
-_OBSERVATIONS = 600
-_SPANS = 16  # the least length of a DMC run, in warm-ups
-_FEWEST_WALKERS = 100
-_MOST_WALKERS = 400
+_METROPOLIS_STEP = 0.01
+_LANGEVIN_STEPS = {1: 0.002, 2: 0.025}  # by the order; the noise of batches leaves a bias of the first
+# The rate that counts for a hard core, in D/range^2. With two_body the local energy hardly changes in it.
+_CORE_FOR_LANGEVIN = 25.0
+_CORE_FOR_METROPOLIS = 6.0
+_CORE_FOR_TWO_BODY = 2.0
 
 
 def converged_settings(case, reference, effort):
     """The deck's sections of sampling keys. The `observables` section has only its own such keys."""
     plan = {"vmc": _vmc, "dmc": _dmc, "pigs": _pigs, "pimc": _pimc}[case.kind]
-    return plan(case, reference.fine, _SECONDS * effort)
+    return plan(case, reference.fine, effort)
 
 
 def _orbital_rate(system, solution):
@@ -44,71 +48,84 @@ def _projection_time(solution):
     return _PROJECTION / (solution.even_gap if solution.even_gap < math.inf else solution.gap)
 
 
-def _drift_rate(system, solution):
-    """The higher of those, or the rate at which a pair crosses a term strong enough to bend its wave."""
+def _walker_step(case, solution, method, order):
+    """In 1/energy: the time step of VMC's or DMC's walkers."""
+    system, is_metropolis = case.system, "metropolis" in method
     rate = max(_orbital_rate(system, solution), _ripple_rate(system))
-    if not (pair := system.pair):
-        return rate
-    crossing = system.hbar2_over_m / pair.range**2
-    strength = np.abs(pair.potential(pair.range * np.array([0.3, 1.0]))).max()
-    strength += abs(pair.contact) / pair.range + (math.inf if pair.wall else 0)
-    return max(rate, crossing * min(math.sqrt(strength / crossing), 4))
+    if pair := system.pair:
+        crossing = system.hbar2_over_m / pair.range**2
+        strength = np.abs(pair.potential(pair.range * np.array([0.3, 1.0]))).max()
+        strength += abs(pair.contact) / pair.range + (math.inf if pair.wall else 0)
+        if not is_metropolis:
+            steepest = _CORE_FOR_LANGEVIN
+        elif system.ansatz.get("jastrow", {}).get("kind") == "two_body":
+            steepest = _CORE_FOR_TWO_BODY
+        else:
+            steepest = _CORE_FOR_METROPOLIS
+        rate = max(rate, crossing * min(math.sqrt(strength / crossing), steepest))
+    if is_metropolis:
+        return _METROPOLIS_STEP / rate
+    return _LANGEVIN_STEPS[1 if case.batches else order] / rate
 
 
-def _method(case):
-    """Across a wall, a cusp or a jump, Langevin steps need more than the net's few seconds.
-
-    So does DMC by `batch_metropolis`, whose steps take three times as long.
-    """
-    pair = case.system.pair
-    is_rough = pair and (pair.wall or pair.contact or pair.step)
-    is_slow = "metropolis" not in case.method or case.kind == "dmc"
-    return "metropolis" if is_rough and is_slow else case.method
+def _walker_steps(case, method, seconds):
+    """Those that fit in the time."""
+    each = (0.5e-6 + 0.15e-6 * case.system.atoms) * (3 if method == "batch_metropolis" else 1)
+    return seconds / each
 
 
-def _steps(case, method, walkers, seconds):
-    """Those of VMC or DMC that fit in the time."""
-    walker_step = (0.5e-6 + 0.15e-6 * case.system.atoms) * (3 if method == "batch_metropolis" else 1)
-    return round(seconds / (walkers * walker_step))
+def _is_rough(system):
+    """Across a wall, a cusp or a jump, Langevin steps converge too slowly for the net's few seconds."""
+    return system.pair and (system.pair.wall or system.pair.contact or system.pair.step)
 
 
-def _vmc(case, solution, seconds):
-    system, method = case.system, _method(case)
-    # Displacing atoms for the density matrix takes longer than all else.
-    observations = _OBSERVATIONS // (6 if "one_body_density_matrix" in case.observables else 1)
+def _vmc(case, solution, effort):
+    system, method = case.system, case.method
+    if "metropolis" not in method:
+        time_step = _walker_step(case, solution, method, case.order)
+        warmup = round(_RELAXATION / (solution.gap * time_step))
+        keys = {"walkers": 16, "order": case.order, "time_step": time_step * system.hbar2_over_m}
+        keys |= {"warmup": warmup, "measure_every": 50}
+        steps = max(_walker_steps(case, method, _SECONDS) / keys["walkers"], 2 * _SPANS * warmup)
+        if _is_rough(system) or steps * keys["walkers"] > _walker_steps(case, method, _MOST_SECONDS):
+            method = "metropolis"
     if "metropolis" in method:
         keys = {"walkers": 64, "warmup": 300, "measure_every": 4}
-        steps = _steps(case, method, keys["walkers"], seconds / 3)
-    else:
-        time_step = _LANGEVIN_STEPS[1 if case.batches else case.order] / _drift_rate(system, solution)
-        keys = {"walkers": 16, "order": case.order, "time_step": time_step * system.hbar2_over_m}
-        keys |= {"warmup": round(_RELAXATION / (solution.gap * time_step)), "measure_every": 50}
-        steps = _steps(case, method, keys["walkers"], seconds)
+        steps = _walker_steps(case, method, _SECONDS / 2) / keys["walkers"]
+    # Displacing atoms for the density matrix takes longer than all else.
+    observations = 120 if "one_body_density_matrix" in case.observables else 600
     return {
-        "vmc": {"method": method, "steps": steps} | keys,
-        "observables": {"every": steps // observations},
+        "vmc": {"method": method, "steps": round(steps * effort)} | keys,
+        "observables": {"every": round(steps / observations)},
     }
 
 
-def _dmc(case, solution, seconds):
-    system, method = case.system, _method(case)
-    is_metropolis = "metropolis" in method
-    step = _METROPOLIS_STEP if is_metropolis else _LANGEVIN_STEPS[1 if case.batches else 2]
-    time_step = step / _drift_rate(system, solution)
+def _dmc(case, solution, effort):
     span = 1.5 * _projection_time(solution)
-    affordable = _steps(case, method, 1, _SECONDS) / (_SPANS * span / time_step)
-    walkers = int(np.clip(affordable, _FEWEST_WALKERS, _MOST_WALKERS))
-    if is_metropolis:
+
+    def affordable_walkers(method, seconds):
+        return (
+            _walker_steps(case, method, seconds) * _walker_step(case, solution, method, 2) / (_SPANS * span)
+        )
+
+    method = case.method
+    is_too_rough = _is_rough(case.system) and "metropolis" not in method
+    if is_too_rough or (affordable_walkers(method, _MOST_SECONDS) < _FEWEST_WALKERS and not case.batches):
+        method = "metropolis"
+    time_step = _walker_step(case, solution, method, 2)
+    if method == "metropolis":
         # A run that can afford few walkers has a large error, in which a longer step's bias is lost.
-        time_step *= np.clip(math.sqrt(_FEWEST_WALKERS / affordable), 1, 3)
+        time_step *= np.clip(_FEWEST_WALKERS / affordable_walkers(method, _MOST_SECONDS), 1, 4)
+    walkers = round(np.clip(affordable_walkers(method, _SECONDS) / 2, _FEWEST_WALKERS, _MOST_WALKERS))
     warmup = round(span / time_step)
-    steps = round(max(_steps(case, method, walkers, _SECONDS), _SPANS * warmup) * seconds / _SECONDS)
-    keys = {"method": method, "walkers": walkers, "time_step": time_step, "warmup": warmup, "steps": steps}
-    keys |= {"measure_every": 5} | ({} if is_metropolis else {"order": 2})
+    steps = max(_walker_steps(case, method, 1.5 * _SECONDS) / walkers, _SPANS * warmup)
+    keys = {"method": method, "walkers": walkers, "time_step": time_step, "warmup": warmup}
+    keys |= {"steps": round(steps * effort), "measure_every": 5}
+    keys |= {} if "metropolis" in method else {"order": 2}
     return {
         "vmc": {"method": "metropolis", "warmup": 200},
         "dmc": keys,
-        "observables": {"every": max(warmup // 20, 1), "forward_time": _projection_time(solution)},
+        "observables": {"every": max(warmup // 40, 4), "forward_time": _projection_time(solution)},
     }
 
 
@@ -122,30 +139,30 @@ def _path_step(system, solution):
     return min(_PATH_STEP / max(rate, _ripple_rate(system) / 3), box)
 
 
-def _sweeps(case, links, seconds):
+def _sweeps(case, links, effort):
     """The walkers and the sweeps of paths. Few walkers make many sweeps, in which slow modes are seen."""
     beads = case.system.atoms * links
     if case.kind == "pigs" and "one_body_density_matrix" in case.observables:
         beads *= 2
     walker_sweep = 1.5e-5 + beads * (0.6e-7 + 0.2e-7 * case.system.dimensions)
     walkers = int(np.clip(4e-4 / walker_sweep, 2, 16))
-    steps = round(seconds / (1.5e-4 + walkers * walker_sweep))
+    steps = round(effort * _SECONDS / (1.5e-4 + walkers * walker_sweep))
     return {"walkers": walkers, "warmup": max(steps // 15, 200), "steps": steps}
 
 
-def _pigs(case, solution, seconds):
+def _pigs(case, solution, effort):
     time_step = _path_step(case.system, solution)
     links = math.ceil(_projection_time(solution) / time_step)
     keys = {"time_step": time_step, "projection_time": links * time_step}
     return {
         "vmc": {"method": "metropolis", "warmup": 200},
-        "pigs": keys | _sweeps(case, 2 * links, seconds),
+        "pigs": keys | _sweeps(case, 2 * links, effort),
         "observables": {"every": 8},
     }
 
 
-def _pimc(case, solution, seconds):
+def _pimc(case, solution, effort):
     temperature = case.system.temperature
     links = math.ceil(1 / (temperature * _path_step(case.system, solution)))
     keys = {"temperature": temperature, "time_step": 1 / (temperature * links), "measure_every": 2}
-    return {"pimc": keys | _sweeps(case, links, seconds), "observables": {"every": 4}}
+    return {"pimc": keys | _sweeps(case, links, effort), "observables": {"every": 4}}
