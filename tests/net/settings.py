@@ -10,8 +10,8 @@ import numpy as np
 
 from net.exact.ideal import ideal
 
-_SECONDS = 2.5  # for a deck at an effort of 1, by the model
-_MOST_SECONDS = 8.0  # a method that needs more to converge gives way to `metropolis`
+_SECONDS = 2.0  # for a deck at an effort of 1, by the model
+_MOST_SECONDS = 6.0  # a method that needs more to converge gives way to `metropolis`
 _RELAXATION = 7.0  # times the inverse gap, for a warm-up
 _PROJECTION = 4.0  # the same, for a path's half or for forward walking, from a fair trial function
 _SPANS = 24  # the least length of a run with a time, in warm-ups
@@ -115,7 +115,7 @@ def _dmc(case, solution, effort):
     time_step = _walker_step(case, solution, method, 2)
     if method == "metropolis":
         # A run that can afford few walkers has a large error, in which a longer step's bias is lost.
-        time_step *= np.clip(_FEWEST_WALKERS / affordable_walkers(method, _MOST_SECONDS), 1, 4)
+        time_step *= np.clip(_FEWEST_WALKERS / affordable_walkers(method, _MOST_SECONDS), 1, 10)
     walkers = round(np.clip(affordable_walkers(method, _SECONDS) / 2, _FEWEST_WALKERS, _MOST_WALKERS))
     warmup = round(span / time_step)
     steps = max(_walker_steps(case, method, 1.5 * _SECONDS) / walkers, _SPANS * warmup)
