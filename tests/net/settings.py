@@ -115,7 +115,7 @@ def _dmc(case, solution, effort):
     time_step = _walker_step(case, solution, method, 2)
     if method == "metropolis":
         # A run that can afford few walkers has a large error, in which a longer step's bias is lost.
-        time_step *= np.clip(_FEWEST_WALKERS / affordable_walkers(method, _MOST_SECONDS), 1, 10)
+        time_step *= np.clip(_FEWEST_WALKERS / affordable_walkers(method, _MOST_SECONDS), 1, 25)
     walkers = round(np.clip(affordable_walkers(method, _SECONDS) / 2, _FEWEST_WALKERS, _MOST_WALKERS))
     warmup = round(span / time_step)
     steps = max(_walker_steps(case, method, 1.5 * _SECONDS) / walkers, _SPANS * warmup)
