@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from rbqmc_cli.analysis.reports.estimates import Estimate, estimate_observables, last_left_out
+from rbqmc_cli.analysis.reports.estimates import estimate_observables, last_left_out
 from rbqmc_cli.analysis.reports.measured_run import measured_run, steps_per_row
-from rbqmc_cli.analysis.reports.observable_checks import observable_warnings
+from rbqmc_cli.analysis.reports.observable_checks import observable_findings
 from rbqmc_cli.analysis.reports.observables import observables_json, observables_text
 from rbqmc_cli.analysis.reports.series_summary import SeriesSummary
 from rbqmc_cli.analysis.statistics.run_biases import Biases
@@ -18,8 +18,8 @@ from rbqmc_cli.findings import biases, kernels, time_step
 from rbqmc_cli.findings.finding import Finding
 from rbqmc_cli.findings.run import MeasuredRun, check_run
 from rbqmc_cli.findings.series import EnergyNotFinite, StillWarmingUp, WarmupTooShort, series_findings
-from rbqmc_cli.findings.shim import as_findings
 from rbqmc_cli.formatting import rounded
+from rbqmc_cli.observables.base.estimate import Estimate
 from rbqmc_cli.paths.reports.pigs import PigsReport
 from rbqmc_cli.paths.reports.pimc import PimcReport
 from rbqmc_cli.sampling.kind import KindReport
@@ -162,7 +162,7 @@ def summarize(results: Results, skip: int | None = None) -> Summary:
 
     findings += damage
     findings += check_run(run, _CHECKS)
-    findings += as_findings(observable_warnings(results, observables, last_left_out(results, series)))
+    findings += observable_findings(results, series, observables)
     findings += check_run(run, results.definition.checks)
     return Summary(
         series=series,

@@ -6,7 +6,6 @@ from typing import Any
 
 from rbqmc_cli.deck.ansatz import McMillanJastrow, NosanowSites
 from rbqmc_cli.deck.external_potentials import SiteSumExternal
-from rbqmc_cli.deck.observables import THERMAL_OBSERVABLES
 from rbqmc_cli.deck.sampling import METROPOLIS, step_order
 from rbqmc_cli.deck.schema import Deck
 
@@ -70,7 +69,7 @@ def _idle_keys(deck: Deck) -> Iterator[tuple[str, str]]:
                 "the paper's batches with replacement and sampled sites are of the first order",
             )
     if deck.pimc.temperature is None:
-        for key in THERMAL_OBSERVABLES:
+        for key in deck.observables.thermal_keys:
             yield f"observables.{key}", "only pimc measures it, and there is no pimc.temperature"
     if not (deck.observables.size or deck.observables.need_temperature):
         for key in ("centre", "every", "forward_time"):

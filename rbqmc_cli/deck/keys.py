@@ -6,8 +6,8 @@ from typing import Any, Literal, get_args, get_origin
 from pydantic.fields import FieldInfo
 
 from rbqmc_cli.deck.draft import Key
-from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.deck.section import Section
+from rbqmc_cli.deck.whole import WholeDeck
 
 
 def sections_in(annotation: Any) -> list[type[Section]]:
@@ -33,7 +33,7 @@ def kinds(field: FieldInfo) -> dict[str, type[Section]]:
     }
 
 
-def all_keys(section: type[Section] = Deck, under: Key = ()) -> Iterator[tuple[Key, FieldInfo]]:
+def all_keys(section: type[Section] = WholeDeck, under: Key = ()) -> Iterator[tuple[Key, FieldInfo]]:
     """Every key of every section and kind."""
     for name, field in section.model_fields.items():
         yield (*under, name), field
@@ -47,7 +47,7 @@ def locate(location: Key) -> tuple[Key, type[Section], FieldInfo | None]:
     Such a location also names the kind of each section on the way, which the key does not.
     """
     key: Key = ()
-    holder: type[Section] = Deck
+    holder: type[Section] = WholeDeck
     field = None
     for index, part in enumerate(location):
         if field is None:

@@ -18,6 +18,7 @@ from rbqmc_cli.deck.parsing import MAX_BYTES, Unparsable, parse
 from rbqmc_cli.deck.schema import INTERDEPENDENT, WITHOUT_ANSATZ, Deck
 from rbqmc_cli.deck.section import fill, with_plain_kind
 from rbqmc_cli.deck.values import plain, shown
+from rbqmc_cli.deck.whole import WholeDeck
 from rbqmc_cli.errors import InputError
 from rbqmc_cli.text.decoding import read_text
 
@@ -168,7 +169,7 @@ def _validate(draft: Draft, functions: Mapping[str, Any], folder: Path | None = 
         # Sections are compared only once all are valid. Where the faulty ones take no part in that,
         # a second pass without them finds the conflicts too.
         faulty = {mistake.key[0] for mistake in draft.mistakes if mistake.key}
-        if faulty <= set(Deck.model_fields) - set(INTERDEPENDENT):
+        if faulty <= set(WholeDeck.model_fields) - set(INTERDEPENDENT):
             thermal: dict[str, Any] = {name: {} for name in WITHOUT_ANSATZ & draft.values.keys()}
             _checked(draft, {name: draft.values.get(name) for name in INTERDEPENDENT} | thermal, folder)
     if deck is None or draft.mistakes:
@@ -180,7 +181,7 @@ def _validate(draft: Draft, functions: Mapping[str, Any], folder: Path | None = 
 
 def _checked(draft: Draft, values: dict[str, Any], folder: Path | None) -> Deck | None:
     try:
-        return Deck.model_validate(values, context={"folder": folder})
+        return WholeDeck.model_validate(values, context={"folder": folder})
     except ValidationError as error:
         for key, reason in explain(error):
             draft.note(key, reason)

@@ -1,4 +1,4 @@
-"""The whole deck. A new section is a `Section` class and one line in `Deck`."""
+"""The deck's sections. A new section is a `Section` class and one line in `Deck`."""
 
 import secrets
 from collections.abc import Iterator
@@ -66,9 +66,7 @@ class Deck(Section):
     pigs: Pigs = Field(default_factory=Pigs, description="the path-integral ground state")
     pimc: Pimc = Field(default_factory=Pimc, description="path integrals at a temperature")
     optimize: Optimize = Field(default_factory=Optimize, description="how the ansatz is optimised")
-    observables: Observables = Field(
-        default_factory=Observables, description="what is measured beside the energy"
-    )
+    observables: Observables  # `WholeDeck`, which is what gets loaded, adds a key for each observable
     output: Output = Field(default_factory=Output, description="what is written, and how often")
 
     @property
@@ -133,5 +131,4 @@ class Deck(Section):
         refuse(
             found for found in self._conflicts() if not (may_lack_ansatz and found[0].startswith("ansatz"))
         )
-        refuse(self.observables.conflicts(self.lattice, self.hamiltonian, self.ansatz, self.labels))
         return self

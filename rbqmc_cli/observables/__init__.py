@@ -1,1 +1,1 @@
-"""What a run measures on its walkers beside the energy: one file for each family of observables."""
+"""What a run measures beside its energy. Each observable has one file, and a line in `listing.py`."""

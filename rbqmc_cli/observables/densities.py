@@ -1,92 +1,212 @@
 """Where the atoms are. Each density integrates to the number of atoms, if its bins hold them all."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import replace
+from collections.abc import Callable, Iterator, Sequence
+from typing import Annotated
 
 import numpy as np
+from pydantic import Field
 
 from rbqmc_cli.arrays import Array
-from rbqmc_cli.model.separations import flattened
-from rbqmc_cli.observables.bins import Bins, count_images_in, count_in
-from rbqmc_cli.observables.observable import Observable, Sample, Setting
+from rbqmc_cli.deck.observables import NO_CENTRE
+from rbqmc_cli.deck.schema import Deck
+from rbqmc_cli.deck.section import Conflict, Section
+from rbqmc_cli.deck.values import AS_WHOLE, Positive, Real
+from rbqmc_cli.findings.finding import Finding
+from rbqmc_cli.observables.base.bins import Bins, count_images_in, count_in
+from rbqmc_cli.observables.base.estimate import Estimate
+from rbqmc_cli.observables.base.keys import BinCount, ByDistance, has_no_radius
+from rbqmc_cli.observables.base.observable import MOST_SINGLE_NUMBERS, WHOLE, Choice, Observable, Quantity
+from rbqmc_cli.observables.base.setting import Sample, Setting
+from rbqmc_cli.observables.base.stored import StoredBlocks
+
+_TOLERATED_LOSS = 1e-3  # of the atoms, beyond the bins
+_FILLS_THE_BOX = "the bins of a periodic system fill its box; remove it"
 
 
-def mean_square_radius(setting: Setting) -> Iterator[Observable]:
-    if setting.deck.observables.mean_square_radius:
-        yield Observable("mean_square_radius", "Angstrom2", lambda sample: sample.squared_radii.mean(axis=1))
+class AtomsOutsideBins(Finding):
+    """A density's bins miss some atoms
+
+    More than 0.1% of the atoms lie outside the bins. The size is their share. The density within the bins
+    is right. To see the rest, widen the bins' range.
+    """
+
+    code = "atoms-outside-bins"
+
+    def __init__(self, key: str, range_keys: str, lost: float) -> None:
+        super().__init__(
+            f"{lost:.1%} of the atoms lie outside the bins of observables.{key}.",
+            remedy=f"To see them, widen its {range_keys}.",
+            size=lost,
+        )
 
 
-def density_x(setting: Setting) -> Iterator[Observable]:
-    if section := setting.deck.observables.density_x:
-        model = setting.model
-        extent = model.edges[0] / 2 or section.extent or np.abs(_start(setting)[:, 0]).max() + model.margin
-        bins = Bins(-extent, extent, section.bins)
-        yield _density("x", {"x": bins}, bins.width, 1, lambda sample: [sample.positions[:, 0]])
+class DensityEstimate(Estimate):
+    symbol = "Density"
 
 
-def density_z(setting: Setting) -> Iterator[Observable]:
-    """Against the height above the sheet, z - h(x, y). Along a periodic z, the atoms' images count too."""
-    if not (section := setting.deck.observables.density_z):
-        return
+class Density(Observable[Choice]):
+    """What the densities share."""
+
+    estimate_type = DensityEstimate
+    range_keys: str  # those that widen its bins
+
+    def histogram(
+        self, bins: dict[str, Bins], count: Callable[[Sample], Array], bin_size: Array | float, power: int
+    ) -> Quantity:
+        """`count` gives the atoms in each bin, [walkers, *bins]. `bin_size` is in A^`power`."""
+        size_unit = "Angstrom" if power == 1 else f"Angstrom{power}"
+        return Quantity(
+            self.key,
+            f"Angstrom-{power}",
+            count,
+            factor=1 / bin_size,
+            axes={name: (along.centres, "Angstrom") for name, along in bins.items()},
+            notes={"bin_size": (np.asarray(bin_size), size_unit)},
+        )
+
+    def findings(self, stored: StoredBlocks, estimates: Sequence[Estimate]) -> Iterator[Finding]:
+        for estimate in estimates:
+            if estimate.name == self.key and estimate.estimator == stored.estimator:
+                counted = np.sum(estimate.value * stored.groups[self.key]["bin_size"])
+                lost = 1 - counted / stored.atoms
+                if lost > _TOLERATED_LOSS:
+                    yield AtomsOutsideBins(self.key, self.range_keys, lost)
+
+
+def _even_bins(setting: Setting, axis: int, keys: "AlongX | InPlane", spanned_axes: int) -> Bins:
+    """Along x or y: over the box, or the deck's extent, or the cloud along the first `spanned_axes`."""
     model = setting.model
-    period = model.edges[2]
-
-    def heights(sample: Sample) -> Array:
-        return flattened(model, sample.positions.mT)[..., 2]
-
-    if section.z_min is not None and section.z_max is not None:
-        low, high = section.z_min, section.z_max
-    elif period:
-        low, high = -period / 2, period / 2
-    else:
-        start = flattened(model, _start(setting))[:, 2]
-        is_held = model.surface or model.external.vertical
-        margin = model.spacing if is_held else setting.model.margin
-        low, high = start.min() - margin, start.max() + margin
-    bins = Bins(low, high, section.bins)
-    density = _density("z", {"z": bins}, bins.width, 1, lambda sample: [heights(sample)])
-    if period:
-        density = replace(density, measure=lambda sample: count_images_in(bins, heights(sample), period))
-    yield density
+    cloud = np.abs(setting.start[:, :spanned_axes]).max() + model.ranges.margin
+    extent = model.edges[axis] / 2 or keys.extent or cloud
+    return Bins(-extent, extent, keys.bins)
 
 
-def density_plane(setting: Setting) -> Iterator[Observable]:
-    if not (section := setting.deck.observables.density_plane):
-        return
-    extent = section.extent or np.abs(_start(setting)[:, :2]).max() + setting.model.margin
-    x, y = (Bins(-(half or extent), half or extent, section.bins) for half in setting.model.edges[:2] / 2)
-    yield _density(
-        "plane", {"x": x, "y": y}, x.width * y.width, 2, lambda s: [s.positions[:, 0], s.positions[:, 1]]
+class AlongX(Section):
+    bins: BinCount = Field(default=100, description="the number of bins")
+    extent: Positive | None = Field(default=None, description="the largest |x|. Default: from the system")
+
+
+class DensityX(Density[AlongX]):
+    key = "density_x"
+    description = "the density along x"
+    keys = AlongX
+    range_keys = "extent"
+
+    def conflicts(self, choice: AlongX, deck: Deck) -> Iterator[Conflict]:
+        if choice.extent and has_no_radius(deck):
+            yield "extent", _FILLS_THE_BOX
+
+    def quantities(self, choice: AlongX, setting: Setting) -> Iterator[Quantity]:
+        bins = _even_bins(setting, 0, choice, spanned_axes=1)
+
+        def count(sample: Sample) -> Array:
+            return count_in([bins], [sample.positions[:, 0]])
+
+        yield self.histogram({"x": bins}, count, bins.width, power=1)
+
+
+class AlongZ(Section):
+    bins: BinCount = Field(default=100, description="the number of bins")
+    z_min: Real | None = Field(
+        default=None, description="where the bins begin, in A. Default: from the system"
+    )
+    z_max: Real | None = Field(default=None, description="where the bins end, in A. Default: from the system")
+
+
+class DensityZ(Density[AlongZ]):
+    """Against the height above the sheet. Along a periodic z, the atoms' images count too."""
+
+    key = "density_z"
+    description = "the density along z"
+    keys = AlongZ
+    range_keys = "z_min and z_max"
+
+    def conflicts(self, choice: AlongZ, deck: Deck) -> Iterator[Conflict]:
+        if deck.lattice.dimensions < 3:
+            yield WHOLE, f"there is no z in {deck.lattice.space}; remove it"
+        elif (choice.z_min is None) != (choice.z_max is None):
+            yield WHOLE, "give both z_min and z_max, or neither"
+        elif choice.z_min is not None and choice.z_max is not None and choice.z_min >= choice.z_max:
+            yield "z_max", "must be above z_min"
+
+    def quantities(self, choice: AlongZ, setting: Setting) -> Iterator[Quantity]:
+        model = setting.model
+        period = model.edges[2]
+        bins = Bins(*self._range(choice, setting), choice.bins)
+
+        def count(sample: Sample) -> Array:
+            heights = model.sheet.heights(sample.positions.mT)
+            if period:
+                return count_images_in(bins, heights, period)
+            return count_in([bins], [heights])
+
+        yield self.histogram({"z": bins}, count, bins.width, power=1)
+
+    def _range(self, choice: AlongZ, setting: Setting) -> tuple[float, float]:
+        model = setting.model
+        if choice.z_min is not None and choice.z_max is not None:
+            return choice.z_min, choice.z_max
+        if period := model.edges[2]:
+            return -period / 2, period / 2
+        heights = model.sheet.heights(setting.start)
+        is_held = model.trial.surface or model.hamiltonian.substrate
+        margin = model.spacing if is_held else model.ranges.margin
+        return heights.min() - margin, heights.max() + margin
+
+
+class InPlane(Section):
+    bins: Annotated[int, Field(ge=2, le=512), AS_WHOLE] = Field(
+        default=48, description="the number of bins along each of x and y"
+    )
+    extent: Positive | None = Field(
+        default=None, description="the largest |x| and |y|, in A. Default: from the system"
     )
 
 
-def density_radial(setting: Setting) -> Iterator[Observable]:
-    if not (section := setting.deck.observables.density_radial):
-        return
-    model, places = setting.model, _start(setting)[:, setting.model.across]
-    farthest = np.linalg.norm(places, axis=1).max()
-    bins = Bins(0.0, section.r_max or farthest + setting.model.margin, section.bins)
-    shells, power = (
-        (bins.shells(2) * model.edges[2], 3) if model.is_cylinder else (bins.shells(model.axes), model.axes)
-    )
-    yield _density("radial", {"r": bins}, shells, power, lambda s: [np.sqrt(s.squared_radii)])
+class DensityPlane(Density[InPlane]):
+    key = "density_plane"
+    description = "the density in x and y"
+    keys = InPlane
+    range_keys = "extent"
+
+    def size(self, choice: InPlane) -> int:
+        return MOST_SINGLE_NUMBERS + choice.bins**2
+
+    def conflicts(self, choice: InPlane, deck: Deck) -> Iterator[Conflict]:
+        if deck.lattice.dimensions == 1:
+            yield WHOLE, "there is no plane in one dimension; use density_x"
+        if choice.extent and has_no_radius(deck):
+            yield "extent", _FILLS_THE_BOX
+
+    def quantities(self, choice: InPlane, setting: Setting) -> Iterator[Quantity]:
+        x = _even_bins(setting, 0, choice, spanned_axes=2)
+        y = _even_bins(setting, 1, choice, spanned_axes=2)
+
+        def count(sample: Sample) -> Array:
+            return count_in([x, y], [sample.positions[:, 0], sample.positions[:, 1]])
+
+        yield self.histogram({"x": x, "y": y}, count, x.width * y.width, power=2)
 
 
-def _density(
-    name: str, bins: dict[str, Bins], size: Array | float, power: int, place: Callable[[Sample], list[Array]]
-) -> Observable:
-    """A bin's `size` is in A^`power`, and `place` gives the atoms' coordinates along the `bins`."""
-    return Observable(
-        f"density_{name}",
-        f"Angstrom-{power}",
-        lambda sample: count_in(list(bins.values()), place(sample)),
-        1 / size,
-        axes={axis: (along.centres, "Angstrom") for axis, along in bins.items()},
-        notes={"bin_size": (np.asarray(size), f"Angstrom{power}".removesuffix("1"))},
-    )
+class DensityRadial(Density[ByDistance]):
+    key = "density_radial"
+    description = "the density by radius"
+    keys = ByDistance
+    range_keys = "r_max"
 
+    def conflicts(self, choice: ByDistance, deck: Deck) -> Iterator[Conflict]:
+        if has_no_radius(deck):
+            yield WHOLE, NO_CENTRE
 
-def _start(setting: Setting) -> Array:
-    start = setting.model.start.copy()
-    start[:, setting.centred_axes] -= start[:, setting.centred_axes].mean(axis=0)
-    return start
+    def quantities(self, choice: ByDistance, setting: Setting) -> Iterator[Quantity]:
+        box = setting.model.box
+        farthest = np.linalg.norm(setting.start[:, box.across], axis=1).max()
+        bins = Bins(0.0, choice.r_max or farthest + setting.model.ranges.margin, choice.bins)
+
+        def count(sample: Sample) -> Array:
+            return count_in([bins], [np.sqrt(sample.squared_radii)])
+
+        if box.is_cylinder:
+            yield self.histogram({"r": bins}, count, bins.shells(2) * box.edges[2], power=3)
+        else:
+            yield self.histogram({"r": bins}, count, bins.shells(box.axes), power=box.axes)

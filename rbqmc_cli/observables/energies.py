@@ -1,121 +1,136 @@
-"""The parts of the energy, each from the samplers' own estimator with other functions in its table.
+"""The parts of the energy.
+
+With D = hbar^2/m and the drift v_i = grad_i ln Phi, the kinetic energy has two forms:
 
 kinetic            -(D/2) sum_i (lap_i ln Phi + |v_i|^2), so that the three parts add up to E_L
 kinetic_gradient    (D/2) sum_i |v_i|^2, which has the same mean over Phi^2 and over nothing else
+
+A pure or a thermal average has neither. There the kinetic energy is the whole energy less the potential one.
 """
 
-import math
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Callable, Iterator, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from rbqmc_cli.arrays import Array
-from rbqmc_cli.batches.draw_tables import plan_draws
-from rbqmc_cli.kernels.one_body.orbital import has_grids
-from rbqmc_cli.kernels.walkers import LOCAL_ENERGY
-from rbqmc_cli.model.pairs import kinetic_pair_function, potential_pair_function
-from rbqmc_cli.model.scales import energy_unit
-from rbqmc_cli.observables.observable import Observable, Sample, Setting
-from rbqmc_cli.sampling.batching import FEW_ATOMS
-from rbqmc_cli.sampling.local_energy import Estimator, sum_atoms, sum_grids
-from rbqmc_cli.sampling.system import AtomTerms
-from rbqmc_cli.tables.layout import near_pairs
-from rbqmc_cli.tables.one_body import no_one_body
-from rbqmc_cli.tables.pairs import PairFunction, outer_knot, tabulate_pair
-from rbqmc_cli.tables.tail import tabulate_tail
+from rbqmc_cli.deck.schema import Deck
+from rbqmc_cli.deck.section import Conflict
+from rbqmc_cli.findings.finding import Finding
+from rbqmc_cli.formatting import with_error
+from rbqmc_cli.observables.base.estimate import Estimate
+from rbqmc_cli.observables.base.observable import WHOLE, Observable, Quantity
+from rbqmc_cli.observables.base.setting import Sample, Setting
+from rbqmc_cli.observables.base.stored import StoredBlocks
 
-_DRAWS = 2
-_PATH_POINTS = 9
-_LEAST_RADIUS = 1.5  # spacings: a core that was left to the draws would swamp the mean
+if TYPE_CHECKING:
+    from rbqmc_cli.observables.kernels.energy_parts import EnergyParts
 
-
-def energies(setting: Setting) -> Iterator[Observable]:
-    """A path's slice has no kinetic energy of its own: the analysis takes that from the whole energy."""
-    has_ends = setting.has_paths and not setting.model.thermal
-    if not (setting.deck.observables.energies or has_ends):
-        return
-    parts, unit = EnergyParts(setting), energy_unit(setting.model)
-    kinetic = {"variational": ["kinetic", "kinetic_gradient"], "mixed": ["kinetic"]}.get(
-        setting.estimator, []
-    )
-    if setting.model.wall:  # beside which the gradient's square has no finite variance
-        kinetic = kinetic[:1]
-    for name in (*kinetic, "pair", "external", "potential") if setting.deck.observables.energies else ():
-
-        def measure(sample: Sample, name: str = name) -> Array:
-            return sample.once(parts.kinetic_parts if name in kinetic else parts.potential_parts)[name] / unit
-
-        yield Observable(f"{name}_energy", "K", measure, unit)
-    if has_ends:
-        yield _along_path(setting, parts, unit)
+KINETIC = "kinetic_energy"
+BY_GRADIENT = "kinetic_gradient_energy"
+PAIR = "pair_energy"
+EXTERNAL = "external_energy"
+POTENTIAL = "potential_energy"
+_TOLERATED_ERRORS = 4  # between the two forms of the kinetic energy
 
 
-def _along_path(setting: Setting, parts: "EnergyParts", unit: float) -> Observable:
-    """The potential energy against the time from the nearer end."""
-    section = setting.deck.pigs
-    slices = np.unique(np.linspace(0, section.links, _PATH_POINTS).round().astype(int)).tolist()
+class KineticEstimatorsDiffer(Finding):
+    """The two estimators of the kinetic energy differ
 
-    def measure(sample: Sample) -> Array:
-        both = (sample.at_slices((index, 2 * section.links - index)) for index in slices)
-        sums = [parts.potential_parts(pair)["potential"].reshape(2, -1).sum(axis=0) for pair in both]
-        return np.column_stack(sums) / (2 * unit)
+    They have the same mean over the square of the trial function. In this VMC run they differ by more than
+    four standard errors, so the walkers do not sample it exactly. The size is the difference. Lower
+    `vmc.time_step`, use `vmc.method: metropolis`, or lengthen `vmc.warmup`.
+    """
 
-    times = section.time_steps[0] * np.array(slices)
-    return Observable("potential_along_path", "K", measure, unit, axes={"t": (times, "K-1")})
+    code = "kinetic-estimators-differ"
 
-
-class EnergyParts:
-    """Sums all pairs where the run's own energy does, and else draws the far ones, at a cost of O(N)."""
-
-    def __init__(self, setting: Setting) -> None:
-        self.setting = setting
-        model, sampler = setting.model, setting.ensemble.sampler
-        self.radius = max(setting.deck.r_cut, _LEAST_RADIUS * model.spacing)
-        if not sampler.noisy or model.atoms < FEW_ATOMS or self.radius >= model.cutoff:
-            self.radius = math.inf
-
-        kinetic = self._estimator(kinetic_pair_function(model))
-        system = sampler.system._replace(tail_energy=0.0)
-        self.kinetic_and_external = setting.compile(*kinetic.stages(system, drift=True, energy=True))
-        # With no pairs and no kinetic energy, the local energy is U.
-        alone = system._replace(
-            hbar2_over_m=0.0, terms=AtomTerms(*map(np.zeros_like, map(np.asarray, system.terms)))
+    def __init__(self, difference: float, error: float, unit: str, has_time_step: bool) -> None:
+        if has_time_step:
+            remedy = "Lower vmc.time_step or use vmc.method: metropolis; or lengthen vmc.warmup."
+        else:
+            remedy = "Lengthen vmc.warmup, and check that the trial function is smooth."
+        super().__init__(
+            f"The two estimators of the kinetic energy differ by {with_error(difference, error, unit)}, so "
+            "the walkers do not sample the trial function exactly.",
+            remedy=remedy,
+            size=difference,
         )
-        grids = [sum_grids(system.one_body, model.atoms)] if has_grids.py_func(system.one_body) else []
-        self.external = setting.compile(*grids, sum_atoms(alone, False))
 
-        system = sampler.system._replace(one_body=no_one_body(model, sampler.dtype))
-        tail = tabulate_tail(model.open_tail) if model.open_tail else None
-        pair = replace(self._estimator(potential_pair_function(model)), tail=tail)
-        self.pair = setting.compile(*pair.stages(system, drift=False, energy=True))
 
-    def _estimator(self, function: PairFunction) -> Estimator:
-        model, sampler = self.setting.model, self.setting.ensemble.sampler
-        layout, far = sampler.system.layout, None
-        table, _ = tabulate_pair(model, function, outer_knot(model, model.reach or math.inf), sampler.dtype)
-        if self.radius < math.inf:
-            far = plan_draws(model, layout, function, self.radius, _DRAWS)
-        return Estimator(near_pairs(table, self.radius, layout), far, sampled_sites=False)
+class KineticByGradient(Estimate):
+    title = "Kinetic energy by gradient"
 
-    def _external(self, sample: Sample) -> Array:
-        return sample.run(self.external)[:, LOCAL_ENERGY]
 
-    def kinetic(self, sample: Sample) -> Array:
-        external = sample.once(self._external)
-        return sample.run(self.kinetic_and_external)[:, LOCAL_ENERGY] - external
+class KineticByDifference(Estimate):
+    is_derived = True
 
-    def potential_parts(self, sample: Sample) -> dict[str, Array]:
-        """Each [walkers], in K."""
-        external, pair = sample.once(self._external), sample.run(self.pair)[:, LOCAL_ENERGY]
-        return {"pair": pair, "external": external, "potential": pair + external}
 
-    def kinetic_parts(self, sample: Sample) -> dict[str, Array]:
-        parts = {"kinetic": self.kinetic(sample)}
-        if self.setting.estimator == "variational":
-            first = sample.copies.drift.astype(float)
-            if self.radius < math.inf:  # the square of one noisy drift would be too large
-                sample.run(self.kinetic_and_external, stream=1)
-            squares = (first * sample.copies.drift).reshape(len(sample), -1)
-            parts["kinetic_gradient"] = 0.5 * self.setting.model.hbar2_over_m * np.sum(squares, axis=1)
-        return parts
+class Energies(Observable[bool]):
+    key = "energies"
+    description = "the kinetic, pair and external energies"
+    stored_names: tuple[str, ...] = (KINETIC, BY_GRADIENT, PAIR, EXTERNAL, POTENTIAL)
+
+    def conflicts(self, choice: bool, deck: Deck) -> Iterator[Conflict]:
+        pair = deck.hamiltonian.pair
+        if pair and pair.contact:
+            yield (
+                WHOLE,
+                "no sample lands on a delta function. Its energy is g dE/dg: use --scan on its strength",
+            )
+
+    def quantities(self, choice: bool, setting: Setting) -> Iterator[Quantity]:
+        from rbqmc_cli.observables.kernels.energy_parts import EnergyParts
+
+        return self.quantities_of(EnergyParts(setting), choice, setting)
+
+    def quantities_of(self, parts: "EnergyParts", choice: bool, setting: Setting) -> Iterator[Quantity]:
+        def energy(name: str, measure: Callable[[Sample], Array]) -> Quantity:
+            """Sums are exact to a fixed point, so they are taken in the model's own unit."""
+            return Quantity(name, "K", lambda sample: measure(sample) / parts.unit, factor=parts.unit)
+
+        # Beside a hard wall, the gradient's square has no finite variance.
+        if setting.estimator == "variational" and not setting.model.hamiltonian.wall:
+            yield energy(KINETIC, lambda sample: sample.once(parts.both_kinetic).local)
+            yield energy(BY_GRADIENT, lambda sample: sample.once(parts.both_kinetic).by_gradient)
+        elif setting.estimator in ("variational", "mixed"):
+            yield energy(KINETIC, parts.kinetic)
+        yield energy(PAIR, lambda sample: sample.once(parts.pair))
+        yield energy(EXTERNAL, lambda sample: sample.once(parts.external))
+        yield energy(POTENTIAL, parts.potential)
+
+    def estimates(self, stored: StoredBlocks) -> list[Estimate]:
+        return [
+            *stored.averages(KINETIC),
+            *stored.averages(BY_GRADIENT, KineticByGradient),
+            *stored.averages(PAIR),
+            *stored.averages(EXTERNAL),
+            *stored.averages(POTENTIAL),
+        ]
+
+    def derived_estimates(self, stored: StoredBlocks, estimates: Sequence[Estimate]) -> list[Estimate]:
+        """E - V. Forward walking holds only for functions of the positions, which the kinetic energy is not.
+
+        The two errors are correlated, and their sum is a bound whatever the correlation.
+        """
+        energy = stored.energy
+        return [
+            KineticByDifference(
+                name=KINETIC,
+                estimator=potential.estimator,
+                unit=potential.unit,
+                axes={},
+                value=np.array(energy.reblocking.mean - potential.value),
+                error=np.array(energy.reblocking.error + potential.error),
+                trusted=potential.trusted & energy.reliable,
+            )
+            for potential in estimates
+            if potential.name == POTENTIAL and potential.estimator in ("pure", "thermal")
+        ]
+
+    def findings(self, stored: StoredBlocks, estimates: Sequence[Estimate]) -> Iterator[Finding]:
+        if BY_GRADIENT not in stored.groups:
+            return
+        difference, error = stored.difference((KINETIC, "variational"), (BY_GRADIENT, "variational"))
+        if error > 0 and abs(difference) > _TOLERATED_ERRORS * error:
+            has_time_step = stored.time_step is not None
+            yield KineticEstimatorsDiffer(float(difference), float(error), stored.energy_unit, has_time_step)

@@ -2,49 +2,106 @@
 
 import math
 from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
+from pydantic import Field
 
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.deck.crystals import CRYSTALS
 from rbqmc_cli.deck.lattice import ROW_DISTANCE
+from rbqmc_cli.deck.schema import Deck
+from rbqmc_cli.deck.section import Conflict, Section
+from rbqmc_cli.deck.values import AS_WHOLE, Positive, Real
 from rbqmc_cli.errors import InputError
-from rbqmc_cli.jit.simd.elementary import sine_and_cosine
-from rbqmc_cli.jit.simd.lanes import load, mask_from_bits, total
-from rbqmc_cli.jit.simd.vectors import LANES, filled, nearest_integer, where
-from rbqmc_cli.jit.stages import Visit, stage
-from rbqmc_cli.kernels.geometry import leading_bits, load_points
-from rbqmc_cli.kernels.neighbours.clusters import Layout
-from rbqmc_cli.kernels.walkers import Walkers
-from rbqmc_cli.observables.bins import Bins
-from rbqmc_cli.observables.observable import Observable, Sample, Setting
+from rbqmc_cli.observables.base.bins import Bins
+from rbqmc_cli.observables.base.estimate import Estimate
+from rbqmc_cli.observables.base.keys import BinCount
+from rbqmc_cli.observables.base.observable import Observable, Quantity
+from rbqmc_cli.observables.base.setting import Sample, Setting
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _DEFAULT_RANGE = 2.6  # times 2 pi / spacing
-_DIRECTIONS = 400
+_DIRECTIONS = 400  # in which wave vectors are sought
 _GOLDEN = (math.sqrt(5) - 1) / 2
+_ROUNDING = 1e-9  # of a bin: a wave number on an edge belongs to the upper one
+_HIGHEST_LINEAR = 10  # a Bragg peak or an open cloud's shape above this would hide all else in a picture
 
 
-def structure_factor(setting: Setting) -> Iterator[Observable]:
-    """S(k), averaged within bins of |k|; and S(G)/N, which stays finite only in a solid."""
-    if not (section := setting.deck.observables.structure_factor):
-        return
-    model = setting.model
-    bins = Bins(0.0, section.k_max or _DEFAULT_RANGE * 2 * math.pi / model.spacing, section.bins)
-    groups = wave_vectors(model.edges, setting.axes, bins, section.vectors)
-    if not groups:
-        raise InputError("observables.structure_factor.k_max: the box has no wave vector below it. Raise it.")
-    sizes = np.array([len(group) for group in groups])
-    yield Observable(
-        "structure_factor",
-        "1",
-        _squared_amplitudes(setting, groups),
-        1 / (model.atoms * sizes),
-        axes={"k": (np.array([np.linalg.norm(group, axis=1).mean() for group in groups]), "Angstrom-1")},
-        notes={"wave_vectors": (np.concatenate(groups), "Angstrom-1"), "vectors_in_bin": (sizes, "1")},
+class ByWaveNumber(Section):
+    bins: BinCount = Field(default=60, description="the number of bins of |k|")
+    k_max: Positive | None = Field(
+        default=None, description="where the bins end, in 1/A. Default: from the system"
     )
-    if len(peaks := bragg_vectors(setting, section.peak)):
-        measure, factor = _squared_amplitudes(setting, [peaks]), 1 / (model.atoms**2 * len(peaks))
-        yield Observable("bragg_peak", "1", measure, factor, notes={"wave_vectors": (peaks, "Angstrom-1")})
+    vectors: Annotated[int, Field(ge=1, le=100), AS_WHOLE] = Field(
+        default=8, description="the most wave vectors in a bin"
+    )
+    peak: tuple[Real, ...] | None = Field(
+        default=None, description="the wave vector of the Bragg peak, in 1/A. Default: the lattice's shortest"
+    )
+
+
+class StructureFactorEstimate(Estimate):
+    symbol = "S(k)"
+
+    def peak_heights(self) -> Array:
+        """An open cloud's shape raises S(k) at the smallest k. The peak comes after it has fallen below 1."""
+        heights = super().peak_heights()
+        first_below_one = np.argmax(np.append(heights, 0) < 1)
+        heights[:first_below_one] = 0
+        return heights
+
+    def finish_picture(self, axes: "Axes") -> None:
+        if self.value.max() > _HIGHEST_LINEAR:
+            axes.set_yscale("log")
+
+
+class StructureFactor(Observable[ByWaveNumber]):
+    key = "structure_factor"
+    description = "S(k) and the Bragg peak"
+    keys = ByWaveNumber
+    estimate_type = StructureFactorEstimate
+
+    def conflicts(self, choice: ByWaveNumber, deck: Deck) -> Iterator[Conflict]:
+        lattice = deck.lattice
+        least = 2 * math.pi / max(lattice.edges) if any(lattice.edges) else 0.0
+        if choice.k_max and choice.k_max <= least:
+            yield "k_max", f"must be above the box's least wave number, {least:.6g} /{deck.labels.length}"
+        if choice.peak is not None:
+            has_its_components = min(lattice.dimensions, 2) <= len(choice.peak) <= 3
+            if not (has_its_components and any(choice.peak)):
+                yield "peak", "must be [kx, ky] or [kx, ky, kz], and not zero"
+
+    def quantities(self, choice: ByWaveNumber, setting: Setting) -> Iterator[Quantity]:
+        """S(k), averaged within bins of |k|; and S(G)/N, which stays finite only in a solid."""
+        model = setting.model
+        bins = Bins(0.0, choice.k_max or _DEFAULT_RANGE * 2 * math.pi / model.spacing, choice.bins)
+        groups = wave_vectors(model.edges, model.box.axes, bins, choice.vectors)
+        if not groups:
+            raise InputError(
+                "observables.structure_factor.k_max: the box has no wave vector below it. Raise it."
+            )
+        sizes = np.array([len(group) for group in groups])
+        wave_numbers = np.array([np.linalg.norm(group, axis=1).mean() for group in groups])
+        yield Quantity(
+            self.key,
+            "1",
+            _squared_amplitudes(setting, groups),
+            factor=1 / (model.atoms * sizes),
+            axes={"k": (wave_numbers, "Angstrom-1")},
+            notes={"wave_vectors": (np.concatenate(groups), "Angstrom-1"), "vectors_in_bin": (sizes, "1")},
+        )
+        peaks = bragg_vectors(setting, choice.peak)
+        if len(peaks):
+            yield Quantity(
+                "bragg_peak",
+                "1",
+                _squared_amplitudes(setting, [peaks]),
+                factor=1 / (model.atoms**2 * len(peaks)),
+                notes={"wave_vectors": (peaks, "Angstrom-1")},
+            )
 
 
 def wave_vectors(edges: Array, axes: int, bins: Bins, most: int) -> list[Array]:
@@ -52,39 +109,54 @@ def wave_vectors(edges: Array, axes: int, bins: Bins, most: int) -> list[Array]:
 
     Candidates point in many directions, and are rounded to the box's own wave vectors.
     """
-    turns = np.arange(_DIRECTIONS) * _GOLDEN % 1  # so that any first few directions are well spread
-    z = 2 * (np.arange(1, _DIRECTIONS + 1) * math.sqrt(2) % 1) - 1 if axes == 3 else 0 * turns
-    across = np.sqrt(1 - z * z)
-    directions = np.column_stack([across * np.cos(math.pi * turns), across * np.sin(math.pi * turns), z])
-    if axes == 1:
-        directions = np.eye(3)[[int(edges.argmax())]]
+    directions = _directions(edges, axes)
     groups = []
     for index, centre in enumerate(bins.centres):
         candidates = _in_box(centre * directions, edges)
         lengths = np.linalg.norm(candidates, axis=1)
-        candidates = candidates[(lengths > 0) & (np.floor(lengths / bins.width + 1e-9) == index)]
-        leading = candidates[np.arange(len(candidates)), np.argmax(candidates != 0, axis=1)]
-        candidates = candidates * np.sign(leading)[:, None] + 0.0
-        if len(candidates):
-            groups.append(candidates[np.sort(np.unique(candidates, axis=0, return_index=True)[1])[:most]])
+        is_in_bin = (lengths > 0) & (np.floor(lengths / bins.width + _ROUNDING) == index)
+        if is_in_bin.any():
+            groups.append(_distinct(candidates[is_in_bin])[:most])
     return groups
+
+
+def _directions(edges: Array, axes: int) -> Array:
+    """Unit vectors [n, 3] over half of the circle or the sphere. Any first few of them are well spread."""
+    if axes == 1:
+        return np.eye(3)[[int(edges.argmax())]]
+    angles = math.pi * (np.arange(_DIRECTIONS) * _GOLDEN % 1)
+    z = np.zeros(_DIRECTIONS)
+    if axes == 3:
+        z = 2 * (np.arange(1, _DIRECTIONS + 1) * math.sqrt(2) % 1) - 1
+    across = np.sqrt(1 - z * z)
+    return np.column_stack([across * np.cos(angles), across * np.sin(angles), z])
+
+
+def _distinct(vectors: Array) -> Array:
+    """Vectors [n, 3] in their order, without repeats. Each is turned so that it begins positive."""
+    leading = vectors[np.arange(len(vectors)), np.argmax(vectors != 0, axis=1)]
+    turned = vectors * np.sign(leading)[:, None] + 0.0  # adding 0 turns -0 into 0
+    _, first_places = np.unique(turned, axis=0, return_index=True)
+    return turned[np.sort(first_places)]
 
 
 def bragg_vectors(setting: Setting, given: tuple[float, ...] | None) -> Array:
     """[vectors, 3]: the deck's, or else the shortest of the sites' reciprocal lattice, if there is one."""
-    lattice, turn = setting.deck.lattice, 2 * math.pi / setting.model.spacing
+    model = setting.model
+    kind = setting.deck.lattice.kind
+    turn = 2 * math.pi / model.spacing
     if given:
-        vector = _in_box(np.array([[*given, 0.0, 0.0][:3]]), setting.model.edges)
+        vector = _in_box(np.array([[*given, 0.0, 0.0][:3]]), model.edges)
         if not vector.any():
             raise InputError("observables.structure_factor.peak: the box's nearest wave vector is zero.")
         return vector
-    if lattice.kind == "triangular":
+    if kind == "triangular":
         return turn * np.array([[0, 1, 0], [ROW_DISTANCE, 0.5, 0], [ROW_DISTANCE, -0.5, 0]]) / ROW_DISTANCE
-    if lattice.kind == "file":
+    if kind == "file":
         return np.zeros((0, 3))
-    cell, _, peaks = CRYSTALS[lattice.kind]
+    cell, _, peaks = CRYSTALS[kind]
     vectors = turn * np.array(peaks) / cell
-    return vectors[setting.model.along] if lattice.kind == "cubic" else vectors
+    return vectors[model.box.along] if kind == "cubic" else vectors
 
 
 def _in_box(vectors: Array, edges: Array) -> Array:
@@ -94,25 +166,10 @@ def _in_box(vectors: Array, edges: Array) -> Array:
 
 
 def _squared_amplitudes(setting: Setting, groups: list[Array]) -> Callable[[Sample], Array]:
+    """Measures [walkers, groups]: the sum of |sum_j exp(i k.r_j)|^2 over each group's vectors."""
+    from rbqmc_cli.observables.kernels.wave_sums import sum_waves
+
     columns = np.repeat(np.arange(len(groups)), [len(group) for group in groups])
     frequencies = np.concatenate(groups) / (2 * math.pi)
-    program = setting.compile(sum_waves(setting.ensemble.sampler.system.layout, frequencies, columns))
+    program = setting.compile(sum_waves(setting.layout, frequencies, columns))
     return lambda sample: sample.run(program, len(groups))
-
-
-@stage
-def sum_waves(visit: Visit[Walkers], layout: Layout, frequencies: Array, columns: Array) -> None:
-    """Adds |sum_j exp(2 pi i f.r_j)|^2 for each of `frequencies` [n, 3] to its column of the sums."""
-    atoms = layout.atoms
-    for wave in range(len(columns)):
-        along_x, along_y, along_z = frequencies[wave, 0], frequencies[wave, 1], frequencies[wave, 2]
-        real = imaginary = filled(load(layout.coordinates, 0, 0), 0.0)
-        for first in range(0, atoms, LANES):
-            x, y, z = load_points(layout.coordinates, first)
-            turns = x * along_x + y * along_y + z * along_z
-            # The series covers half a turn, so it is given half the angle.
-            sine, cosine = sine_and_cosine(math.pi * (turns - nearest_integer(turns)))
-            mask = mask_from_bits(leading_bits(atoms - first))
-            real += where(mask, 1.0 - 2.0 * sine * sine, 0.0)
-            imaginary += where(mask, 2.0 * sine * cosine, 0.0)
-        visit.sums[columns[wave]] += total(real) ** 2 + total(imaginary) ** 2

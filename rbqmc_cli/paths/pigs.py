@@ -7,6 +7,10 @@ from typing import TYPE_CHECKING
 
 from rbqmc_cli.findings.finding import Finding
 from rbqmc_cli.findings.run import MeasuredRun
+from rbqmc_cli.observables.density_matrix.keys import wants_density_matrix
+from rbqmc_cli.observables.listing import OF_GROUND_STATES, with_variants
+from rbqmc_cli.paths.estimators.openings import OpenPathDensityMatrix
+from rbqmc_cli.paths.estimators.path_energies import PathEnergies
 from rbqmc_cli.paths.kind import PathKind
 from rbqmc_cli.paths.reports import findings as path_findings
 from rbqmc_cli.paths.reports import pigs_findings
@@ -27,6 +31,7 @@ class PigsKind(PathKind):
     columns = ("step", "energy", "variance", "walkers", "end_covariance")
     diagnostics_type = PigsDiagnostics
     estimator = "pure"
+    observables = with_variants(OF_GROUND_STATES, PathEnergies(), OpenPathDensityMatrix())
     stream = 2
     fewer_slices = "Shorten pigs.projection_time, or lengthen its time_step."
     harmless_keys = (
@@ -104,7 +109,7 @@ class PigsKind(PathKind):
         return 2 * deck.pigs.links + 1 if deck.pigs.time_step and deck.pigs.projection_time else 0
 
     def path_copies(self, deck: Deck) -> tuple[int, int]:
-        return 2 if deck.observables.one_body_density_matrix else 1, 1
+        return 2 if wants_density_matrix(deck) else 1, 1
 
 
 PIGS = PigsKind()

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING
 
 from rbqmc_cli.errors import InputError
 from rbqmc_cli.findings.run import MeasuredRun
+from rbqmc_cli.observables.listing import OBSERVABLES, with_variants
+from rbqmc_cli.paths.estimators.openings import WormDensityMatrix
 from rbqmc_cli.paths.kind import PathKind
 from rbqmc_cli.paths.reports import findings as path_findings
 from rbqmc_cli.paths.reports import pimc_findings
@@ -30,6 +32,7 @@ class PimcKind(PathKind):
     columns = ("step", "energy", "variance", "walkers", "weight", "thermodynamic_energy")
     diagnostics_type = PimcDiagnostics
     estimator = "thermal"
+    observables = with_variants(OBSERVABLES, WormDensityMatrix())
     stream = 3
     tolerated_step = 1.5  # the energy is the action's derivative, which triples an error in dt^3
     has_ansatz = False

@@ -12,6 +12,7 @@ from rbqmc_cli.arrays import Array
 from rbqmc_cli.jit.memory import scratch
 from rbqmc_cli.jit.simd.vectors import LANES
 from rbqmc_cli.kernels.walkers import WalkerField
+from rbqmc_cli.observables.density_matrix.keys import wants_density_matrix
 from rbqmc_cli.paths.action.links import ActionTable
 from rbqmc_cli.paths.action.tables.own_action import tabulate_own_action
 from rbqmc_cli.paths.action.tables.pair_action import stretch_pair_action, tabulate_pair_action
@@ -46,7 +47,7 @@ def ring_pair_product(plan: Plan) -> Sampler:
         "cycles": WalkerField(np.int32, (atoms,), blank=1),
         "topology": WalkerField(np.int32, (4,)),
     }
-    if deck.observables.one_body_density_matrix:
+    if wants_density_matrix(deck):
         fields["openings"] = WalkerField(np.float64, (RECENT_OPENINGS, 3, 3))
         fields["opening_weights"] = WalkerField(np.float64, (RECENT_OPENINGS, 2))
     pairs, stretches = tabulate_pair_action(model, time_step, dtype), (1 - STRETCH, 1 + STRETCH)

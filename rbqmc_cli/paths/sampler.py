@@ -18,7 +18,8 @@ from rbqmc_cli.kernels.neighbours.clusters import keep_sorted
 from rbqmc_cli.kernels.random_streams import room_for_normals
 from rbqmc_cli.kernels.walkers import WalkerField, Walkers
 from rbqmc_cli.model.lattice import wrap
-from rbqmc_cli.model.separations import NO_SEPARATION, Separations, plan_separations
+from rbqmc_cli.observables.density_matrix.keys import wants_density_matrix
+from rbqmc_cli.observables.density_matrix.separations import NO_SEPARATION, Separations, plan_separations
 from rbqmc_cli.paths.action.partners import PairTerms
 from rbqmc_cli.paths.action.tables.own_action import tabulate_own_action
 from rbqmc_cli.paths.action.tables.pair_action import tabulate_pair_action
@@ -66,7 +67,7 @@ def pair_product(plan: Plan) -> Sampler:
     stages = [keep_sorted(system.layout), *energy.stages(system, drift=False, energy=True)]
     slices, separations = plan.sampler(Step(stages, stages), system, energy), None
     fields = slices.fields | {"path": WalkerField(dtype, (atoms, 3, 2 * links + 1))}
-    if deck.observables.one_body_density_matrix:
+    if wants_density_matrix(deck):
         separations = plan_separations(deck, model)
         fields["open_path"] = WalkerField(dtype, (atoms, 3, 2 * links + 2))
         fields["openings"] = WalkerField(np.float64, (RECENT_OPENINGS, 3, 3))

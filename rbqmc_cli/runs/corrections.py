@@ -11,10 +11,10 @@ from rbqmc_cli.errors import InputError
 from rbqmc_cli.kinds import KINDS
 from rbqmc_cli.model.reference import transverse_tail
 from rbqmc_cli.model.system import Model
-from rbqmc_cli.observables.observable import free_axes
+from rbqmc_cli.observables.base.setting import free_axes
+from rbqmc_cli.observables.density_matrix.earlier import earlier_orbitals_suit
 from rbqmc_cli.paths.pigs import PIGS
 from rbqmc_cli.paths.pimc import PIMC
-from rbqmc_cli.runs.earlier_condensate import earlier_orbitals_suit
 from rbqmc_cli.sampling.kind import Kind
 from rbqmc_cli.storage.results import Results
 from rbqmc_cli.storage.results_file import count_walkers, read_walkers

@@ -1,46 +1,43 @@
-"""Measures the deck's observables now and then, and carries them forward for DMC's pure estimates.
-
-Forward walking follows Casulleras and Boronat's scheme of sums that are copied with their walker. Time
-is cut into periods of half the forward time. A walker adds its observations to the first of three sums,
-and at the end of each period they move up by one. Branching has then weighted the second for at least
-half the forward time, and the third for at least all of it.
-"""
+"""Measures the deck's observables now and then, and sums them over all walkers into blocks."""
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.deck.schema import Deck
+from rbqmc_cli.diagnostics import Diagnostics
 from rbqmc_cli.kernels.exact_sums import LIMBS, from_limbs, sum_columns
-from rbqmc_cli.kernels.walkers import WalkerField
 from rbqmc_cli.model.system import Model
-from rbqmc_cli.observables.blocks import Blocks
-from rbqmc_cli.observables.observable import Observable, Sample, Setting
-from rbqmc_cli.observables.selection import build_observables
+from rbqmc_cli.observables.base.blocks import Blocks
+from rbqmc_cli.observables.base.observable import Quantity, chosen_quantities
+from rbqmc_cli.observables.base.setting import Sample, Setting
+from rbqmc_cli.observables.base.stored import AXIS
 from rbqmc_cli.parallel.communicator import Communicator
-from rbqmc_cli.runs.earlier_condensate import with_todays_matrix
+from rbqmc_cli.runs.forward_walking import PURE_SUMS, Ancestry, ForwardWalking, observations_in_period
 from rbqmc_cli.runs.resources import CARRIED_SUMS, SAMPLE_BYTES
 from rbqmc_cli.sampling.ensemble import Ensemble
 from rbqmc_cli.sampling.kind import Kind
 from rbqmc_cli.sampling.population import Population
-from rbqmc_cli.sampling.walk import State
 from rbqmc_cli.storage.results import Results
 
 # By default an atom diffuses by this share of the spacing between observations, within limits of steps.
 _DIFFUSION = 0.05
-_SHORTEST_WAIT, _LONGEST_WAIT = 10, 100
+_SHORTEST_WAIT = 10
+_LONGEST_WAIT = 100
 _WARMUP_ROUNDS = 32  # of a survey, in the second half of the warm-up
-_PURE_SUMS = {"pure_half": 1, "pure": 2}
+# What a walker takes while it is observed, with its copies and NumPy's temporary arrays.
+_BYTES_PER_ATOM = 200
+_BYTES_PER_NUMBER = 32
 
 
 def samples_of(
     setting: Setting, population: Population, step: int, numbers: int = 0
 ) -> Iterator[tuple[slice, Sample]]:
     """The walkers a block at a time, with room for so many measured numbers each."""
-    block = max(setting.ensemble.threads, SAMPLE_BYTES // (200 * setting.model.atoms + 32 * numbers))
+    walker_bytes = _BYTES_PER_ATOM * setting.model.atoms + _BYTES_PER_NUMBER * numbers
+    block = max(setting.ensemble.threads, SAMPLE_BYTES // walker_bytes)
     walkers = population.walkers
     for start in range(0, population.count, block):
         rows = slice(start, start + block)
@@ -48,16 +45,8 @@ def samples_of(
         yield rows, Sample(setting, type(walkers)(*(values[rows] for values in walkers)), step, fields)
 
 
-@dataclass(slots=True)
-class Ancestry(State):
-    """The forward walks that have ended, and the sum of their effective numbers of ancestors."""
-
-    forward_walks: float = 0.0
-    ancestors: float = 0.0
-
-
 class Observer:
-    """Adds its fields to the population, so it must be made before there are any walkers."""
+    """It may add fields to the population, so it must be made before there are any walkers."""
 
     def __init__(
         self,
@@ -68,147 +57,159 @@ class Observer:
         population: Population,
         communicator: Communicator,
     ) -> None:
-        self.setting, self.section = Setting(deck, model, kind.estimator, ensemble), kind.section(deck)
-        self.population, self.communicator, self.state = population, communicator, Ancestry()
-        self.observables = build_observables(self.setting)
-        self.every = deck.observables.every or self._default_wait(kind)
-        self.surveys = [observable.survey for observable in self.observables if observable.survey]
-        for survey in self.surveys:
-            survey.expect(self.section.walkers * model.atoms)
-        sizes = _sizes(self.observables)
-        self.numbers = sum(sizes)
-        self._is_weighted = np.repeat([one.is_weighted for one in self.observables], sizes)
-        self._is_carried = np.repeat([one.is_diagonal for one in self.observables], sizes)
-        carried = [observable for observable in self.observables if observable.is_diagonal]
-        self.estimator = kind.estimator
-        self.period = 0  # in observations
-        if time := kind.forward_time(deck):
-            self.period = math.ceil(time / (2 * self.every * self.section.time_steps[0]) * (1 - 1e-9))
-            population.add_field("carried", WalkerField(np.float64, (CARRIED_SUMS, sum(_sizes(carried)))))
-            population.add_field("ancestors", WalkerField(np.uint64, (CARRIED_SUMS - 1,)))
-        self.observed = {self.estimator: self.observables}
-        if self.period:
-            self.observed |= dict.fromkeys(_PURE_SUMS, carried)
-        self.blocks = {
-            (estimator, observable.name): Blocks(observable.shape, observable.is_fine)
-            for estimator, observables in self.observed.items()
-            for observable in observables
+        self._kind = kind
+        self._section = kind.section(deck)
+        self._population = population
+        self._communicator = communicator
+        self._setting = Setting(deck, model, kind.estimator, ensemble)
+        self.every = deck.observables.every or self._default_wait()  # in steps
+
+        self._quantities = chosen_quantities(kind.observables, self._setting)
+        self._surveys = [quantity.survey for quantity in self._quantities if quantity.survey]
+        for survey in self._surveys:
+            survey.expect(self._section.walkers * model.atoms)
+
+        # An observation of a walker is one row with the numbers of all quantities.
+        sizes = _sizes(self._quantities)
+        self._numbers = sum(sizes)
+        self._is_weighted = np.repeat([quantity.is_weighted for quantity in self._quantities], sizes)
+        self._is_carried = np.repeat([quantity.is_diagonal for quantity in self._quantities], sizes)
+
+        self._by_estimator = {kind.estimator: self._quantities}
+        self._ancestry = Ancestry()
+        self._forward = None
+        if forward_time := kind.forward_time(deck):
+            carried = [quantity for quantity in self._quantities if quantity.is_diagonal]
+            period = observations_in_period(forward_time, self.every, self._section.time_steps[0])
+            self._forward = ForwardWalking(population, sum(_sizes(carried)), period)
+            self._by_estimator |= dict.fromkeys(PURE_SUMS, carried)
+
+        self._blocks = {
+            (estimator, quantity.name): Blocks(quantity.shape, quantity.is_fine)
+            for estimator, quantities in self._by_estimator.items()
+            for quantity in quantities
         }
 
-    def _default_wait(self, kind: Kind) -> int:
-        deck, spacing = self.setting.deck, self.setting.model.spacing
-        if kind.time_step(deck) is None:
-            return self.section.measure_every
-        return max(
-            _SHORTEST_WAIT, min(round((_DIFFUSION * spacing) ** 2 / kind.variance(deck)), _LONGEST_WAIT)
-        )
+    def _default_wait(self) -> int:
+        deck = self._setting.deck
+        if self._kind.time_step(deck) is None:
+            return self._section.measure_every
+        steps = round((_DIFFUSION * self._setting.model.spacing) ** 2 / self._kind.variance(deck))
+        return max(_SHORTEST_WAIT, min(steps, _LONGEST_WAIT))
 
     def steps_until_due(self, step: int) -> int:
         """From this step to the next one that is observed, or in the warm-up surveyed."""
-        left = self.section.warmup - step
-        if left <= 0:
-            return self.every - (-left) % self.every
-        if not self.surveys:
+        warmup = self._section.warmup
+        if step >= warmup:
+            return self.every - (step - warmup) % self.every
+        left = warmup - step
+        if not self._surveys:
             return left + self.every
-        pause = max(self.section.warmup // (2 * _WARMUP_ROUNDS), 1)
-        rounds_after = min((left - 1) // pause, _WARMUP_ROUNDS - 1, self.section.warmup // 2)
+        pause = max(warmup // (2 * _WARMUP_ROUNDS), 1)
+        rounds_after = min((left - 1) // pause, _WARMUP_ROUNDS - 1, warmup // 2)
         return left - rounds_after * pause
 
     def observe(self, step: int) -> None:
-        """A survey comes after the measurement, so that no orbital is fitted to the sample that it weighs."""
-        is_first = not all(survey.edition for survey in self.surveys)
+        """A survey comes after the measurement, so that nothing is fitted to the sample that it weighs."""
+        is_first = not all(survey.edition for survey in self._surveys)
         if is_first:
             self._survey(step)
-        if step > self.section.warmup:
+        if step > self._section.warmup:
             self._measure(step)
-        if self.surveys and not is_first:
+            if self._forward:
+                self._walk_forward(self._forward, step)
+        if not is_first:
             self._survey(step)
 
     def _survey(self, step: int) -> None:
-        atoms = self.setting.model.atoms
-        for survey in self.surveys:
+        atoms = self._setting.model.atoms
+        for survey in self._surveys:
             offers = [np.zeros((0, 3), np.float32)]
-            for _, sample in samples_of(self.setting, self.population, step):
+            for _, sample in samples_of(self._setting, self._population, step):
                 offers.append(survey.offer(sample.fields["positions"][..., :atoms].mT, sample.fields["key"]))
-            survey.add(np.concatenate(self.communicator.all_gather(np.concatenate(offers))))
+            survey.add(np.concatenate(self._communicator.all_gather(np.concatenate(offers))))
 
     def _measure(self, step: int) -> None:
-        """Each walker counts by its weight, as do the sums that it carries."""
-        population = self.population
-        limbs = np.zeros((self.numbers, LIMBS), np.int64)
-        for rows, sample in samples_of(self.setting, population, step, self.numbers):
-            parts = [observable.measure(sample).reshape(len(sample), -1) for observable in self.observables]
+        limbs = np.zeros((self._numbers, LIMBS), np.int64)
+        for rows, sample in samples_of(self._setting, self._population, step, self._numbers):
+            parts = [quantity.measure(sample).reshape(len(sample), -1) for quantity in self._quantities]
             values = np.ascontiguousarray(np.concatenate(parts, axis=1), float)
-            sum_columns(values * np.where(self._is_weighted, population["weight"][rows, None], 1), limbs)
-            if self.period:
-                population["carried"][rows, 0] += values[:, self._is_carried]
-        self._record(self.estimator, limbs, 1, step)
-        periods, remainder = divmod((step - self.section.warmup) // self.every, self.period or 1)
-        if self.period and not remainder:
-            if periods >= CARRIED_SUMS:
-                self._collect(step)
-            for name, newest in (("carried", 0), ("ancestors", population["key"])):
-                population[name][:, 1:] = population[name][:, :-1]
-                population[name][:, 0] = newest
+            weights = np.where(self._is_weighted, self._population["weight"][rows, None], 1)
+            sum_columns(values * weights, limbs)
+            if self._forward:
+                self._forward.add(rows, values[:, self._is_carried])
+        self._record(self._kind.estimator, limbs, 1, step)
 
-    def _collect(self, step: int) -> None:
-        population = self.population
-        first_step = step - (CARRIED_SUMS * self.period - 1) * self.every
-        for estimator, index in _PURE_SUMS.items():
-            limbs = np.zeros((population["carried"].shape[2], LIMBS), np.int64)
-            sum_columns(population["carried"][:, index] * population["weight"][:, None], limbs)
-            self._record(estimator, limbs, self.period, first_step)
-        ancestors, weights = (
-            np.concatenate(self.communicator.all_gather(own))
-            for own in (population["ancestors"][:, -1], population["weight"])
-        )
-        order = np.argsort(weights)  # so that the sums do not depend on the walkers' order
-        descendants = np.bincount(np.unique(ancestors, return_inverse=True)[1][order], weights[order])
-        self.state.forward_walks += 1
-        self.state.ancestors += math.fsum(descendants) ** 2 / math.fsum(descendants**2)
+    def _walk_forward(self, forward: ForwardWalking, step: int) -> None:
+        """At the end of a period, records the sums that have been carried long enough."""
+        observations = (step - self._section.warmup) // self.every
+        periods, remainder = divmod(observations, forward.period)
+        if remainder:
+            return
+        if periods >= CARRIED_SUMS:
+            first_step = step - (CARRIED_SUMS * forward.period - 1) * self.every
+            for estimator in PURE_SUMS:
+                self._record(estimator, forward.weighted_sums(estimator), forward.period, first_step)
+            self._ancestry.forward_walks += 1
+            self._ancestry.ancestors += forward.effective_ancestors(self._communicator)
+        forward.start_period()
 
     def _record(self, estimator: str, limbs: Array, observations: int, step: int) -> None:
-        """Adds all ranks' exact sums, of so many observations a walker, to the blocks."""
-        limbs = np.append(limbs, np.zeros((2, LIMBS), np.int64), axis=0)
-        sum_columns(np.column_stack([np.ones(self.population.count), self.population["weight"]]), limbs[-2:])
-        observables = self.observed[estimator]
-        totals = np.array(from_limbs(self.communicator.sum_integers(limbs)))
-        *parts, weights = np.split(totals, np.cumsum(_sizes(observables), dtype=int))
-        for observable, sums in zip(observables, parts, strict=True):
-            weight = observations * weights[int(observable.is_weighted)]
-            blocks = self.blocks[estimator, observable.name]
-            blocks.add(observable.factor * sums.reshape(observable.shape), weight, step)
+        """Adds all ranks' exact sums [numbers, LIMBS], of so many observations a walker, to the blocks."""
+        population = self._population
+        norms = np.zeros((2, LIMBS), np.int64)
+        sum_columns(np.column_stack([np.ones(population.count), population["weight"]]), norms)
+        totals = np.array(from_limbs(self._communicator.sum_integers(np.concatenate([limbs, norms]))))
+        quantities = self._by_estimator[estimator]
+        *parts, (walkers, weight) = np.split(totals, np.cumsum(_sizes(quantities), dtype=int))
+        for quantity, sums in zip(quantities, parts, strict=True):
+            norm = weight if quantity.is_weighted else walkers
+            blocks = self._blocks[estimator, quantity.name]
+            blocks.add(quantity.factor * sums.reshape(quantity.shape), observations * norm, step)
 
     def add_to(self, results: Results) -> None:
-        """Writes the observables, their units, and the figures that describe them."""
-        for observable in self.observables:
-            entries = {f"axis_{name}": entry for name, entry in observable.axes.items()} | observable.notes
-            if observable.survey:
-                entries |= observable.survey.export()
-            for estimator in self.observed:
-                blocks = self.blocks.get((estimator, observable.name))
-                for name, array in blocks.export().items() if blocks else ():
-                    entries[f"{estimator}_{name}"] = (array, observable.unit if name == "sums" else "1")
-            results.observables[observable.name] = {name: array for name, (array, _) in entries.items()}
-            results.observable_units[observable.name] = {
+        """Writes the quantities, their units, and the figures that describe them."""
+        for quantity in self._quantities:
+            entries = self._entries(quantity)
+            results.observables[quantity.name] = {name: array for name, (array, _) in entries.items()}
+            results.observable_units[quantity.name] = {
                 name: results.units.stored(unit) for name, (_, unit) in entries.items()
             }
-        results.diagnostics |= {"observe_every": self.every, "centred": int(bool(self.setting.centred_axes))}
-        if self.period:
-            results.diagnostics["forward_time"] = 2 * self.period * self.every * self.section.time_steps[0]
-        if self.state.forward_walks:
-            results.diagnostics["ancestors"] = self.state.ancestors / self.state.forward_walks
-        results.state |= self.state.stored()
+        forward_time = None
+        if self._forward:
+            forward_time = 2 * self._forward.period * self.every * self._section.time_steps[0]
+        figures = Diagnostics(
+            observe_every=self.every,
+            centred=1 if self._setting.centred_axes else 0,
+            forward_time=forward_time,
+            ancestors=self._ancestry.mean_ancestors,
+        )
+        results.diagnostics |= figures.stored()
+        results.state |= self._ancestry.stored()
+
+    def _entries(self, quantity: Quantity) -> dict[str, tuple[Array, str]]:
+        """The arrays of its group in the file, and their units."""
+        entries = {AXIS + name: entry for name, entry in quantity.axes.items()} | quantity.notes
+        if quantity.survey:
+            entries |= quantity.survey.export()
+        for estimator in self._by_estimator:
+            if blocks := self._blocks.get((estimator, quantity.name)):
+                for name, array in blocks.export().items():
+                    entries[f"{estimator}_{name}"] = (array, quantity.unit if name == "sums" else "1")
+        return entries
 
     def restore(self, stored: Results) -> None:
-        self.state.restore(stored.state)
-        groups = with_todays_matrix(stored, self.setting, self.observables)
-        for (estimator, name), blocks in self.blocks.items():
+        self._ancestry.restore(stored.state)
+        groups = stored.observables
+        for observable in self._kind.observables:
+            if observable.is_measured(self._setting.deck):
+                groups = observable.upgraded(groups, stored.format_version, self._setting)
+        for (estimator, name), blocks in self._blocks.items():
             blocks.restore({array: groups[name][f"{estimator}_{array}"] for array in blocks.arrays})
-        for observable in self.observables:
-            if observable.survey and "survey_points" in groups[observable.name]:
-                observable.survey.restore(groups[observable.name])
+        for quantity in self._quantities:
+            if quantity.survey:
+                quantity.survey.restore(groups[quantity.name])
 
 
-def _sizes(observables: list[Observable]) -> list[int]:
-    return [math.prod(observable.shape) for observable in observables]
+def _sizes(quantities: list[Quantity]) -> list[int]:
+    return [math.prod(quantity.shape) for quantity in quantities]

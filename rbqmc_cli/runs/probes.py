@@ -8,8 +8,8 @@ import numpy as np
 
 from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.diagnostics import Diagnostics
-from rbqmc_cli.observables.energies import EnergyParts
-from rbqmc_cli.observables.observable import Setting
+from rbqmc_cli.observables.base.setting import Setting
+from rbqmc_cli.observables.kernels.energy_parts import EnergyParts
 from rbqmc_cli.runs.observer import samples_of
 from rbqmc_cli.sampling.kind import Kind
 from rbqmc_cli.sampling.walk import State, Walk

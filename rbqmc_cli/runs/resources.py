@@ -1,6 +1,5 @@
 """The memory that a run needs, from the deck alone, so that one too large is refused at once."""
 
-from rbqmc_cli.deck.observables import ORBITALS
 from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.errors import InputError
 from rbqmc_cli.parallel.communicator import Communicator
@@ -32,8 +31,7 @@ def memory_needed(deck: Deck, kind: Kind, ranks: int, threads: int) -> float:
     tables = max(places, lattice.site_count) * _TABLE_BYTES_PER_SITE[lattice.bump is not None]
     series = _BYTES_PER_ROW * (section.warmup + section.steps) // section.measure_every
     if observed := deck.observables.size:
-        matrix = ORBITALS**2 if deck.observables.one_body_density_matrix else 0
-        series += SAMPLE_BYTES + _BYTES_PER_OBSERVED_NUMBER * (observed + matrix)
+        series += SAMPLE_BYTES + _BYTES_PER_OBSERVED_NUMBER * (observed + deck.observables.uncarried_size)
         if kind.forward_time(deck):
             walker += 2 * 8 * CARRIED_SUMS * observed  # twice, while they are moved up or written
     if path := kind.slices(deck) * places * 3 * real:

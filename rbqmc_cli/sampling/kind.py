@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 from rbqmc_cli.analysis.statistics.biases import PopulationBias, Survivors
 from rbqmc_cli.analysis.statistics.series import Series
 from rbqmc_cli.arrays import Array
-from rbqmc_cli.deck.observables import THERMAL_OBSERVABLES
 from rbqmc_cli.diagnostics import Diagnostics, Rows
 from rbqmc_cli.findings.finding import Finding
 from rbqmc_cli.findings.run import MeasuredRun
+from rbqmc_cli.observables.listing import OF_GROUND_STATES, THERMAL_OBSERVABLES
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -52,6 +52,7 @@ class Kind(ABC):
     time_unit: str  # in H5MD's notation
     diagnostics_type: type[Diagnostics] = Diagnostics  # what its walk measures of itself
     estimator: str  # the name of an average over the walkers
+    observables = OF_GROUND_STATES  # those that it can measure, each in the way that suits its walkers
     stream: int  # sets the walkers' random numbers apart from those of another kind with the same seed
     harmless_keys: tuple[str, ...]
     """The beginnings of the deck's keys that have no effect on the steps that a run has taken."""

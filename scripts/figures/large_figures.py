@@ -5,9 +5,10 @@ import math
 import numpy as np
 from matplotlib.axes import Axes
 
-from rbqmc_cli.analysis.reports.estimates import Estimate, block_means
 from rbqmc_cli.analysis.style import BLUE, GREY, VERMILION
 from rbqmc_cli.analysis.summary import Summary
+from rbqmc_cli.observables.base.blocks import block_means
+from rbqmc_cli.observables.base.estimate import Estimate
 from scripts.figures import plan
 from scripts.figures.page import Page, extent, kelvin
 from scripts.figures.plan import Run
@@ -34,7 +35,7 @@ def _plot_width(axes: Axes, sheet: str, stages: list[Summary]) -> None:
     sweeps, widths, done = [], [], 0
     for results in (stage.results for stage in stages):
         sweeps.append(done + results.observables["mean_square_radius"]["variational_steps"])
-        widths.append(np.sqrt(block_means(results, "mean_square_radius", "variational", 0)[0]))
+        widths.append(np.sqrt(block_means(results.observables["mean_square_radius"], "variational", 0)[0]))
         done += results.step
     axes.plot(np.concatenate(sweeps), np.concatenate(widths), color=COLOURS[sheet], label=TITLES[sheet])
 

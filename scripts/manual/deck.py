@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from pydantic.fields import FieldInfo
 
 from rbqmc_cli.deck.keys import choices, kinds, sections_in
-from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.deck.section import Section
+from rbqmc_cli.deck.whole import WholeDeck
 from scripts.manual.markdown import prose, sentence, table
 
 INTRODUCTION = """\
@@ -41,8 +41,8 @@ COLUMNS = ("key", "default", "meaning")
 
 def blocks() -> Iterator[str]:
     yield INTRODUCTION
-    yield table(COLUMNS, [_row(key, field) for key, field in Deck.model_fields.items()])
-    for key, field in Deck.model_fields.items():
+    yield table(COLUMNS, [_row(key, field) for key, field in WholeDeck.model_fields.items()])
+    for key, field in WholeDeck.model_fields.items():
         for section in sections_in(field.annotation):
             yield f"## `{key}`"
             yield from _section(section)

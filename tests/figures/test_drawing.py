@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
-from rbqmc_cli.analysis.reports.estimates import Estimate
 from rbqmc_cli.analysis.summary import summarize
+from rbqmc_cli.observables.base.estimate import Estimate
 from rbqmc_cli.storage.results import Results
 from scripts.figures import system_figures
 from scripts.figures.catalogue import FIGURES

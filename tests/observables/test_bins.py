@@ -5,7 +5,7 @@ import pytest
 from ground_states import deck
 
 from rbqmc_cli import run_vmc
-from rbqmc_cli.observables.bins import Bins, count_images_in
+from rbqmc_cli.observables.base.bins import Bins, count_images_in
 
 
 @pytest.mark.parametrize("bins", [Bins(-2, 2, 8), Bins(0, 4, 4), Bins(1.3, 2.9, 5), Bins(-9.5, 21, 3)])

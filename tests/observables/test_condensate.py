@@ -7,7 +7,7 @@ from scipy import sparse
 from scipy.sparse.linalg import eigsh
 
 import rbqmc_cli
-from rbqmc_cli.analysis.statistics.eigenvalue import largest_eigenvalue
+from rbqmc_cli.observables.density_matrix.eigenvalue import largest_eigenvalue
 from scripts.validate.canonical import IdealGas
 
 D = 12.119232

@@ -5,14 +5,14 @@ import pytest
 from analysis.synthetic_runs import correlated, noisy_results, save
 from click.testing import CliRunner
 
-from rbqmc_cli.analysis.reports.estimates import Estimate
 from rbqmc_cli.analysis.reports.joint_observables import join_observables
 from rbqmc_cli.analysis.reports.sources import Source
 from rbqmc_cli.analysis.statistics.blocks import average_blocks
 from rbqmc_cli.analysis.summary import summarize
 from rbqmc_cli.commands.main import main
 from rbqmc_cli.errors import InputError
-from rbqmc_cli.observables.blocks import MOST_BLOCKS, Blocks
+from rbqmc_cli.observables.base.blocks import MOST_BLOCKS, Blocks
+from rbqmc_cli.observables.base.estimate import Estimate
 
 
 def blocks_of(values, weights=None):
@@ -89,7 +89,7 @@ def test_like_runs_are_averaged_before_they_are_extrapolated():
 def test_runs_of_different_quantities_are_not_extrapolated(deck, key):
     joints, (warning,) = joined(run_with("vmc", 5, **deck), run_with("dmc", 5))
     assert {one.estimator for joint in joints for one in joint.estimates} == {"variational", "mixed"}
-    assert key in warning
+    assert key in str(warning)
 
 
 def test_observables_leave_out_what_the_energy_does():

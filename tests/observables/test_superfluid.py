@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from thermal_decks import TRAP, agrees, run, springs, thermal
 
-from rbqmc_cli.observables.superfluid import squared_area
+from rbqmc_cli.observables.superfluid_fraction import squared_area
 
 
 def rings(frequencies, temperature, links, count):

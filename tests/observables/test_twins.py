@@ -9,8 +9,9 @@ from harness import Bench, jostled, standard_scores
 from rbqmc_cli.deck.loading import deck_from_dict
 from rbqmc_cli.model.lattice import wrap
 from rbqmc_cli.model.reference import evaluate
-from rbqmc_cli.observables.observable import Sample, Setting
-from rbqmc_cli.observables.selection import build_observables
+from rbqmc_cli.observables.base.observable import chosen_quantities
+from rbqmc_cli.observables.base.setting import Sample, Setting
+from rbqmc_cli.walkers.vmc import VMC
 
 HELIUM, CORE = {"pair": "aziz_1995"}, {"jastrow": {"kind": "mcmillan", "a": 2.7}}
 ADSORBED = {
@@ -66,7 +67,8 @@ class Instrument:
         self.bench = Bench(deck, "vmc")
         self.model = self.bench.model
         self.setting = Setting(deck, self.model, "variational", self.bench.ensemble)
-        self.observables = {observable.name: observable for observable in build_observables(self.setting)}
+        quantities = chosen_quantities(VMC.observables, self.setting)
+        self.observables = {quantity.name: quantity for quantity in quantities}
 
     def measure(self, positions, copies=1):
         """A function from an observable's name to its values [walkers, ...]."""

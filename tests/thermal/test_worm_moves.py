@@ -13,7 +13,6 @@ import numpy as np
 import pytest
 from ground_states import deck
 from harness import standard_scores
-
 from rbqmc_cli.kernels.paths.passes import FIRST_ACCEPTED, FIRST_ATTEMPTED
 from rbqmc_cli.kernels.paths.rings import CLOSED, Rings
 from rbqmc_cli.kernels.paths.window import CLOSE, END, END_LINKS, HEIGHT_LINKS, OPEN, SIZES, SWAP, WORM_WEIGHT

@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 
 from rbqmc_cli.analysis.reports.combination import differing_key, distinct_runs, reason_apart, walker_steps
-from rbqmc_cli.analysis.reports.estimates import Estimate
 from rbqmc_cli.analysis.reports.observables import by_name, observables_json, observables_text
 from rbqmc_cli.analysis.reports.sources import Source
 from rbqmc_cli.analysis.summary import Summary
+from rbqmc_cli.findings.finding import Finding
+from rbqmc_cli.observables.base.estimate import Estimate
+from rbqmc_cli.observables.base.findings import TOLERATED_CORRECTION, LargeExtrapolation, UnlikeVariationalRun
 
 _SYSTEM = ("lattice", "hamiltonian", "ansatz")
-_TOLERATED_CORRECTION = 0.15  # of the mixed estimate
 
 
 @dataclass(frozen=True)
@@ -38,35 +39,38 @@ class _Group:
     joint: JointObservables
 
 
-def join_observables(sources: Sequence[Source]) -> tuple[list[JointObservables], list[str]]:
-    """One set for each group of like runs, and warnings. A DMC group takes in the VMC of its ansatz."""
+def join_observables(sources: Sequence[Source]) -> tuple[list[JointObservables], list[Finding]]:
+    """One set for each group of like runs, and findings. A DMC group takes in the VMC of its ansatz."""
     by_estimator: dict[str, list[_Group]] = {"variational": [], "mixed": []}
     for group in _average_like_runs(sources):
         by_estimator.setdefault(group.first.results.definition.estimator, []).append(group)
     variational = by_estimator.pop("variational")
     # Metropolis VMC has no error from its time step, and a smaller step has less.
     variational.sort(key=lambda group: group.first.results.time_step or 0)
-    joints, warnings, used = [], [], []
+    joints = []
+    findings: list[Finding] = []
+    partners = []
     for group in by_estimator.pop("mixed"):
         reasons = [_reason_unlike(group.first, other.first) for other in variational]
         if None in reasons:
-            used.append(partner := variational[reasons.index(None)].joint)
+            partner = variational[reasons.index(None)].joint
+            partners.append(partner)
             joints.append(_extrapolate(partner, group.joint))
-            warnings += _doubts(joints[-1])
-            continue
-        joints.append(group.joint)
-        if reasons:
-            warnings.append(
-                f"{group.joint.files[0]} has no extrapolated estimates: VMC differs in {reasons[0]}."
-            )
-    alone = [group.joint for group in variational if not any(group.joint is partner for partner in used)]
-    return alone + joints + [group.joint for rest in by_estimator.values() for group in rest], warnings
+            findings += _doubts(joints[-1])
+        else:
+            joints.append(group.joint)
+            if reasons:
+                findings.append(UnlikeVariationalRun(group.joint.files[0], str(reasons[0])))
+    alone = [group.joint for group in variational if not any(group.joint is partner for partner in partners)]
+    others = [group.joint for groups in by_estimator.values() for group in groups]
+    return alone + joints + others, findings
 
 
 def _reason_unlike(first: Summary, second: Summary) -> str | None:
     """The key of the deck that makes two runs' observables, if both have them, different quantities."""
-    one, other = first.results.deck, second.results.deck
-    shared = [key for key, value in one["observables"].items() if value and other["observables"].get(key)]
+    own = first.results.deck["observables"]
+    others = second.results.deck["observables"]
+    shared = [key for key, value in own.items() if value and others.get(key)]
     choices = [f"observables.{key}" for key in shared if key not in ("every", "forward_time")]
     return differing_key(first.results, second.results, [*_SYSTEM, *choices])
 
@@ -87,7 +91,7 @@ def _average_like_runs(sources: Sequence[Source]) -> list[_Group]:
 
 
 def _is_like(first: Summary, second: Summary) -> bool:
-    times = {run.results.diagnostics.get("forward_time") for run in (first, second)}
+    times = {run.results.figures.forward_time for run in (first, second)}
     return len(times) == 1 and not (reason_apart(first, second) or _reason_unlike(first, second))
 
 
@@ -120,21 +124,16 @@ def _extrapolate(vmc: JointObservables, dmc: JointObservables) -> JointObservabl
     return JointObservables(vmc.files + dmc.files, vmc.estimates + dmc.estimates + extrapolated)
 
 
-def _doubts(joint: JointObservables) -> list[str]:
+def _doubts(joint: JointObservables) -> list[Finding]:
     """A large first-order correction means that the second order, which is left out, matters too."""
     names = []
     for name, group in by_name(joint.estimates).items():
         found = {estimate.estimator: estimate for estimate in group}
         if result := found.get("extrapolated"):
             correction = np.sum(np.abs(result.value - found["mixed"].value) - result.error)
-            if correction > _TOLERATED_CORRECTION * np.sum(np.abs(found["mixed"].value)):
+            if correction > TOLERATED_CORRECTION * np.sum(np.abs(found["mixed"].value)):
                 names.append(name)
-    text = (
-        f"The variational and mixed estimates of {', '.join(names)} differ by more than "
-        f"{_TOLERATED_CORRECTION:.0%}, so the extrapolated ones may be far off. Improve the ansatz, or set "
-        "observables.forward_time."
-    )
-    return [text] if names else []
+    return [LargeExtrapolation(names)] if names else []
 
 
 def _add(terms: Sequence[tuple[float, Estimate]], estimator: str) -> Estimate:

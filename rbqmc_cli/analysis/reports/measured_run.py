@@ -1,10 +1,8 @@
 """From what a results file holds to what the checks and the reports of a run see."""
 
-from functools import partial
-
 import numpy as np
 
-from rbqmc_cli.analysis.reports.estimates import block_means, last_left_out
+from rbqmc_cli.analysis.reports.estimates import stored_blocks
 from rbqmc_cli.analysis.statistics.biases import heating_bias, metropolis_bias
 from rbqmc_cli.analysis.statistics.run_biases import Biases
 from rbqmc_cli.analysis.statistics.series import Series
@@ -32,7 +30,7 @@ def measured_run(results: Results, energy: Series, warming_up: bool) -> Measured
         biases=_biases(results, energy),
         figures=results.figures,
         observables=tuple(results.observables),
-        block_means=partial(block_means, results, after=last_left_out(results, energy)),
+        block_means=stored_blocks(results, energy).means,
     )
 
 

@@ -13,7 +13,6 @@ from rbqmc_cli.analysis.statistics.raftery_lewis import RafteryLewis, raftery_le
 from rbqmc_cli.analysis.summary import Summary
 from rbqmc_cli.errors import InputError
 from rbqmc_cli.findings.finding import Finding, finding_fields
-from rbqmc_cli.findings.shim import as_findings
 from rbqmc_cli.formatting import energy_fields, section, table, with_error
 
 LENGTHS = {"burn_in": "Burn-in", "thinning": "Thinning", "total": "Total", "minimum": "Minimum"}
@@ -154,8 +153,7 @@ def build_report(sources: list[Source], criterion: Criterion, order: int | None)
     """Extrapolates with a polynomial of the given `order`; without one, averages what can be averaged."""
     files = [FileReport(source, criterion, _run_length(source, criterion)) for source in sources]
     runs = [source.summary for source in sources if isinstance(source.summary, Summary)]
-    observables, unlike_texts = join_observables(sources)
-    unlike = as_findings(unlike_texts)
+    observables, unlike = join_observables(sources)
     trend, convergence = trend_of(runs, order), convergence_of(runs)
     runs = longest_projections(runs) if convergence else runs
     if order is None:

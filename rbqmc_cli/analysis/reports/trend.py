@@ -14,11 +14,9 @@ import numpy as np
 from rbqmc_cli.analysis.reports import trend_models
 from rbqmc_cli.analysis.reports.combination import Combination, combine, has_result, system_difference
 from rbqmc_cli.analysis.reports.convergence import longest_projections
-from rbqmc_cli.analysis.reports.estimates import Estimate
 from rbqmc_cli.analysis.reports.extrapolation import Extrapolation, extrapolate
 from rbqmc_cli.analysis.reports.findings import UnreliableRuns
 from rbqmc_cli.analysis.reports.joint_observables import single_numbers
-from rbqmc_cli.analysis.reports.observables import described, title_of
 from rbqmc_cli.analysis.reports.trend_fits import Equilibrium, Limit, fit_equilibrium, fit_limit
 from rbqmc_cli.analysis.summary import Summary
 from rbqmc_cli.arrays import Array
@@ -27,6 +25,7 @@ from rbqmc_cli.deck.loading import value_at
 from rbqmc_cli.errors import InputError
 from rbqmc_cli.findings.finding import Finding
 from rbqmc_cli.formatting import section, strict_json, with_error
+from rbqmc_cli.observables.base.estimate import Estimate
 from rbqmc_cli.storage.identity import NAMED_PARTS
 from rbqmc_cli.units import Units
 
@@ -43,7 +42,6 @@ _RANKS = (
     ("ansatz",),
     ("vmc", "dmc", "pigs", "pimc", "random_batch", "precision"),
 )
-_HEADLINES = ("superfluid_fraction", "condensate_fraction")  # the observables in the printed table
 _NO_SCAN = ("steps", "warmup", "target_error", "measure_every", "time_step", "projection_time")
 _FOLLOWING = ("lattice.height", "lattice.bump.width")  # in named units, their defaults follow the spacing
 
@@ -96,6 +94,12 @@ class Trend:
         """Each of the points' single numbers, with None where a point lacks it."""
         found = [point.numbers for point in self.points]
         return {name: [own.get(name) for own in found] for numbers in found for name in numbers}
+
+    def _headlines(self) -> list[Estimate]:
+        """One estimate of each observable that has a column in the printed table, in the columns' order."""
+        estimates = [estimate for point in self.points for estimate in point.numbers.values()]
+        by_column = {one.scan_column: one for one in estimates if one.scan_column is not None}
+        return [by_column[column] for column in sorted(by_column)]
 
     @cached_property
     def _usable(self) -> list[bool]:
@@ -174,10 +178,10 @@ class Trend:
                     "yes" if point.result.reliable else "no",
                 ]
             )
-        for name in filter(self.numbers.get, _HEADLINES):
+        for headline in self._headlines():
             for row, cell in zip(
                 rows,
-                [title_of(name), *(described(one) if one else "-" for one in self.numbers[name])],
+                [headline.title, *(one.described() if one else "-" for one in self.numbers[headline.name])],
                 strict=True,
             ):
                 row.append(cell)

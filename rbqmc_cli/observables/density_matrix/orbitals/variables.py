@@ -12,7 +12,7 @@ import numpy as np
 
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.model.system import Model
-from rbqmc_cli.observables.bins import Bins
+from rbqmc_cli.observables.base.bins import Bins
 
 _DEEPEST = 0.01  # the share of a field's nodes that outlines its well
 _OBLIQUE = 0.3  # the correlation of two coordinates within that well, from which on the axes are turned
@@ -71,19 +71,19 @@ def repeated_volume(model: Model, variables: list[Variable]) -> float:
 
 def has_site_pattern(model: Model) -> bool:
     """Whether the trial function has sites, other than a single one at the origin of open space."""
-    return bool(model.site_width and (model.sites.any() or model.edges.any()))
+    return bool(model.trial.sites and (model.sites.any() or model.edges.any()))
 
 
 def has_carbon_pattern(model: Model) -> bool:
     """Whether there is a corrugation, and the system does not repeat with it."""
-    external = model.external
-    varies_in_plane = external.field or any(min(term.axes) < 2 for term in external.terms)
-    return bool(external.corrugation and (varies_in_plane or not model.edges[:2].all()))
+    hamiltonian = model.hamiltonian
+    varies_in_plane = hamiltonian.field or any(min(term.axes) < 2 for term in hamiltonian.separable)
+    return bool(hamiltonian.corrugation and (varies_in_plane or not model.edges[:2].all()))
 
 
 def _oblique_directions(model: Model) -> list[tuple[float, ...]]:
     """The principal axes of a field's well in open space, if it lies askew; else none."""
-    field = model.external.field
+    field = model.hamiltonian.field
     if not field or model.edges.any() or _has_upper_side(model) or model.dimensions == 1:
         return []
     well = field.points[field.values <= np.quantile(field.values, _DEEPEST)][:, : model.dimensions]
@@ -97,37 +97,41 @@ def _oblique_directions(model: Model) -> list[tuple[float, ...]]:
 
 def _round_axes(model: Model) -> tuple[int, ...]:
     """All three, or x and y, if turning them into each other changes nothing; else none."""
-    external = model.external
-    if external.field or external.corrugation:
+    hamiltonian = model.hamiltonian
+    if hamiltonian.field or hamiltonian.corrugation:
         return ()
     for axes in ((0, 1, 2), (0, 1)):
         if len(axes) > model.dimensions or model.edges[list(axes)].any():
             continue
         if 2 in axes and _has_upper_side(model):
             continue
-        if all(term.axes[: len(axes)] == axes or min(term.axes) > max(axes) for term in external.terms):
+        if all(
+            term.axes[: len(axes)] == axes or min(term.axes) > max(axes) for term in hamiltonian.separable
+        ):
             return axes
     return ()
 
 
 def _along_axis(model: Model, axis: int) -> Variable | None:
     """None for a uniform periodic axis."""
-    external = model.external
+    hamiltonian = model.hamiltonian
     is_even = _is_even(model, axis)
     if not model.edges[axis]:
         return Variable((axis,), is_even)
-    if external.field:
+    if hamiltonian.field:
         return Variable((axis,), is_even, model.edges[axis])
-    if external.corrugation:
-        return Variable((axis,), True, external.corrugation.cell[axis], external.corrugation.origin[axis])
-    periods = [term.period for term in external.terms if term.axes == (axis,)]
+    if hamiltonian.corrugation:
+        return Variable(
+            (axis,), True, hamiltonian.corrugation.cell[axis], hamiltonian.corrugation.origin[axis]
+        )
+    periods = [term.period for term in hamiltonian.separable if term.axes == (axis,)]
     return Variable((axis,), is_even, periods[0]) if periods else None
 
 
 def _is_even(model: Model, axis: int) -> bool:
     if axis == 2 and _has_upper_side(model):
         return False
-    if function := model.external.function:
+    if function := model.hamiltonian.function:
         mirrored = np.flip(function.values, axis)
         return function.centre[axis] == 0 and np.allclose(function.values, mirrored, rtol=1e-9, atol=0)
     return True
@@ -135,5 +139,6 @@ def _is_even(model: Model, axis: int) -> bool:
 
 def _has_upper_side(model: Model) -> bool:
     """Whether anything but a function from Python tells z from -z."""
-    has_table = any(table.abscissa == "z" for _, table in model.external.tables)
-    return bool(model.surface or model.bump or model.external.vertical or has_table)
+    has_table = any(table.abscissa == "z" for _, table in model.hamiltonian.tables)
+    has_surface = model.trial.surface or model.hamiltonian.substrate or not model.sheet.is_flat
+    return bool(has_surface or has_table)

@@ -10,11 +10,11 @@ import math
 import numpy as np
 
 from rbqmc_cli.arrays import Array
-from rbqmc_cli.deck.observables import ORBITALS
 from rbqmc_cli.model.system import Model
-from rbqmc_cli.observables.orbitals.patterns import Pattern
-from rbqmc_cli.observables.orbitals.profile import DEGREES, Profile
-from rbqmc_cli.observables.orbitals.variables import Variable, repeated_volume
+from rbqmc_cli.observables.density_matrix.keys import ORBITALS
+from rbqmc_cli.observables.density_matrix.orbitals.patterns import Pattern
+from rbqmc_cli.observables.density_matrix.orbitals.profile import DEGREES, Profile
+from rbqmc_cli.observables.density_matrix.orbitals.variables import Variable, repeated_volume
 
 _DEGREE_POWER = 0.8  # below 1, a high degree in one variable comes before middling ones in several
 _NODES = 2**16  # of the quadrature that a pattern needs

@@ -4,24 +4,32 @@ The parts of s along a sheet or a cylinder and across it are drawn independently
 n(r) takes the samples with no part across, and the condensate those with both parts.
 """
 
+from __future__ import annotations
+
 import math
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.model.lattice import wrap
-from rbqmc_cli.model.system import Model
+from rbqmc_cli.observables.density_matrix.keys import density_matrix_keys
+
+if TYPE_CHECKING:
+    from rbqmc_cli.model.system import Model
 
 _SPACINGS = 2.5  # the default range of n(r) in a large box
-_FEWEST_LEVELS, _MOST_LEVELS = 3, 10
-_CLOSED_WEIGHT, _WIDEST_WEIGHT = 4.0, 12.0  # wide levels are rare in a dense liquid, and tell the most
+_FEWEST_LEVELS = 3
+_MOST_LEVELS = 10
+_CLOSED_WEIGHT = 4.0  # of s = 0, where the narrowest level has 1
+_WIDEST_WEIGHT = 12.0  # wide levels are rare in a dense liquid, and tell the most
 _WIDEST = 0.55  # the widest level's standard deviation, over the radius of the cloud or the box
 _FINEST = 1 / 6  # the narrowest level resolves this share of the system's shortest length
 _DEVIATIONS = 4  # the standard deviations of an atom's position that make a cloud's radius
 # An open cloud may be far larger than it starts, so it has more levels: their widths over the widest one's.
-_SPARE_WIDTHS, _SPARE_WEIGHTS = (2.0, 4.0), (3.0, 1.0)
+_SPARE_WIDTHS = (2.0, 4.0)
+_SPARE_WEIGHTS = (3.0, 1.0)
 _LEVELS_ACROSS = 4
 _WEIGHT_ACROSS = 0.75  # of each of those levels, where that with no separation has 1
 
@@ -38,6 +46,10 @@ class Mixture(NamedTuple):
     @property
     def axes(self) -> Array:
         return np.flatnonzero(self.variances[-1])
+
+    def squared_lengths(self, separations: Array) -> Array:
+        """[...] in A^2: of the part of `separations` [..., 3] along its axes."""
+        return np.square(separations[..., self.axes]).sum(axis=-1)
 
     def density(self, separations: Array, edges: Array) -> Array:
         """[...] in 1/A^axes: all levels but the first, at `separations` [..., 3] and their images."""
@@ -66,38 +78,31 @@ def plan_separations(deck: Deck, model: Model) -> Separations:
 
 def longest_separation(deck: Deck, model: Model) -> float:
     """The range of n(r) in A: the deck's, or else half the box up to a few spacings, or a cloud's radius."""
-    section = deck.observables.one_body_density_matrix
-    if section and section.r_max:
-        return section.r_max
-    return min(model.cutoff, _SPACINGS * model.spacing) if model.edges.any() else _cloud_radius(model)
+    keys = density_matrix_keys(deck)
+    if keys and keys.r_max:
+        return keys.r_max
+    if model.edges.any():
+        return min(model.box.cutoff, _SPACINGS * model.spacing)
+    return _cloud_radius(model)
 
 
 def axes_across(model: Model) -> list[int]:
     """Those of the system that do not lie along its sheet or cylinder."""
-    return [axis for axis in range(model.dimensions) if axis not in range(3)[model.along]]
-
-
-def flattened(model: Model, positions: Array) -> Array:
-    """`positions` [..., 3] with z replaced by the height above the bump, if there is one."""
-    if not model.bump:
-        return positions
-    lowered = positions.copy()
-    lowered[..., 2] -= model.bump(positions[..., 0] ** 2 + positions[..., 1] ** 2)[0]
-    return lowered
+    return [axis for axis in range(model.dimensions) if axis not in range(3)[model.box.along]]
 
 
 def _cloud_radius(model: Model) -> float:
     """In A: of a disc or a ball about the starting atoms' centre that they are unlikely to leave."""
-    start = model.start[:, model.along]
-    return float(np.linalg.norm(start - start.mean(axis=0), axis=1).max()) + model.margin
+    start = model.start[:, model.box.along]
+    return float(np.linalg.norm(start - start.mean(axis=0), axis=1).max()) + model.ranges.margin
 
 
 def _mixture_along(model: Model, longest: float) -> Mixture:
     """Levels that double in width until they span both n(r) and the whole system."""
-    edges = model.edges[model.along]
+    edges = model.edges[model.box.along]
     is_periodic = edges.any()
     reach = max(longest, edges.max() / 2 if is_periodic else _cloud_radius(model))
-    radii = np.minimum(_DEVIATIONS * model.widths[model.along], reach)
+    radii = np.minimum(_DEVIATIONS * model.ranges.widths[model.box.along], reach)
     shortest = min(model.spacing, longest, radii.max())
     levels = int(np.clip(math.ceil(math.log2(reach / (_FINEST * shortest))), _FEWEST_LEVELS, _MOST_LEVELS))
     widths = _WIDEST * reach * 0.5 ** np.arange(levels)[::-1]
@@ -110,7 +115,7 @@ def _mixture_along(model: Model, longest: float) -> Mixture:
         weights = np.r_[weights, _SPARE_WEIGHTS]
         deviations = np.outer(widths, radii / radii.max())  # in the cloud's shape
     variances = np.zeros((1 + len(weights), 3))
-    variances[1:, model.along] = np.square(deviations)
+    variances[1:, model.box.along] = np.square(deviations)
     return Mixture(variances, np.r_[_CLOSED_WEIGHT, weights])
 
 
@@ -121,9 +126,10 @@ def _mixture_across(model: Model) -> Mixture:
         return NO_SEPARATION
     variances = np.zeros((1 + _LEVELS_ACROSS, 3))
     for axis in axes:
-        thickness = _DEVIATIONS * model.widths[axis]
+        thickness = _DEVIATIONS * model.ranges.widths[axis]
         if not math.isfinite(thickness):
-            thickness = model.margin if model.is_cylinder else model.heights[1] - model.heights[0]
-        whole = thickness + np.ptp(flattened(model, model.start)[:, axis])
+            lowest, highest = model.ranges.heights
+            thickness = model.ranges.margin if model.box.is_cylinder else highest - lowest
+        whole = thickness + np.ptp(model.sheet.flattened(model.start)[:, axis])
         variances[1:, axis] = np.geomspace(thickness / _DEVIATIONS, whole, _LEVELS_ACROSS) ** 2
     return Mixture(variances, np.r_[1.0, np.full(_LEVELS_ACROSS, _WEIGHT_ACROSS)])

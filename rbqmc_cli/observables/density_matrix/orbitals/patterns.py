@@ -10,7 +10,7 @@ from rbqmc_cli.kernels.one_body.orbital import OneBody, orbital
 from rbqmc_cli.kernels.one_body.site_sum import site_factor
 from rbqmc_cli.model.lattice import wrap
 from rbqmc_cli.model.system import Model
-from rbqmc_cli.observables.orbitals.variables import has_carbon_pattern, has_site_pattern
+from rbqmc_cli.observables.density_matrix.orbitals.variables import has_carbon_pattern, has_site_pattern
 
 Pattern = Callable[[Array, Array, Array], list[Array]]
 """Positions [n, 3], the guess [n] and the polynomials [n, K] there -> some functions' values, each [n]."""
@@ -22,9 +22,7 @@ _ENVELOPES = 10  # the polynomials that multiply a pattern: up to the second deg
 def choose_pattern(model: Model, one_body: OneBody) -> Pattern | None:
     def of_sites(positions: Array, guess: Array, polynomials: Array) -> list[Array]:
         """The trial function's own orbital comes first, since it is exact for atoms that do not interact."""
-        points = wrap(positions, model.edges)
-        if model.bump:
-            points[:, 2] += model.bump(points[:, 0] ** 2 + points[:, 1] ** 2)[0]
+        points = model.sheet.raised(wrap(positions, model.edges))
         logarithms = np.empty((2, len(points)))
         trial_logarithms(one_body, points, logarithms)
         whole, sites = np.where(guess > 0, logarithms, 0)
@@ -34,7 +32,7 @@ def choose_pattern(model: Model, one_body: OneBody) -> Pattern | None:
 
     def of_carbon(positions: Array, guess: Array, polynomials: Array) -> list[Array]:
         """The guess already has the waves that run along x or y."""
-        corrugation = model.external.corrugation
+        corrugation = model.hamiltonian.corrugation
         assert corrugation is not None
         phases = 2 * np.pi * (positions[:, :2] - corrugation.origin) / corrugation.cell
         oblique = guess * np.cos(phases).prod(axis=1)

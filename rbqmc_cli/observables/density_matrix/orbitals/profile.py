@@ -8,8 +8,8 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from rbqmc_cli.arrays import Array
-from rbqmc_cli.observables.bins import Bins
-from rbqmc_cli.observables.orbitals.variables import Variable
+from rbqmc_cli.observables.base.bins import Bins
+from rbqmc_cli.observables.density_matrix.orbitals.variables import Variable
 
 DEGREES = 16
 _CELLS = 8192

@@ -1,5 +1,6 @@
 """A bounded sample of the atoms' positions over a whole run, from which an observable learns their shape."""
 
+import math
 from collections.abc import Callable, Mapping
 
 import numpy as np
@@ -33,7 +34,7 @@ class Survey:
 
     def expect(self, atoms: int) -> None:
         """Before the first round, of so many atoms on all walkers together."""
-        self._stride = -(-atoms // _FIRST_POINTS)
+        self._stride = math.ceil(atoms / _FIRST_POINTS)
 
     def offer(self, positions: Array, keys: Array) -> Array:
         """This round's points [n, 3], of walkers with these `positions` [walkers, atoms, 3] and `keys`."""
@@ -45,7 +46,8 @@ class Survey:
         """Ends a round with the offers of all ranks."""
         self._points = np.concatenate([self._points, points[np.lexsort(points.T)]])
         self._rounds += 1
-        odd_factor = self._rounds // (self._rounds & -self._rounds)
+        power_of_two = self._rounds & -self._rounds  # the highest that divides it
+        odd_factor = self._rounds // power_of_two
         if odd_factor in (1, 3):
             if len(self._points) > _MOST_POINTS:
                 self._points = self._points[::2]
@@ -59,5 +61,8 @@ class Survey:
         return {"survey_points": (self._points, "Angstrom"), "survey_counts": (counts, "1")}
 
     def restore(self, stored: Mapping[str, Array]) -> None:
+        """A file of 0.2 has no survey, which then starts anew."""
+        if "survey_points" not in stored:
+            return
         self._points = stored["survey_points"]
         self._stride, self._rounds, self._settled, self.edition = stored["survey_counts"].tolist()

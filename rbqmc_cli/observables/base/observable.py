@@ -1,0 +1,116 @@
+"""What an observable is: all that the deck, a run and the analysis may ask of it."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Generic, TypeVar
+
+from rbqmc_cli.arrays import Array
+from rbqmc_cli.deck.schema import Deck
+from rbqmc_cli.deck.section import Conflict, Section
+from rbqmc_cli.findings.finding import Finding
+from rbqmc_cli.observables.base.estimate import Estimate
+from rbqmc_cli.observables.base.setting import Sample, Setting
+from rbqmc_cli.observables.base.stored import Groups, StoredBlocks
+from rbqmc_cli.observables.base.survey import Survey
+
+MOST_SINGLE_NUMBERS = 5  # that one observable measures beside its bins
+WHOLE = ""  # the key of a conflict that is about the observable itself
+
+Choice = TypeVar("Choice")
+"""What a deck holds under an observable's key: its own section, or True if it has no keys."""
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """An array that is measured and stored: the mean over the walkers of `factor` times `measure`.
+
+    - `measure` maps a sample to [walkers, *shape]. A walker's numbers must not depend on the other walkers.
+      They are summed to 2^-72 before the factor is applied.
+    - `axes` gives the coordinates and their unit along each dimension of the shape.
+    - `notes` are any other arrays, with their units, that the file should keep.
+    - Unless it `is_weighted`, all walkers count alike, even those of pimc that have a worm.
+    - Forward walking carries it only if it `is_diagonal`.
+    - A `survey` is given the atoms' positions from the middle of the warm-up on.
+    - If it `is_fine`, an array keeps as many blocks as a single number does.
+    """
+
+    name: str
+    unit: str
+    measure: Callable[[Sample], Array]
+    factor: Array | float = 1.0
+    axes: dict[str, tuple[Array, str]] = field(default_factory=dict)
+    notes: dict[str, tuple[Array, str]] = field(default_factory=dict)
+    is_weighted: bool = True
+    is_diagonal: bool = True
+    survey: Survey | None = None
+    is_fine: bool = False
+
+    @property
+    def shape(self) -> Sequence[int]:
+        return [len(coordinates) for coordinates, _ in self.axes.values()]
+
+
+class Observable(ABC, Generic[Choice]):
+    """One key of the deck's `observables` section. A subclass needs `key`, `description` and `quantities`.
+
+    Its file is imported whenever a deck is read, so it must not import numba or matplotlib at its top.
+    """
+
+    # In the deck.
+    key: str
+    description: str  # for the manual's reference
+    keys: type[Section] | None = None  # its own; with none, it is only switched on or off
+    needs_temperature = False  # whether only pimc measures it
+    uncarried_size = 0  # the most numbers in its quantities that are not diagonal, beyond `size`
+
+    def choice(self, deck: Deck) -> Choice:
+        return getattr(deck.observables, self.key)
+
+    def size(self, choice: Choice) -> int:
+        """At least the count of numbers in one observation, for the estimate of a run's memory."""
+        return MOST_SINGLE_NUMBERS + getattr(choice, "bins", 0)
+
+    def conflicts(self, choice: Choice, deck: Deck) -> Iterable[Conflict]:
+        """Why the deck cannot have it. Each key is one of its own, or WHOLE."""
+        return ()
+
+    # In a run.
+    def is_measured(self, deck: Deck) -> bool:
+        return bool(self.choice(deck))
+
+    @abstractmethod
+    def quantities(self, choice: Choice, setting: Setting) -> Iterable[Quantity]:
+        """What to measure. It is called once when a run starts, and may import and compile kernels."""
+
+    def upgraded(self, groups: Groups, format_version: int, setting: Setting) -> Groups:
+        """A resumed file's groups, with its own as today's quantities would have stored them."""
+        return groups
+
+    # In the analysis.
+    estimate_type: type[Estimate] = Estimate  # which says how it is printed and drawn
+
+    @property
+    def stored_names(self) -> tuple[str, ...]:
+        """The quantities that `estimates` accounts for. Any others are averaged and shown plainly."""
+        return (self.key,)
+
+    def estimates(self, stored: StoredBlocks) -> list[Estimate]:
+        return stored.averages(self.key, self.estimate_type)
+
+    def derived_estimates(self, stored: StoredBlocks, estimates: Sequence[Estimate]) -> list[Estimate]:
+        """Those that follow from the run's other estimates. Each replaces any of its name and estimator."""
+        return []
+
+    def findings(self, stored: StoredBlocks, estimates: Sequence[Estimate]) -> Iterable[Finding]:
+        """Its own warnings. `estimates` are all of the run's."""
+        return ()
+
+
+def chosen_quantities(observables: Iterable[Observable[Any]], setting: Setting) -> list[Quantity]:
+    """Of those observables that the deck asks for."""
+    quantities: list[Quantity] = []
+    for observable in observables:
+        if observable.is_measured(setting.deck):
+            quantities += observable.quantities(observable.choice(setting.deck), setting)
+    return quantities

@@ -1,0 +1,81 @@
+"""The blocks of a run's observables as its file holds them, and their plain averages."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from rbqmc_cli.analysis.statistics.blocks import FEWEST_BLOCKS, average_blocks
+from rbqmc_cli.analysis.statistics.series import Series
+from rbqmc_cli.arrays import Array
+from rbqmc_cli.diagnostics import Diagnostics
+from rbqmc_cli.observables.base.blocks import block_means
+from rbqmc_cli.observables.base.estimate import Estimate
+
+ESTIMATORS = ("variational", "mixed", "pure", "thermal")
+AXIS = "axis_"  # begins the stored name of a quantity's coordinates
+
+Groups = dict[str, dict[str, Array]]
+"""The stored arrays of each quantity, by their names."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class StoredBlocks:
+    """A run as the estimates and the checks of its observables see it."""
+
+    groups: Groups
+    units: Mapping[str, Mapping[str, str]]  # of each array in the groups
+    after: int  # the last step that the averages leave out
+    estimator: str  # of an average over the run's walkers, without forward walking
+    section: Mapping[str, Any]  # the deck's keys for this kind of run
+    state: Mapping[str, Array]  # which has the box's `edges`
+    atoms: int
+    time_step: float | None
+    energy: Series
+    energy_unit: str
+    figures: Diagnostics
+
+    def axes(self, name: str) -> dict[str, tuple[Array, str]]:
+        """The coordinates and their unit along each dimension of a quantity."""
+        return {
+            key.removeprefix(AXIS): (array, self.units[name][key])
+            for key, array in self.groups[name].items()
+            if key.startswith(AXIS)
+        }
+
+    def means(self, name: str, estimator: str) -> tuple[Array, Array]:
+        """The means [blocks, *shape] and the weights [blocks] of the blocks that are averaged."""
+        return block_means(self.groups[name], estimator, self.after)
+
+    def averages(self, name: str, estimate_type: type[Estimate] = Estimate) -> list[Estimate]:
+        """A quantity's mean by each estimator that has any blocks."""
+        estimates = []
+        for estimator in ESTIMATORS:
+            if f"{estimator}_sums" not in self.groups.get(name, ()):
+                continue
+            means, weights = self.means(name, estimator)
+            if len(weights):
+                unit = self.units[name][f"{estimator}_sums"]
+                statistics = average_blocks(means, weights)
+                estimates.append(estimate_type(name, estimator, unit, self.axes(name), *statistics))
+        return estimates
+
+    def difference(self, first: tuple[str, str], second: tuple[str, str]) -> tuple[Array, Array]:
+        """The mean difference [*shape] of two (name, estimator), taken block by block, and its error.
+
+        With too few blocks both are 0.
+        """
+        first_means, weights = self.means(*first)
+        second_means, _ = self.means(*second)
+        if len(weights) < FEWEST_BLOCKS:
+            return np.zeros(()), np.zeros(())
+        difference, error, _ = average_blocks(first_means - second_means, weights)
+        return difference, error
+
+
+def average_ratio(means: Array, norms: Array, weights: Array) -> tuple[Array, Array, Array]:
+    """As `average_blocks`, of the mean of `means` over that of `norms`, to first order in their noise."""
+    norm = np.average(norms, axis=0, weights=weights)
+    ratio = np.average(means, axis=0, weights=weights) / norm
+    return average_blocks(ratio + (means - ratio * norms) / norm, weights)

@@ -1,0 +1,132 @@
+"""Ratios Phi(r + s)/Phi(r) of the trial function, for random atoms and separations s (McMillan, 1965)."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from rbqmc_cli.arrays import Array
+from rbqmc_cli.jit.stages import Program, Visit, stage
+from rbqmc_cli.kernels.geometry import point
+from rbqmc_cli.kernels.one_body.orbital import orbital
+from rbqmc_cli.kernels.one_body.sheet import rise_under_step
+from rbqmc_cli.kernels.pairs.lookup import JASTROW
+from rbqmc_cli.kernels.pairs.rows import Rows, start_rows, sum_row
+from rbqmc_cli.kernels.purposes import ACCEPTANCE
+from rbqmc_cli.kernels.random_streams import (
+    Normals,
+    below,
+    fill_normals,
+    fill_words,
+    room_for_normals,
+    room_for_words,
+    uniform,
+)
+from rbqmc_cli.kernels.walkers import Walkers
+from rbqmc_cli.model.lattice import wrap
+from rbqmc_cli.model.pairs import pair_function
+from rbqmc_cli.observables.base.setting import Sample, Setting
+from rbqmc_cli.observables.density_matrix.openings import Openings, in_frame, inverse_densities
+from rbqmc_cli.observables.density_matrix.separations import plan_separations
+from rbqmc_cli.sampling.system import System, displaced
+from rbqmc_cli.tables.layout import plan_rows
+from rbqmc_cli.tables.pairs import outer_knot, tabulate_pair
+
+_PER_ATOM = 64  # displacements on each walker, for each of its atoms
+_MOST = 256  # on each walker
+_STREAM = 2  # of the sample's random numbers
+# The places of a displacement's numbers in the sums, and how many there are.
+_POSITION = 0
+_SEPARATION = 3
+_RATIO = 6
+_NUMBERS = 7
+
+
+def plan_displacements(setting: Setting) -> Callable[[Sample], Openings]:
+    """Each level of the mixture along the sheet, but the closed one, is drawn with each level across."""
+    model = setting.model
+    mixtures = plan_separations(setting.deck, model)
+    along, across = mixtures
+    variances = (along.variances[1:, None] + across.variances).reshape(-1, 3)
+    chances = np.outer(along.weights[1:], across.weights).ravel()
+    whole = chances.sum()
+    count = min(_PER_ATOM * model.atoms, _MOST)
+    program = _compile(setting, variances, chances / whole, count)
+
+    def measure(sample: Sample) -> Openings:
+        numbers = sample.run(program, count * _NUMBERS, _STREAM).reshape(len(sample), count, _NUMBERS)
+        positions = numbers[..., _POSITION:_SEPARATION]
+        separations = numbers[..., _SEPARATION:_RATIO]
+        ratios = numbers[..., _RATIO]
+        others = sample.fields["positions"][..., : model.atoms].sum(axis=2)[:, None] - positions
+        is_raised = across.squared_lengths(separations) > 0
+        weights, level_weights = inverse_densities(mixtures, separations, is_raised, model.edges)
+        return Openings(
+            in_frame(setting, positions, others),
+            wrap(separations, model.edges),
+            weights=whole * ratios * weights,
+            level_weights=whole * ratios * level_weights,
+            closed=np.ones((len(sample), 1)),
+        )
+
+    return measure
+
+
+def _compile(setting: Setting, variances: Array, chances: Array, count: int) -> Program:
+    """`count` separations are drawn from Gaussians with `variances` [levels, 3], by their `chances`."""
+    model = setting.model
+    sampler = setting.ensemble.sampler
+    reach = model.trial.reach
+    table, _ = tabulate_pair(model, pair_function(model), outer_knot(model, reach), sampler.dtype)
+    rows = plan_rows(table, reach, setting.layout)
+    normals = room_for_normals(3 * count)
+    words = room_for_words(2 * count)
+    return setting.compile(
+        displace_atoms(sampler.system, rows, np.sqrt(variances), np.cumsum(chances), normals, words)
+    )
+
+
+@stage
+def displace_atoms(
+    visit: Visit[Walkers],
+    system: System,
+    rows: Rows,
+    widths: Array,
+    running_chances: Array,
+    normals: Normals,
+    words: Array,
+) -> None:
+    """Fills the sums with the numbers of one displacement after another. `widths` are [levels, 3].
+
+    A separation's z is the change in the height above the sheet.
+    """
+    walker = visit.walker
+    count = len(visit.sums) // _NUMBERS
+    fill_normals(normals, 3 * count, walker.key, visit.step)
+    fill_words(words, 2 * count, walker.key, visit.step, ACCEPTANCE)
+    start_rows(rows, system.layout)
+    for index in range(count):
+        atom = below(words[2 * index], system.layout.atoms)
+        level = 0
+        while level < len(widths) - 1 and uniform(words[2 * index + 1]) > running_chances[level]:
+            level += 1
+        width = widths[level]
+        kicks = normals.values[3 * index :]
+        start = point(walker.positions, atom)
+        separation = width[0] * kicks[0], width[1] * kicks[1], width[2] * kicks[2]
+        rise = rise_under_step(system.one_body, start, separation)
+        step = separation[0], separation[1], separation[2] + rise
+        logarithm = 0.0
+        for moved in range(2):  # a loop, so that the sum over pairs is compiled once
+            position = displaced(system, start, step, (0.0, 0.0, 0.0), float(moved))
+            own = orbital(system.one_body, position, walker.order[atom]).logarithm
+            pairs = sum_row(rows, system.layout, atom, position, JASTROW).value
+            if moved:
+                logarithm += own - pairs
+            else:
+                logarithm += pairs - own
+        numbers = visit.sums[_NUMBERS * index :]
+        for axis in range(3):
+            numbers[_POSITION + axis] = start[axis]
+            numbers[_SEPARATION + axis] = separation[axis]
+        numbers[_RATIO] = math.exp(logarithm)

@@ -1,0 +1,66 @@
+"""The sums of the openings: against the distance, and between orthonormal orbitals.
+
+Both lack their norm, which is stored beside them. The orbitals improve as the run learns the cloud's shape.
+They are orthonormal at every step, so the mean of the matrices cannot overstate the largest eigenvalue.
+"""
+
+from collections.abc import Callable, Iterator
+from functools import lru_cache, partial
+
+import numpy as np
+
+from rbqmc_cli.arrays import Array
+from rbqmc_cli.observables.base.bins import Bins, count_in
+from rbqmc_cli.observables.base.observable import Quantity
+from rbqmc_cli.observables.base.setting import Sample, Setting
+from rbqmc_cli.observables.base.survey import Survey
+from rbqmc_cli.observables.density_matrix.keys import KEY, MATRIX, NORM, BySeparation
+from rbqmc_cli.observables.density_matrix.openings import Openings, in_frame
+from rbqmc_cli.observables.density_matrix.orbitals.basis import Basis, choose_degrees
+from rbqmc_cli.observables.density_matrix.orbitals.patterns import choose_pattern
+from rbqmc_cli.observables.density_matrix.orbitals.variables import choose_variables
+from rbqmc_cli.observables.density_matrix.separations import longest_separation
+
+
+def sum_openings(
+    keys: BySeparation, setting: Setting, openings_of: Callable[[Sample], Openings], is_weighted: bool
+) -> Iterator[Quantity]:
+    model = setting.model
+    bins = Bins(0.0, longest_separation(setting.deck, model), keys.bins)
+    variables = choose_variables(model)
+    pattern = choose_pattern(model, setting.ensemble.sampler.system.one_body)
+
+    def as_the_orbitals_see(atoms: Array) -> Array:
+        others = atoms.sum(axis=1, keepdims=True) - atoms
+        return in_frame(setting, atoms, others)
+
+    survey = Survey(as_the_orbitals_see)
+
+    @lru_cache(maxsize=1)
+    def basis(edition: int) -> Basis:
+        return Basis(model, variables, pattern, survey.settled)
+
+    def by_distance(sample: Sample) -> Array:
+        openings = sample.once(openings_of)
+        distances = np.linalg.norm(openings.separations[..., model.box.along], axis=2)
+        sums = count_in([bins], [distances], openings.level_weights)
+        return sums / (distances.shape[1] * bins.shells(model.box.axes))
+
+    def by_orbital(sample: Sample) -> Array:
+        openings = sample.once(openings_of)
+        partners = openings.positions + openings.separations
+        return basis(survey.edition).matrix(openings.positions, partners, openings.weights)
+
+    def norm(sample: Sample) -> Array:
+        return sample.once(openings_of).closed.mean(axis=1)
+
+    quantity = partial(Quantity, unit="1", is_weighted=is_weighted, is_diagonal=False)
+    orbitals = (np.arange(len(choose_degrees(len(variables)))), "1")
+    yield quantity(KEY, measure=by_distance, axes={"r": (bins.centres, "Angstrom")})
+    yield quantity(
+        MATRIX,
+        measure=by_orbital,
+        axes={"row": orbitals, "column": orbitals},
+        survey=survey if variables else None,
+    )
+    yield quantity(NORM, measure=norm, axes={"row": (np.arange(1), "1")})

@@ -1,0 +1,56 @@
+"""The cycles in which the atoms' paths exchange at a temperature."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from rbqmc_cli.arrays import Array
+from rbqmc_cli.deck.section import Section
+from rbqmc_cli.formatting import with_error
+from rbqmc_cli.observables.base.bins import Bins, count_in
+from rbqmc_cli.observables.base.estimate import Estimate, marked
+from rbqmc_cli.observables.base.keys import BinCount
+from rbqmc_cli.observables.base.observable import Observable, Quantity
+from rbqmc_cli.observables.base.setting import Sample, Setting
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class ByLength(Section):
+    bins: BinCount = Field(default=100, description="the most lengths; the last takes in all longer cycles")
+
+
+class CyclesEstimate(Estimate):
+    """Lone atoms are nearly always the most, so neither the text nor the picture dwells on them."""
+
+    symbol = "Share of the atoms"
+    axis_labels: ClassVar = {"length": "Atoms in the cycle"}
+
+    def described(self) -> str:
+        exchanged = with_error(1 - float(self.value[0]), float(self.error[0]))
+        return marked(f"{exchanged} of the atoms are in cycles of two or more", self.trusted[0])
+
+    def finish_picture(self, axes: "Axes") -> None:
+        axes.set_yscale("log")
+
+
+class ExchangeCycles(Observable[ByLength]):
+    key = "exchange_cycles"
+    description = "in pimc, the share of the atoms in cycles of each length"
+    keys = ByLength
+    needs_temperature = True
+    estimate_type = CyclesEstimate
+
+    def quantities(self, choice: ByLength, setting: Setting) -> Iterator[Quantity]:
+        atoms = setting.model.atoms
+        longest = min(choice.bins, atoms)
+        bins = Bins(0.5, longest + 0.5, longest)
+
+        def count(sample: Sample) -> Array:
+            return count_in([bins], [np.minimum(sample.fields["cycles"], longest)])
+
+        lengths = np.arange(1, longest + 1)
+        yield Quantity(self.key, "1", count, factor=1 / atoms, axes={"length": (lengths, "1")})

@@ -1,0 +1,39 @@
+"""The list of the observables, in the order of their keys in a deck."""
+
+from typing import Any
+
+from rbqmc_cli.observables import (
+    densities,
+    energies,
+    exchange_cycles,
+    mean_square_radius,
+    pair_correlation,
+    structure_factor,
+    superfluid_fraction,
+)
+from rbqmc_cli.observables.base.observable import Observable
+from rbqmc_cli.observables.density_matrix.definition import DensityMatrix
+
+OBSERVABLES: tuple[Observable[Any], ...] = (
+    energies.Energies(),
+    mean_square_radius.MeanSquareRadius(),
+    densities.DensityX(),
+    densities.DensityZ(),
+    densities.DensityPlane(),
+    densities.DensityRadial(),
+    pair_correlation.PairCorrelation(),
+    structure_factor.StructureFactor(),
+    DensityMatrix(),
+    superfluid_fraction.SuperfluidFraction(),
+    exchange_cycles.ExchangeCycles(),
+)
+OF_GROUND_STATES = tuple(observable for observable in OBSERVABLES if not observable.needs_temperature)
+THERMAL_OBSERVABLES = tuple(observable.key for observable in OBSERVABLES if observable.needs_temperature)
+
+
+def with_variants(
+    observables: tuple[Observable[Any], ...], *variants: Observable[Any]
+) -> tuple[Observable[Any], ...]:
+    """Each variant, which a kind of run measures in its own way, takes the place of the one with its key."""
+    by_key = {variant.key: variant for variant in variants}
+    return tuple(by_key.get(observable.key, observable) for observable in observables)
