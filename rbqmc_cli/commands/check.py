@@ -98,18 +98,19 @@ def _model_figures(model: "Model") -> dict[str, tuple[str, float | None]]:
     """Lengths, with their JSON fields and their labels."""
     from rbqmc_cli.model.two_body import TwoBody, scattering_length
 
-    pair, factor = model.interaction, model.jastrow and model.jastrow.unbound
+    pair = model.hamiltonian.pair
+    factor = model.trial.jastrow and model.trial.jastrow.unbound
     return {
         "scattering_length": (
             "Scattering length",
-            pair and scattering_length(pair, model.hbar2_over_m, model.dimensions),
+            scattering_length(pair, model.hbar2_over_m, model.dimensions) if pair else None,
         ),
         "two_body_cutoff": (
             "Cut-off of two_body",
-            factor.cutoff if isinstance(factor, TwoBody) and not model.thermal else None,
+            factor.cutoff if isinstance(factor, TwoBody) else None,
         ),
     }
 
 
 def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

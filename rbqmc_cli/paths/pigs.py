@@ -24,6 +24,8 @@ if TYPE_CHECKING:
     from rbqmc_cli.model.system import Model
     from rbqmc_cli.sampling.walk import Walk
 
+_NO_LINK = 1e-6  # the share of a time step that counts as none
+
 
 class PigsKind(PathKind):
     name = "pigs"
@@ -64,13 +66,13 @@ class PigsKind(PathKind):
     def completed(self, deck: Deck, model: Model) -> Deck:
         from rbqmc_cli.deck.loading import with_values
 
-        scales, section = self.time_scales(deck, model), super().completed(deck, model).pigs
-        longest = max(section.time_steps, default=0)
+        scales = self.time_scales(deck, model)
+        section = super().completed(deck, model).pigs
         # A default step divides the shortest projection time, and a default projection time is whole steps.
-        step = min(section.projection_times, default=scales.step)
-        step = float(f"{step / math.ceil(step / scales.step - 1e-6):.12g}")
-        longest = longest or step
-        projection = float(f"{longest * math.ceil(scales.projection / longest - 1e-6):.12g}")
+        shortest_time = min(section.projection_times, default=scales.step)
+        step = _tidy(shortest_time / _steps_within(shortest_time, scales.step))
+        longest_step = max(section.time_steps, default=step)
+        projection = _tidy(longest_step * _steps_within(scales.projection, longest_step))
         values = {
             "pigs.time_step": section.time_step or step,
             "pigs.projection_time": section.projection_time or projection,
@@ -82,7 +84,7 @@ class PigsKind(PathKind):
         (step,) = deck.pigs.time_steps
         (asked,) = deck.pigs.projection_times
         used = deck.pigs.links * step
-        if not math.isclose(used, asked, rel_tol=1e-6):
+        if not math.isclose(used, asked, rel_tol=_NO_LINK):
             findings.append(pigs_findings.ProjectionRounded(asked, step, used))
         return findings
 
@@ -109,7 +111,18 @@ class PigsKind(PathKind):
         return 2 * deck.pigs.links + 1 if deck.pigs.time_step and deck.pigs.projection_time else 0
 
     def path_copies(self, deck: Deck) -> tuple[int, int]:
-        return 2 if wants_density_matrix(deck) else 1, 1
+        has_open_path = wants_density_matrix(deck)
+        return (2 if has_open_path else 1), 1
+
+
+def _steps_within(time: float, step: float) -> int:
+    """The fewest that span it."""
+    return math.ceil(time / step - _NO_LINK)
+
+
+def _tidy(value: float) -> float:
+    """Without the last digits that rounding leaves, since the deck shows it."""
+    return float(f"{value:.12g}")
 
 
 PIGS = PigsKind()

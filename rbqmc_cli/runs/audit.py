@@ -26,14 +26,17 @@ _PATCH_ATOMS = 64
 _MOST_WALKERS, _FEWEST_WALKERS, _AFFORDABLE_DISTANCES = 32, 4, 500_000
 # Distances that the run is expected to have sampled fewer times than this count as unsampled.
 _FEW_ENCOUNTERS = 10
+_ROUNDING = 1e-6  # of the energy's parts: a larger error is worth tracing to the rounding of the positions
+_ROUNDED_PATCHES = 8  # on which that is tried
+_DENSE = 0.75  # a liquid or a solid has hardly any nearest distances below this share of their median
+_FADED = 0.01  # of its peak, which a pair's energy must fall below for distant pairs not to count
 
 
 class Audit:
     def __init__(self, deck: Deck, kind: Kind, walk: Walk) -> None:
         self._kind = kind
-        self._walk, atoms = walk, min(walk.model.atoms, _PATCH_ATOMS)
-        # The tail is a constant, which would hide the terms that are checked.
-        self._model = model = walk.model.patch(atoms)
+        self._walk = walk
+        self._model = model = walk.model.patch(min(walk.model.atoms, _PATCH_ATOMS))
         plan = Plan(deck, model, walk.section, 0.0, walk.ensemble.sampler.system.one_body)
         system = plan.system()
         exact = plan.exact(system)
@@ -58,9 +61,10 @@ class Audit:
     def _patches(self) -> Array:
         """[walkers, atoms, 3], from the walkers with the smallest keys, wherever they are."""
         population, communicator, model = self._walk.population, self._walk.communicator, self._model
-        affordable = _AFFORDABLE_DISTANCES // (
-            model.atoms * (model.atoms + len(model.site_images) * (not model.has_own_sites))
-        )
+        partners = model.atoms  # the distances that the formulae take for each atom
+        if not model.trial.has_own_sites:
+            partners += len(model.trial.sites.centres if model.trial.sites else model.sites)
+        affordable = _AFFORDABLE_DISTANCES // (model.atoms * partners)
         count = min(max(affordable, _FEWEST_WALKERS), _MOST_WALKERS)
         rows = np.argsort(population["key"])[:count]
         patches = np.empty((len(rows), model.atoms, 3))
@@ -69,7 +73,7 @@ class Audit:
             offsets = wrap(positions - positions[int(population["key"][row]) % len(positions)], model.edges)
             nearest = np.argsort(np.square(offsets).sum(axis=1), kind="stable")
             # Atoms with sites of their own must keep their labels.
-            patch[:] = (positions if model.has_own_sites else positions[nearest])[: model.atoms]
+            patch[:] = (positions if model.trial.has_own_sites else positions[nearest])[: model.atoms]
         keys, patches = (
             np.concatenate(communicator.all_gather(own)) for own in (population["key"][rows], patches)
         )
@@ -91,11 +95,10 @@ class Audit:
             energy_size=whole * float(size),
             kinetic_size=whole * float(np.mean([abs(twin.kinetic) for twin in twins])),
         )
-        if self._ensemble.sampler.dtype == np.float32 and np.median(np.abs(errors)) > 1e-6 * size:
-            rounded = [
-                reference.evaluate(model, patch.astype(np.float32).astype(float)) for patch in patches[:8]
-            ]
-            shifts = np.array([twin.local_energy for twin in rounded]) - exact[:8]
+        if self._ensemble.sampler.dtype == np.float32 and np.median(np.abs(errors)) > _ROUNDING * size:
+            rounded = patches[:_ROUNDED_PATCHES].astype(np.float32).astype(float)
+            energies = np.array([reference.evaluate(model, patch).local_energy for patch in rounded])
+            shifts = energies - exact[:_ROUNDED_PATCHES]
             figures |= Diagnostics(rounding_error=whole * float(np.median(np.abs(shifts))))
         return figures
 
@@ -106,11 +109,11 @@ class Audit:
         new to the run once it has diffused by r.
         """
         walk, dimensions, gap = self._walk, self._model.dimensions, float(np.median(gaps))
-        if not 0 < gap < math.inf or np.quantile(gaps, 0.1) > 0.75 * gap:  # a liquid or a solid
+        if not 0 < gap < math.inf or np.quantile(gaps, 0.1) > _DENSE * gap:
             return 0.0
-        r, correlation, energy = two_body_profile(walk.model, min(gap, walk.model.cutoff))
+        r, correlation, energy = two_body_profile(walk.model, min(gap, walk.model.box.cutoff))
         weighted = np.abs(correlation * energy)
-        if weighted[r > r[-1] / 2].max() >= 0.01 * weighted.max():  # every pair counts, at any distance
+        if weighted[r > r[-1] / 2].max() >= _FADED * weighted.max():  # every pair counts, at any distance
             return 0.0
         pairs = walk.model.atoms / 2 * math.log(2) * correlation * np.gradient((r / gap) ** dimensions)
         samples = np.minimum(steps / walk.section.measure_every, 1 + 3 * walk.variance * steps / r**2)

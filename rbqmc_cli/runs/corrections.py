@@ -9,7 +9,6 @@ import numpy as np
 from rbqmc_cli.analysis.summary import summarize
 from rbqmc_cli.errors import InputError
 from rbqmc_cli.kinds import KINDS
-from rbqmc_cli.model.reference import transverse_tail
 from rbqmc_cli.model.system import Model
 from rbqmc_cli.observables.base.setting import free_axes
 from rbqmc_cli.observables.density_matrix.earlier import earlier_orbitals_suit
@@ -43,25 +42,27 @@ class Fault(NamedTuple):
 
 def _has_pairs_on_a_line(run: StoredRun) -> bool:
     model = run.model
-    has_pairs = model.pair_potential is not None and model.atoms > 1
+    has_pairs = model.hamiltonian.pair is not None and model.atoms > 1
     return model.dimensions == 1 and has_pairs
 
 
 def _has_tail_of_cylinder(run: StoredRun) -> bool:
-    return run.model.is_cylinder and _has_transverse_tail(run)
+    return run.model.box.is_cylinder and _has_transverse_tail(run)
 
 
 def _has_transverse_tail(run: StoredRun) -> bool:
     """One that matters: most are far too small."""
     model, results = run.model, run.results
-    if not model.open_tail:
+    if not model.hamiltonian.open_tail:
         return False
     if not np.any(results.series["step"] > results.warmup):
         return False
     walkers = range(min(count_walkers(run.path), _SAMPLED_WALKERS))
     stride = 1 + model.atoms // _SAMPLED_ATOMS
     positions = read_walkers(run.path, walkers, ["positions"])["positions"][:, ::stride]
-    tail = stride**2 * np.mean([transverse_tail(model, walker) for walker in positions])
+    tail = stride**2 * np.mean(
+        [model.hamiltonian.open_tail.transverse_energy(walker) for walker in positions]
+    )
     return bool(abs(tail) > _NEGLIGIBLE * summarize(results).error)
 
 

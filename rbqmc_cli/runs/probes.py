@@ -54,7 +54,8 @@ class Probes:
         state, walk = self.state, self._walk
         if not (step % PROBE_EVERY == 0 or (finished and not state.probes)):
             return
-        state.probes += step > walk.section.warmup and step % PROBE_EVERY == 0
+        if step > walk.section.warmup and step % PROBE_EVERY == 0:
+            state.probes += 1
         share = 1 / max(state.probes, 1)
         if self._is_second_order:
             state.drift_variance = share * walk.probe_drift_noise(step) + (1 - share) * state.drift_variance
@@ -70,19 +71,21 @@ class Probes:
 
     def _add_moments(self, step: int) -> None:
         state, walk = self.state, self._walk
-        energy, kinetic = walk.population["energy"] / walk.unit, np.empty(walk.population.count)
+        energy = walk.population["energy"] / walk.unit
+        kinetic = np.empty(walk.population.count)
         for rows, sample in samples_of(self._setting, walk.population, step):
             kinetic[rows] = self._parts.kinetic(sample) / walk.unit
         terms = [energy, kinetic, energy**2, kinetic**2, energy * kinetic]
-        (first, second, first_square, second_square, product), (count,) = walk.sum_over_walkers(
-            terms, [len(energy)]
-        )
+        sums, (count,) = walk.sum_over_walkers(terms, [len(energy)])
+        energy_sum, kinetic_sum, energy_squares, kinetic_squares, products = sums
+
+        if state.probes <= 1:  # the first regular probe replaces one that only stood in for it
+            state.probed_walkers = state.energy_scatter = state.kinetic_scatter = state.joint_scatter = 0.0
         # About each probe's own means, so that a drift of the run is not taken for a covariance.
-        kept, unit = state.probes > 1, walk.unit**2
-        state.probed_walkers = kept * state.probed_walkers + count - 1
-        state.energy_scatter = kept * state.energy_scatter + unit * (first_square - first**2 / count)
-        state.kinetic_scatter = kept * state.kinetic_scatter + unit * (second_square - second**2 / count)
-        state.joint_scatter = kept * state.joint_scatter + unit * (product - first * second / count)
+        state.probed_walkers += count - 1
+        state.energy_scatter += walk.unit**2 * (energy_squares - energy_sum**2 / count)
+        state.kinetic_scatter += walk.unit**2 * (kinetic_squares - kinetic_sum**2 / count)
+        state.joint_scatter += walk.unit**2 * (products - energy_sum * kinetic_sum / count)
 
     def figures(self) -> Diagnostics:
         state = self.state

@@ -27,7 +27,7 @@ from rbqmc_cli.runs.probes import PROBE_EVERY, Probes
 from rbqmc_cli.runs.progress import Progress
 from rbqmc_cli.runs.recorder import Recorder
 from rbqmc_cli.runs.transfer import found_walkers, restore_walkers
-from rbqmc_cli.sampling.ensemble import Ensemble
+from rbqmc_cli.sampling.ensemble import Ensemble, Sampler
 from rbqmc_cli.sampling.kind import Kind
 from rbqmc_cli.sampling.plan import precision_of
 from rbqmc_cli.sampling.population import Population
@@ -35,6 +35,13 @@ from rbqmc_cli.sampling.walk import Row, Walk
 from rbqmc_cli.storage.results import Results
 from rbqmc_cli.tables.one_body import lay_out_one_body
 from rbqmc_cli.tables.site_sum import fill_site_sum
+
+# A run with a target error first looks at its error after so many averaged rows.
+_FIRST_LOOK = 64
+_LOOKS_BITS = 3  # and then 2^3 times each time that those rows double
+# The rows whose mean the progress line shows, in the warm-up and after it.
+_WARMUP_ROWS_SHOWN = 20
+_MOST_ROWS_SHOWN = 100_000
 
 
 @dataclass(frozen=True)
@@ -64,16 +71,16 @@ class Simulation:
         self.section = section = kind.section(deck)
         self.communicator = communicator = resources.communicator
         self.quiet = resources.quiet or not communicator.is_root
-        is_helped = announce_compiling(self.quiet) and resources.threads > 1 and communicator.size == 1
-        helper = Helper() if is_helped else None
+        is_compiling = announce_compiling(self.quiet)
+        has_spare_core = resources.threads > 1 and communicator.size == 1
+        helper = Helper() if is_compiling and has_spare_core else None
         one_body = lay_out_one_body(model, precision_of(deck))
-        sampler, self.preparation = kind.sampler(deck, model, one_body), None
+        sampler = kind.sampler(deck, model, one_body)
+        self.preparation = None
         if kind.preparation and (stored or not source):
             self.preparation = Preparation(deck, model, kind.preparation, one_body, stored)
         if helper:
-            later = self.preparation.sampler.step.moving if self.preparation and self.preparation.left else []
-            rehearsal = partial(kind.walk_type().rehearse, sampler.new_walkers(0))
-            helper.compile([*sampler.step.measuring, *later], sampler.example, rehearsal)
+            self._compile_ahead(helper, sampler)
         fill_site_sum(one_body.site_sum)
         self.population = Population(sampler)
         ensemble, self.observer = Ensemble(sampler, resources.threads), None
@@ -90,15 +97,26 @@ class Simulation:
         self.series = {name: array("d") for name in kind.columns}
         self.earlier = stored.figures if stored else Diagnostics()
         if stored:
-            self.step = stored.step
-            self.walk.state.restore(stored.state)
-            self.probes.state.restore(stored.state)
-            for name, column in self.series.items():
-                column.frombytes(stored.series[name].astype(float).tobytes())
-            if self.observer:
-                self.observer.restore(stored)
+            self._restore(stored)
         self.resumed = stored is not None
         self.findings = [*findings_of(model), *kind.findings(deck, model), *resuming_findings(stored, model)]
+
+    def _compile_ahead(self, helper: Helper, sampler: Sampler) -> None:
+        stages = list(sampler.step.measuring)
+        if self.preparation and self.preparation.left:
+            stages += self.preparation.sampler.step.moving
+        rehearsal = partial(self.kind.walk_type().rehearse, sampler.new_walkers(0))
+        helper.compile(stages, sampler.example, rehearsal)
+
+    def _restore(self, stored: Results) -> None:
+        """All of a checkpoint but its walkers."""
+        self.step = stored.step
+        self.walk.state.restore(stored.state)
+        self.probes.state.restore(stored.state)
+        for name, column in self.series.items():
+            column.frombytes(stored.series[name].astype(float).tobytes())
+        if self.observer:
+            self.observer.restore(stored)
 
     def run(self) -> Results:
         """Runs until the end, the target error or a request to stop."""
@@ -133,46 +151,79 @@ class Simulation:
                 if is_due:
                     self.recorder.checkpoint(self.results)
 
+    @property
+    def _last_step(self) -> int:
+        return self.section.warmup + self.section.steps
+
     def _sample(self) -> None:
-        section, frames = self.section, self.deck.output.trajectory_every
-        last = section.warmup + section.steps
-        every = last if self.kind.needs_every_energy else section.measure_every
         if self.step == 0:
             self.walk.begin()
-        is_looked_at = self._next_look(self.step - 1) == self.step
-        self.finished = self.step >= last or (is_looked_at and self._has_target_error())
-        with Progress(self.kind.name.upper(), self.step, last, self._describe, self.quiet) as progress:
+        self.finished = self._has_finished()
+        title = self.kind.name.upper()
+        with Progress(title, self.step, self._last_step, self._describe, self.quiet) as progress:
             while not (self.finished or self.stopped):
-                look = self._next_look(self.step)
-                periods = (every, look, frames or last, last, section.warmup or last, PROBE_EVERY)
-                wait = self.observer.steps_until_due(self.step) if self.observer else last + 1
-                steps = min(self.walk.longest_stretch, wait, *(n - self.step % n for n in periods))
-                step = self.step + steps
-                is_row, is_frame = step % section.measure_every == 0, frames > 0 and step % frames == 0
-                measuring = is_row or is_frame or step == last or step % PROBE_EVERY == 0
-                rows, is_due = self._advance(self.walk, self.step, steps, measuring)
-                self.step, rows = step, [row for row in rows if row["step"] % section.measure_every == 0]
-                for name, column in self.series.items():
-                    column.extend([row[name] for row in rows])
-                if self.observer and steps == wait:
-                    self.observer.observe(step)
-                if is_frame:
-                    self.recorder.add_frame(step)
-                self.finished = step == last or (step == look and self._has_target_error())
-                self.probes.take(step, self.finished)
-                progress.update(step)
-                if is_due and not self.finished:
+                checkpoint_is_due = self._take_stretch()
+                self.finished = self._has_finished()
+                self.probes.take(self.step, self.finished)
+                progress.update(self.step)
+                if checkpoint_is_due and not self.finished:
                     self.recorder.checkpoint(self.results)
-        self.stopped &= not self.finished
+        if self.finished:
+            self.stopped = False
+
+    def _take_stretch(self) -> bool:
+        """Goes on to the next step at which there is more to do, and does it. Says if a checkpoint is due."""
+        steps = min(self.walk.longest_stretch, self._steps_until_due())
+        is_observed = self.observer is not None and self.observer.steps_until_due(self.step) == steps
+        step = self.step + steps
+        row_every = self.section.measure_every
+        frame_every = self.deck.output.trajectory_every
+        is_frame = frame_every > 0 and step % frame_every == 0
+        measuring = is_frame or step % row_every == 0 or step % PROBE_EVERY == 0 or step == self._last_step
+
+        rows, checkpoint_is_due = self._advance(self.walk, self.step, steps, measuring)
+        self.step = step
+        rows = [row for row in rows if row["step"] % row_every == 0]
+        for name, column in self.series.items():
+            column.extend([row[name] for row in rows])
+        if self.observer and is_observed:
+            self.observer.observe(step)
+        if is_frame:
+            self.recorder.add_frame(step)
+        return checkpoint_is_due
+
+    def _steps_until_due(self) -> int:
+        """The steps to the next row, frame, probe, observation or look, or to an end of a part of the run."""
+        periods = [
+            self._last_step,
+            self._next_look(self.step),
+            PROBE_EVERY,
+            self.section.warmup,
+            self.deck.output.trajectory_every,
+        ]
+        if not self.kind.needs_every_energy:  # otherwise a stretch gives a row for each of its steps
+            periods.append(self.section.measure_every)
+        waits = [period - self.step % period for period in periods if period]
+        if self.observer:
+            waits.append(self.observer.steps_until_due(self.step))
+        return min(waits)
+
+    def _has_finished(self) -> bool:
+        if self.step >= self._last_step:
+            return True
+        is_look = self._next_look(self.step - 1) == self.step
+        return is_look and self._has_target_error()
 
     def _next_look(self, step: int) -> int:
-        """At the error: 8 times each time that the averaged rows double, so no interruption can shift it."""
-        section, every = self.section, self.section.measure_every
-        if section.target_error is None:
-            return section.warmup + section.steps + 1
-        rows = max(step // every - section.warmup // every + 1, 64)
-        rows += -rows % (1 << (rows.bit_length() - 4))
-        return (rows + section.warmup // every) * every
+        """The next step at which the error is compared with its target. No interruption can shift it."""
+        if self.section.target_error is None:
+            return self._last_step + 1
+        every = self.section.measure_every
+        warmup_rows = self.section.warmup // every
+        rows = max(step // every - warmup_rows + 1, _FIRST_LOOK)
+        between_looks = 1 << (rows.bit_length() - 1 - _LOOKS_BITS)
+        rows += -rows % between_looks
+        return (rows + warmup_rows) * every
 
     def _has_target_error(self) -> bool:
         results, target = self.results(), self.section.target_error or 0.0
@@ -184,12 +235,12 @@ class Simulation:
         if not energies:
             return ""
         warmup = bisect_right(self.series["step"], self.section.warmup)
-        recent = np.array(
-            energies[
-                max(warmup if len(energies) > warmup else len(energies) - 20, len(energies) - 100_000, 0) :
-            ]
-        )
-        label = "E" if len(energies) > warmup else "warming up, E"
+        if len(energies) > warmup:
+            label = "E"
+            recent = np.array(energies[max(warmup, len(energies) - _MOST_ROWS_SHOWN) :])
+        else:
+            label = "warming up, E"
+            recent = np.array(energies[-_WARMUP_ROWS_SHOWN:])
         unit = self.deck.labels.energy
         return f"{label} = {recent.mean():.6g} {unit}, {self.series['walkers'][-1]:.0f} walkers"
 

@@ -136,8 +136,10 @@ class Kind(ABC):
     def legs(self, deck: Deck) -> list[Leg]:
         """The smallest time step keeps the deck's counts, seed and file. The others span the same time."""
         section = self.section(deck)
-        smallest, legs = min(section.time_steps), []
-        for step in section.time_steps if self.time_step(deck) else [smallest]:
+        smallest = min(section.time_steps)
+        time_steps = section.time_steps if self.time_step(deck) else [smallest]
+        legs = []
+        for step in time_steps:
             values = {
                 f"{self.name}.time_step": step,
                 f"{self.name}.warmup": round(section.warmup * smallest / step),

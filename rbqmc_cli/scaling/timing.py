@@ -116,7 +116,9 @@ class StepTimer:
         if kind.is_observed(deck):
             self._observer = Observer(deck, model, kind, self._ensemble, population, communicator)
         population.reserve(len(keys))
-        settled = _settle(deck, model, sampler.system.one_body, keys) if len(keys) else []
+        settled = [model.start[None]]  # with no trial function to sample, it starts as a run does
+        if kind.has_ansatz and len(keys):
+            settled = _settle(deck, model, sampler.system.one_body, keys)
         for index in range(len(keys)):
             population.add(_new_walker(model, keys[index : index + 1], settled[index % len(settled)]))
 
@@ -225,11 +227,9 @@ def _settle(deck: Deck, model: Model, one_body: OneBody, keys: Array) -> list[Ar
 
     Atoms on a perfect lattice would have shorter neighbour lists and less batch noise than those of a run.
     """
-    if model.thermal:  # it has no trial function to sample, and starts as a run does
-        return [model.start[None]]
     variance = min(*deck.vmc.time_steps, _SETTLING_VARIANCE * model.spacing**2)
     cheapest = {"vmc.method": "random_batch", "vmc.energy": "batch", "random_batch": {"r_cut": deck.r_cut}}
-    if model.wall:  # which only rejected moves respect
+    if model.hamiltonian.wall:  # which only rejected moves respect
         cheapest["vmc.method"], variance = "batch_metropolis", 100 * _SETTLING_VARIANCE * model.spacing**2
     sampler = VMC.sampler(with_values(deck, cheapest), model, one_body)
     chain = Population(sampler)

@@ -33,6 +33,10 @@ _GENTLE_SURPLUS = math.log(1.5)
 _WIDEST_WEIGHTS = 0.5
 _WIDTH_PER_WALKER = 1 / 64  # a small population gets narrower weights, so that it does not die out
 _LONGEST_STRETCH = 32
+_HELD_SHARE = 1e-9  # of the time step, with which the weights of a held population stay at 1
+# A population has exploded beyond so many times its target, plus a few, for each step of a stretch.
+_EXPLOSION = 4
+_SPARE_WALKERS = 40
 
 
 @dataclass(slots=True)
@@ -122,7 +126,7 @@ class DiffusionWalk(Walk):
         """In 1/K. Rejected moves slow the diffusion, so the weights must grow more slowly too."""
         state = self.state
         if self._is_held:
-            return 1e-9 * self.time_step
+            return _HELD_SHARE * self.time_step
         return self.time_step * (state.accepted / state.attempted if state.accepted else 1.0)
 
     @property
@@ -168,11 +172,11 @@ class DiffusionWalk(Walk):
         sums, (stop, save, walkers, *counts) = self.sum_over_ranks(
             limbs, [*self.votes, population.count, *counts]
         )
-        self.votes, rows = [stop, save], []
-        for step, values in enumerate(zip(*[iter(sums)] * len(StepSums._fields), strict=True), done + 1):
-            rows.append(self._record(step, walkers, totals := StepSums(*values)))
+        self.votes = [stop, save]
+        by_step = [StepSums(*values) for values in np.reshape(sums, (steps, -1)).tolist()]
+        rows = [self._record(step, walkers, own) for step, own in enumerate(by_step, done + 1)]
         if not state.steps_to_branching:
-            self._branch(done + steps, walkers, totals, copies, counts)
+            self._branch(done + steps, walkers, by_step[-1], copies, counts)
         return rows
 
     def _record(self, step: int, walkers: int, sums: StepSums) -> Row:
@@ -202,7 +206,7 @@ class DiffusionWalk(Walk):
             self.fail(
                 step, f"the population died out from {walkers} walkers. Raise dmc.walkers if it is small"
             )
-        if total > length * (4 * target + 40):
+        if total > length * (_EXPLOSION * target + _SPARE_WALKERS):
             self.fail(step, f"the population exploded from {walkers} to {total:,} walkers")
         self._steer(math.log(sums.weight / walkers), math.log(total / target), sums.spread / walkers)
         population["weight"][:] = 1

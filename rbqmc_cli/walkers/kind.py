@@ -33,14 +33,15 @@ class WalkerKind(Kind):
     def _check_pairs(self, deck: Deck, model: Model) -> None:
         """Refuses a method that cannot follow a hard wall or a contact."""
         method = self.section(deck).method
-        if model.wall and self.is_langevin(method):
+        wall = model.hamiltonian.wall
+        if wall and self.is_langevin(method):
             raise InputError(
                 f"{self.name}.method: {method} rejects no move, so atoms would step into each other's hard "
                 "walls. Use metropolis, whose sweeps also cost O(N) here."
             )
-        if model.wall and model.wall >= deck.r_cut:
-            raise InputError(f"random_batch.r_cut: it must be beyond the hard wall, at {model.wall:g}.")
-        if model.contact and self.order(deck.resolved()) == 2:
+        if wall and wall >= deck.r_cut:
+            raise InputError(f"random_batch.r_cut: it must be beyond the hard wall, at {wall:g}.")
+        if model.hamiltonian.contact and self.order(deck.resolved()) == 2:
             raise InputError(
                 f"{self.name}.order: the drift jumps where two atoms touch, so no step is of order 2. Use 1."
             )

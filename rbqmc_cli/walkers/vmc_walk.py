@@ -15,6 +15,7 @@ from rbqmc_cli.walkers.moves.replacement import with_replacement
 TARGET_ACCEPTANCE = 0.35
 _FIRST_MOVE = 0.1  # of the spacing
 _LARGEST_MOVE = 100.0
+_LONGEST_STRETCH = 20  # steps, after which a request to stop is heard
 
 
 @dataclass(slots=True)
@@ -42,11 +43,13 @@ class VariationalWalk(Walk):
     def __post_init__(self) -> None:
         super().__post_init__()
         self.is_metropolis = self.section.method in METROPOLIS
-        self.state = VariationalState(move_size=_FIRST_MOVE * self.model.spacing * self.is_metropolis)
+        self.state = VariationalState()
+        if self.is_metropolis:
+            self.state.move_size = _FIRST_MOVE * self.model.spacing
 
     @property
     def longest_stretch(self) -> int:
-        return 20
+        return _LONGEST_STRETCH
 
     @property
     def variance(self) -> float:

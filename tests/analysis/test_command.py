@@ -8,7 +8,7 @@ from analysis.synthetic_runs import make_results, noisy_results, save
 from click.testing import CliRunner
 from matplotlib.figure import Figure
 
-from rbqmc_cli.analysis.plots.runs import plot_series, plot_trace
+from rbqmc_cli.analysis.plots import plot_series, plot_trace
 from rbqmc_cli.analysis.summary import summarize
 from rbqmc_cli.commands.main import main
 from rbqmc_cli.storage.trajectory import TrajectoryWriter

@@ -5,7 +5,14 @@ from pathlib import Path
 
 from matplotlib.axes import Axes
 
-from rbqmc_cli.analysis.plots import runs
+from rbqmc_cli.analysis.plots import (
+    plot_autocorrelation,
+    plot_density,
+    plot_extrapolation,
+    plot_population,
+    plot_reblocking,
+    plot_trace,
+)
 from rbqmc_cli.analysis.plots.observables import write_observable_plots
 from rbqmc_cli.analysis.plots.trend import plot_convergence, plot_number, plot_trend
 from rbqmc_cli.analysis.reports.report import Report
@@ -39,21 +46,21 @@ def write_plots(folder: Path, report: Report, density_width: float | None) -> No
                 plot_number(axes, report.trend, name)
     if report.extrapolation:
         with saved_figure(folder / "extrapolation") as axes:
-            runs.plot_extrapolation(axes, report.extrapolation)
+            plot_extrapolation(axes, report.extrapolation)
 
 
 def _pictures(source: Source, density_width: float | None) -> Iterator[tuple[str, Callable[[Axes], object]]]:
     """The name and the drawing function of each picture for which the file has data."""
     summary = source.summary
     if len(summary.series.settled) >= 2:
-        yield "energy", lambda axes: runs.plot_trace(axes, summary)
+        yield "energy", lambda axes: plot_trace(axes, summary)
     if summary.error > 0:
-        yield "autocorrelation", lambda axes: runs.plot_autocorrelation(axes, summary)
-        yield "reblocking", lambda axes: runs.plot_reblocking(axes, summary)
+        yield "autocorrelation", lambda axes: plot_autocorrelation(axes, summary)
+        yield "reblocking", lambda axes: plot_reblocking(axes, summary)
     if not isinstance(summary, Summary):
         return
     if len(summary.series.values) >= 2:
-        yield "population", lambda axes: runs.plot_population(axes, summary)
+        yield "population", lambda axes: plot_population(axes, summary)
     results = summary.results
     kind = results.definition
     edges = results.state["edges"]
@@ -69,4 +76,4 @@ def _pictures(source: Source, density_width: float | None) -> Iterator[tuple[str
         positions = read_walker_positions(source.path)
         density = planar_density(positions, width, edges)
         title = f"{kind.estimator}, from the {len(positions):,} stored walkers"
-        yield "density", lambda axes: (runs.plot_density(axes, density, units=units), axes.set_title(title))
+        yield "density", lambda axes: (plot_density(axes, density, units=units), axes.set_title(title))

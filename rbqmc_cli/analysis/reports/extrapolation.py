@@ -138,11 +138,10 @@ class Extrapolation:
             )
             for run in self.summaries
         ]
-        return section(
-            f"Extrapolated to zero time step, {ORDERS[self.order]} fit"
-            + " in its square" * (self.power == 2),
-            rows,
-        )
+        title = f"Extrapolated to zero time step, {ORDERS[self.order]} fit"
+        if self.power == 2:
+            title += " in its square"
+        return section(title, rows)
 
 
 def extrapolate(summaries: Sequence[Summary], order: int = 1) -> Extrapolation:

@@ -165,6 +165,7 @@ def fit_limit(counts: Array, energies: Array, errors: Array, power: int = 1) -> 
 def fit_equilibrium(densities: Array, energies: Array, errors: Array) -> Equilibrium | None:
     if len(densities) < 3:
         return None
-    span, terms = (float(densities.min()), float(densities.max())), 3 + (len(densities) >= _CUBIC_POINTS)
-    powers = np.vander((densities - sum(span) / 2) / (span[1] - span[0]), terms, increasing=True)
+    span = float(densities.min()), float(densities.max())
+    degree = 3 if len(densities) >= _CUBIC_POINTS else 2
+    powers = np.vander((densities - sum(span) / 2) / (span[1] - span[0]), degree + 1, increasing=True)
     return Equilibrium(fit_linear(powers, energies, errors), len(densities), span)
