@@ -19,6 +19,10 @@ OBSERVED = [
     *SMALL,
     "--set=observables={energies: true, pair_correlation: true, forward_time: 0.002, every: 2}",
 ]
+PATHS = [
+    *SMALL,
+    "--set=observables={energies: true, one_body_density_matrix: true, every: 1}",
+]
 JOBS = {
     "vmc": ["vmc", *OBSERVED, "--set=vmc.method=metropolis", "-o", "v.h5"],
     "dmc": ["dmc", *OBSERVED, "-o", "a.h5"],
@@ -28,6 +32,24 @@ JOBS = {
     "analyze several": ["analyze", "v.h5", "a.h5", "b.h5"],
     "analyze steps": ["analyze", "c.h5", "c.dt0.0002.h5", "--extrapolate"],
     "analyze text": ["analyze", "series.txt"],
+    "pigs": ["pigs", *PATHS, "-o", "g.h5"],
+    "pigs lists": [
+        "pigs",
+        *SMALL,
+        "--set=pigs.time_step=[0.005, 0.01]",
+        "--set=pigs.projection_time=[0.02, 0.04]",
+    ],
+    "pimc": [
+        "pimc",
+        *PATHS,
+        "--set=observables.superfluid_fraction=true",
+        "--set=observables.exchange_cycles=true",
+        "-o",
+        "t.h5",
+    ],
+    "scan": ["vmc", *SMALL, "--scan=ansatz.jastrow.a=[2.7, 2.8]", "-o", "s.h5"],
+    "analyze pigs": ["analyze", "g.h5"],
+    "analyze pimc": ["analyze", "t.h5"],
     "check": ["check", *SMALL],
     "optimize": [
         "optimize",
@@ -40,7 +62,7 @@ JOBS = {
 }
 MODULES = {
     "rbqmc_cli": "InputError RbqmcError RunError __version__ deck_from_dict load_deck open_results"
-    " optimize run_dmc run_vmc with_values",
+    " optimize run_dmc run_pigs run_pimc run_scan run_vmc with_values",
     "rbqmc_cli.analysis.plots": "plot_autocorrelation plot_density plot_extrapolation plot_population"
     " plot_reblocking plot_series plot_trace",
     "rbqmc_cli.analysis.style": "saved_figure",
@@ -100,7 +122,9 @@ def python_names():
         "quiet": True,
     }
     report = package.run_dmc(package.load_deck(DECK, ["observables.energies=true"]), **options)
-    for value in (report, report.runs[0], report.runs[0].results, report.runs[0].observables[0]):
+    scan = package.run_scan("vmc", package.load_deck(DECK), "seed", [1, 2], **options)
+    run = report.runs[0]
+    for value in (report, scan, run, run.results, run.observables[0]):
         yield from (f"{type(value).__name__}.{name}" for name in dir(value) if not name.startswith("_"))
 
 
