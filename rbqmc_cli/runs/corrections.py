@@ -11,7 +11,6 @@ from rbqmc_cli.errors import InputError
 from rbqmc_cli.kinds import KINDS
 from rbqmc_cli.model.system import Model
 from rbqmc_cli.observables.base.setting import free_axes
-from rbqmc_cli.observables.density_matrix.earlier import earlier_orbitals_suit
 from rbqmc_cli.paths.pigs import PIGS
 from rbqmc_cli.paths.pimc import PIMC
 from rbqmc_cli.sampling.kind import Kind
@@ -69,6 +68,9 @@ def _has_transverse_tail(run: StoredRun) -> bool:
 def _has_unsuited_orbitals(run: StoredRun) -> bool:
     if "condensate_matrix" not in run.results.observables:
         return False
+    # It loads numba, without which bad input must be refused.
+    from rbqmc_cli.observables.density_matrix.earlier import earlier_orbitals_suit
+
     external = run.results.deck["hamiltonian"]["external"] or []
     terms = external if isinstance(external, list) else [external]
     return any(term["kind"] == "optical_lattice" for term in terms) or not earlier_orbitals_suit(run.model)

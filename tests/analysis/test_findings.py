@@ -32,7 +32,7 @@ CONVERTED = UnitsConverted("w.txt", "lengths", "nm", "Angstrom", 10)
 def test_the_catalogue_is_complete_and_every_check_is_made():
     names = [found.name for found in pkgutil.walk_packages(rbqmc_cli.__path__, "rbqmc_cli.")]
     modules = [import_module(name) for name in names if not name.endswith("__main__")]
-    assert {module for module in modules if defined_in(module, Finding)} == set(catalogue.MODULES)
+    assert {finding for module in modules for finding in defined_in(module, Finding)} == set(CLASSES)
     checked = {*summary._CHECKS, *(module for kind in KINDS.values() for module in kind.checks)}
     assert {module for module in modules if defined_in(module, RunFinding)} <= checked
 

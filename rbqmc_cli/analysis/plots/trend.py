@@ -51,7 +51,9 @@ def plot_trend(axes: Axes, trend: Trend) -> None:
     (x, label), fit = _abscissae(axes, trend), trend.fit
     if isinstance(fit, Limit) and not fit.failure:
         x = fit.variable(x)
-        label = f"1/{label.rpartition('.')[2]}" + "\N{SUPERSCRIPT TWO}" * (fit.power == 2)
+        label = f"1/{label.rpartition('.')[2]}"
+        if fit.power == 2:
+            label += "\N{SUPERSCRIPT TWO}"
         grid = np.linspace(1e-9, 1.05, 200) * x.max()
         _draw_band(axes, grid, *fit.at(grid ** (-1 / fit.power)))
         axes.errorbar(0, *fit.at(np.array([np.inf])), fmt="s", color=VERMILION)

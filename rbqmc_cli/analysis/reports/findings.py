@@ -154,7 +154,7 @@ class NoExtrapolation(Finding):
     """
 
     code = "no-extrapolation"
-    remedy = "Mend the runs, and fit them with rbqmc analyze --extrapolate."
+    remedy = "Fit the files later with rbqmc analyze --extrapolate."
 
     def __init__(self, reason: str) -> None:
         super().__init__(f"{reason} The result is that of the last time step.")

@@ -35,8 +35,8 @@ class PigsReport:
 
     @classmethod
     def of(cls, run: MeasuredRun[PigsDiagnostics]) -> Self | None:
-        """None until the energy has an error bar."""
-        if run.warming_up or len(run.energy.settled) < 2:
+        """None without the ends' covariance, or until the energy has an error bar."""
+        if run.warming_up or len(run.energy.settled) < 2 or "end_covariance" not in run.columns:
             return None
         return cls(run)
 
