@@ -139,15 +139,22 @@ def _path_step(system, solution):
     return min(_PATH_STEP / max(rate, _ripple_rate(system) / 3), box)
 
 
-def _sweeps(case, links, effort):
+def _sweeps(case, solution, links, time_step, effort):
     """The walkers and the sweeps of paths. Few walkers make many sweeps, in which slow modes are seen."""
     beads = case.system.atoms * links
     if case.kind == "pigs" and "one_body_density_matrix" in case.observables:
         beads *= 2
     walker_sweep = 1.5e-5 + beads * (0.6e-7 + 0.2e-7 * case.system.dimensions)
-    walkers = int(np.clip(4e-4 / walker_sweep, 2, 16))
-    steps = round(effort * _SECONDS / (1.5e-4 + walkers * walker_sweep))
-    return {"walkers": walkers, "warmup": max(steps // 15, 200), "steps": steps}
+    # A bridge spans about one period of the fastest motion, so a change diffuses along the path.
+    periods = links * time_step * _orbital_rate(case.system, solution)
+    warmup = min(max(periods**2 / 2, 200), _MOST_SECONDS / (20 * walker_sweep))
+    walkers = int(np.clip(min(4e-4, _SECONDS / (8 * warmup)) / walker_sweep, 2, 16))
+    steps = max(_SECONDS / (1.5e-4 + walkers * walker_sweep), 8 * warmup)
+    return {
+        "walkers": walkers,
+        "warmup": round(max(warmup, effort * steps / 15)),
+        "steps": round(effort * steps),
+    }
 
 
 def _pigs(case, solution, effort):
@@ -156,7 +163,7 @@ def _pigs(case, solution, effort):
     keys = {"time_step": time_step, "projection_time": links * time_step}
     return {
         "vmc": {"method": "metropolis", "warmup": 200},
-        "pigs": keys | _sweeps(case, 2 * links, effort),
+        "pigs": keys | _sweeps(case, solution, 2 * links, time_step, effort),
         "observables": {"every": 8},
     }
 
@@ -165,4 +172,7 @@ def _pimc(case, solution, effort):
     temperature = case.system.temperature
     links = math.ceil(1 / (temperature * _path_step(case.system, solution)))
     keys = {"temperature": temperature, "time_step": 1 / (temperature * links), "measure_every": 2}
-    return {"pimc": keys | _sweeps(case, links, effort), "observables": {"every": 4}}
+    return {
+        "pimc": keys | _sweeps(case, solution, links, keys["time_step"], effort),
+        "observables": {"every": 4},
+    }

@@ -8,6 +8,9 @@ from rbqmc_cli.arrays import Array
 FEWEST_BLOCKS = 16
 # Neighbouring blocks that are correlated beyond this are too short, even in pairs.
 _TOLERATED_CORRELATION = 0.45
+# A mean of n rare events has the skewness 1/sqrt(n), so this is that of about ten.
+_TOLERATED_SKEWNESS = 0.3
+_FEWEST_FOR_SKEWNESS = 64  # blocks; among fewer, Gaussian noise may look as skewed
 
 
 def average_blocks(means: Array, weights: Array) -> tuple[Array, Array, Array]:
@@ -18,7 +21,8 @@ def average_blocks(means: Array, weights: Array) -> tuple[Array, Array, Array]:
     """
     if means.ndim == 1:
         series = analyze_series(means, weights, skip=0)
-        return np.array(series.reblocking.mean), np.array(series.reblocking.error), np.array(series.reliable)
+        is_trusted = series.reliable and not _rests_on_rare_events(means, weights)
+        return np.array(series.reblocking.mean), np.array(series.reblocking.error), np.array(is_trusted)
     mean = np.average(means, axis=0, weights=weights)
     if len(means) < 2:
         return mean, np.full(mean.shape, np.nan), np.zeros(mean.shape, bool)
@@ -30,3 +34,15 @@ def average_blocks(means: Array, weights: Array) -> tuple[Array, Array, Array]:
         residuals = np.add.reduceat(residuals, np.arange(0, len(means) - 1, 2))
     error = np.sqrt(np.sum(residuals**2, axis=0) * len(residuals) / (len(residuals) - 1))
     return mean, error, ~is_short & (len(means) >= FEWEST_BLOCKS)
+
+
+def _rests_on_rare_events(means: Array, weights: Array) -> bool:
+    """Whether a few blocks, all on one side, hold the variance of the mean of `means` [blocks].
+
+    So it is with the energy of a steep core that atoms seldom reach. A run that has met few such events has
+    mostly met too few, and then both its mean and its error are too small.
+    """
+    if len(means) < _FEWEST_FOR_SKEWNESS:
+        return False
+    residuals = (means - np.average(means, weights=weights)) * weights
+    return bool(abs(np.sum(residuals**3)) > _TOLERATED_SKEWNESS * np.sum(residuals**2) ** 1.5)
