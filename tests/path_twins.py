@@ -7,9 +7,10 @@ import numpy as np
 from rbqmc_cli import load_deck
 from rbqmc_cli.deck.shipped import shipped_decks
 from rbqmc_cli.model.system import build_model
-from rbqmc_cli.paths.moves.passes import Paths
 from rbqmc_cli.paths.pigs import PIGS
-from rbqmc_cli.paths.sampler import PathMoves
+from rbqmc_cli.paths.pigs_sampler import PigsSweeper
+from rbqmc_cli.paths.sweeps.pigs_passes import PigsPath
+from rbqmc_cli.paths.sweeps.schedule import schedule_row
 from rbqmc_cli.sampling.ensemble import Ensemble
 
 D = 12.119232
@@ -43,18 +44,20 @@ def table_action(table, ends, wrapped=None):
 
 
 class PathBench:
-    """A deck's moves. `pairs` replaces fields of their pair terms."""
+    """A deck's moves. `pairs` replaces fields of their pair action."""
 
     def __init__(self, deck, threads=1, **pairs):
         self.model = build_model(deck)
         self.deck = PIGS.completed(deck, self.model)
         sampler = PIGS.sampler(self.deck, self.model)
-        self.near = sampler.pairs.near
-        self.sampler = replace(sampler, pairs=sampler.pairs._replace(**pairs))
-        self.moves = PathMoves(Ensemble(self.sampler, threads))
+        self.near = sampler.action.pairs.near
+        self.pairs = sampler.action.pairs._replace(**pairs)
+        self.sampler = replace(sampler, action=sampler.action._replace(pairs=self.pairs))
+        self.sweeper = PigsSweeper(Ensemble(self.sampler, threads))
         self.time_step = self.deck.pigs.time_step
 
-    def run(self, beads, row, step=1, sizes=(0.2, 4, 0)):
+    def run(self, beads, planned, step=1, shift=0.2, height=4):
         """Moves `beads` [walkers, atoms, 3, slices] in place, by one pass."""
         keys = np.arange(1, len(beads) + 1, dtype=np.uint64)
-        return self.moves.run(Paths(keys, beads), step, [(*row, 0)], sizes)
+        sizes = {"shift": shift, "height": height}
+        return self.sweeper.run(PigsPath(keys, beads), step, [schedule_row(planned, 0)], sizes)

@@ -51,9 +51,9 @@ class PigsKind(PathKind):
     pictured_fields = ("path",)
 
     def walk_type(self) -> type[Walk]:
-        from rbqmc_cli.paths.pigs_walk import ProjectionWalk
+        from rbqmc_cli.paths.pigs_walk import PigsWalk
 
-        return ProjectionWalk
+        return PigsWalk
 
     def is_asked_for(self, deck: Deck) -> bool:
         """Only with its section, so that no older deck is refused for its sake."""

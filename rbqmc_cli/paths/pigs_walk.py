@@ -1,108 +1,125 @@
-"""The path-integral ground state: independent paths, whose two ends give the energy."""
+"""The walk of pigs: independent paths, whose two ends give the energy."""
 
 import math
 from typing import ClassVar
 
 import numpy as np
 
+from rbqmc_cli.arrays import Array
 from rbqmc_cli.deck.sampling import Pigs
 from rbqmc_cli.kernels.walkers import LOCAL_ENERGY
-from rbqmc_cli.paths.moves.passes import (
-    PATH_SUMS,
-    Paths,
-)
-from rbqmc_cli.paths.moves.sweeps import plan_sweep
-from rbqmc_cli.paths.sampler import PathMoves, derived_keys, pair_product, slice_walkers
+from rbqmc_cli.paths.moves.catalogue import NAMES
+from rbqmc_cli.paths.moves.placement import Sweep
+from rbqmc_cli.paths.pigs_sampler import PigsSweeper, pigs_sampler
+from rbqmc_cli.paths.reports.diagnostics import PigsDiagnostics
+from rbqmc_cli.paths.sampler import derived_keys, slice_walkers
+from rbqmc_cli.paths.sweeps.pigs_passes import PigsPath
+from rbqmc_cli.paths.sweeps.plans import plan_pigs_sweep
+from rbqmc_cli.paths.sweeps.sweeper import COLUMNS
+from rbqmc_cli.paths.tally import read_tally
 from rbqmc_cli.paths.time_scales import time_scales
 from rbqmc_cli.paths.walk import PathState, PathWalk
 from rbqmc_cli.paths.window import OPEN_ATOM
 from rbqmc_cli.sampling.walk import Row
 
-_OPEN_SHARE, _FEWEST_OPEN_MOVES = 0.25, 4  # the open atom's own moves in a pass, over the atoms
-_ROUNDS = 2**24  # more than a sweep can have
+_OPEN_SHARE = 0.25  # the attempts in a pass of the open atom alone, over the atoms
+_FEWEST_OPEN_ATTEMPTS = 4
+# For `derived_keys`. A round's energies add a slice's number to a multiple of the first.
+_ROUND_STRIDE = 2**24
+_OPEN_PATH_STREAM = -2
 
 
-class ProjectionWalk(PathWalk):
-    methods: ClassVar = {"pair_product": pair_product}
+class PigsWalk(PathWalk):
+    kind = "pigs"
+    state_type = PathState
+    methods: ClassVar = {"pair_product": pigs_sampler}
     section: Pigs
     remedy = "Lower pigs.time_step, and check that the ansatz suits the potentials."
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self.moves, self._ends = PathMoves(self.ensemble), self.sampler.new_walkers(0)
+        self.sweeper = PigsSweeper(self.ensemble)
+        self._ends = self.sampler.new_walkers(0)
         self._suited_time = time_scales(self.model).projection
-        self.state = PathState(shift_size=math.sqrt(self.sampler.own.variance))
 
     def begin(self, measuring: bool = True) -> Row:
         row = super().begin(measuring)
-        self.start_as_points("path", *["open_path"] * bool(self.sampler.separations))
+        self.start_as_points("path")
+        if self.sampler.separations:
+            self.start_as_points("open_path")
         return row
 
     def advance(self, done: int, steps: int, measuring: bool) -> list[Row]:
         return [self._sweep(step) for step in range(done + 1, done + steps + 1)]
 
     def _sweep(self, step: int) -> Row:
-        state, population, half = self.state, self.population, self.sampler.middle
-        keys, paths, sizes = (
-            population["key"],
-            population["path"],
-            (state.shift_size, round(state.height_size)),
-        )
-        sums, energies = np.zeros((population.count, PATH_SUMS)), []
-        for number, passes in enumerate(plan_sweep(step, half, self.lengths)):
-            sums += self.moves.run(Paths(keys, paths), step, passes, (*sizes, 0))
-            spare = self._ends if len(self._ends.key) == 2 * len(keys) else None
-            self._ends = ends = slice_walkers(
-                self.sampler,
-                derived_keys(keys, number * _ROUNDS),
-                paths,
-                (0, 2 * half),
-                self.model.edges,
-                spare,
-            )
-            energies.append(
-                self.ensemble.advance(ends, step - 1, 1, 0.0)[:, LOCAL_ENERGY].reshape(2, len(keys))
-            )
+        population = self.population
+        paths = PigsPath(population["key"], population["path"])
+        sizes = self.sizes
+        sums = np.zeros((population.count, COLUMNS))
+        energies = []
+        for number, passes in enumerate(plan_pigs_sweep(Sweep(step, self.scales, sizes))):
+            sums += self.sweeper.run(paths, step, passes, sizes)
+            energies.append(self._end_energies(paths, step, number))
         if self.sampler.separations:
             self._sweep_open_paths(step, sizes)
         self.show_middle()
 
+        row, counts = self._measure(step, energies, sums)
+        self.state.walker_steps += row["walkers"]
+        if step <= self.section.warmup:
+            self.tune(step, read_tally(counts, NAMES))
+        else:
+            self.count(read_tally(counts, NAMES))
+        return row
+
+    def _end_energies(self, paths: PigsPath, step: int, round_number: int) -> Array:
+        """[2, walkers]: the local energies of the first and the last slice, in K."""
+        walkers = len(paths.key)
+        keys = derived_keys(paths.key, round_number * _ROUND_STRIDE)
+        slices = 0, self.sampler.slices - 1
+        spare = self._ends if len(self._ends.key) == 2 * walkers else None
+        self._ends = slice_walkers(self.sampler, keys, paths.beads, slices, self.model.edges, spare)
+        return self.ensemble.advance(self._ends, step - 1, 1, 0.0)[:, LOCAL_ENERGY].reshape(2, walkers)
+
+    def _measure(self, step: int, energies: list[Array], sums: Array) -> tuple[Row, list[float]]:
+        """The row of a sweep with these rounds' end energies, and its `sums` added up over all walkers.
+
+        A walker's energy is their mean. The row has the variance of one end's, and the covariance of the two.
+        """
+        rounds = len(energies)
         # Python's sum adds in one order, however many walkers this rank has.
-        population["energy"][:] = sum(first + second for first, second in energies) / (2 * len(energies))
-        deviations = [(pair - population["energy"]) / self.unit for pair in energies]
-        squares = sum(first * first + second * second for first, second in deviations) / (2 * len(energies))
-        products = sum(first * second for first, second in deviations) / len(energies)
+        self.population["energy"][:] = sum(first + last for first, last in energies) / (2 * rounds)
+        deviations = [(ends - self.population["energy"]) / self.unit for ends in energies]
+        squares = sum(first * first + last * last for first, last in deviations) / (2 * rounds)
+        products = sum(first * last for first, last in deviations) / rounds
         row, (square, product, *counts) = self.measure(
             step, [np.asarray(squares), np.asarray(products), *sums.T]
         )
         row["end_covariance"] = row["variance"] + self.unit**2 * product / row["walkers"]
         row["variance"] += self.unit**2 * square / row["walkers"]
-        state.walker_steps += row["walkers"]
-        if step <= self.section.warmup:
-            self.tune(step, counts)
-        else:
-            self.count(counts)
-        return row
+        return row, counts
 
-    def _sweep_open_paths(self, step: int, sizes: tuple[float, float]) -> None:
-        """Keeps the latest openings: one side, the separation, and the sum of the other atoms' positions."""
-        population, half, atoms = self.population, self.sampler.middle, self.model.atoms
-        paths, openings = population["open_path"], np.empty((population.count, 3, 3))
-        repeats = max(math.ceil(_OPEN_SHARE * atoms), _FEWEST_OPEN_MOVES)
-        for passes in plan_sweep(step, half, self.lengths, repeats):
-            self.moves.run(Paths(derived_keys(population["key"], -2), paths), step, passes, (*sizes, 1))
-        for opening, path in zip(openings, paths, strict=True):
-            left, right = path[OPEN_ATOM, :, half : half + 2].astype(float).T
-            opening[:] = left, right - left, path[OPEN_ATOM + 1 :, :, half].sum(axis=0, dtype=float)
+    def _sweep_open_paths(self, step: int, sizes: dict[str, float]) -> None:
+        """Moves them, and adds their gaps to the walkers' recent openings."""
+        population = self.population
+        paths = PigsPath(derived_keys(population["key"], _OPEN_PATH_STREAM), population["open_path"])
+        repeats = max(math.ceil(_OPEN_SHARE * self.model.atoms), _FEWEST_OPEN_ATTEMPTS)
+        for passes in plan_pigs_sweep(Sweep(step, self.scales, sizes, is_open=True, repeats=repeats)):
+            self.sweeper.run(paths, step, passes, sizes)
+
+        middle = self.sampler.middle
+        openings = np.empty((population.count, 3, 3))
+        for opening, path in zip(openings, paths.beads, strict=True):
+            before, after = path[OPEN_ATOM, :, middle : middle + 2].astype(float).T
+            others = path[OPEN_ATOM + 1 :, :, middle].sum(axis=0, dtype=float)
+            opening[:] = before, after - before, others
         self.remember("openings", openings)
 
-    @property
-    def weighed_moves(self) -> float:
-        return super().weighed_moves + self.state.end_attempted
-
-    def diagnostics(self) -> dict[str, float]:
-        return super().diagnostics() | {
-            "projection_time": self.sampler.middle * self.section.time_steps[0],
-            "suited_projection_time": self._suited_time,
-            "slices": self.sampler.slices,
-        }
+    def diagnostics(self) -> PigsDiagnostics:
+        figures = PigsDiagnostics(
+            slices=self.sampler.slices,
+            projection_time=self.sampler.middle * self.section.time_steps[0],
+            suited_projection_time=self._suited_time,
+        )
+        return figures | super().diagnostics()

@@ -50,9 +50,9 @@ class PimcKind(PathKind):
     pictured_fields = ("path", "permutation")
 
     def walk_type(self) -> type[Walk]:
-        from rbqmc_cli.paths.pimc_walk import ThermalWalk
+        from rbqmc_cli.paths.pimc_walk import PimcWalk
 
-        return ThermalWalk
+        return PimcWalk
 
     def model(self, deck: Deck) -> Model:
         from rbqmc_cli.model.system import build_model

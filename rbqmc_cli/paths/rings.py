@@ -1,8 +1,10 @@
-"""Paths at a temperature. Each atom's row of beads spans the whole time, and goes on in another's.
+"""The paths of pimc. Each atom's row of beads spans the whole time, and goes on in another's.
 
 The rows meet at the seam, where the last bead of one is an image of the first bead of the one that follows.
 A worm leaves one of these joins undone. Its head is then the free end of a row, and its tail the free start
 of the following one. Spada, Giorgini and Pilati, Condens. Matter 7, 30 (2022), have such a canonical worm.
+
+Indices are unsigned in the inner loops, which spares numba's test for a negative one.
 """
 
 from typing import Any, NamedTuple
@@ -15,13 +17,14 @@ from rbqmc_cli.kernels.geometry import Box, wrap
 from rbqmc_cli.paths.window import Pass
 
 CLOSED = -1
+CYCLE_COUNT = 3  # the entry of a topology that follows the three winding numbers
 
 
 class Rings(NamedTuple):
-    """`beads` [atoms, 3, links + 1] in A, not wrapped into the box."""
+    """A walker of pimc."""
 
-    key: Any
-    beads: Array
+    key: Any  # of the random streams
+    beads: Array  # [atoms, 3, links + 1] in A, not wrapped into the box
     permutation: Array  # [atoms]: the row that follows each
     head: Array  # [1]: the row with the worm's head, or CLOSED
     cycles: Array  # [atoms]: the length of each row's cycle, when last they were counted
@@ -29,15 +32,9 @@ class Rings(NamedTuple):
 
 
 @inline
-def _image(box: Box, axis: int, difference: float) -> float:
-    """The whole periods in a difference."""
+def _whole_periods(box: Box, axis: int, difference: float) -> float:
+    """In A: the part of a difference that wrapping it into the box takes off."""
     return difference - wrap(box, axis, difference)
-
-
-@inline
-def _joined(rings: Rings, atom: int, axis: int) -> tuple[Array, Array]:
-    """A coordinate along a row, and along the one that follows it."""
-    return rings.beads[atom, axis], rings.beads[rings.permutation[atom], axis]
 
 
 @kernel
@@ -46,8 +43,10 @@ def gather_seam(rings: Rings, box: Box, plan: Pass, seam: Array) -> None:
     links = rings.beads.shape[2] - 1
     for atom in range(len(seam)):
         for axis in range(3):
-            row, (before, after) = seam[atom, axis], _joined(rings, atom, axis)
-            image = _image(box, axis, np.float64(before[links]) - after[0])
+            row = seam[atom, axis]
+            before = rings.beads[atom, axis]
+            after = rings.beads[rings.permutation[atom], axis]
+            image = _whole_periods(box, axis, np.float64(before[links]) - after[0])
             for bead in range(plan.joint + 1):
                 row[bead] = before[np.uint64(links - plan.joint + bead)]
             for bead in range(plan.links - plan.joint):
@@ -56,56 +55,76 @@ def gather_seam(rings: Rings, box: Box, plan: Pass, seam: Array) -> None:
 
 @kernel
 def scatter_seam(rings: Rings, box: Box, plan: Pass, seam: Array) -> None:
-    """The reverse, once all beads but the first and the last may have moved."""
-    links, later = rings.beads.shape[2] - 1, plan.links - plan.joint - 1
+    """The reverse of `gather_seam`, once all beads but the first and the last may have moved."""
+    links = rings.beads.shape[2] - 1
+    links_after = plan.links - plan.joint - 1
     for atom in range(len(seam)):
         for axis in range(3):
-            row, (before, after) = seam[atom, axis], _joined(rings, atom, axis)
-            image = _image(box, axis, np.float64(row[plan.links]) - after[later])
+            row = seam[atom, axis]
+            before = rings.beads[atom, axis]
+            after = rings.beads[rings.permutation[atom], axis]
+            image = _whole_periods(box, axis, np.float64(row[plan.links]) - after[links_after])
             for bead in range(1, plan.joint + 1):
                 before[np.uint64(links - plan.joint + bead)] = row[bead]
-            for bead in range(later):
+            for bead in range(links_after):
                 after[bead] = row[np.uint64(plan.joint + 1 + bead)] - image
 
 
 @kernel
-def turn_rings(rings: Rings, box: Box, turn: int, spare: Array) -> None:
-    """Makes the seam of closed rings `turn` links later. `spare` is as large as their beads."""
-    beads, links = rings.beads, rings.beads.shape[2] - 1
+def move_seam(rings: Rings, box: Box, delay: int, spare: Array) -> None:
+    """Makes the seam of closed rings `delay` links later. `spare` is as large as their beads."""
+    beads = rings.beads
+    links = beads.shape[2] - 1
     for atom in range(len(beads)):
         for axis in range(3):
-            for bead in range(turn + 1):
+            for bead in range(delay + 1):
                 spare[atom, axis, bead] = beads[atom, axis, bead]
     for atom in range(len(beads)):
         for axis in range(3):
-            row, after = beads[atom, axis], spare[rings.permutation[atom], axis]
-            image = _image(box, axis, np.float64(row[links]) - after[0])
-            for bead in range(links - turn):
-                row[bead] = row[np.uint64(bead + turn)]
-            for bead in range(turn + 1):
-                row[np.uint64(links - turn + bead)] = after[bead] + image
+            row = beads[atom, axis]
+            after = spare[rings.permutation[atom], axis]
+            image = _whole_periods(box, axis, np.float64(row[links]) - after[0])
+            for bead in range(links - delay):
+                row[bead] = row[np.uint64(bead + delay)]
+            for bead in range(delay + 1):
+                row[np.uint64(links - delay + bead)] = after[bead] + image
 
 
 @kernel
-def count_topology(rings: Rings, box: Box) -> tuple[bool, bool]:
-    """Renews the `cycles` and `topology` of closed rings. Says whether the winding and the cycles changed."""
-    beads, cycles, has_wound, count = rings.beads, rings.cycles, False, 0
+def count_windings(rings: Rings, box: Box) -> bool:
+    """Renews the winding numbers of closed rings. Says whether any has changed."""
+    beads = rings.beads
+    has_changed = False
     for axis in range(3):
         journey = 0.0
         for atom in range(len(beads)):
             journey += np.float64(beads[atom, axis, -1]) - beads[atom, axis, 0]
         winding = int(np.rint(journey * box.inverse_edges[axis]))
-        has_wound |= winding != rings.topology[axis]
+        if winding != rings.topology[axis]:
+            has_changed = True
         rings.topology[axis] = winding
-    for atom in range(len(beads)):
+    return has_changed
+
+
+@kernel
+def count_cycles(rings: Rings) -> bool:
+    """Renews the lengths and the number of the cycles of closed rings. Says whether the number changed."""
+    cycles = rings.cycles
+    for atom in range(len(cycles)):
         cycles[atom] = 0
-    for first in range(len(beads)):
+    count = 0
+    for first in range(len(cycles)):
         if cycles[first]:
             continue
-        atom, length, count = rings.permutation[first], 1, count + 1
+        count += 1
+        length = 1
+        atom = rings.permutation[first]
         while atom != first:
-            atom, length = rings.permutation[atom], length + 1
+            length += 1
+            atom = rings.permutation[atom]
         for _ in range(length):
-            cycles[atom], atom = length, rings.permutation[atom]
-    has_exchanged, rings.topology[3] = count != rings.topology[3], count
-    return has_wound, has_exchanged
+            cycles[atom] = length
+            atom = rings.permutation[atom]
+    has_changed = count != rings.topology[CYCLE_COUNT]
+    rings.topology[CYCLE_COUNT] = count
+    return has_changed

@@ -1,42 +1,57 @@
-"""What the walks of paths share: their start, and the tuning and the counts of their moves."""
+"""What the walks of pigs and pimc share: their start, and the tuning and the counts of their moves."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.model.lattice import wrap
-from rbqmc_cli.paths.moves.passes import DRAWN_PARTNERS, FIRST_ACCEPTED, FIRST_ATTEMPTED, NEAR_PARTNERS
-from rbqmc_cli.paths.moves.sweeps import Lengths, whole_links
+from rbqmc_cli.paths.moves.catalogue import MOVES
+from rbqmc_cli.paths.moves.end import End
+from rbqmc_cli.paths.moves.move import Move
+from rbqmc_cli.paths.moves.placement import Scales
+from rbqmc_cli.paths.reports.diagnostics import PathDiagnostics
 from rbqmc_cli.paths.sampler import PathSampler
-from rbqmc_cli.paths.window import BRIDGE, END, HEIGHTS, MOVES, SHIFT
-from rbqmc_cli.sampling.walk import Walk, WalkState, tuned
-
-TARGETS = {BRIDGE: 0.3, END: 0.4, SHIFT: 0.35, HEIGHTS: 0.6}  # the acceptances that the warm-up aims at
-_LARGEST_SHIFT = 100.0  # in spacings
+from rbqmc_cli.paths.tally import Tally
+from rbqmc_cli.sampling.walk import State, Walk, WalkState, tuned
 
 
 @dataclass(slots=True)
-class PathState(WalkState):
-    """Each move's size, in links or for the shift in A; and since the warm-up, its counts."""
+class MoveState(State):
+    """A move's tuned size, and its counts since the warm-up."""
 
-    bridge_size: float = 12.0
-    end_size: float = 6.0
-    shift_size: float = 0.0
-    height_size: float = 8.0
-    bridge_accepted: float = 0.0
-    bridge_attempted: float = 0.0
-    end_accepted: float = 0.0
-    end_attempted: float = 0.0
-    shift_accepted: float = 0.0
-    shift_attempted: float = 0.0
-    height_accepted: float = 0.0
-    height_attempted: float = 0.0
+    size: float = 0.0
+    accepted: float = 0.0
+    attempted: float = 0.0
+
+
+@dataclass
+class PathState(WalkState):
+    """The counts are since the warm-up. A move's own numbers are stored as `bridge_size` and so on."""
+
     near_partners: float = 0.0
     drawn_partners: float = 0.0
 
+    def __post_init__(self) -> None:
+        self.moves: dict[str, MoveState] = {}
+
+    def stored(self, prefix: str = "") -> dict[str, Array]:
+        numbers = super().stored(prefix)
+        for name, move in self.moves.items():
+            numbers |= move.stored(f"{prefix}{name}_")
+        return numbers
+
+    def restore(self, stored: Mapping[str, Array], prefix: str = "") -> None:
+        super().restore(stored, prefix)
+        for name, move in self.moves.items():
+            move.restore(stored, f"{prefix}{name}_")
+
 
 class PathWalk(Walk):
+    kind: ClassVar[str]  # as a move names it
+    state_type: ClassVar[type[PathState]]
     state: PathState
 
     def __post_init__(self) -> None:
@@ -44,81 +59,91 @@ class PathWalk(Walk):
         sampler = self.ensemble.sampler
         assert isinstance(sampler, PathSampler)
         self.sampler = sampler
+        self.scales = Scales(
+            links=sampler.slices - 1,
+            variance=sampler.action.free.variance,
+            spacing=self.model.spacing,
+            shortest_edge=2 * self.model.box.cutoff,
+        )
+        self.moves = [move for move in MOVES if self.kind in move.kinds]
+        self.state = self.state_type()
+        for move in self.moves:
+            self.state.moves[move.name] = MoveState(size=move.first_size(self.scales))
 
     @property
-    def lengths(self) -> Lengths:
-        state, sampler = self.state, self.sampler
-        return Lengths(
-            whole_links(state.bridge_size, 2, sampler.slices - 1),
-            whole_links(state.end_size, 1, sampler.middle),
-        )
+    def sizes(self) -> dict[str, float]:
+        """The usable ones, by the name of the move."""
+        states = self.state.moves
+        return {move.name: move.usable_size(states[move.name].size, self.scales) for move in self.moves}
 
     @property
     def variance(self) -> float:
-        return TARGETS[END] * self.lengths.end * self.sampler.own.variance
+        """That which an end move gives the end of a path, counting those that are rejected."""
+        return End.target_acceptance * self.sizes["end"] * self.scales.variance
 
-    def start_as_points(self, *names: str) -> None:
-        """Puts all the beads of these paths at their walker's positions."""
-        population, atoms = self.population, self.model.atoms
+    def start_as_points(self, field: str) -> None:
+        """Puts all the beads of the paths in a field at their walker's positions."""
+        population = self.population
+        atoms = self.model.atoms
         for index in range(population.count):
             positions = np.empty((atoms, 3))
             positions[population["order"][index, :atoms]] = population["positions"][index, :, :atoms].T
-            for name in names:
-                population[name][index] = positions[..., None]
+            population[field][index] = positions[..., None]
 
-    def remember(self, name: str, latest: Array) -> None:
+    def remember(self, field: str, latest: Array) -> None:
         """Puts the `latest` [walkers, ...] at the front of a field, whose oldest entry drops out."""
-        entries = self.population[name]
+        entries = self.population[field]
         entries[:, 1:] = entries[:, :-1]
         entries[:, 0] = latest
 
     def show_middle(self) -> None:
-        population, atoms = self.population, self.model.atoms
+        """Makes each path's middle slice its walker's positions, which are not yet sorted."""
+        population = self.population
+        atoms = self.model.atoms
         middle = population["path"][..., self.sampler.middle].astype(float)
         population["positions"][:, :, :atoms] = wrap(middle, self.model.edges).mT
-        population["order"][:, :atoms], population["reference"][:] = np.arange(atoms), np.nan
+        population["order"][:, :atoms] = np.arange(atoms)
+        population["reference"][:] = np.nan
 
-    def tune(self, step: int, counts: list[float]) -> None:
-        links, spacing = self.sampler.slices - 1, self.model.spacing
-        limits = {END: (1, self.sampler.middle), SHIFT: (1e-6 * spacing, _LARGEST_SHIFT * spacing)}
-        for move, target in TARGETS.items():
-            if attempted := counts[FIRST_ATTEMPTED + move]:
-                name = f"{MOVES[move]}_size"
-                size = tuned(
-                    getattr(self.state, name), counts[FIRST_ACCEPTED + move] / attempted - target, step
-                )
-                setattr(self.state, name, float(np.clip(size, *limits.get(move, (2, links)))))
+    def tune(self, step: int, tally: Tally) -> None:
+        """After a sweep of the warm-up."""
+        states = self.state.moves
+        for move in self.moves:
+            surplus = move.surplus(tally) if tally.attempted[move.name] else None
+            if surplus is not None:
+                sizes = {name: state.size for name, state in states.items()}
+                least, most = move.size_limits(self.scales, sizes)
+                size = tuned(sizes[move.name], surplus, step)
+                states[move.name].size = float(min(max(size, least), most))
 
-    def count(self, counts: list[float]) -> None:
-        columns = {"near_partners": NEAR_PARTNERS, "drawn_partners": DRAWN_PARTNERS}
-        for move, name in enumerate(MOVES):
-            if counts[FIRST_ATTEMPTED + move]:
-                columns |= {
-                    f"{name}_accepted": FIRST_ACCEPTED + move,
-                    f"{name}_attempted": FIRST_ATTEMPTED + move,
-                }
-        for name, column in columns.items():
-            setattr(self.state, name, getattr(self.state, name) + counts[column])
+    def count(self, tally: Tally) -> None:
+        """After any later sweep."""
+        self.state.near_partners += tally.near_partners
+        self.state.drawn_partners += tally.drawn_partners
+        for name, state in self.state.moves.items():
+            state.accepted += tally.accepted[name]
+            state.attempted += tally.attempted[name]
 
-    def diagnostics(self) -> dict[str, float]:
+    def counts_partners(self, move: Move) -> bool:
+        """Only passes over the atoms count the partners of their moves."""
+        return move.propose is not None
+
+    def diagnostics(self) -> PathDiagnostics:
         state = self.state
-        figures = {
-            "walker_steps": state.walker_steps,
-            "bridge_links": self.lengths.bridge,
-            "end_links": self.lengths.end,
-            "shift_size": state.shift_size,
-        }
-        for name in MOVES:
-            if attempted := getattr(state, f"{name}_attempted", 0):
-                figures[f"{name}_acceptance"] = getattr(state, f"{name}_accepted") / attempted
-        if moves := self.weighed_moves:
-            figures |= {
-                "near_partners": state.near_partners / moves - 1,  # the search finds the atom itself
-                "drawn_partners": state.drawn_partners / moves,
-            }
-        return figures
-
-    @property
-    def weighed_moves(self) -> float:
-        """Those whose partners have been counted."""
-        return self.state.bridge_attempted + self.state.shift_attempted
+        sizes = self.sizes
+        near_partners = drawn_partners = None
+        weighed = sum(state.moves[move.name].attempted for move in self.moves if self.counts_partners(move))
+        if weighed:
+            near_partners = state.near_partners / weighed - 1  # the search finds the atom itself
+            drawn_partners = state.drawn_partners / weighed
+        return PathDiagnostics(
+            walker_steps=state.walker_steps,
+            bridge_links=int(sizes["bridge"]),
+            end_links=int(sizes["end"]),
+            shift_size=sizes["shift"],
+            acceptances={
+                name: move.accepted / move.attempted for name, move in state.moves.items() if move.attempted
+            },
+            near_partners=near_partners,
+            drawn_partners=drawn_partners,
+        )

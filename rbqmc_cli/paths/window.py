@@ -1,7 +1,10 @@
 """The slices that one pass of moves works on, copied for all atoms in an order that keeps neighbours close.
 
-A window's first bead stays where it is, unless the whole path shifts. Atoms are sorted and visited by that
-bead, so their order does not depend on anything that moves, which would bias the distribution.
+A pass tries one kind of move on each atom in turn, always within the same slices: its window. The window's
+first bead stays where it is, unless the whole path moves. Atoms are sorted and visited by that bead, so their
+order does not depend on anything that moves, which would bias the distribution.
+
+A segment [4, beads] is one atom's part of a window: its x, y and z in A, and its height above a substrate.
 """
 
 from typing import Any, NamedTuple
@@ -11,32 +14,31 @@ from numpy.typing import DTypeLike
 
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.jit.compiling import inline, kernel
-from rbqmc_cli.jit.memory import scratch
+from rbqmc_cli.jit.memory import padded, scratch
 from rbqmc_cli.jit.simd.lanes import prefetch
 from rbqmc_cli.jit.simd.vectors import LANES
 from rbqmc_cli.kernels.neighbours.box_tree import BoxTree, empty_tree, fit_branches, set_box
 from rbqmc_cli.kernels.neighbours.halving import sort_by_halving
 
 LINKS = LANES - 1  # in a vector; its last bead is also the next vector's first
-# The moves: between two beads that stay; from one bead to an end of the path; of the whole path; of the
-# heights within another move; and the worm's three.
-MOVES = ("bridge", "end", "shift", "height", "swap", "open", "close")
-BRIDGE, END, SHIFT, HEIGHTS, SWAP, OPEN, CLOSE = range(len(MOVES))
 # The rows of a vector's weights: half of each link's time, each bead's time, and 1 at an end of the path.
 HALF_LINK, BEAD, IS_END = range(3)
-# A schedule's sizes: a shift's width in A; the links in a step of the heights; 1 for an open path; and of a
-# worm, the links that an end regrows and its weight in 1/A^dimensions.
-SHIFT_WIDTH, HEIGHT_LINKS, IS_OPEN, END_LINKS, WORM_WEIGHT, SIZES = range(6)
-OPEN_ATOM = 0
+HEIGHT = 3  # the row of a segment that follows x, y and z
+SEGMENT_ROWS = 4
+OPEN_ATOM = 0  # the one whose path is cut, in an open path of pigs
 _AHEAD = 6  # atoms, whose paths are asked for early since a large path outgrows the caches
 
 
 class Pass(NamedTuple):
-    """A `move` of `links` links, from the slice `first` in the `direction` 1 or -1.
+    """A pass of the move with the number `move`, in a window of so many `links`.
 
-    Each atom is tried once; or, with `repeats`, the open atom that many times. An open path has its middle
-    slice twice, and the link between the two, the `joint`, takes no time. It counts from the window's
-    start, and is `links` where the window has none.
+    The window runs from the slice `first` in the `direction` 1 or -1. Its first and last beads stay, unless
+    the pass `moves_first` or `moves_last`; a bead that moves there is an end of the path.
+
+    Each atom is tried once. With `repeats`, the open atom or the worm is tried that many times instead.
+
+    A window may hold one slice twice: the middle of an open path, or the seam of rings. The link between the
+    two, the `joint`, takes no time. It counts from the window's start, and is `links` where there is none.
     """
 
     move: int
@@ -45,7 +47,9 @@ class Pass(NamedTuple):
     links: int
     joint: int
     repeats: int
-    key: Any
+    moves_first: bool
+    moves_last: bool
+    key: Any  # of its random numbers
 
 
 class Window(NamedTuple):
@@ -64,15 +68,20 @@ class Window(NamedTuple):
 def room_for_window(atoms: int, links: int, dtype: DTypeLike) -> Window:
     vectors = -(-links // LINKS)
     return Window(
-        scratch(dtype, vectors, atoms, 3, LANES),
-        scratch(dtype, vectors, 3, LANES),
-        scratch(np.int32, atoms),
-        scratch(np.int32, atoms),
-        empty_tree(atoms, 1, dtype),
-        scratch(np.float32, 3, atoms),
-        scratch(np.int64, atoms),
-        scratch(np.bool_, atoms),
+        beads=scratch(dtype, vectors, atoms, 3, LANES),
+        weights=scratch(dtype, vectors, 3, LANES),
+        labels=scratch(np.int32, atoms),
+        visits=scratch(np.int32, atoms),
+        tree=empty_tree(atoms, 1, dtype),
+        anchors=scratch(np.float32, 3, atoms),
+        keys=scratch(np.int64, atoms),
+        frozen=scratch(np.bool_, atoms),
     )
+
+
+def segment_length(slices: int) -> int:
+    """The beads that a segment needs room for: all slices, a joint, and the rest of the last vector."""
+    return padded(slices + 1 + LINKS)
 
 
 @inline
@@ -81,23 +90,57 @@ def count_vectors(plan: Pass) -> int:
 
 
 @inline
+def has_joint(plan: Pass) -> bool:
+    return plan.joint < plan.links
+
+
+@inline
+def has_loose_end(plan: Pass) -> bool:
+    """Whether the window's first bead stays, and its last one moves."""
+    return plan.moves_last and not plan.moves_first
+
+
+@inline
+def moved_beads(plan: Pass) -> tuple[int, int]:
+    """The first bead that moves, and the one after the last that does."""
+    start = 0 if plan.moves_first else 1
+    stop = plan.links + 1 if plan.moves_last else plan.links
+    return start, stop
+
+
+@inline
 def link_time(plan: Pass, link: int) -> float:
     """In time steps: 1 for a link of the window, and 0 for the joint or beyond."""
     return 1.0 if 0 <= link < plan.links and link != plan.joint else 0.0
 
 
+@inline
+def bead_time(plan: Pass, bead: int) -> float:
+    """In time steps: half of each link at the bead."""
+    return 0.5 * (link_time(plan, bead - 1) + link_time(plan, bead))
+
+
+@inline
+def slice_of(plan: Pass, bead: int) -> np.uint64:
+    """The path's slice at a bead of the window. An unsigned index spares numba's test for a negative one."""
+    return np.uint64(plan.first + plan.direction * bead)
+
+
 @kernel
 def open_window(window: Window, path: Array, plan: Pass) -> None:
     """Fills the window from `path` [atoms, 3, slices]. Lanes past its end repeat the last bead."""
-    atoms, vectors = len(path), count_vectors(plan)
+    atoms = len(path)
+    vectors = count_vectors(plan)
     _weigh_lanes(window.weights, plan)
     for label in range(atoms):
         for axis in range(3):
             window.anchors[axis, label] = path[label, axis, plan.first]
     sort_by_halving(window.anchors, window.keys, window.labels)
+
+    visits_by_label = plan.moves_first or plan.repeats > 0
     for place in range(atoms):
         label = window.labels[place]
-        window.visits[label if plan.move == SHIFT or plan.repeats else place] = place
+        window.visits[label if visits_by_label else place] = place
         coming = window.labels[min(place + _AHEAD, atoms - 1)]
         for axis in range(3):
             prefetch(path, coming, axis, plan.first)
@@ -107,21 +150,24 @@ def open_window(window: Window, path: Array, plan: Pass) -> None:
             for vector in range(vectors):
                 lanes = window.beads[vector, place, axis]
                 for lane in range(LANES):
-                    value = row[
-                        np.uint64(plan.first + plan.direction * min(LINKS * vector + lane, plan.links))
-                    ]
-                    lanes[lane], low, high = value, min(low, value), max(high, value)
+                    value = row[slice_of(plan, min(LINKS * vector + lane, plan.links))]
+                    lanes[lane] = value
+                    low = min(low, value)
+                    high = max(high, value)
             set_box(window.tree, axis, place, low, high)
     fit_branches(window.tree)
 
 
 @inline
 def _weigh_lanes(weights: Array, plan: Pass) -> None:
+    """The link after a vector's last bead belongs to the next vector."""
     for vector in range(count_vectors(plan)):
-        before = 0.0
+        half_before = 0.0
         for lane in range(LANES):
             bead = LINKS * vector + lane
-            half = 0.5 * link_time(plan, bead) * (lane < LINKS)
-            is_end = (bead == plan.links and plan.move != BRIDGE) or (bead == 0 and plan.move == SHIFT)
-            weights[vector, HALF_LINK, lane], weights[vector, BEAD, lane] = half, before + half
-            weights[vector, IS_END, lane], before = is_end, half
+            half_after = 0.5 * link_time(plan, bead) if lane < LINKS else 0.0
+            is_end = (bead == plan.links and plan.moves_last) or (bead == 0 and plan.moves_first)
+            weights[vector, HALF_LINK, lane] = half_after
+            weights[vector, BEAD, lane] = half_before + half_after
+            weights[vector, IS_END, lane] = is_end
+            half_before = half_after

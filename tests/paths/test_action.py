@@ -68,7 +68,7 @@ def diagonalised_action(potential, time, r):
 
 def test_helium_has_the_action_of_its_eigenstates():
     model, time, rng = build_model(bulk()), 0.0125, np.random.default_rng(1)
-    r, waves = diagonalised_action(model.pair_potential, time, np.arange(2.1, 5, 0.07))
+    r, waves = diagonalised_action(model.hamiltonian.pair.potential, time, np.arange(2.1, 5, 0.07))
     # Links of free motion between the grid's distances.
     first, second = rng.integers(len(r), size=(2, 40_000))
     across = rng.exponential(4 * D * time, len(first))

@@ -13,9 +13,10 @@ from rbqmc_cli.model import reference
 from rbqmc_cli.model.lattice import wrap
 from rbqmc_cli.paths.action.exact.corrugation import solve_corrugation
 from rbqmc_cli.paths.action.exact.link import solve_link
-from rbqmc_cli.paths.action.partners import Motion, Move, weigh_partners
-from rbqmc_cli.paths.moves.batch import GAIN
-from rbqmc_cli.paths.window import BRIDGE, END, SHIFT, Pass, open_window, room_for_window
+from rbqmc_cli.paths.action.pairs import FarChange, weigh_pairs
+from rbqmc_cli.paths.action.proposal import Motion, Proposal
+from rbqmc_cli.paths.moves.placement import PlannedPass
+from rbqmc_cli.paths.window import Pass, open_window, room_for_window
 
 TIMES = "pigs={time_step: 0.0125, projection_time: 0.25}"
 SYSTEMS = {
@@ -26,7 +27,12 @@ SYSTEMS = {
     "corrugated": shipped("commensurate_layer", TIMES, "ansatz.surface.corrugated=true"),
 }
 # A bridge of two vectors, either end, and a shift.
-PASSES = [(BRIDGE, 9, 1, 20), (END, 5, -1, 5), (END, 25, 1, 15), (SHIFT, 0, 1, 40)]
+PASSES = [
+    PlannedPass("bridge", 9, 20),
+    PlannedPass("end", 5, 5, direction=-1),
+    PlannedPass("end", 25, 15),
+    PlannedPass("shift", 0, 40),
+]
 
 
 def wiggled(model, rng, slices, size):
@@ -44,44 +50,46 @@ class Twin:
 
     def __init__(self, bench):
         model, time, self.near = bench.model, bench.time_step, bench.near / MARGIN
-        self.model, self.time, external, diffusion = model, time, model.external, model.hbar2_over_m / 2
-        self.pair = solve_link(model.pair_potential, 2 * diffusion, time, model.dimensions, model.spacing)
-        for term in external.terms.values():
+        self.model, self.time, hamiltonian, diffusion = model, time, model.hamiltonian, model.hbar2_over_m / 2
+        self.pair = solve_link(
+            hamiltonian.pair.potential, 2 * diffusion, time, model.dimensions, model.spacing
+        )
+        for term in hamiltonian.separable.values():
             self.trap = solve_link(term, diffusion, time, 3, 0.3)
-        if external.vertical:
-            self.flat = solve_link(external.vertical, diffusion, time, 0, 2.9)
-        if model.bump:
-            self.steep = solve_link(external.vertical, 1.03 * diffusion, time, 0, 2.9)
-        if external.corrugation:
-            self.ripples = solve_corrugation(external.corrugation, self.flat)
+        if hamiltonian.substrate:
+            self.flat = solve_link(hamiltonian.substrate.potential, diffusion, time, 0, 2.9)
+        if not model.sheet.is_flat:
+            self.steep = solve_link(hamiltonian.substrate.potential, 1.03 * diffusion, time, 0, 2.9)
+        if hamiltonian.corrugation:
+            self.ripples = solve_corrugation(hamiltonian.corrugation, self.flat)
 
     def functions(self, r):
         """Far pairs have the means of s^2 and z^2, and there are none beyond the cutoff."""
         u0, across, along = self.pair(r)
         mean = (r >= self.near) * self.pair.link**2 * (self.model.dimensions * across + along)
         return np.array([u0 + mean, across * (r < self.near), along * (r < self.near)]) * (
-            r < self.model.cutoff
+            r < self.model.box.cutoff
         )
 
     def pairs(self, path):
         model, ends = self.model, as_links(path[0] - path[1:])
         action = link_sums(self.functions, ends, wrap(ends, model.edges))
         distances = np.linalg.norm(wrap((path[0] - path[1:])[..., [0, -1]].mT, model.edges), axis=2)
-        return action.sum(axis=1) + model.jastrow(distances)[0].sum(axis=1)
+        return action.sum(axis=1) + model.trial.jastrow(distances)[0].sum(axis=1)
 
     def __call__(self, path):
         model, line, (x, y, z) = self.model, path[0], path[0]
         action = self.pairs(path).sum() - reference.orbital(model, line[:, [0, -1]].T)[0].sum()
-        rise, rate, _ = model.bump(x * x + y * y) if model.bump else (0, 0, 0)
-        if model.external.terms:
+        rise, rate, _ = model.sheet.shape(x * x + y * y)
+        if model.hamiltonian.separable:
             action += link_sums(self.trap, as_links(line)).sum()
-        if model.external.vertical:
-            action += model.surface((z - rise)[[0, -1]])[0].sum()
-        if model.external.corrugation:
+        if model.hamiltonian.substrate:
+            action += model.trial.surface((z - rise)[[0, -1]])[0].sum()
+        if model.hamiltonian.corrugation:
             action += np.trapezoid(
-                np.sum(self.ripples(z)[1:] * model.external.corrugation.patterns(x, y), axis=0)
+                np.sum(self.ripples(z)[1:] * model.hamiltonian.corrugation.patterns(x, y), axis=0)
             )
-        if model.bump:
+        if not model.sheet.is_flat:
             level, _, stiffness = (
                 (np.array(self.steep(z - rise)) - self.flat(z - rise)) / 0.03 * 4 * rate**2 * (x * x + y * y)
             )
@@ -94,18 +102,19 @@ class Twin:
 @pytest.mark.parametrize("name", SYSTEMS)
 def test_a_moves_chance_is_that_of_the_formulae(name):
     bench, rng = PathBench(SYSTEMS[name], near=np.inf, core=0.0), np.random.default_rng(2)
-    twin, batch, gains = Twin(bench), of_thread(bench.moves.batch, 0), []
-    for step, (move, first, direction, count) in enumerate(4 * PASSES):
+    twin, batch, gains = Twin(bench), of_thread(bench.sweeper.batch, 0), []
+    for step, planned in enumerate(4 * PASSES):
+        move, first, count, direction = planned[:4]
         before = wiggled(bench.model, rng, 41, 0.1)
-        bench.run(before[None].copy(), (move, first, direction, count, count, 1), step)
+        bench.run(before[None].copy(), planned._replace(repeats=1), step)
         after, beads = before.astype(float), np.arange(count + 1)
         vectors = np.minimum(beads // 15, (count - 1) // 15)
         after[0][:, first + direction * beads] = batch.beads[0, vectors, :, beads - 15 * vectors].T
         assert (
             np.count_nonzero((after != before).any(axis=(0, 1)))
-            == count + {BRIDGE: -1, END: 0, SHIFT: 1}[move]
+            == count + {"bridge": -1, "end": 0, "shift": 1}[move]
         )
-        gains.append((batch.records[0, GAIN], twin(before.astype(float)) - twin(after)))
+        gains.append((batch.records[0]["gain"], twin(before.astype(float)) - twin(after)))
     ours, exact = np.array(gains).T
     assert np.median(np.abs(exact)) > 0.1
     assert ours == pytest.approx(exact, rel=0.01, abs=0.02)
@@ -119,8 +128,8 @@ def factors(pairs, window, path, plan, new, motion, count):
     values = np.empty((count, 2))
     for index in range(count):
         key = child_key(plan.key, index, 0)
-        values[index, 0], _, values[index, 1], _ = weigh_partners(
-            pairs, window, Move(place, new, motion), window.tree, members, 0.0, key
+        values[index, 0], _, values[index, 1], _ = weigh_pairs(
+            pairs, window, Proposal(place, new, motion), window.tree, members, 0.0, key
         )
     return values
 
@@ -135,7 +144,7 @@ def test_the_batch_of_far_partners_keeps_detailed_balance():
         "ansatz.sites={kind: gaussian}",
         jastrow,
     )
-    bench, rng = PathBench(deck, near=7.0, crowds=(0.0, 0.0)), np.random.default_rng(3)
+    bench, rng = PathBench(deck, near=7.0, far_change=FarChange(0.0, 0.0)), np.random.default_rng(3)
     old = wiggled(bench.model, rng, 41, 0.1)
     new, twin = old.copy(), Twin(bench)
     new[0, :, 26:] -= np.linspace(0.02, 0.3, 15, dtype=np.float32)
@@ -147,10 +156,10 @@ def test_the_batch_of_far_partners_keeps_detailed_balance():
     motion = Motion(
         tuple((low + high) / 2), tuple((high - low) / 2), np.trapezoid(distances), distances[-1], 15.0
     )
-    pairs, window = of_thread((bench.sampler.pairs, room_for_window(343, 40, np.float32)), 0)
+    pairs, window = of_thread((bench.pairs, room_for_window(343, 40, np.float32)), 0)
     chances = []
     for number, (start, finish) in enumerate(((old, new), (new, old))):
-        plan = Pass(END, 25, 1, 15, 15, 1, np.uint64(number))
+        plan = Pass(0, 25, 1, 15, 15, 1, moves_first=False, moves_last=True, key=np.uint64(number))
         logarithms, draws = factors(
             pairs, window, start, plan, finish[None, 0, :, 25:].copy(), motion, 40_000
         ).T

@@ -6,13 +6,13 @@ from harness import standard_scores
 from path_twins import D, PathBench, shipped
 
 from rbqmc_cli.model.graphite import SmoothGraphite
-from rbqmc_cli.paths.window import BRIDGE, END, SHIFT
+from rbqmc_cli.paths.moves.placement import PlannedPass
 
 PASSES = {
-    "bridge": (BRIDGE, 1, 1, 18),
-    "left": (END, 6, -1, 6),
-    "right": (END, 3, 1, 17),
-    "shift": (SHIFT, 0, 1, 20),
+    "bridge": PlannedPass("bridge", 1, 18),
+    "left": PlannedPass("end", 6, 6, direction=-1),
+    "right": PlannedPass("end", 3, 17),
+    "shift": PlannedPass("shift", 0, 20),
 }
 
 
@@ -51,7 +51,7 @@ def test_springs_in_a_trap_keep_their_gaussian(name, atoms, walkers):
     )
     start, beads = beads, beads.astype(np.float32)
     for step in range(8):
-        bench.run(beads, (*PASSES[name], PASSES[name][3], 0), step, (0.5, 2, 0))
+        bench.run(beads, PASSES[name], step, shift=0.5, height=2)
 
     assert np.mean(np.abs(beads - start).max(axis=(2, 3)) > 0.01) > 0.7
     # Helmert's combinations of the atoms are independent.
@@ -88,7 +88,7 @@ def test_heights_over_graphite_keep_the_distribution_of_its_eigenstates(name):
     )
     bench = PathBench(shipped("paper_168", *lone))
     for step in range(12):
-        bench.run(beads, (*PASSES[name], PASSES[name][3], 0), step)
+        bench.run(beads, PASSES[name], step)
     heights, mean = beads[:, 0, 2].astype(float), ground**2 @ z
     assert np.corrcoef(heights[:, 5], start[:, 5])[0, 1] < 0.7
     for power in (1, 2, 3):
@@ -113,5 +113,5 @@ def test_a_path_that_starts_in_the_wells_tail_comes_down():
     beads[:, 0, 2] = np.linspace(3.4, 4.4, 100)[:, None]
     # As many moves of each bead as the default warm-up has accepted.
     for step in range(160):
-        bench.run(beads, (BRIDGE, 13 * step % 51, 1, 30, 30, 0), step, (0.2, 9, 0))
+        bench.run(beads, PlannedPass("bridge", 13 * step % 51, 30), step, height=9)
     assert beads[:, 0, 2, 20:60].mean(axis=1).max() < 3.2

@@ -1,1 +1,1 @@
-"""The action of a path's links, as the moves and the estimators ask for it."""
+"""The action of a path. Moves and estimators ask `total`, `derivative`, `free_motion` and `substrate`."""

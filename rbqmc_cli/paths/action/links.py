@@ -20,8 +20,11 @@ from rbqmc_cli.paths.window import BEAD, HALF_LINK, IS_END
 
 
 class ActionTable(NamedTuple):
-    """`rows` [2 INTERVALS, 4] on 128ths of an octave of `scale` r^2: u0, its slope there, A and B.
+    """The action of a pair's link is the mean over its two beads of u0 + A s^2 + B z^2.
 
+    There s is the link's change of the separation, and z its change of the distance r.
+
+    `rows` [2 INTERVALS, 4] hold u0, its slope, A and B, on 128ths of an octave of `scale` r^2 + `offset`.
     The second half serves a path's ends. Their beads count half, so it adds twice the Jastrow exponent.
     `line` completes the action in one dimension, and `tail` in a film or a cylinder. Else they are empty.
     """
@@ -40,30 +43,31 @@ def link_actions(table: ActionTable, box: Box, first: Triple, second: Triple, we
     `weights` is [3, 16]. Paths are not wrapped into the box, so s needs no image. This leaves out
     `table.line`, whose terms `line_remainders` gives.
     """
-    offsets = separation(box, first, second)
-    square = dot(offsets, offsets)
-    interval, x = locate(table_argument(square, table.scale, table.offset), ACTION_BITS)
-    ends = converted(load(weights, IS_END, 0), np.int32(0))
-    value, slope, across, along = gather_rows(table.rows, interval + ends * INTERVALS)
-    plain = first[0] - second[0], first[1] - second[1], first[2] - second[2]
-    value = multiply_add(slope, x, value)
+    wrapped = separation(box, first, second)
+    square = dot(wrapped, wrapped)
+    interval, place = locate(table_argument(square, table.scale, table.offset), ACTION_BITS)
+    half_of_table = converted(load(weights, IS_END, 0), np.int32(0))
+    u0, slope, a, b = gather_rows(table.rows, interval + half_of_table * INTERVALS)
+    unwrapped = first[0] - second[0], first[1] - second[1], first[2] - second[2]
+    u0 = multiply_add(slope, place, u0)
     if len(table.tail.rows):
-        value += tail_terms(table.tail, plain)
-    return _sum_links(plain, square_root(square), value, across, along, weights)
+        u0 += tail_terms(table.tail, unwrapped)
+    return _sum_links(unwrapped, square_root(square), u0, a, b, weights)
 
 
 @inline
 def term_actions(terms: Terms, term: int, beads: Triple, weights: Array) -> Vector:
-    """The same for one atom, from a term whose functions are u0, A and B."""
-    coordinate, _, (value, across, along, _) = read_term(terms, term, beads)
-    return _sum_links(projected(terms, term, beads), coordinate, value, across, along, weights)
+    """The same for one atom, from an external term whose functions are u0, A and B."""
+    coordinate, _, (u0, a, b, _) = read_term(terms, term, beads)
+    return _sum_links(projected(terms, term, beads), coordinate, u0, a, b, weights)
 
 
 @inline
-def _sum_links(
-    plain: Triple, distance: Vector, value: Vector, across: Vector, along: Vector, weights: Array
-) -> Vector:
-    step = next_lanes(plain[0]) - plain[0], next_lanes(plain[1]) - plain[1], next_lanes(plain[2]) - plain[2]
-    z = next_lanes(distance) - distance
-    links = multiply_add(across + next_lanes(across), dot(step, step), (along + next_lanes(along)) * z * z)
-    return multiply_add(value, load(weights, BEAD, 0), links * load(weights, HALF_LINK, 0))
+def _sum_links(places: Triple, distance: Vector, u0: Vector, a: Vector, b: Vector, weights: Array) -> Vector:
+    """Each lane has a bead's share of u0, and the terms in A and B of the link that follows the bead."""
+    x, y, z = places
+    step = next_lanes(x) - x, next_lanes(y) - y, next_lanes(z) - z
+    stretch = next_lanes(distance) - distance
+    along = (b + next_lanes(b)) * stretch * stretch
+    links = multiply_add(a + next_lanes(a), dot(step, step), along)
+    return multiply_add(u0, load(weights, BEAD, 0), links * load(weights, HALF_LINK, 0))

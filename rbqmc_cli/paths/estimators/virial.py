@@ -8,182 +8,138 @@ where f is the mean along a path under a triangle of half-width L links (Ceperle
 Any L up to M has the same mean. L = 1 is the thermodynamic estimator, whose variance grows as M. With L tau
 fixed, it does not.
 
-Both derivatives of U are one central difference: the time grows by STRETCH, and each bead's distance from
-f(r) by half of that. It reads the action as the moves do, so it holds for any potential and any cut-off.
+The action gives both derivatives of U as one central difference: the time grows by STRETCH, and each bead's
+distance from f(r) by half of that.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.jit.compiling import inline, kernel
-from rbqmc_cli.jit.simd.lanes import load, next_lanes, store, total
-from rbqmc_cli.jit.simd.vectors import LANES, Vector, filled
+from rbqmc_cli.jit.memory import scratch
+from rbqmc_cli.jit.simd.vectors import LANES
 from rbqmc_cli.jit.stages import Visit, stage
-from rbqmc_cli.kernels.geometry import Box, Triple, add_scaled, load_points
-from rbqmc_cli.kernels.neighbours.box_tree import leaf_box
-from rbqmc_cli.kernels.one_body.profiles import is_present
 from rbqmc_cli.kernels.random_streams import child_key
-from rbqmc_cli.paths.action.line import LineTable, is_line, line_remainders
-from rbqmc_cli.paths.action.links import ActionTable, link_actions
-from rbqmc_cli.paths.action.partners import Motion, PairTerms, action_change, weigh_partners
-from rbqmc_cli.paths.moves.heights import excess_action
-from rbqmc_cli.paths.moves.proposals import HEIGHT, OwnTerms, climbing_action, own_action, sheet_height
+from rbqmc_cli.paths.action.derivative import STRETCH, StretchedAction, add_difference
 from rbqmc_cli.paths.rings import CLOSED, Rings
-from rbqmc_cli.paths.window import LINKS, SHIFT, Pass, Window, open_window
+from rbqmc_cli.paths.window import LINKS, Pass, Window, open_window
 
-STRETCH = 0.01
-VIRIAL, THERMODYNAMIC = range(2)  # the columns of the sums
-_MOTION = 25.0  # in links: far partners are drawn as for a move of all a window's beads by this much
+VIRIAL, THERMODYNAMIC, ESTIMATORS = range(3)  # the columns of the sums, and their number
 
 
 class Virial(NamedTuple):
-    """The actions at the times tau (1 - STRETCH) and tau (1 + STRETCH), and L in `width` [1].
+    """L in `width` [1], which the walk sets before each call. The rest is scratch space."""
 
-    The rest is scratch space.
-    """
-
-    tables: tuple[ActionTable, ActionTable]
-    terms: tuple[OwnTerms, OwnTerms]
     width: Array
+    dimensions: int
     preceding: Array  # [atoms]: the row before each
-    sums: Array  # [3 links + 1]: the second running sums of a coordinate, through three rows
+    sums: Array  # [3 links + 1]: the running sums of the running sums of a coordinate, through three rows
     deviations: Array  # [atoms, 3, links + 1]: r - f(r)
-    shifts: Array  # [places, 3, 16]: those of a window, times STRETCH/2
-    line: Array  # [4, 16]
+    shifts: Array  # [places, 3, 16]: the deviations in a window, times STRETCH/2
 
 
-class Stretching(NamedTuple):
-    """What the central difference does to the atom at `place` and to its partners."""
-
-    place: int
-    motion: Motion
-    tables: tuple[ActionTable, ActionTable]
-    shifts: Array
-
-
-@inline
-def _stretched(beads: Array, shifts: Array, place: int, sign: float) -> Triple:
-    return add_scaled(
-        load_points(beads[np.uint64(place)], 0),
-        filled(load(shifts, 0, 0, 0), sign),
-        load_points(shifts[np.uint64(place)], 0),
+def room_for_virial(dimensions: int, deviations: Array, dtype: DTypeLike) -> Virial:
+    """`deviations` is scratch space for all beads, which other stages may share."""
+    atoms, _, beads = deviations.shape
+    return Virial(
+        width=np.ones(1, np.int64),
+        dimensions=dimensions,
+        preceding=scratch(np.int32, atoms),
+        sums=scratch(np.float64, 3 * beads),
+        deviations=deviations,
+        shifts=scratch(dtype, atoms, 3, LANES),
     )
 
 
 @inline
-def _stretched_remainders(
-    line: LineTable, box: Box, move: Stretching, partner: int, window: Window, sign: float
-) -> Vector:
-    """To the first order in the shifts. A finite one could carry a bead through a partner that bars it."""
-    beads, own, other = window.beads[0], np.uint64(move.place), np.uint64(partner)
-    separations = load(beads[own], 0, 0) - load(beads[other], 0, 0)
-    shifts = (load(move.shifts[own], 0, 0) - load(move.shifts[other], 0, 0)) * sign
-    remainders = line_remainders(line, box, separations, window.weights[0])
-    return remainders.action + remainders.by_first * shifts + remainders.by_second * next_lanes(shifts)
+def _sum_twice(before: Array, own: Array, after: Array, width: int, sums: Array) -> None:
+    """Fills `sums` for a coordinate from `width` beads before a row to as many after it.
 
-
-@action_change.register(Stretching)
-def _of_stretching(
-    move: Stretching, pairs: PairTerms, window: Window, partners: Array, members: Array
-) -> float:
-    beads, weights, change = window.beads[0], window.weights[0], 0.0
-    for side in range(2):
-        sign, table = 2.0 * side - 1.0, move.tables[side]
-        atom, action = _stretched(beads, move.shifts, move.place, sign), filled(load(weights, 0, 0), 0.0)
-        for index in range(len(partners)):
-            place = members[np.uint64(partners[index])]
-            if place >= 0:
-                action += link_actions(
-                    table, pairs.box, atom, _stretched(beads, move.shifts, place, sign), weights
-                )
-                if is_line(table.line):
-                    action += _stretched_remainders(table.line, pairs.box, move, place, window, sign)
-        change += sign * total(action)
-    return change
+    The coordinate counts from the row's first bead, and the rows beside it are moved to where they join it.
+    """
+    links = len(own) - 1
+    journey = np.float64(own[links]) - own[0]
+    running = 0.0
+    sums[0] = 0.0
+    for index in range(links + 2 * width):
+        bead = index - width
+        if bead < 0:
+            running += before[bead + links] - np.float64(before[links])
+        elif bead <= links:
+            running += own[bead] - np.float64(own[0])
+        else:
+            running += after[bead - links] - (np.float64(after[0]) - journey)
+        sums[index + 1] = sums[index] + running
 
 
 @kernel
 def _find_deviations(virial: Virial, rings: Rings, width: int) -> float:
     """Fills r - f(r), and returns the sum of s . f(s) in A^2."""
-    beads, sums, links, product = rings.beads, virial.sums, rings.beads.shape[2] - 1, 0.0
+    beads = rings.beads
+    sums = virial.sums
+    product = 0.0
     for atom in range(len(beads)):
-        rows = np.int64(virial.preceding[atom]), np.int64(atom), np.int64(rings.permutation[atom])
         for axis in range(3):
-            own, first_sum, sums[0] = beads[atom, axis], 0.0, 0.0
-            # Each part is moved to where it joins the row, which starts at 0.
-            for index in range(links + 2 * width):
-                part = int(index >= width) + int(index > width + links)
-                row = beads[rows[part], axis]
-                origin = np.float64(row[links if part == 0 else 0]) - (part == 2) * (
-                    np.float64(own[links]) - own[0]
-                )
-                first_sum += row[index - width - (part - 1) * links] - origin
-                sums[index + 1] = sums[index] + first_sum
-            before = 0.0
-            for bead in range(links + 1):
+            own = beads[atom, axis]
+            before = beads[virial.preceding[atom], axis]
+            after = beads[rings.permutation[atom], axis]
+            _sum_twice(before, own, after, width, sums)
+            mean_before = 0.0
+            for bead in range(len(own)):
+                # The second difference of the double sums is the sum under the triangle.
                 mean = (sums[bead + 2 * width] - 2 * sums[bead + width] + sums[bead]) / width**2
                 virial.deviations[atom, axis, bead] = np.float64(own[bead]) - own[0] - mean
-                product += (np.float64(own[bead]) - own[max(bead - 1, 0)]) * (mean - before)
-                before = mean
+                step = np.float64(own[bead]) - own[max(bead - 1, 0)]
+                product += step * (mean - mean_before)
+                mean_before = mean
     return product
 
 
-@kernel
-def _own_change(virial: Virial, window: Window, plan: Pass, place: int) -> float:
-    line, change = virial.line, 0.0
-    for side in range(2):
-        own, sign = virial.terms[side], 2.0 * side - 1.0
-        beads = _stretched(window.beads[0], virial.shifts, place, sign)
+@inline
+def _find_shifts(virial: Virial, labels: Array, plan: Pass) -> None:
+    for place in range(len(labels)):
         for axis in range(3):
-            store(beads[axis], line, axis, 0)
-        action = 0.0
-        if is_present(own.well.action):
+            row = virial.deviations[labels[place], axis]
             for bead in range(LANES):
-                line[HEIGHT, bead] = line[2, bead] - sheet_height(own.tables, line, bead)[0]
-            action = excess_action(own.well, line[HEIGHT], plan, (0, plan.links), 1.0, own.variance)
-            action -= climbing_action(own, line, plan)
-        change += sign * (action + own_action(own, line, plan, window.weights, 0))
-    return change
+                virial.shifts[place, axis, bead] = 0.5 * STRETCH * row[plan.first + min(bead, plan.links)]
 
 
 @stage
-def sum_ring_energy(
-    visit: Visit[Rings], virial: Virial, pairs: PairTerms, window: Window, others: Array
-) -> None:
-    """beta E by each estimator, without the uniform tail; 0 for open rings.
+def sum_ring_energy(visit: Visit[Rings], virial: Virial, action: StretchedAction, window: Window) -> None:
+    """beta E by each estimator, without the uniform tail; 0 for rings with a worm.
 
     The visit's variance is a free link's.
     """
-    rings, atoms, links = visit.walker, len(others), visit.walker.beads.shape[2] - 1
+    rings = visit.walker
     if rings.head[0] != CLOSED:
         return
+    atoms = len(rings.beads)
+    links = rings.beads.shape[2] - 1
     for atom in range(atoms):
         virial.preceding[rings.permutation[atom]] = atom
-    for estimator in (VIRIAL, THERMODYNAMIC):
-        width, change = virial.width[0] if estimator == VIRIAL else 1, 0.0
+
+    for estimator in range(ESTIMATORS):
+        width = virial.width[0] if estimator == VIRIAL else 1
         product = _find_deviations(virial, rings, width)
+        difference = 0.0
         for first in range(0, links, LINKS):
             count = min(LINKS, links - first)
-            plan = Pass(SHIFT, first, 1, count, count, 0, child_key(rings.key, visit.step, -1 - first))
+            plan = Pass(
+                move=0,  # which no window reads
+                first=first,
+                direction=1,
+                links=count,
+                joint=count,
+                repeats=0,
+                moves_first=True,
+                moves_last=True,
+                key=child_key(rings.key, visit.step, -1 - first),  # negative, unlike those of the sweep
+            )
             open_window(window, rings.beads, plan)
-            for place in range(atoms):
-                others[place] = place
-                for axis in range(3):
-                    row = virial.deviations[window.labels[place], axis]
-                    for bead in range(LANES):
-                        virial.shifts[place, axis, bead] = 0.5 * STRETCH * row[first + min(bead, count)]
-            for place in range(atoms):
-                others[place] = -1  # and it stays out, so that each pair counts once
-                centre, half = leaf_box(window.tree, place)
-                motion = Motion(centre, half, _MOTION * math.sqrt(visit.variance), 0.0, float(count))
-                move, key = (
-                    Stretching(place, motion, virial.tables, virial.shifts),
-                    child_key(plan.key, place, 0),
-                )
-                change += weigh_partners(pairs, window, move, window.tree, others, 0.0, key).change
-                change += _own_change(virial, window, plan, place)
-        free = virial.terms[0].dimensions * atoms * links / width - product / visit.variance
-        visit.sums[estimator] = 0.5 * (free + change / STRETCH)
+            _find_shifts(virial, window.labels, plan)
+            difference = add_difference(action, window, plan, virial.shifts, difference)
+        free = virial.dimensions * atoms * links / width - product / visit.variance
+        visit.sums[estimator] = 0.5 * (free + difference / STRETCH)

@@ -1,1 +1,1 @@
-"""The moves of a path, one to a file, and the passes that make them."""
+"""The moves of a path, one to a file. `move` has their contract, and `catalogue` lists them."""

@@ -17,140 +17,169 @@ from rbqmc_cli.model.system import Model
 from rbqmc_cli.paths.action.exact.line import LineAction, solve_line
 from rbqmc_cli.paths.action.exact.link import LinkAction, solve_link
 from rbqmc_cli.paths.action.links import ActionTable
-from rbqmc_cli.paths.action.partners import BOUND_BITS, PairTerms, room_for_draws
+from rbqmc_cli.paths.action.pairs import BOUND_BITS, FarChange, PairAction, room_for_draws
 from rbqmc_cli.paths.action.tables.line_action import tabulate_line
 from rbqmc_cli.tables.straight import PER_OCTAVE, Intervals, largest_from_here_on
 from rbqmc_cli.tables.tail import steepest_tail, tabulate_tail
 
 _NEAREST_TO_WALL = 1e-3  # in links
 _LARGEST_EXPONENT = 1e12
-# A typical move takes its beads this many links in all, and an end that many.
-_BEADS_MOTION, _END_MOTION = 25.0, 3.0
+_BEADS_MOTION = 25.0  # a typical move takes its beads this many links in all
+_END_MOTION = 3.0  # and an end that many
 _WORTH_SUMMING = 0.3  # the bound on a pair's change from which it would be drawn about once anyway
 _NEGLIGIBLE_BEND = 2e-3  # A or B, times a link's square
-_CORE_HEIGHT, _CORE_SHARE = 10.0, 0.85
+_CORE_HEIGHT = 10.0  # a hard core begins where W r^2 passes so many hbar^2/m
+_CORE_SHARE = 0.85  # of that distance, since two boxes are nearer than their beads
 _TYPICAL_SHARE = 0.1  # of its bound, for the change of a far pair
+# The columns of a table's rows: u0 with its slope, and A with B.
+_LEVEL = slice(0, 2)
+_BENDS = slice(2, 4)
 
 
-class _PairAction:
-    """That of the whole W, cut where W is. See `solve_link` for the `stretch`.
+class _PairRows:
+    """The action of the whole W, cut where W is. See `solve_link` for the `stretch`.
 
     `rows` [INTERVALS, 4] have u0, its slope, A and B. Without a pair they are 0.
     """
 
     def __init__(self, model: Model, time_step: float, stretch: float = 1.0) -> None:
+        hamiltonian = model.hamiltonian
+        wall = hamiltonian.wall
         self.model = model
         self.time = time_step * stretch
         self.link = math.sqrt(2 * model.hbar2_over_m * time_step)
-        self.intervals = Intervals(self.link, model.cutoff, model.wall)
+        self.intervals = Intervals(self.link, model.box.cutoff, wall)
         self.radial: LinkAction | None = None
         self.line: LineAction | None = None
         self.rows = np.zeros((INTERVALS, 4))
-        if not (model.pair_potential and model.atoms > 1):
+        if not (hamiltonian.pair and model.atoms > 1):
             return
-        problem = model.pair_potential, model.hbar2_over_m, time_step
+        problem = hamiltonian.pair.potential, model.hbar2_over_m, time_step
         if model.dimensions == 1:
-            self.line = solve_line(*problem, model.spacing, stretch, wall=model.wall, contact=model.contact)
+            self.line = solve_line(*problem, model.spacing, stretch, wall=wall, contact=hamiltonian.contact)
             radial = self.line.radial
         else:
-            radial = solve_link(*problem, model.dimensions, model.spacing, stretch, wall=model.wall)
+            radial = solve_link(*problem, model.dimensions, model.spacing, stretch, wall=wall)
         self.radial = radial
         bends = np.array(radial(self.intervals.middles.clip(max=LONGEST_DISTANCE))[1:])
         levels = self.intervals.cut_lines(lambda r: radial(r)[0])
         self.rows = np.column_stack([levels, *bends * self.intervals.is_inside])
 
     def without_bends(self, is_far: Array) -> Array:
-        """The rows in which, for far pairs, the means of s^2 and z^2 stand in for those."""
-        radial, dimensions = self.radial, self.model.dimensions
+        """The rows in which, for far pairs, the free means of s^2 and z^2 stand in for those."""
+        radial = self.radial
         if radial is None or not is_far.any():
             return self.rows
-        means = self.intervals.cut_lines(
-            lambda r: radial.link**2 * (dimensions * radial(r)[1] + radial(r)[2])
-        )
-        return np.where(is_far[:, None], np.pad(self.rows[:, :2] + means, ((0, 0), (0, 2))), self.rows)
+
+        def mean_of_bends(r: Array) -> Array:
+            _, a, b = radial(r)
+            return radial.link**2 * (self.model.dimensions * a + b)
+
+        levels = self.rows[:, _LEVEL] + self.intervals.cut_lines(mean_of_bends)
+        return np.where(is_far[:, None], _as_rows(levels), self.rows)
 
     def table(self, rows: Array, end_rows: Array, dtype: DTypeLike) -> ActionTable:
         return ActionTable(
-            aligned(np.r_[rows, end_rows], dtype),
-            self.intervals.scale,
-            self.intervals.offset,
-            tabulate_line(self.line, self.intervals, dtype),
-            tabulate_tail(self.model.open_tail, self.time, dtype),
+            rows=aligned(np.concatenate([rows, end_rows]), dtype),
+            scale=self.intervals.scale,
+            offset=self.intervals.offset,
+            line=tabulate_line(self.line, self.intervals, dtype),
+            tail=tabulate_tail(self.model.hamiltonian.open_tail, self.time, dtype),
         )
 
 
-def stretch_pair_action(model: Model, pairs: PairTerms, time_step: float, stretch: float) -> ActionTable:
+def _as_rows(levels: Array) -> Array:
+    """[INTERVALS, 4] from [INTERVALS, 2], with no A or B."""
+    return np.pad(levels, ((0, 0), (0, 2)))
+
+
+def stretch_pair_action(model: Model, pairs: PairAction, time_step: float, stretch: float) -> ActionTable:
     """The table of `pairs` at a time that is a little different, for a finite difference.
 
     Far pairs are sampled with the free means of s^2 and z^2, but a confined atom's links are shorter. What
     that leaves out of the action goes as tau^3, and the difference restores its derivative.
     """
-    action = _PairAction(model, time_step, stretch)
+    action = _PairRows(model, time_step, stretch)
     r = action.intervals.r
     rows = action.without_bends(MARGIN * r[:-1] >= pairs.near)
-    rows = rows + 3 * (stretch - 1) * (action.rows - rows)
-    if model.wall:  # a finite difference may step into it
-        first = np.searchsorted(r, model.wall + _NEAREST_TO_WALL * min(action.link, model.wall))
+    left_out = action.rows - rows
+    rows = rows + 3 * (stretch - 1) * left_out
+    wall = model.hamiltonian.wall
+    if wall:
+        # A finite difference may step into the wall, so the action stays level there.
+        first = np.searchsorted(r, wall + _NEAREST_TO_WALL * min(action.link, wall))
         rows[:first] = rows[first] * (1, 0, 1, 1)
     return action.table(rows, rows, pairs.table.rows.dtype)
 
 
-def tabulate_pair_action(model: Model, time_step: float, dtype: DTypeLike) -> PairTerms:
-    action = _PairAction(model, time_step)
+def tabulate_pair_action(model: Model, time_step: float, dtype: DTypeLike) -> PairAction:
+    action = _PairRows(model, time_step)
     intervals = action.intervals
     jastrow = _jastrow_lines(model, intervals)
     is_far = _is_far(action, jastrow)
     near = MARGIN * float(intervals.r[is_far.argmax()]) if is_far.any() else math.inf
     rows = action.without_bends(is_far)
-
-    last = rows[intervals.is_inside][-1]
-    jump = abs(last[0] + last[1] / PER_OCTAVE) * intervals.is_inside * (model.cutoff < math.inf)
-    # Two atoms at any distance may lie any way apart along an open axis.
-    slopes = intervals.steepest(rows) + time_step * steepest_tail(model.open_tail)
-    bounds = MARGIN * np.column_stack([slopes, intervals.steepest(jastrow), jump, 0 * jump])
-    distances = sampled_distances(model.start, model.edges)
-    far_intervals = np.searchsorted(intervals.r, distances[distances > near]).clip(max=INTERVALS - 1)
-    beads, ends = _TYPICAL_SHARE * bounds[far_intervals, :2].sum(axis=0) / len(distances)
-    return PairTerms(
-        table=action.table(rows, rows + 2 * np.pad(jastrow, ((0, 0), (0, 2))), dtype),
+    bounds = _bounds(action, rows, jastrow)
+    return PairAction(
+        table=action.table(rows, rows + 2 * _as_rows(jastrow), dtype),
         box=make_box(model.edges),
         core=min(_core_radius(model), near / MARGIN),
         near=near,
         bounds=aligned(bounds[:: 1 << (ACTION_BITS - BOUND_BITS)], dtype),
-        crowds=(float(beads), float(ends)),
+        far_change=_far_change(model, intervals, bounds, near),
         nodes=scratch(np.int32, 2, padded(model.atoms) + LANES),
         draws=room_for_draws(),
     )
 
 
+def _bounds(action: _PairRows, rows: Array, jastrow: Array) -> Array:
+    """[INTERVALS, 4]: the `bounds` of a `PairAction`, on the table's own intervals."""
+    model = action.model
+    intervals = action.intervals
+    jump = np.zeros(INTERVALS)
+    if model.box.cutoff < math.inf:
+        u0, slope = rows[intervals.is_inside][-1, _LEVEL]
+        jump[intervals.is_inside] = abs(u0 + slope / PER_OCTAVE)
+    # Two atoms at any distance may lie any way apart along an open axis.
+    slopes = intervals.steepest(rows) + action.time * steepest_tail(model.hamiltonian.open_tail)
+    return MARGIN * np.column_stack([slopes, intervals.steepest(jastrow), jump, np.zeros(INTERVALS)])
+
+
+def _far_change(model: Model, intervals: Intervals, bounds: Array, near: float) -> FarChange:
+    """From the bounds at the distances of the start."""
+    distances = sampled_distances(model.start, model.edges)
+    far_intervals = np.searchsorted(intervals.r, distances[distances > near]).clip(max=INTERVALS - 1)
+    beads, ends = _TYPICAL_SHARE * bounds[far_intervals, :2].sum(axis=0) / len(distances)
+    return FarChange(float(beads), float(ends))
+
+
 def _jastrow_lines(model: Model, intervals: Intervals) -> Array:
-    """[INTERVALS, 2]: the exponent u at the ends of a path."""
-    factor = model.jastrow
-    if not factor or model.thermal:
+    """[INTERVALS, 2]: the exponent u at the ends of a path, and its slope."""
+    factor = model.trial.jastrow
+    if not factor:
         return np.zeros((INTERVALS, 2))
-    shortest = 0.0 if model.contact else SHORTEST_DISTANCE
+    shortest = 0.0 if model.hamiltonian.contact else SHORTEST_DISTANCE
     return intervals.cut_lines(
         lambda r: factor(r.clip(shortest))[0].clip(-_LARGEST_EXPONENT, _LARGEST_EXPONENT)
     )
 
 
-def _is_far(action: _PairAction, jastrow: Array) -> Array:
+def _is_far(action: _PairRows, jastrow: Array) -> Array:
     """[INTERVALS]: whether pairs from there on may be drawn, for their action is weak and only u0 counts."""
-    intervals, link = action.intervals, action.link
-    change = link * (
-        _BEADS_MOTION * intervals.steepest(action.rows) + _END_MOTION * intervals.steepest(jastrow)
-    )
-    bend = largest_from_here_on(np.abs(action.rows[:, 2:]).max(axis=1)) * link**2
+    intervals = action.intervals
+    slopes = _BEADS_MOTION * intervals.steepest(action.rows) + _END_MOTION * intervals.steepest(jastrow)
+    change = action.link * slopes
+    bend = largest_from_here_on(np.abs(action.rows[:, _BENDS]).max(axis=1)) * action.link**2
     has_no_remainder = intervals.r[:-1] >= (action.line.reach if action.line else 0.0)
     return (change < _WORTH_SUMMING) & (bend < _NEGLIGIBLE_BEND) & has_no_remainder
 
 
 def _core_radius(model: Model) -> float:
-    """Where a hard core begins, less the slack of two boxes; or 0."""
-    if not (model.pair_potential and model.has_hard_core):
+    """In A: where a hard core begins, less the slack of two boxes; or 0."""
+    hamiltonian = model.hamiltonian
+    if not (hamiltonian.pair and hamiltonian.has_hard_core):
         return 0.0
     r = np.geomspace(SHORTEST_DISTANCE, model.spacing, 2000)
-    energies = model.pair_potential(r)
-    return _CORE_SHARE * float(
-        r[(energies - energies[-1]) * r**2 > _CORE_HEIGHT * model.hbar2_over_m].max(initial=model.wall)
-    )
+    energies = hamiltonian.pair.potential(r)
+    is_in_core = (energies - energies[-1]) * r**2 > _CORE_HEIGHT * model.hbar2_over_m
+    return _CORE_SHARE * float(r[is_in_core].max(initial=hamiltonian.wall))

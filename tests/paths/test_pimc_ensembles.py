@@ -7,8 +7,8 @@ import pytest
 from thermal_decks import BOX, TRAP, D, agrees, measured, run, springs, thermal
 
 from rbqmc_cli.model.graphite import SmoothGraphite
-from rbqmc_cli.paths import pimc_walk as walk
 from rbqmc_cli.paths.pimc import PIMC
+from rbqmc_cli.paths.pimc_walk import PimcWalk
 from scripts.validate.canonical import IdealGas, Springs, line_levels, trapped_pair
 
 EVERYTHING = {"one_body_density_matrix": {"bins": 5}, "exchange_cycles": True}
@@ -53,8 +53,7 @@ def test_bosons_with_springs():
     ("deck", "exact"), [(GAS_DECK, GAS), (SPRINGS_DECK, SPRINGS)], ids=["gas", "springs"]
 )
 def test_without_exchange_those_comparisons_fail_and_the_run_says_so(deck, exact, monkeypatch):
-    plan = walk.plan_ring_sweep
-    monkeypatch.setattr(walk, "plan_ring_sweep", lambda *arguments: plan(*arguments[:4], 0, arguments[5]))
+    monkeypatch.setattr(PimcWalk, "worm_attempts", 0)
     summary = run(deck.model_copy(update={"pimc": deck.pimc.model_copy(update={"steps": 400})}))
     assert abs(summary.energy - exact.energy) > 15 * summary.error
     assert abs(measured(summary, "superfluid_fraction")[0] - exact.superfluid_fraction) > 0.1

@@ -5,8 +5,8 @@ import pytest
 from thermal_decks import D, thermal
 
 from rbqmc_cli.kernels.pairs.straight import ACTION_BITS, INTERVALS
+from rbqmc_cli.paths.action.derivative import STRETCH
 from rbqmc_cli.paths.action.tables.pair_action import stretch_pair_action, tabulate_pair_action
-from rbqmc_cli.paths.estimators.virial import STRETCH
 from rbqmc_cli.paths.pimc import PIMC
 
 R = np.linspace(2.4, 9.4, 900)
@@ -48,7 +48,7 @@ def test_a_held_far_pair_has_the_energy_of_the_exact_density_matrix(time_step):
     waves = np.arange(1, len(R) + 1)
     sines = np.sqrt(2 / (len(R) + 1)) * np.sin(np.pi * np.outer(waves, waves) / (len(R) + 1))
     kinetic = sines * D * (np.pi * waves / ((len(R) + 1) * (R[1] - R[0]))) ** 2 @ sines
-    levels, states = np.linalg.eigh(kinetic + np.diag(model.pair_potential(R)))
+    levels, states = np.linalg.eigh(kinetic + np.diag(model.hamiltonian.pair.potential(R)))
 
     exact = held_energy(lambda stretch: states * np.exp(-stretch * time_step * levels) @ states.T, time_step)
     ours = held_energy(

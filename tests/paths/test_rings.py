@@ -10,10 +10,10 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from rbqmc_cli.model.lattice import wrap
+from rbqmc_cli.paths.action.derivative import STRETCH
 from rbqmc_cli.paths.action.exact.link import solve_link
-from rbqmc_cli.paths.estimators.virial import STRETCH
 from rbqmc_cli.paths.pimc import PIMC
-from rbqmc_cli.paths.pimc_sampler import RingMoves
+from rbqmc_cli.paths.pimc_sampler import PimcSweeper
 from rbqmc_cli.paths.rings import CLOSED
 from rbqmc_cli.sampling.ensemble import Ensemble
 from rbqmc_cli.scaling.timing import StepTimer
@@ -64,17 +64,17 @@ def pair_action(table, beads, edges):
 @pytest.mark.parametrize("width", [1, 7, 50])
 def test_the_estimators_against_their_formula(liquid, width):
     rings, sampler, edges = liquid.rings, liquid.sampler, liquid.model.edges
-    sums = liquid.moves.measure(rings, 1, width)
+    sums = liquid.sweeper.measure(rings, 1, width)
     assert not sums[rings.head[:, 0] != CLOSED].any()
     for walker in np.flatnonzero(rings.head[:, 0] == CLOSED)[:2]:
         beads = rings.beads[walker].astype(float)
         means = smoothed(beads, rings.permutation[walker], width)
         actions = [
             pair_action(table, beads + sign * STRETCH / 2 * (beads - means), edges)
-            for sign, table in zip((-1, 1), sampler.tables, strict=True)
+            for sign, table in zip((-1, 1), sampler.stretched_action.pair_tables, strict=True)
         ]
         free = 3 * 27 * 50 / (2 * width) - np.sum(np.diff(beads) * np.diff(means)) / (
-            2 * sampler.own.variance
+            2 * sampler.action.free.variance
         )
         # Single precision may put a bead in the next interval of A and B.
         assert sums[walker, 0] == pytest.approx(free + (actions[1] - actions[0]) / (2 * STRETCH), abs=0.1)
@@ -82,10 +82,11 @@ def test_the_estimators_against_their_formula(liquid, width):
 
 
 def test_drawn_partners_give_the_energy_of_all_pairs(liquid):
-    sampler = replace(liquid.sampler, noisy=True, pairs=liquid.sampler.pairs._replace(near=2.5))
-    moves, closed = RingMoves(Ensemble(sampler, 1)), liquid.rings.head[:, 0] == CLOSED
-    exact = liquid.moves.measure(liquid.rings, 1, 7)[closed].sum(axis=0)
-    drawn = np.array([moves.measure(liquid.rings, step, 7)[closed].sum(axis=0) for step in range(1, 120)])
+    action = liquid.sampler.stretched_action
+    sampler = replace(liquid.sampler, stretched_action=action._replace(pairs=action.pairs._replace(near=2.5)))
+    sweeper, closed = PimcSweeper(Ensemble(sampler, 1)), liquid.rings.head[:, 0] == CLOSED
+    exact = liquid.sweeper.measure(liquid.rings, 1, 7)[closed].sum(axis=0)
+    drawn = np.array([sweeper.measure(liquid.rings, step, 7)[closed].sum(axis=0) for step in range(1, 120)])
     assert np.all(np.abs(standard_scores(drawn, exact)) < 4)
     assert np.all((drawn.std(axis=0) > 0.1) & (drawn.std(axis=0) < 0.1 * np.abs(exact)))
 

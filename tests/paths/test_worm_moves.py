@@ -13,12 +13,15 @@ import numpy as np
 import pytest
 from ground_states import deck
 from harness import standard_scores
-from rbqmc_cli.kernels.paths.passes import FIRST_ACCEPTED, FIRST_ATTEMPTED
-from rbqmc_cli.kernels.paths.rings import CLOSED, Rings
-from rbqmc_cli.kernels.paths.window import CLOSE, END, END_LINKS, HEIGHT_LINKS, OPEN, SIZES, SWAP, WORM_WEIGHT
-from rbqmc_cli.kinds.pimc import PIMC
-from rbqmc_cli.methods.ensemble import Ensemble
-from rbqmc_cli.methods.rings import RingMoves
+
+from rbqmc_cli.paths.moves.catalogue import NAMES
+from rbqmc_cli.paths.moves.placement import WORM, PlannedPass
+from rbqmc_cli.paths.pimc import PIMC
+from rbqmc_cli.paths.pimc_sampler import PimcSweeper
+from rbqmc_cli.paths.rings import CLOSED, Rings
+from rbqmc_cli.paths.sweeps.schedule import schedule_row
+from rbqmc_cli.paths.tally import read_tally
+from rbqmc_cli.sampling.ensemble import Ensemble
 
 # In units in which hbar^2/m is 1
 ATOMS = 3
@@ -147,7 +150,7 @@ class Gas:
         section = {"temperature": 1 / (LINKS * TIME_STEP), "time_step": TIME_STEP}
         given = deck(lattice, hamiltonian, None, pimc=section)
         model = PIMC.model(given)
-        self.moves = RingMoves(Ensemble(PIMC.sampler(PIMC.completed(given, model), model), 1))
+        self.sweeper = PimcSweeper(Ensemble(PIMC.sampler(PIMC.completed(given, model), model), 1))
         self.axes = axes
         self.edges = np.array([getattr(axis, "edge", 0) for axis in axes])
         heads = (CLOSED, *range(ATOMS))
@@ -182,14 +185,15 @@ class Gas:
     def attempt(self, rings, odds, step, direction, allowed):
         """One attempt by each walker, undone unless it was of an allowed move. Counts the accepted."""
         before = [array.copy() for array in rings]
-        sizes = np.zeros(SIZES)
-        sizes[[HEIGHT_LINKS, END_LINKS, WORM_WEIGHT]] = 4, LOOSE_LINKS, self.worm_weight(odds)
+        self.sweeper.set_worm_weight(self.worm_weight(odds))
         first = LINKS - SWAP_LINKS if direction > 0 else SWAP_LINKS
-        sums = self.moves.run(rings, step, [(END, first, direction, SWAP_LINKS, SWAP_LINKS, 1, 0)], sizes)
-        is_undone = ~sums[:, FIRST_ATTEMPTED + np.array(allowed)].any(axis=1)
+        row = schedule_row(PlannedPass(WORM, first, SWAP_LINKS, direction, repeats=1), 0)
+        sums = self.sweeper.run(rings, step, [row], {"height": 4, "end": LOOSE_LINKS})
+        tally = read_tally(sums.T, NAMES)
+        is_undone = sum(tally.attempted[move] for move in allowed) == 0
         for array, old in zip(rings, before, strict=True):
             array[is_undone] = old[is_undone]
-        return sums[:, FIRST_ACCEPTED + np.array(allowed)].sum(axis=0)
+        return np.array([tally.accepted[move].sum() for move in allowed])
 
     def features(self, rings):
         """{name: [walkers]}: numbers whose means a wrong acceptance or a wrong proposal would shift."""
@@ -232,7 +236,7 @@ def gas(request, tmp_path_factory):
 # Where worms are rare, nearly every closing is accepted whatever its ratio, so closing has its own odds.
 @pytest.mark.parametrize(
     ("allowed", "odds"),
-    [((OPEN, CLOSE), 1), ((OPEN, CLOSE), 12), ((END,), 12), ((SWAP,), 12)],
+    [(("open", "close"), 1), (("open", "close"), 12), (("end",), 12), (("swap",), 12)],
     ids=["open", "close", "end", "swap"],
 )
 def test_a_move_alone_keeps_the_exact_distribution(gas, allowed, odds, direction):

@@ -1,0 +1,152 @@
+"""The derivative of the action beyond free motion, U, which the estimators of the energy need.
+
+It is one central difference: the time step grows by the share STRETCH, and each bead moves by a given shift.
+That reads the action as the moves do, so it holds for any potential and any cut-off.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from rbqmc_cli.arrays import Array
+from rbqmc_cli.jit.compiling import inline, kernel
+from rbqmc_cli.jit.simd.lanes import load, next_lanes, store, total
+from rbqmc_cli.jit.simd.vectors import LANES, Vector, filled
+from rbqmc_cli.kernels.geometry import Box, Triple, add_scaled, load_points
+from rbqmc_cli.kernels.neighbours.box_tree import leaf_box
+from rbqmc_cli.kernels.random_streams import child_key
+from rbqmc_cli.paths.action.line import LineTable, is_line, line_remainders
+from rbqmc_cli.paths.action.links import ActionTable, link_actions
+from rbqmc_cli.paths.action.one_body import OneBodyAction, one_body_action
+from rbqmc_cli.paths.action.pairs import PairAction, pair_change, weigh_pairs
+from rbqmc_cli.paths.action.proposal import Motion
+from rbqmc_cli.paths.action.substrate import (
+    Span,
+    climbing_action,
+    excess_action,
+    find_heights,
+    free_guide,
+    has_substrate,
+)
+from rbqmc_cli.paths.window import HEIGHT, Pass, Window
+
+STRETCH = 0.01
+_SIGNS = (-1.0, 1.0)  # of the two sides of the difference
+_MOTION = 25.0  # in links: far partners are drawn as for a move of all a window's beads by this much
+
+
+class StretchedAction(NamedTuple):
+    """The action at the time steps tau (1 - STRETCH) and tau (1 + STRETCH)."""
+
+    pairs: PairAction  # at tau; it decides which partners are summed, and which are drawn
+    pair_tables: tuple[ActionTable, ActionTable]
+    one_body: tuple[OneBodyAction, OneBodyAction]
+    variance: float  # of a free link at tau, in A^2
+    segment: Array  # scratch [4, 16]
+    others: Array  # scratch [places]
+
+
+class Stretching(NamedTuple):
+    """What the central difference does to the atom at `place` and to its partners."""
+
+    place: int
+    motion: Motion
+    tables: tuple[ActionTable, ActionTable]
+    shifts: Array  # [places, 3, 16] in A
+
+
+@inline
+def _shifted(beads: Array, shifts: Array, place: int, sign: float) -> Triple:
+    own_beads = load_points(beads[np.uint64(place)], 0)
+    own_shifts = load_points(shifts[np.uint64(place)], 0)
+    return add_scaled(own_beads, filled(load(shifts, 0, 0, 0), sign), own_shifts)
+
+
+@inline
+def _shifted_remainders(
+    line: LineTable, box: Box, subject: Stretching, partner: int, window: Window, sign: float
+) -> Vector:
+    """To the first order in the shifts. A finite one could carry a bead through a partner that bars it."""
+    beads = window.beads[0]
+    own = np.uint64(subject.place)
+    other = np.uint64(partner)
+    separations = load(beads[own], 0, 0) - load(beads[other], 0, 0)
+    shifts = (load(subject.shifts[own], 0, 0) - load(subject.shifts[other], 0, 0)) * sign
+    remainders = line_remainders(line, box, separations, window.weights[0])
+    return remainders.action + remainders.by_first * shifts + remainders.by_second * next_lanes(shifts)
+
+
+@pair_change.register(Stretching)
+def _of_stretching(
+    subject: Stretching, pairs: PairAction, window: Window, partners: Array, members: Array
+) -> float:
+    beads = window.beads[0]
+    weights = window.weights[0]
+    change = 0.0
+    for side in range(2):
+        sign = _SIGNS[side]
+        table = subject.tables[side]
+        atom = _shifted(beads, subject.shifts, subject.place, sign)
+        action = filled(load(weights, 0, 0), 0.0)
+        for index in range(len(partners)):
+            place = members[np.uint64(partners[index])]
+            if place >= 0:
+                partner = _shifted(beads, subject.shifts, place, sign)
+                action += link_actions(table, pairs.box, atom, partner, weights)
+                if is_line(table.line):
+                    action += _shifted_remainders(table.line, pairs.box, subject, place, window, sign)
+        change += sign * total(action)
+    return change
+
+
+@kernel
+def _one_body_change(
+    sides: tuple[OneBodyAction, OneBodyAction],
+    segment: Array,
+    window: Window,
+    plan: Pass,
+    shifts: Array,
+    place: int,
+) -> float:
+    change = 0.0
+    for side in range(2):
+        sign = _SIGNS[side]
+        one_body = sides[side]
+        substrate = one_body.substrate
+        beads = _shifted(window.beads[0], shifts, place, sign)
+        for axis in range(3):
+            store(beads[axis], segment, axis, 0)
+        action = 0.0
+        if has_substrate(substrate):
+            find_heights(substrate, segment, LANES)
+            span = Span(0, plan.links)
+            action = excess_action(substrate, segment[HEIGHT], plan, span, free_guide(substrate))
+            action -= climbing_action(substrate, segment, plan)
+        action += one_body_action(one_body, segment, plan, window.weights, 0)
+        change += sign * action
+    return change
+
+
+@inline
+def add_difference(
+    action: StretchedAction, window: Window, plan: Pass, shifts: Array, so_far: float
+) -> float:
+    """`so_far` plus U(tau (1 + STRETCH), r + shift) - U(tau (1 - STRETCH), r - shift) of a window.
+
+    The window has one vector, and `shifts` are [places, 3, 16] in A. Far pairs may enter by an unbiased
+    random batch.
+    """
+    others = action.others
+    distance = _MOTION * math.sqrt(action.variance)
+    for place in range(len(others)):
+        others[place] = place
+    for place in range(len(others)):
+        others[place] = -1  # and it stays out, so that each pair counts once
+        centre, half = leaf_box(window.tree, place)
+        motion = Motion(centre, half, distance, 0.0, float(plan.links))
+        stretching = Stretching(place, motion, action.pair_tables, shifts)
+        key = child_key(plan.key, place, 0)
+        so_far += weigh_pairs(action.pairs, window, stretching, window.tree, others, 0.0, key).change
+        so_far += _one_body_change(action.one_body, action.segment, window, plan, shifts, place)
+    return so_far

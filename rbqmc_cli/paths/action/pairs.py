@@ -1,0 +1,279 @@
+"""What the pairs add to a move's chance: the near ones summed, and the far ones by an exact random batch.
+
+The batch follows `batches.detailed_balance`, with the size |d| of a partner's change of the action for its
+bound. So each draw multiplies the chance by ((k - 1)/(k + 1))^sign(d).
+
+Partners are offered by a looser bound on |d|, which a tree of the atoms' boxes gives for many atoms at once.
+That bound only has to hold: how tight it is changes the cost, and not the chances.
+
+Indices are unsigned in the inner loops, which spares numba's test for a negative one.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
+
+from rbqmc_cli.arrays import Array
+from rbqmc_cli.batches.detailed_balance import doubled_mean, draw_factor, offered_mean
+from rbqmc_cli.jit.compiling import by_first_argument, inline, kernel
+from rbqmc_cli.jit.memory import scratch
+from rbqmc_cli.jit.simd.lanes import bits_of, gather_rows, lane, load, mask_from_bits, prefetch, total
+from rbqmc_cli.jit.simd.polynomials import locate
+from rbqmc_cli.jit.simd.vectors import LANES, Vector, filled, where
+from rbqmc_cli.kernels.geometry import Box, leading_bits, load_points
+from rbqmc_cli.kernels.neighbours.box_tree import MARGIN, BoxTree, find_leaves, squared_gaps
+from rbqmc_cli.kernels.pairs.lookup import table_argument
+from rbqmc_cli.kernels.random_streams import fraction
+from rbqmc_cli.paths.action.line import is_line, line_remainders
+from rbqmc_cli.paths.action.links import ActionTable, link_actions
+from rbqmc_cli.paths.action.proposal import Motion, Proposal
+from rbqmc_cli.paths.window import Window
+
+BOUND_BITS = 3  # an octave of the table of bounds has 2^3 intervals
+_LEVEL_BITS = 4  # a node of the tree has 2^4 children
+_WORTH_OPENING = 0.5  # the draws from a node beyond which its children's tighter bounds pay
+_HELD_DRAWS = 16
+# The batch adds a variance of about 2 sum |d|/k to ln(chance), so this k over sum |d| holds that near 0.1.
+_K_OVER_CHANGE = 20
+_LEAST_K = 1.5  # nearer to 1, a single draw would decide a move
+_LARGEST_K = 8.0  # since the draws, and so the cost, grow as k
+# A draw's random numbers: the wait for it, its leaf within a node, and its thinning.
+_WAIT, _LEAF, _THINNING, _NUMBERS_OF_DRAW = range(4)
+
+
+class Draws(NamedTuple):
+    """Scratch space in which drawn partners wait for their beads, since a large path outgrows the caches."""
+
+    leaves: Array
+    rates: Array  # the mean number of draws of each one's leaf
+    chances: Array  # a random fraction for each one's thinning
+
+
+def room_for_draws() -> Draws:
+    return Draws(*(scratch(dtype, _HELD_DRAWS) for dtype in (np.int32, np.float64, np.float64)))
+
+
+class FarChange(NamedTuple):
+    """An estimate of sum |d| over all far partners, for each A that the beads, or the path's ends, move."""
+
+    beads: float
+    ends: float
+
+
+class PairAction(NamedTuple):
+    """Pairs whose boxes are within `near`, in A, are summed. Beyond that distance the table has no A or B.
+
+    Those within `core` have a test of their own, which rejects most bad moves at a third of the cost.
+    `bounds` [intervals, 4] has, on eighths of the table's octaves, the most that a pair from there on has
+    of |u0'|, of the Jastrow exponent's |u'|, and of a jump in u0.
+    """
+
+    table: ActionTable
+    box: Box
+    core: float
+    near: float
+    bounds: Array
+    far_change: FarChange
+    nodes: Array  # scratch [2, leaves]: the open nodes of the even and the odd levels of a tree
+    draws: Draws
+
+
+class PairVerdict(NamedTuple):
+    """`gain` is the logarithm of a move's factor, and `change` an unbiased estimate of the action's."""
+
+    gain: float
+    summed: int
+    drawn: int
+    change: float
+
+
+@inline
+def _ask_for(beads: Array, place: int) -> None:
+    for axis in range(3):
+        prefetch(beads, max(place, 0), axis, 0)
+
+
+@by_first_argument
+def pair_change(subject: Any, pairs: PairAction, window: Window, partners: Array, members: Array) -> float:
+    """The change of the action of the subject's atom with the `members` that `partners` numbers.
+
+    The subject is a `Proposal`, or another named tuple with a `place` and a `motion`.
+    """
+    raise NotImplementedError
+
+
+@pair_change.register(Proposal)
+def _of_proposal(
+    subject: Proposal, pairs: PairAction, window: Window, partners: Array, members: Array
+) -> float:
+    table = pairs.table
+    change = filled(load(window.weights, 0, 0, 0), 0.0)
+    for vector in range(len(subject.beads)):
+        beads = window.beads[vector]
+        weights = window.weights[vector]
+        old = load_points(beads[subject.place], 0)
+        new = load_points(subject.beads[vector], 0)
+        # A pair takes so many instructions that the processor would not look ahead to the next by itself.
+        for index in range(len(partners)):
+            _ask_for(beads, members[np.uint64(partners[index])])
+        for index in range(len(partners)):
+            place = members[np.uint64(partners[index])]
+            if place >= 0:
+                other = load_points(beads[np.uint64(place)], 0)
+                after = link_actions(table, pairs.box, new, other, weights)
+                before = link_actions(table, pairs.box, old, other, weights)
+                change += after - before
+        # A loop of its own, which leaves the one above as short as it can be.
+        if is_line(table.line):
+            for index in range(len(partners)):
+                place = members[np.uint64(partners[index])]
+                if place >= 0:
+                    other_x = load(beads[np.uint64(place)], 0, 0)
+                    change += line_remainders(table.line, pairs.box, new[0] - other_x, weights).action
+                    change -= line_remainders(table.line, pairs.box, old[0] - other_x, weights).action
+    return total(change)
+
+
+@inline
+def _bounds(pairs: PairAction, gaps: Vector, motion: Motion) -> Vector:
+    """Of |d|, for an atom at each squared gap or further."""
+    interval, _ = locate(table_argument(gaps, pairs.table.scale / MARGIN, pairs.table.offset), BOUND_BITS)
+    action, jastrow, jump, _ = gather_rows(pairs.bounds, interval)
+    return action * motion.beads + jastrow * motion.ends + jump * motion.time
+
+
+@inline
+def _choose_k(far_change: FarChange, motion: Motion) -> float:
+    """A move and its reverse have the same motion, and so the same k."""
+    change = far_change.beads * motion.beads + far_change.ends * motion.ends
+    return min(max(_K_OVER_CHANGE * change, _LEAST_K), _LARGEST_K)
+
+
+@inline
+def _number(key: np.uint64, draw: int, purpose: int) -> float:
+    return fraction(key, _NUMBERS_OF_DRAW * draw + purpose)
+
+
+@inline
+def _lane_at(rates: Vector, clock: float) -> int:
+    """The lane in which the running sum of the rates passes the clock, or else the last that has any."""
+    chosen = 0
+    for index in range(LANES):
+        if lane(rates, index) > 0 and clock >= 0:
+            chosen = index
+            clock -= lane(rates, index)
+    return chosen
+
+
+@inline
+def _list_lanes(lanes: int, first: int, nodes: Array, count: int) -> int:
+    """Appends `first` plus each lane whose bit is set to the `count` nodes. Returns their new count."""
+    while lanes:
+        nodes[count] = first + trailing_zeros(lanes)
+        lanes &= lanes - 1
+        count += 1
+    return count
+
+
+@kernel
+def core_change(pairs: PairAction, window: Window, proposal: Proposal, members: Array) -> tuple[float, int]:
+    """The change of the action of the pairs within the core's distance, and their number."""
+    tree = BoxTree(window.tree.centres, window.tree.halves, window.tree.levels, 1, pairs.nodes)
+    count = find_leaves(tree, pairs.box, proposal.motion.centre, proposal.motion.half, pairs.core)
+    return pair_change(proposal, pairs, window, pairs.nodes[0, :count], members), count
+
+
+@kernel
+def _thin_draws(
+    pairs: PairAction, window: Window, subject: Any, members: Array, count: int, k: float
+) -> tuple[int, float]:
+    """Of the first `count` draws that wait: the sum of sign(d) over those kept, and an estimate of sum d."""
+    draws = pairs.draws
+    balance = 0
+    estimate = 0.0
+    for index in range(count):
+        change = pair_change(subject, pairs, window, draws.leaves[index : index + 1], members)
+        estimate += change / draws.rates[index]
+        is_kept = draws.chances[index] * draws.rates[index] < doubled_mean(abs(change), change, k) / 2
+        if is_kept:
+            balance += 1 if change > 0 else -1
+    return balance, estimate
+
+
+@kernel
+def weigh_pairs(
+    pairs: PairAction,
+    window: Window,
+    subject: Any,
+    tree: BoxTree,
+    members: Array,
+    core: float,
+    key: np.uint64,
+) -> PairVerdict:
+    """Of the subject's atom with the places in `members`, which are the tree's leaves.
+
+    A negative member is left out, and so are those that `core_change` finds within `core`.
+
+    The walk goes down the tree level by level. A node is opened if it is near, or would be drawn often, and
+    the leaves that are opened are summed. Every other node has a rate of draws. Laid end to end, these rates
+    are the time of one Poisson process, and `clock` is what is left of the wait for its next draw.
+    """
+    motion = subject.motion
+    waiting = pairs.draws
+    k = _choose_k(pairs.far_change, motion)
+    drawn = 0
+    held = 0  # the draws that wait
+    balance = 0  # the sum of sign(d) over the draws kept
+    far_change = 0.0
+    clock = -math.log(_number(key, drawn, _WAIT))
+
+    depth = len(tree.levels)
+    pairs.nodes[depth & 1, 0] = 0
+    count = 1  # of the open nodes
+    for level in range(depth - 1, -1, -1):
+        parents = pairs.nodes[1 - (level & 1), :count]
+        children = pairs.nodes[level & 1]
+        count = 0
+        leaves_in_node = 1 << (_LEVEL_BITS * level)
+        nodes_in_level = ((len(members) - 1) >> (_LEVEL_BITS * level)) + 1
+        reach = pairs.near**2 * (MARGIN if level else 1.0)
+        for index in range(len(parents)):
+            first = LANES * parents[index]
+            present = leading_bits(nodes_in_level - first)
+            gaps = squared_gaps(tree, tree.levels[level, 0] + first, pairs.box, motion.centre, motion.half)
+            rates = _bounds(pairs, gaps, motion) * offered_mean(leaves_in_node, k)
+            opened = present & bits_of(gaps < reach)
+            if level:
+                opened |= present & bits_of(rates >= _WORTH_OPENING)
+            rates = where(mask_from_bits(present & ~opened), rates, 0.0)
+            if level == 0:
+                opened &= ~bits_of(gaps < MARGIN * core * core)
+            count = _list_lanes(opened, first, children, count)
+
+            total_rate = total(rates)
+            while clock < total_rate:
+                chosen = _lane_at(rates, clock)
+                leaf = (first + chosen) * leaves_in_node + int(_number(key, drawn, _LEAF) * leaves_in_node)
+                if held == _HELD_DRAWS:
+                    signs, estimate = _thin_draws(pairs, window, subject, members, held, k)
+                    balance += signs
+                    far_change += estimate
+                    held = 0
+                if leaf < len(members):
+                    _ask_for(window.beads[0], members[leaf])
+                    waiting.leaves[held] = leaf
+                    waiting.rates[held] = lane(rates, chosen) / leaves_in_node
+                    waiting.chances[held] = _number(key, drawn, _THINNING)
+                    held += 1
+                drawn += 1
+                clock -= math.log(_number(key, drawn, _WAIT))
+            clock -= total_rate
+
+    near_change = pair_change(subject, pairs, window, pairs.nodes[0, :count], members)
+    signs, estimate = _thin_draws(pairs, window, subject, members, held, k)
+    balance += signs
+    far_change += estimate
+    gain = balance * math.log(draw_factor(1.0, 1.0, k)) - near_change
+    return PairVerdict(gain, count, drawn, near_change + far_change)

@@ -1,0 +1,26 @@
+"""A proposed move of one atom, as the action takes it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rbqmc_cli.arrays import Array
+from rbqmc_cli.kernels.geometry import Triple
+
+
+class Motion(NamedTuple):
+    """What a move and its reverse share, in A: the box of both segments, and how far the beads move."""
+
+    centre: Triple
+    half: Triple  # of the box's edges
+    beads: float  # the distances, summed with each bead's time for its weight
+    ends: float  # the distances, summed over the ends of the path
+    time: float  # of the whole window, in time steps
+
+
+class Proposal(NamedTuple):
+    """The atom at a `place` of the window goes to `beads` [vectors, 3, 16]."""
+
+    place: int | np.int64
+    beads: Array
+    motion: Motion

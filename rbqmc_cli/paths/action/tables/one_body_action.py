@@ -1,0 +1,108 @@
+"""Tabulates the action of one atom in the external potential."""
+
+import math
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from rbqmc_cli.arrays import Array
+from rbqmc_cli.kernels.geometry import make_box
+from rbqmc_cli.kernels.one_body.orbital import OneBody
+from rbqmc_cli.kernels.one_body.profiles import Profile
+from rbqmc_cli.model.coordinates import Coordinate
+from rbqmc_cli.model.system import Model
+from rbqmc_cli.paths.action.exact.corrugation import solve_corrugation
+from rbqmc_cli.paths.action.exact.link import solve_link
+from rbqmc_cli.paths.action.one_body import OneBodyAction
+from rbqmc_cli.paths.action.substrate import Guide, Substrate
+from rbqmc_cli.paths.time_scales import well_moments
+from rbqmc_cli.tables.fitting import Functions
+from rbqmc_cli.tables.one_body import no_profile, tabulate_profile, tabulate_terms
+
+_HELD_WIDTHS = 5.0  # standard deviations of the height, within which the oscillator proposes
+_REACH = 1e4  # of the substrate's tables, in links
+_SEARCHED_PLACES = 1001  # for the lowest point of an external term
+
+
+def tabulate_one_body_action(
+    model: Model, tables: OneBody, time_step: float, dtype: DTypeLike, stretch: float = 1.0
+) -> OneBodyAction:
+    """See `solve_link` for the `stretch`."""
+    links = {
+        coordinate: _term_action(model, coordinate, time_step, stretch)
+        for coordinate in model.hamiltonian.separable
+    }
+    terms = tabulate_terms(model, links, tables.terms.profiles.bits, dtype)
+    variance = model.hbar2_over_m * time_step * stretch
+    oscillator, reach = _fit_oscillator(model, variance)
+    height_action = no_profile(dtype)
+    if model.hamiltonian.substrate:
+        height_action, amplitudes = _tabulate_substrate(model, time_step, stretch, oscillator.centre, dtype)
+        tables = tables._replace(amplitudes=amplitudes)
+    substrate = Substrate(height_action, tables.surface, tables.bump, oscillator, reach, variance)
+    return OneBodyAction(tables, terms, substrate, make_box(model.edges), time_step * stretch)
+
+
+def _fit_oscillator(model: Model, link_variance: float) -> tuple[Guide, float]:
+    """The oscillator with the moments of the substrate's ground state, and its reach in A.
+
+    Without a bound state it is free motion, and has no reach.
+    """
+    moments = well_moments(model)
+    if not moments:
+        return Guide(sum(model.ranges.heights) / 2, 1.0, link_variance), 0.0
+    mean, variance = moments
+    decay = math.exp(-link_variance / (2 * variance))
+    return Guide(mean, decay, variance * (1 - decay**2)), _HELD_WIDTHS * math.sqrt(variance)
+
+
+def _term_action(model: Model, coordinate: Coordinate, time_step: float, stretch: float) -> Functions:
+    """u0, A and B. Along an axis s is the change of the coordinate, and needs no image as z would."""
+    term = model.hamiltonian.separable[coordinate]
+    span = model.ranges.visited(coordinate)
+    places = np.linspace(*span, _SEARCHED_PLACES)
+    lowest = float(places[term(places).argmin()])
+    diffusion = model.hbar2_over_m / 2
+    action = solve_link(term, diffusion, time_step, coordinate.dimensions, lowest, stretch, span=span)
+
+    def functions(q: Array) -> list[Array]:
+        if coordinate.dimensions:
+            return list(action(np.abs(q)))
+        u0, _, b = action(q)
+        return [u0, b]
+
+    return functions
+
+
+def _tabulate_substrate(
+    model: Model, time_step: float, stretch: float, centre: float, dtype: DTypeLike
+) -> tuple[Profile, Profile]:
+    """The `action` of a `Substrate`, and the amplitudes of the corrugation's action.
+
+    On a slope, the height above the sheet diffuses faster by 1 + |grad h|^2. The action is taken to be linear
+    in that squared slope.
+    """
+    assert model.hamiltonian.substrate
+    potential = model.hamiltonian.substrate.potential
+    diffusion = model.hbar2_over_m / 2
+    flat = solve_link(potential, diffusion, time_step, 0, centre, stretch)
+    sloping = flat
+    squared_slope = 1.0
+    if not model.sheet.is_flat:
+        squared_slope = model.sheet.typical_square_slope
+        sloping = solve_link(potential, diffusion * (1 + squared_slope), time_step, 0, centre, stretch)
+    corrugation = model.hamiltonian.corrugation
+    ripples = solve_corrugation(corrugation, flat, stretch) if corrugation else None
+
+    def height_action(z: Array) -> list[Array]:
+        u0, _, b = flat(z)
+        sloping_u0, _, sloping_b = sloping(z)
+        mean_ripple = ripples(z)[0] if ripples else 0
+        return [u0 + mean_ripple, b, (sloping_u0 - u0) / squared_slope, (sloping_b - b) / squared_slope]
+
+    def tabulate(functions: Functions) -> Profile:
+        link = flat.link / math.sqrt(stretch)
+        return tabulate_profile(functions, centre, 2 * link, _REACH * link, dtype)
+
+    amplitudes = tabulate(lambda z: list(ripples(z)[1:])) if ripples else no_profile(dtype)
+    return tabulate(height_action), amplitudes

@@ -1,0 +1,22 @@
+"""The list of the moves."""
+
+from rbqmc_cli.paths.moves.bridge import Bridge
+from rbqmc_cli.paths.moves.close import Close
+from rbqmc_cli.paths.moves.end import End
+from rbqmc_cli.paths.moves.height import Height
+from rbqmc_cli.paths.moves.move import Move
+from rbqmc_cli.paths.moves.open import Open
+from rbqmc_cli.paths.moves.shift import Shift
+from rbqmc_cli.paths.moves.swap import Swap
+
+# They take their places in a sweep, and are tuned, in this order. A new one goes last.
+MOVES: tuple[Move, ...] = (
+    Bridge(),
+    Shift(),
+    Height(),
+    Open(),
+    Close(),
+    Swap(),
+    End(),
+)
+NAMES = tuple(move.name for move in MOVES)

@@ -1,0 +1,44 @@
+"""Plans a sweep from the moves' own placements, as rounds of rows for a `Schedule`."""
+
+import math
+
+from rbqmc_cli.paths.moves.catalogue import MOVES
+from rbqmc_cli.paths.moves.placement import SEAM, PlannedPass, Sweep
+from rbqmc_cli.paths.sweeps.schedule import Row, schedule_row
+
+_ROOT_TWO = math.sqrt(2)  # whose multiples spread the seam evenly over the slices
+
+
+def plan_pigs_sweep(sweep: Sweep) -> list[list[Row]]:
+    for move in MOVES:
+        move.place_in_pigs(sweep)
+    return _rows(sweep)
+
+
+def plan_pimc_sweep(sweep: Sweep) -> list[list[Row]]:
+    """The worm lives at the seam, so each sweep ends by moving that."""
+    for move in MOVES:
+        move.place_in_pimc(sweep)
+    delay = 1 + int(sweep.step * _ROOT_TWO % 1 * (sweep.links - 1))
+    sweep.closing.append(PlannedPass(SEAM, delay, sweep.links))
+    return _rows(sweep)
+
+
+def _rows(sweep: Sweep) -> list[list[Row]]:
+    """The passes are numbered through the whole sweep, which gives each its own random numbers."""
+    sweep.rounds[0][:0] = sweep.opening
+    sweep.rounds[-1] += sweep.closing
+    rounds = []
+    number = 0
+    for passes in sweep.rounds:
+        if sweep.is_open:
+            passes = [_with_joint(planned, sweep.scales.half) for planned in passes]
+        rounds.append([schedule_row(planned, number + index) for index, planned in enumerate(passes)])
+        number += len(passes)
+    return rounds
+
+
+def _with_joint(planned: PlannedPass, half: int) -> PlannedPass:
+    """An open path's joint lies between the slices `half` and `half` + 1."""
+    joint = half - planned.first if planned.direction > 0 else planned.first - half - 1
+    return planned._replace(joint=joint) if 0 <= joint < planned.links else planned

@@ -1,0 +1,91 @@
+"""The passes and the sizes that a walk hands to the kernels before each call."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from rbqmc_cli.arrays import Array
+from rbqmc_cli.jit.compiling import inline
+from rbqmc_cli.kernels.random_streams import child_key
+from rbqmc_cli.paths.moves.catalogue import MOVES, NAMES
+from rbqmc_cli.paths.moves.placement import SEAM, WORM, PlannedPass
+from rbqmc_cli.paths.window import Pass
+
+MOST_PASSES = 32  # in a round
+WORM_PASS = -1  # in the place of a move's number
+SEAM_PASS = -2
+
+
+class Row(NamedTuple):
+    """A `Pass`, with the `number` that gives its key."""
+
+    move: int
+    first: int
+    direction: int
+    links: int
+    joint: int
+    repeats: int
+    moves_first: bool
+    moves_last: bool
+    number: int
+
+
+class _Kind(NamedTuple):
+    move: int
+    moves_first: bool
+    moves_last: bool
+
+
+_KINDS = {move.name: _Kind(number, move.moves_first, move.moves_last) for number, move in enumerate(MOVES)}
+_KINDS[WORM] = _Kind(WORM_PASS, moves_first=False, moves_last=True)
+_KINDS[SEAM] = _Kind(SEAM_PASS, moves_first=False, moves_last=False)
+
+
+class Schedule(NamedTuple):
+    passes: Array  # [MOST_PASSES]: records with the fields of a Row
+    length: Array  # [1]: the number of passes that are to be run
+    sizes: Array  # [moves]: the usable ones, by the number of the move
+
+
+def room_for_schedule() -> Schedule:
+    passes = np.zeros(MOST_PASSES, [(name, np.int64) for name in Row._fields])
+    return Schedule(passes, np.zeros(1, np.int64), np.zeros(len(MOVES)))
+
+
+def schedule_row(planned: PlannedPass, number: int) -> Row:
+    kind = _KINDS[planned.move]
+    joint = planned.links if planned.joint is None else planned.joint
+    return Row(
+        kind.move,
+        planned.first,
+        planned.direction,
+        planned.links,
+        joint,
+        planned.repeats,
+        kind.moves_first,
+        kind.moves_last,
+        number,
+    )
+
+
+def fill_schedule(schedule: Schedule, rows: Sequence[Row], sizes: Mapping[str, float]) -> None:
+    schedule.passes[: len(rows)] = list(rows)
+    schedule.length[0] = len(rows)
+    schedule.sizes[:] = [sizes.get(name, 0.0) for name in NAMES]
+
+
+@inline
+def scheduled_pass(schedule: Schedule, index: int, walker_key: np.uint64, step: int) -> Pass:
+    row = schedule.passes[index]
+    return Pass(
+        move=row.move,
+        first=row.first,
+        direction=row.direction,
+        links=row.links,
+        joint=row.joint,
+        repeats=row.repeats,
+        moves_first=row.moves_first != 0,
+        moves_last=row.moves_last != 0,
+        key=child_key(walker_key, step, row.number),
+    )

@@ -1,0 +1,80 @@
+"""The compiled stages that move paths, with their scratch space."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from rbqmc_cli.arrays import Array
+from rbqmc_cli.jit.memory import of_thread
+from rbqmc_cli.jit.stages import Program, Stage
+from rbqmc_cli.jit.team import make_task
+from rbqmc_cli.observables.density_matrix.separations import NO_SEPARATION, Separations
+from rbqmc_cli.paths.action.segments import room_for_segments
+from rbqmc_cli.paths.moves.catalogue import MOVES
+from rbqmc_cli.paths.moves.gaps import GapMixtures, Gaps
+from rbqmc_cli.paths.moves.move import make_tools
+from rbqmc_cli.paths.sampler import SHARED_ATOMS, PathSampler
+from rbqmc_cli.paths.sweeps.batch import Turn, room_for_batch
+from rbqmc_cli.paths.sweeps.proposing import propose_moves
+from rbqmc_cli.paths.sweeps.schedule import Row, fill_schedule, room_for_schedule
+from rbqmc_cli.paths.tally import count_columns
+from rbqmc_cli.paths.window import Pass, room_for_window, segment_length
+from rbqmc_cli.sampling.ensemble import Ensemble, Sampler
+from rbqmc_cli.sampling.system import Step
+
+COLUMNS = count_columns(len(MOVES))
+_SHARED_SLOTS = 16  # of a batch that threads share: one node of a tree
+_ANY_PASS = Pass(0, 0, 0, 0, 0, 0, False, False, np.uint64(0))  # for its types
+
+
+class Sweeper(ABC):
+    """Runs rounds of passes. Making one compiles the moves, or loads them from the cache."""
+
+    def __init__(self, ensemble: Ensemble) -> None:
+        sampler = ensemble.sampler
+        assert isinstance(sampler, PathSampler)
+        self.sampler = sampler
+        self.atoms = sampler.system.layout.atoms
+        self._ensemble = ensemble
+        action = sampler.action
+        dtype = sampler.dtype
+        beads = segment_length(sampler.slices)
+        is_shared = self.atoms >= SHARED_ATOMS
+
+        self.schedule = room_for_schedule()
+        self.window = room_for_window(self.atoms, sampler.slices, dtype)
+        self.batch = room_for_batch(_SHARED_SLOTS if is_shared else 1, self.window, dtype)
+        self.tools = make_tools(action.free, action.substrate, beads, dtype)
+        separations = sampler.separations or Separations(NO_SEPARATION, NO_SEPARATION)
+        gaps = GapMixtures(Gaps(*separations.along), Gaps(*separations.across))
+
+        proposing = propose_moves(
+            action, self.tools, gaps, self.schedule.sizes, room_for_segments(beads, dtype)
+        )
+        any_turn = of_thread(Turn(self.window, self.batch, _ANY_PASS), 0)
+        self._proposing = Program([proposing], any_turn, ensemble.threads)
+        self.task = make_task(self._proposing.addresses[:, 0], is_shared)
+        self._moving = self._compile_passes()
+
+    @abstractmethod
+    def _compile_passes(self) -> Ensemble:
+        """The ensemble whose step runs the schedule."""
+
+    def _compile(self, stage: Stage, walker_type: Any) -> Ensemble:
+        """An ensemble of one stage, which sees a walker's path as its `beads`."""
+        sampler = Sampler(
+            step=Step([stage], [stage]),
+            system=self.sampler.system,
+            fields=self.sampler.fields | {"beads": self.sampler.fields["path"]},
+            noisy=False,
+            table_error=0.0,
+            walker_type=walker_type,
+        )
+        return self._ensemble.beside(sampler, self.task)
+
+    def run(self, paths: Any, step: int, passes: Sequence[Row], sizes: Mapping[str, float]) -> Array:
+        """Runs one round, with the moves' usable `sizes`. Returns the sums [walkers, COLUMNS] of `tally`."""
+        fill_schedule(self.schedule, passes, sizes)
+        return self._moving.advance(paths, step - 1, 1, self.sampler.action.free.variance, columns=COLUMNS)

@@ -1,0 +1,47 @@
+"""What a sweep counts: the columns of a walker's sums, and the same by name."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from rbqmc_cli.jit.compiling import inline
+
+NEAR_PARTNERS, DRAWN_PARTNERS, SWAP_CHOICES, WINDING_CHANGES, PERMUTATION_CHANGES, _FIRST_MOVE = range(6)
+
+
+class Tally(NamedTuple):
+    """Sums over a sweep of all walkers."""
+
+    accepted: dict[str, float]  # by the name of the move
+    attempted: dict[str, float]
+    near_partners: float
+    drawn_partners: float
+    swap_choices: float  # the weights of the rows that swaps chose from
+    winding_changes: float  # how often a new seam found the winding numbers changed
+    permutation_changes: float  # and the number of cycles
+
+
+@inline
+def accepted_column(move: int) -> int:
+    return _FIRST_MOVE + 2 * move
+
+
+@inline
+def attempted_column(move: int) -> int:
+    return _FIRST_MOVE + 2 * move + 1
+
+
+def count_columns(moves: int) -> int:
+    return _FIRST_MOVE + 2 * moves
+
+
+def read_tally(sums: Sequence[float], moves: Sequence[str]) -> Tally:
+    """`moves` are the names of all, in the order of their numbers."""
+    return Tally(
+        accepted=dict(zip(moves, sums[_FIRST_MOVE::2], strict=True)),
+        attempted=dict(zip(moves, sums[_FIRST_MOVE + 1 :: 2], strict=True)),
+        near_partners=sums[NEAR_PARTNERS],
+        drawn_partners=sums[DRAWN_PARTNERS],
+        swap_choices=sums[SWAP_CHOICES],
+        winding_changes=sums[WINDING_CHANGES],
+        permutation_changes=sums[PERMUTATION_CHANGES],
+    )
