@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from rbqmc_cli.arrays import Array
-from rbqmc_cli.model.bspline import BSpline
 from rbqmc_cli.model.functions import Triple, TripleFunction
 
 SPLINE_DEGREE = 5
@@ -86,12 +85,14 @@ class Spline:
     coefficients: tuple[float, ...]
 
     def curve(self, r: Array) -> Triple:
+        """The B-spline alone, and its two derivatives."""
+        from scipy.interpolate import BSpline  # slow to import
+
         steps = np.linspace(0, math.asinh(1 / KNOT_SCALE), len(self.coefficients) + 1)
         knots = np.r_[self.cutoff * KNOT_SCALE * np.sinh(steps[:-1]), [self.cutoff] * (SPLINE_DEGREE + 1)]
         weights = np.r_[self.coefficients, 0, 0, 0]
         spline = BSpline(np.r_[-knots[:0:-1], knots], np.r_[weights[:0:-1], weights], SPLINE_DEGREE)
-        slope = spline.derivative()
-        return spline(r), slope(r), slope.derivative()(r)
+        return spline(r), spline(r, 1), spline(r, 2)
 
     def __call__(self, r: Array) -> Triple:
         near, core = np.minimum(r, self.cutoff), Power(self.strength, -5)

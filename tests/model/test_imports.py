@@ -6,8 +6,8 @@ import sys
 from rbqmc_cli.deck.loading import deck_from_dict
 from rbqmc_cli.model import pairs, parameters, reference, system
 
-spline = {"kind": "spline", "coefficients": [1]}
-for surface, jastrow in [("gaussian", {"kind": "mcmillan"}), ("bound_state", spline)]:
+jastrow = {"kind": "mcmillan"}
+for surface in ["gaussian", "bound_state"]:
     deck = {
         "lattice": {"size": [3, 4]},
         "hamiltonian": {"pair": {"kind": "aziz_1995"}, "external": {"kind": "graphite"}},
@@ -19,6 +19,6 @@ print(sorted({"scipy", "numba"} & set(sys.modules)))
 """
 
 
-def test_helium_on_graphite_needs_no_slow_import():
+def test_helium_on_graphite_without_a_spline_needs_no_slow_import():
     result = subprocess.run([sys.executable, "-c", SCRIPT], capture_output=True, text=True, check=True)
     assert result.stdout == "[]\n"
