@@ -6,15 +6,14 @@ from typing import Any
 
 from rbqmc_cli.deck.ansatz import McMillanJastrow, NosanowSites
 from rbqmc_cli.deck.external_potentials import SiteSumExternal
+from rbqmc_cli.deck.findings import IdleKey
 from rbqmc_cli.deck.sampling import METROPOLIS, step_order
 from rbqmc_cli.deck.schema import Deck
 
 
-def idle_key_warnings(deck: Deck) -> list[str]:
+def idle_keys(deck: Deck) -> list[IdleKey]:
     """A key at its default draws none, since a deck that rbqmc has written out holds them all."""
-    return [
-        f"{key} has no effect, because {reason}." for key, reason in _idle_keys(deck) if _is_set(deck, key)
-    ]
+    return [IdleKey(key, reason) for key, reason in _unused_keys(deck) if _is_set(deck, key)]
 
 
 def _is_set(deck: Deck, key: str) -> bool:
@@ -23,7 +22,7 @@ def _is_set(deck: Deck, key: str) -> bool:
     return getattr(section, name) != type(section).model_fields[name].default
 
 
-def _idle_keys(deck: Deck) -> Iterator[tuple[str, str]]:
+def _unused_keys(deck: Deck) -> Iterator[tuple[str, str]]:
     lattice, ansatz, batch, external = (
         deck.lattice,
         deck.ansatz,

@@ -10,11 +10,13 @@ from pydantic import Field, ValidationInfo, model_validator
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.deck.crystals import CRYSTALS
 from rbqmc_cli.deck.file_sites import RepeatedSites, joined_sites
+from rbqmc_cli.deck.findings import SeveralSpecies, UnusedCell
 from rbqmc_cli.deck.section import Conflict, Conflicts, Section, fill, refuse
 from rbqmc_cli.deck.structure_formats.structure import Structure
 from rbqmc_cli.deck.structures import read_structure
 from rbqmc_cli.deck.values import AS_WHOLE, AS_WORD, Count, File, NonNegative, Positive, Real
 from rbqmc_cli.errors import InputError
+from rbqmc_cli.findings.finding import Finding
 
 HELIUM_LAYER_SPACING = 4.2576
 HELIUM_LAYER_HEIGHT = 2.85
@@ -110,12 +112,12 @@ class Lattice(Section):
 
     _from_file: RepeatedSites = RepeatedSites(np.zeros((0, 3)), np.zeros((3, 3)), (1, 1, 1))
     _file_spacing: float = HELIUM_LAYER_SPACING
-    _remarks: tuple[str, ...] = ()
+    _findings: tuple[Finding, ...] = ()
 
     @property
-    def warnings(self) -> tuple[str, ...]:
+    def findings(self) -> tuple[Finding, ...]:
         """Doubts about the file of sites."""
-        return self._remarks
+        return self._findings
 
     @property
     def file_sites(self) -> Array:
@@ -220,7 +222,7 @@ class Lattice(Section):
             structure = read_structure(self.file, unit)
         except InputError as error:
             raise Conflicts([("file", str(error))]) from None
-        self._remarks = (*structure.remarks, *self._file_remarks(structure))
+        self._findings = (*structure.findings, *self._file_findings(structure))
         if self.boundary == "periodic":
             self._take_box(structure.cell[: self.dimensions])
         box = self.box if self.box and self.is_periodic else (0.0, 0.0, 0.0)
@@ -234,15 +236,11 @@ class Lattice(Section):
         refuse(self._repeat_conflicts())
         self._file_spacing = self._from_file.typical_spacing(box) or HELIUM_LAYER_SPACING
 
-    def _file_remarks(self, structure: Structure) -> Iterator[str]:
+    def _file_findings(self, structure: Structure) -> Iterator[Finding]:
         if structure.cell.any() and self.box is None and "boundary" not in self.model_fields_set:
-            yield (
-                f"{self.file} has a periodic cell, but the boundaries are open by default. Set "
-                "lattice.boundary to periodic or to open."
-            )
+            yield UnusedCell(self.file)
         if len(structure.species) > 1:
-            names = ", ".join(sorted(structure.species)[:5])
-            yield f"{self.file} names several species ({names}), and all become sites alike."
+            yield SeveralSpecies(self.file, structure.species)
 
     def _repeat_conflicts(self) -> Iterator[Conflict]:
         for axis, cells, period in zip("xyz", self.size, self._from_file.cell, strict=False):

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rbqmc_cli.deck.findings import ReaderWarning
 from rbqmc_cli.deck.structure_formats import ase_formats, cif, xyz
 from rbqmc_cli.deck.structure_formats.structure import Structure
 from rbqmc_cli.errors import InputError
@@ -16,6 +17,7 @@ from rbqmc_cli.text.declared_units import LENGTH
 from rbqmc_cli.text.decoding import read_text
 
 _MAX_BYTES = 10**9
+_QUOTED_WARNINGS = 3
 _LOST_ROW = "Wrong number"  # how ASE warns that it has dropped rows of a CIF
 
 
@@ -43,12 +45,12 @@ _FORMATS = (
 def read_structure(path: Path, unit: str | None) -> Structure:
     """With its lengths in the deck's `unit`, which is None if the deck names none."""
     structure = _parse(path, read_text(path, _MAX_BYTES))
-    factor, remarks = LENGTH.conversion(path, structure.unit, unit)
+    factor, findings = LENGTH.conversion(path, structure.unit, unit)
     return structure._replace(
         sites=factor * structure.sites,
         cell=factor * structure.cell,
         unit=unit,
-        remarks=structure.remarks + remarks,
+        findings=structure.findings + findings,
     )
 
 
@@ -67,7 +69,7 @@ def _parse(path: Path, text: str) -> Structure:
 
 
 def _read_with_ase(path: Path, text: str, form: _Format) -> Structure:
-    """ASE's failures become InputErrors, and its warnings the structure's remarks."""
+    """ASE's failures become InputErrors, and its warnings the structure's findings."""
     try:
         with warnings.catch_warnings(record=True, action="ignore") as caught:
             warnings.simplefilter("always", UserWarning)
@@ -85,5 +87,5 @@ def _read_with_ase(path: Path, text: str, form: _Format) -> Structure:
         ) from None
     messages = list(dict.fromkeys(str(warning.message) for warning in caught))
     return structure._replace(
-        remarks=(*structure.remarks, *(f"{path}: ASE warns: {text}" for text in messages[:3]))
+        findings=(*structure.findings, *(ReaderWarning(path, text) for text in messages[:_QUOTED_WARNINGS]))
     )

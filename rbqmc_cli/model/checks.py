@@ -5,17 +5,31 @@ from collections.abc import Iterator
 import numpy as np
 
 from rbqmc_cli.arrays import Array
-from rbqmc_cli.deck.idle_keys import idle_key_warnings
+from rbqmc_cli.deck.idle_keys import idle_keys
 from rbqmc_cli.deck.schema import Deck
+from rbqmc_cli.findings.finding import Finding
+from rbqmc_cli.model.findings import (
+    ExposedCore,
+    SitesOnBarriers,
+    StartInsideCores,
+    StartInsideSubstrate,
+    ThinBox,
+)
+from rbqmc_cli.model.functions import SHORTEST_DISTANCE
 from rbqmc_cli.model.hamiltonian import Hamiltonian
+from rbqmc_cli.model.jastrow import Jastrow
 from rbqmc_cli.model.lattice import sampled_distances
-from rbqmc_cli.model.pair_factor import TabulatedExponent, core_warnings, start_warnings
+from rbqmc_cli.model.pair_factor import TabulatedExponent
+from rbqmc_cli.model.pair_potentials import HARD_CORE
 from rbqmc_cli.model.ranges import VISITED_DECAY, Ranges
 from rbqmc_cli.model.tables import CORE_HEIGHT, ContinuedTable, Table
+from rbqmc_cli.model.tails import Tail
 from rbqmc_cli.model.terms import PairTerm
 from rbqmc_cli.model.trial import TrialFunction
 
-BURIED = "Some atoms start inside the substrate, whose top is at z = 0. Raise lattice.height."
+_EXPOSED_CORE = 300.0  # exp(-2 u) W r^2/D; helium's stays below 10
+_STRONG_TAIL = 2.0  # W r^2/D above which a potential shapes the pair correlation
+_FIRST_SHELL = 1.25  # the distances between atoms that the first shell of neighbours spans
 
 
 def require_tables_to_cover(hamiltonian: Hamiltonian, trial: TrialFunction, ranges: Ranges) -> None:
@@ -31,42 +45,40 @@ def require_tables_to_cover(hamiltonian: Hamiltonian, trial: TrialFunction, rang
             table.require_heights(low, high, "ansatz.orbital lets the atoms range")
 
 
-def model_warnings(
+def model_findings(
     deck: Deck,
     hamiltonian: Hamiltonian,
     trial: TrialFunction,
     ranges: Ranges,
     sites: Array,
     temperature: float | None,
-) -> Iterator[str]:
+) -> Iterator[Finding]:
     lattice = deck.lattice
     pair = hamiltonian.pair
-    yield from lattice.warnings
-    yield from idle_key_warnings(deck)
+    yield from lattice.findings
+    yield from idle_keys(deck)
     if pair:
         is_core_avoided = pair.has_hard_core if temperature else deck.ansatz.has_core
-        yield from _pair_table_warnings(deck, pair, is_core_avoided)
-    yield from _external_table_warnings(deck, hamiltonian, ranges)
+        yield from _pair_table_findings(deck, pair, is_core_avoided)
+    yield from _external_table_findings(deck, hamiltonian, ranges)
     if trial.jastrow and isinstance(trial.jastrow.unbound, TabulatedExponent):
         table = trial.jastrow.unbound.table
-        yield from table.warnings(1.0, table.y < table.y.min() + VISITED_DECAY)
+        yield from table.findings(1.0, table.y < table.y.min() + VISITED_DECAY)
     if pair and lattice.atom_count > 1:
         if not temperature:
-            yield from core_warnings(deck, pair, trial.jastrow)
-        gap = float(sampled_distances(ranges.start, np.array(lattice.edges, dtype=float)).min())
-        yield from start_warnings(deck, pair, gap)
+            yield from _exposed_core(deck, pair, trial.jastrow)
+        yield from _start_inside_cores(deck, pair, ranges.start)
     if pair and pair.tail:
-        crowding = (lattice.site_count / lattice.atom_count) ** (1 / pair.tail.axes)
-        distance = lattice.resolved_spacing * crowding
-        yield from pair.tail.warnings(deck.hamiltonian.hbar2_over_m, distance, deck.labels)
+        yield from _thin_box(deck, pair.tail)
     if trial.sites:
-        yield from _barrier_warnings(hamiltonian, ranges, sites)
-    substrate = hamiltonian.substrate
-    if substrate and substrate.sheet.heights(ranges.start).min() < substrate.potential.span[0]:
-        yield BURIED
+        yield from _sites_on_barriers(hamiltonian, ranges, sites)
+    if substrate := hamiltonian.substrate:
+        lowest = substrate.sheet.heights(ranges.start).min()
+        if lowest < substrate.potential.span[0]:
+            yield StartInsideSubstrate(lowest)
 
 
-def _pair_table_warnings(deck: Deck, pair: PairTerm, is_core_avoided: bool) -> list[str]:
+def _pair_table_findings(deck: Deck, pair: PairTerm, is_core_avoided: bool) -> list[Finding]:
     if not isinstance(pair.potential, ContinuedTable):
         return []
     table = pair.potential.table
@@ -75,26 +87,48 @@ def _pair_table_warnings(deck: Deck, pair: PairTerm, is_core_avoided: bool) -> l
     if is_core_avoided:  # deep in a core, W r^2 may be small again
         core_end = table.x[table.y * table.x**2 >= CORE_HEIGHT * hbar2_over_m].max(initial=-1)
     length = max(deck.lattice.resolved_spacing, table.x[-1] / 4)
-    return table.warnings(hbar2_over_m / length**2, table.x > core_end)
+    return [*table.findings(hbar2_over_m / length**2, table.x > core_end), *pair.potential.findings]
 
 
-def _external_table_warnings(deck: Deck, hamiltonian: Hamiltonian, ranges: Ranges) -> Iterator[str]:
+def _external_table_findings(deck: Deck, hamiltonian: Hamiltonian, ranges: Ranges) -> Iterator[Finding]:
     substrate = hamiltonian.substrate
     for coordinate, table in hamiltonian.tables:
         is_substrate = substrate is not None and table is substrate.potential
         low, high = ranges.heights if is_substrate else ranges.visited(coordinate)
         energy = deck.hamiltonian.hbar2_over_m / (high - low) ** 2
-        yield from table.warnings(energy, (table.x >= low) & (table.x <= high))
+        yield from table.findings(energy, (table.x >= low) & (table.x <= high))
 
 
-def _barrier_warnings(hamiltonian: Hamiltonian, ranges: Ranges, sites: Array) -> Iterator[str]:
+def _sites_on_barriers(hamiltonian: Hamiltonian, ranges: Ranges, sites: Array) -> Iterator[Finding]:
     for coordinate, potential in hamiltonian.separable.items():
         if not coordinate.period:
             continue
         everywhere = potential(np.linspace(*ranges.visited(coordinate), 101))
         if potential(coordinate.of(sites)).mean() > (everywhere.max() + everywhere.mean()) / 2:
-            yield (
-                "ansatz.sites holds the atoms on the barriers of the external potential along "
-                f"{coordinate.name}. The sites are centred on the origin, so use an odd lattice.size, "
-                "or ansatz.orbital: bound_state."
-            )
+            yield SitesOnBarriers(coordinate.name)
+
+
+def _exposed_core(deck: Deck, pair: PairTerm, jastrow: Jastrow | None) -> Iterator[Finding]:
+    r = np.geomspace(SHORTEST_DISTANCE, deck.lattice.resolved_spacing, 2000)
+    u = jastrow(r)[0] if jastrow else 0 * r
+    energies = pair.potential(r)
+    exposed = np.exp(-2 * np.maximum(u - u[-1], 0)) * (energies - energies[-1]) * r**2
+    if exposed.max() > _EXPOSED_CORE * deck.hamiltonian.hbar2_over_m:
+        yield ExposedCore(r[exposed.argmax()], deck.labels)
+
+
+def _start_inside_cores(deck: Deck, pair: PairTerm, start: Array) -> Iterator[Finding]:
+    gap = float(sampled_distances(start, np.array(deck.lattice.edges, dtype=float)).min())
+    near, far = pair.potential(np.array([max(gap, SHORTEST_DISTANCE), 10 * gap + SHORTEST_DISTANCE]))
+    if (near - far) * gap**2 > HARD_CORE * deck.hamiltonian.hbar2_over_m:
+        yield StartInsideCores(gap, near, deck.labels)
+
+
+def _thin_box(deck: Deck, tail: Tail) -> Iterator[Finding]:
+    """The density beyond the cutoff is not uniform if that lies within the first shell of neighbours."""
+    lattice = deck.lattice
+    distance = lattice.resolved_spacing * (lattice.site_count / lattice.atom_count) ** (1 / tail.axes)
+    shell = _FIRST_SHELL * distance
+    if tail.cutoff <= shell and tail.strength(deck.hamiltonian.hbar2_over_m) >= _STRONG_TAIL:
+        energy = float(tail.potential(np.array([tail.cutoff]))[0])
+        yield ThinBox(tail.cutoff, energy, 2 * shell, deck.labels)

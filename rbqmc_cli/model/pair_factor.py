@@ -1,6 +1,4 @@
-"""From a deck's `jastrow` to the function u, and whether it suits the pair potential."""
-
-from collections.abc import Iterator
+"""From a deck's `jastrow` to the function u."""
 
 import numpy as np
 
@@ -12,7 +10,6 @@ from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.errors import InputError
 from rbqmc_cli.model.functions import LONGEST_DISTANCE, SHORTEST_DISTANCE, Triple, TripleFunction
 from rbqmc_cli.model.jastrow import Bound, Jastrow, McMillan, Power, Spline
-from rbqmc_cli.model.pair_potentials import HARD_CORE
 from rbqmc_cli.model.tables import Table
 from rbqmc_cli.model.terms import PairTerm
 from rbqmc_cli.model.two_body import (
@@ -26,7 +23,6 @@ from rbqmc_cli.model.two_body import (
 _SPACINGS, _RANGES = (4.0, 2.5, 2.5), 4.0
 _BEYOND_PEAK = 1.5  # near the best for liquid helium
 _CORE_EXPONENT = 5.0  # the least rise of a tabulated u that counts as a core
-_EXPOSED_CORE = 300.0  # exp(-2 u) W r^2/D; helium's stays below 10
 
 
 class TabulatedExponent:
@@ -150,26 +146,3 @@ def _default_cutoff(deck: Deck, pair: PairTerm) -> float:
         r, slopes = zero_energy_slopes(pair, deck.hamiltonian.hbar2_over_m, lattice.dimensions)
         cutoff = min(cutoff, _BEYOND_PEAK * float(r[slopes < 0].min(initial=np.inf)))
     return float(f"{cutoff:.4g}") if cutoff < lattice.half_box else cutoff
-
-
-def core_warnings(deck: Deck, pair: PairTerm, jastrow: Jastrow | None) -> Iterator[str]:
-    r, unit = np.geomspace(SHORTEST_DISTANCE, deck.lattice.resolved_spacing, 2000), deck.labels.length
-    u, energies = jastrow(r)[0] if jastrow else 0 * r, pair.potential(r)
-    exposed = np.exp(-2 * np.maximum(u - u[-1], 0)) * (energies - energies[-1]) * r**2
-    if exposed.max() > _EXPOSED_CORE * deck.hamiltonian.hbar2_over_m:
-        yield (
-            f"The pair potential is like a wall at r = {r[exposed.argmax()]:.3g} {unit}, where the trial "
-            "function has not vanished, so the energy may be far off at any time step. Use ansatz.jastrow: "
-            "two_body; and for a true wall, hamiltonian.pair: hard_sphere."
-        )
-
-
-def start_warnings(deck: Deck, pair: PairTerm, gap: float) -> Iterator[str]:
-    """`gap` is the least distance between some of the starting atoms."""
-    unit = deck.labels.length
-    near, far = pair.potential(np.array([max(gap, SHORTEST_DISTANCE), 10 * gap + SHORTEST_DISTANCE]))
-    if (near - far) * gap**2 > HARD_CORE * deck.hamiltonian.hbar2_over_m:
-        yield (
-            f"The atoms start {gap:.3g} {unit} apart, deep in each other's cores, where W is {near:.3g} "
-            f"{deck.labels.energy}. Check lattice.spacing or lattice.density, and their units."
-        )

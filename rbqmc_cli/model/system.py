@@ -9,8 +9,9 @@ from rbqmc_cli.arrays import Array
 from rbqmc_cli.deck.ansatz import Ansatz
 from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.errors import InputError
+from rbqmc_cli.findings.finding import Finding
 from rbqmc_cli.model.box import Box
-from rbqmc_cli.model.checks import model_warnings, require_tables_to_cover
+from rbqmc_cli.model.checks import model_findings, require_tables_to_cover
 from rbqmc_cli.model.external import external_hamiltonian
 from rbqmc_cli.model.hamiltonian import Hamiltonian
 from rbqmc_cli.model.identity import content_digests, fingerprint
@@ -49,7 +50,7 @@ class Model(OldNames):
     # What a results file knows the model by
     digests: dict[str, str]  # of the contents that come from files or from Python, by the deck's key
     fingerprint: Array
-    warnings: tuple[str, ...] = ()
+    findings: tuple[Finding, ...] = ()
     """What the user should know about the deck, its files and the starting positions."""
     thermal: Any = None  # TEMPORARY
 
@@ -129,7 +130,7 @@ def build_model(deck: Deck, temperature: float | None = None) -> Model:
         ranges=ranges,
         digests=content_digests(deck, hamiltonian, trial.jastrow),
         fingerprint=fingerprint(spacing, hamiltonian, sites),
-        warnings=tuple(model_warnings(deck, hamiltonian, trial, ranges, sites, temperature)),
+        findings=tuple(model_findings(deck, hamiltonian, trial, ranges, sites, temperature)),
         thermal=SimpleNamespace(temperature=temperature, loose=ranges.is_loose) if temperature else None,
     )
 

@@ -9,6 +9,8 @@ from rbqmc_cli.deck.ansatz import TableJastrow
 from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.deck.table_keys import FromTable
 from rbqmc_cli.errors import InputError
+from rbqmc_cli.findings.finding import Finding
+from rbqmc_cli.model.findings import CoarseTable, OutlierInTable, TableEndsEarly, TableStartsLate
 from rbqmc_cli.model.interpolation import faithful_slopes, hermite, spikes
 from rbqmc_cli.text.potentials import Request, read_potential
 
@@ -31,7 +33,7 @@ class Table:
         request = Request(keys.coordinate_column, keys.column, deck.known_units, is_energy)
         self.path = keys.file
         self.abscissa = abscissa
-        self.x, self.y, self.lines, self.remarks = read_potential(keys.file, request)
+        self.x, self.y, self.lines, self._file_findings = read_potential(keys.file, request)
         if len(self.x) < FEWEST_ROWS:
             raise InputError(f"{self.path}: a table needs at least {FEWEST_ROWS} rows; found {len(self.x)}.")
         if (huge := np.flatnonzero(np.maximum(np.abs(self.x), np.abs(self.y)) > 1e100)).size:
@@ -43,30 +45,32 @@ class Table:
         self.span = float(self.x[0]), float(self.x[-1])
         self.slopes, self._doubts = faithful_slopes(self.x, self.y)
 
+    def place(self, row: int) -> str:
+        return f"{self.path}, line {self.lines[row]}"
+
     def error(self, row: int, message: str) -> InputError:
-        return InputError(f"{self.path}, line {self.lines[row]}: {message}")
+        return InputError(f"{self.place(row)}: {message}")
 
     def __call__(self, x: Array) -> Array:
         return hermite(self.x, self.y, self.slopes, np.clip(x, *self.span))
 
-    def warnings(self, energy: float, visited: Array) -> list[str]:
+    def findings(self, energy: float, visited: Array) -> list[Finding]:
         """Doubts about the file, beside a typical `energy`. `visited` [rows] marks those that atoms reach."""
-        scale, warnings = max(energy, min(-self.y.min(), -np.quantile(self.y, 0.02))), list(self.remarks)
-        outliers = spikes(self.x, self.y) / np.maximum(
-            scale, np.minimum(np.abs(np.roll(self.y, 1)), np.abs(self.y))
-        )
-        doubts = self._doubts / np.maximum(scale, np.maximum(np.abs(self.y[1:]), np.abs(self.y[:-1])))
+        depth = min(-self.y.min(), -np.quantile(self.y, 0.02))  # which one wrong row does not set
+        scale = max(energy, depth)
+        sizes = np.abs(self.y)
+
+        outliers = spikes(self.x, self.y) / np.maximum(scale, np.minimum(np.roll(sizes, 1), sizes))
+        row = int(outliers.argmax())
+        if outliers[row] > DOUBT:
+            return [*self._file_findings, OutlierInTable(self.place(row), self.y[row], outliers[row])]
+
+        doubts = self._doubts / np.maximum(scale, np.maximum(sizes[1:], sizes[:-1]))
         doubts[~(visited[1:] | visited[:-1])] = 0
-        if outliers[row := int(outliers.argmax())] > DOUBT:
-            text = f"{self.y[row]:g} is far out of line with the rows around it. Check it for a mistake."
-        elif doubts[row := int(doubts.argmax())] > DOUBT:
-            text = (
-                f"the rows are too far apart here, and leave the energy between them uncertain by about "
-                f"{self._doubts[row]:.2g}. Add rows."
-            )
-        else:
-            return warnings
-        return [*warnings, str(self.error(row, text))]
+        row = int(doubts.argmax())
+        if doubts[row] > DOUBT:
+            return [*self._file_findings, CoarseTable(self.place(row), self._doubts[row])]
+        return list(self._file_findings)
 
     def require_heights(self, lowest: float, highest: float, reason: str) -> None:
         """Refuse a table that does not span the places at which the atoms will be."""
@@ -89,6 +93,7 @@ class ContinuedTable:
     table: Table
     inner_exponent: float
     outer_exponent: float
+    findings: tuple[Finding, ...]  # about those continuations
 
     def __call__(self, r: Array) -> Array:
         first, last = self.table.span
@@ -124,16 +129,14 @@ def pair_table(table: Table, hbar2_over_m: float, spacing: float, longest: float
         outer = -6.0  # the slope of a faded end is mostly rounding
 
     # The spacing may only set where the atoms start, so the table's own lengths are asked too.
-    remarks = []
-    if first > 0.05 * last and first <= 0.1 * spacing and table.y[0] < CORE_HEIGHT * hbar2_over_m / first**2:
-        remarks.append((0, f"W is only guessed below r = {first:g}, where atoms can come. Extend the table."))
+    findings: list[Finding] = []
+    is_first_reached = first <= 0.1 * spacing and table.y[0] * first**2 < CORE_HEIGHT * hbar2_over_m
+    if is_first_reached and first > 0.05 * last:
+        findings.append(TableStartsLate(table.place(0), first))
     matters = abs(table.y[-1]) > NEGLIGIBLE_END * max(-table.y.min(), 10 * hbar2_over_m / last**2)
     if last < longest * (1 - 1e-6) and law is None and matters:
-        remarks.append(
-            (-1, f"W is only guessed beyond r = {last:g}, where it has not faded. Extend the table.")
-        )
-    table.remarks += [str(table.error(row, text)) for row, text in remarks]
-    return ContinuedTable(table, inner, outer)
+        findings.append(TableEndsEarly(table.place(-1), last))
+    return ContinuedTable(table, inner, outer, tuple(findings))
 
 
 def _final_power_law(table: Table) -> float | None:

@@ -9,14 +9,10 @@ from rbqmc_cli.errors import InputError
 from rbqmc_cli.model.box import Box
 from rbqmc_cli.model.distances import row_blocks
 from rbqmc_cli.model.functions import LONGEST_DISTANCE, Function
-from rbqmc_cli.units import Units
 
 _PANELS = 500
 _LINE_NODES = 96
 _ENTRIES_PER_PAIR = 8  # a pair's tail is an integral, which takes several times a distance's memory
-# W r^2/D above which a potential shapes the pair correlation, and the spacings that its first shell spans.
-_STRONG = 2.0
-_FIRST_SHELL = 1.25
 
 
 class Tail:
@@ -97,18 +93,9 @@ class Tail:
         integrand = self.potential(r.clip(max=LONGEST_DISTANCE)) * (1 - z / r) * nearest / (1 - share) ** 2
         return self._beyond_radius(b) + np.sum(integrand * weights / 2, axis=-1)
 
-    def warnings(self, hbar2_over_m: float, spacing: float, units: Units) -> list[str]:
-        """The density beyond the cutoff is not uniform if that lies within the first shell of neighbours."""
-        strength = np.max(np.abs(self.potential(self._bounds)) * self._bounds**2) / hbar2_over_m
-        if strength < _STRONG or self.cutoff > _FIRST_SHELL * spacing:
-            return []
-        return [
-            f"The box is too thin for this potential. Pairs count only up to half its shortest edge, "
-            f"{self.cutoff:.3g} {units.length}, where W is still "
-            f"{float(self.potential(self._bounds[:1])[0]):.3g} {units.energy}, and the rest is taken at "
-            "uniform density, so the energy may be far off. Make each periodic edge at least "
-            f"{2 * _FIRST_SHELL * spacing:.3g} {units.length}."
-        ]
+    def strength(self, hbar2_over_m: float) -> float:
+        """The largest |W| r^2/D beyond the cutoff."""
+        return float(np.max(np.abs(self.potential(self._bounds)) * self._bounds**2)) / hbar2_over_m
 
     def _integral(self, low: Array, high: Array) -> Array:
         nodes, weights = np.polynomial.legendre.leggauss(8)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from rbqmc_cli.arrays import Array
+from rbqmc_cli.deck.findings import RepeatedBySymmetry
 from rbqmc_cli.deck.structure_formats.structure import Structure
 from rbqmc_cli.errors import InputError
 from rbqmc_cli.units import ANGSTROM
@@ -57,11 +58,10 @@ def read_cif(path: Path, text: str) -> Structure:
         return Structure(listed.positions, np.zeros((3, 3)), species, ANGSTROM, is_periodic=False)
 
     orbits = _orbits(_space_group(path, block), listed.get_scaled_positions())
-    remarks = []
-    if repeats := len(listed) - len(orbits):
-        remarks.append(f"{path}: {repeats} of its sites repeat others by symmetry, and are counted once.")
+    repeats = len(listed) - len(orbits)
+    findings = (RepeatedBySymmetry(path, repeats),) if repeats else ()
     sites = np.concatenate(orbits) @ listed.cell.array
-    return Structure(sites, listed.cell.array, species, ANGSTROM, is_periodic=True, remarks=tuple(remarks))
+    return Structure(sites, listed.cell.array, species, ANGSTROM, is_periodic=True, findings=findings)
 
 
 def _check_occupancies(path: Path, block: "CIFBlock") -> None:

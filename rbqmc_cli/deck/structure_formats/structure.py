@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from rbqmc_cli.arrays import Array
+from rbqmc_cli.findings.finding import Finding
 
 
 class Structure(NamedTuple):
@@ -17,4 +18,4 @@ class Structure(NamedTuple):
     species: frozenset[str]
     unit: str | None
     is_periodic: bool | None
-    remarks: tuple[str, ...] = ()
+    findings: tuple[Finding, ...] = ()
