@@ -5,12 +5,14 @@ import sys
 from typing import NamedTuple
 
 import rbqmc_cli.analysis.reports.findings
+import rbqmc_cli.deck.findings
 import rbqmc_cli.findings.biases
 import rbqmc_cli.findings.jobs
 import rbqmc_cli.findings.kernels
 import rbqmc_cli.findings.series
 import rbqmc_cli.findings.time_step
 import rbqmc_cli.observables.base.findings
+import rbqmc_cli.model.findings
 import rbqmc_cli.optimization.findings
 import rbqmc_cli.paths.reports.findings
 import rbqmc_cli.paths.reports.pigs_findings
@@ -34,6 +36,8 @@ MODULES = (
     rbqmc_cli.findings.jobs,
     rbqmc_cli.optimization.findings,
     rbqmc_cli.scaling.findings,
+    rbqmc_cli.deck.findings,
+    rbqmc_cli.model.findings,
     rbqmc_cli.text.findings,
 )
 

@@ -43,9 +43,7 @@ def _displaced_sites(model: Model) -> Array:
     positions = model.sites.copy()
     positions[:, 2] = PAPER.lattice.height
     positions += 0.3 * np.sin(k * [1, 2, 3] + 1)
-    if model.bump:
-        positions[:, 2] += model.bump(np.sum(positions[:, :2] ** 2, axis=1))[0]
-    return positions
+    return model.sheet.raised(positions)
 
 
 def configurations() -> Iterator[Comparison]:
@@ -65,7 +63,7 @@ def configurations() -> Iterator[Comparison]:
 
 
 def _bound_state(deck: Deck) -> BoundState:
-    state = build_model(with_values(deck, {"ansatz.surface": {"kind": "bound_state"}})).surface
+    state = build_model(with_values(deck, {"ansatz.surface": {"kind": "bound_state"}})).trial.surface
     assert isinstance(state, BoundState)
     return state
 
@@ -82,7 +80,8 @@ def potentials() -> Iterator[Comparison]:
     """Potentials and their levels"""
     for kind, known in AZIZ_AT_4.items():
         yield _exact(f"W(4 A), `{kind}`", float(AZIZ[kind](np.array(4.0))), known, 1e-8)
-    yield _exact("tail of the bulk liquid, per atom", build_model(BULK).tail_energy / 64, -1.309, 1e-3)
+    tail = build_model(BULK).hamiltonian.tail_energy
+    yield _exact("tail of the bulk liquid, per atom", tail / 64, -1.309, 1e-3)
     state, source = _bound_state(ONE_ATOM), "finite differences"
     yield _exact("ground state on `graphite`", state.energy, GROUND_STATE, 1e-4, source)
     yield _exact("next level on `graphite`", _next_level(state), -75.8663, 1e-4, source)

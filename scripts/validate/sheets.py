@@ -27,12 +27,15 @@ LIQUID_BOX = (34.43, 34.08)  # theirs, in A
 
 def one_atom_level(model: Model) -> float:
     """In K, from differences of the fourth order in z and the plane's six shortest shells of waves."""
-    vertical, corrugation, z = model.external.vertical, model.external.corrugation, np.arange(1.8, 7, _STEP)
+    vertical = model.hamiltonian.substrate.potential
+    corrugation = model.hamiltonian.corrugation
+    z = np.arange(1.8, 7, _STEP)
     assert vertical and corrugation
     numbers = [
         (m, n) for m in range(-6, 7) for n in range(-3, 4) if (m + n) % 2 == 0 and m * m + 3 * n * n <= 48
     ]
-    waves, diffusion = 2 * np.pi * np.array(numbers) / corrugation.cell, model.hbar2_over_m / 2
+    waves = 2 * np.pi * np.array(numbers) / corrugation.cell
+    diffusion = model.hbar2_over_m / 2
     points = np.mgrid[:32, :16].reshape(2, -1).T / [32, 16] * corrugation.cell
     phases = np.exp(1j * points @ waves.T)
     bends = diags([-1 / 12, 4 / 3, -5 / 2, 4 / 3, -1 / 12], range(-2, 3), (len(z), len(z))) / _STEP**2
@@ -50,7 +53,8 @@ def _on_sheets(sheets: int) -> Model:
 
 def missing_carbon(sheets: int) -> float:
     """In K: one atom's attraction to the carbon atoms that lie beyond a box like their liquid's."""
-    carbon, edges = _on_sheets(sheets).external.vertical, LIQUID_BOX
+    carbon = _on_sheets(sheets).hamiltonian.substrate.potential
+    edges = LIQUID_BOX
     assert isinstance(carbon, CarbonSheets)
     angles = np.pi / 2 * (np.arange(1000) + 0.5) / 1000
     reach = np.minimum(edges[0] / np.cos(angles), edges[1] / np.sin(angles)) / 2

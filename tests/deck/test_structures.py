@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from rbqmc_cli import InputError, deck_from_dict, with_values
+from rbqmc_cli.findings.finding import texts
 from rbqmc_cli.model.lattice import wrap
 from rbqmc_cli.model.system import build_model
 
@@ -117,7 +118,7 @@ def test_what_cannot_be_honoured_is_refused_with_its_cause(lattice_of, text, uni
 
 def test_repeated_sites_and_the_warnings_of_ase_are_passed_on(lattice_of):
     lattice = lattice_of("#\\#CIF_2.0\n" + cif(named("P 21/n 21/m 21/a", 62), "0 0 0", "0.5 0.5 0.5"))
-    repeats, version = lattice.warnings
+    repeats, version = texts(lattice.findings)
     assert lattice.site_count == 4
     assert "1 of its sites repeat" in repeats
     assert "ASE warns: CIF v2.0" in version
@@ -228,7 +229,7 @@ def test_a_sheared_or_contradicted_cell_is_refused(tmp_path):
 
 def test_a_cell_that_goes_unused_and_a_second_species_draw_warnings(tmp_path):
     (tmp_path / "a.xyz").write_text('2\nLattice="9 0 0 0 8 0 0 0 7"\nHe 0 0 0\nC 3 0 0\n')
-    cell, species = build_model(deck(tmp_path / "a.xyz", boundary=None)).warnings
+    cell, species = texts(build_model(deck(tmp_path / "a.xyz", boundary=None)).findings)
     assert "open by default" in cell
     assert "(C, He)" in species
 
@@ -245,8 +246,8 @@ def test_a_cell_that_goes_unused_and_a_second_species_draw_warnings(tmp_path):
 def test_a_key_without_effect_draws_a_warning(tmp_path, values, key):
     (tmp_path / "a.xyz").write_text("2\n\nHe 0 0 0\nHe 3 0 0\n")
     plain = deck(tmp_path / "a.xyz", boundary="open")
-    assert not build_model(deck_from_dict(plain.resolved())).warnings
-    (warning,) = build_model(with_values(plain, values)).warnings
+    assert not build_model(deck_from_dict(plain.resolved())).findings
+    (warning,) = texts(build_model(with_values(plain, values)).findings)
     assert warning.startswith(f"{key} has no effect")
 
 

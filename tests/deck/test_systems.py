@@ -6,6 +6,7 @@ import pytest
 from rbqmc_cli import InputError, load_deck, run_dmc, run_pigs, run_vmc, with_values
 from rbqmc_cli.deck.loading import deck_to_yaml, differing_keys
 from rbqmc_cli.deck.shipped import shipped_decks
+from rbqmc_cli.findings.finding import texts
 from rbqmc_cli.model.system import build_model
 
 SUM = "hamiltonian.external=[{kind: harmonic, k: 1}, {kind: optical_lattice, depth: 4, period: 1}]"
@@ -130,7 +131,7 @@ def test_a_function_that_cannot_serve(function, reason):
     ],
 )
 def test_warned(name, overrides, warning):
-    assert warning in " ".join(build_model(shipped(name, *overrides)).warnings)
+    assert warning in " ".join(texts(build_model(shipped(name, *overrides)).findings))
 
 
 def test_a_terms_key_is_set_by_its_name_or_its_number(tmp_path):

@@ -97,7 +97,7 @@ def test_batches_with_replacement_have_the_exact_mean_energy_and_motion(atoms, s
 def batches_in_turn(model, positions, order, sites, size, r_cut, variance, key, step):
     """Algorithm 4 as the paper writes it, with a Gaussian site each and no substrate. Changes its arrays."""
     atoms, drawn, (short, long) = model.atoms, max(size, 3), split_pair_function(model, r_cut)
-    batches, members, stiffness = -(-atoms // size), list(order), model.site_width**-2
+    batches, members, stiffness = -(-atoms // size), list(order), model.trial.sites.width**-2
     words = twin_words(3 * drawn * batches, key, step, DRIFT_BATCHES)[: 3 * drawn * batches]
     picks, proposals, verdicts = words.astype(int).reshape(3, batches, drawn)
     kicks = twin_normals(3 * batches * size, key, step).reshape(batches, size, 3)
@@ -110,7 +110,7 @@ def batches_in_turn(model, positions, order, sites, size, r_cut, variance, key, 
 
     def terms(atom, batch):
         (near, near_energy), (far, far_energy) = pairs(short, atom, range(atoms)), pairs(long, atom, batch)
-        own = -2 * stiffness * (positions[atom] - model.site_images[sites[atom]]) - near.sum(axis=0)
+        own = -2 * stiffness * (positions[atom] - model.trial.sites.centres[sites[atom]]) - near.sum(axis=0)
         pair, pull = (atoms - 1) / (len(batch) - 1), far.sum(axis=0)
         square = pair * (
             np.sum(far**2) + (atoms - 2) / max(len(batch) - 2, 1) * (pull @ pull - np.sum(far**2))
@@ -124,13 +124,13 @@ def batches_in_turn(model, positions, order, sites, size, r_cut, variance, key, 
             members[place], members[other] = members[other], members[place]
         batch = members[:size]
         for atom, proposal, verdict in zip(batch, proposals[number], verdicts[number], strict=False):
-            site = proposal * len(model.site_images) >> 32
-            old, new = np.square(positions[atom] - model.site_images[[sites[atom], site]]).sum(axis=1)
+            site = proposal * len(model.trial.sites.centres) >> 32
+            old, new = np.square(positions[atom] - model.trial.sites.centres[[sites[atom], site]]).sum(axis=1)
             sites[atom] = site if math.log((verdict + 0.5) / 2**32) < stiffness * (old - new) else sites[atom]
         drifts = np.array([terms(atom, batch)[0] for atom in batch])
         positions[batch] += scale * variance * drifts + math.sqrt(scale * variance) * kicks[number]
         energy += sum(terms(atom, members[:drawn])[1] for atom in batch)
-    return scale * energy + model.tail_energy
+    return scale * energy + model.hamiltonian.tail_energy
 
 
 @pytest.mark.parametrize(

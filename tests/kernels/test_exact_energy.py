@@ -50,8 +50,7 @@ def test_pinned_local_energies(overrides, energy, precision, per_atom):
     bench = Bench(paper_deck(DIRECT, f"precision={precision}", *overrides))
     model, k = bench.model, np.arange(bench.model.atoms)[:, None]
     positions = model.sites * [1, 1, 0] + [0, 0, 2.85] + 0.3 * np.sin(k * [1, 2, 3] + 1)
-    if model.bump:
-        positions[:, 2] += model.bump(np.sum(positions[:, :2] ** 2, axis=1))[0]
+    positions = model.sheet.raised(positions)
     assert bench.place(positions).evaluate()[0][0] == pytest.approx(energy, abs=per_atom * model.atoms)
 
 

@@ -159,7 +159,7 @@ def test_cells_follow_atoms_into_a_crowd():
 def test_the_bound_holds_and_is_tight():
     bench = Bench(paper_deck("vmc.method=batch_metropolis"), "vmc")
     r = np.geomspace(8, 5e4, 5000)
-    ratios = steepest_beyond(parts(bench)[2].table, r) / np.abs(bench.model.jastrow(r)[1])
+    ratios = steepest_beyond(parts(bench)[2].table, r) / np.abs(bench.model.trial.jastrow(r)[1])
     assert ratios.min() > 1 - 1e-4 and ratios.max() < 1.25
 
 

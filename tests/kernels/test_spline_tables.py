@@ -28,5 +28,5 @@ def test_the_error_in_a_pairs_energy(edge, density, binding, dtype):
     model = build_model(
         deck_from_dict({"lattice": lattice, "hamiltonian": {"pair": "aziz_1987"}, "ansatz": ansatz})
     )
-    _, error = tabulate_pair(model, pair_function(model), outer_knot(model, model.reach), dtype)
+    _, error = tabulate_pair(model, pair_function(model), outer_knot(model, model.trial.reach), dtype)
     assert error < 2e-3  # in K; a kink within an interval costs up to 4e-2

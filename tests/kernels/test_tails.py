@@ -43,14 +43,17 @@ def film(folder, heights, *overrides):
 def test_a_film_has_the_tail_of_its_thickness(tmp_path, heights):
     bench = Bench(film(tmp_path, heights, ("dmc.method", "direct")))
     model, positions = bench.model, bench.model.start
-    rises = np.abs(positions[:, None, 2] - positions[:, 2]).clip(model.cutoff)
-    grid = np.geomspace(model.cutoff, 1000, 400)
-    beyond = [integrate.quad(lambda r: model.pair_potential(np.array(r)) * r, x, np.inf)[0] for x in grid]
+    rises = np.abs(positions[:, None, 2] - positions[:, 2]).clip(model.box.cutoff)
+    grid = np.geomspace(model.box.cutoff, 1000, 400)
+    beyond = [
+        integrate.quad(lambda r: model.hamiltonian.pair.potential(np.array(r)) * r, x, np.inf)[0]
+        for x in grid
+    ]
     tail = math.pi / 14.3**2 * np.interp(np.log(rises), np.log(grid), beyond).sum()
     without = reference.evaluate(without_tail(model), positions).local_energy
     assert reference.evaluate(model, positions).local_energy - without == pytest.approx(tail, rel=2e-4)
     assert bench.place(positions).evaluate()[0] - without == pytest.approx(tail, rel=1e-3)
-    assert (model.tail_energy / tail > 1.4) == (len(heights) > 1)
+    assert (model.hamiltonian.tail_energy / tail > 1.4) == (len(heights) > 1)
 
 
 @pytest.mark.parametrize("batches", [{}, {"size": 8}, {"replacement": True, "size": 16}])
@@ -79,9 +82,9 @@ def energy_beyond_the_cutoff(model, positions):
 
     def along(b):
         def energy(z):
-            return model.pair_potential(np.array(math.hypot(b, z)))
+            return model.hamiltonian.pair.potential(np.array(math.hypot(b, z)))
 
-        return integrate.quad(energy, math.sqrt(max(model.cutoff**2 - b * b, 0)), np.inf)[0] / length
+        return integrate.quad(energy, math.sqrt(max(model.box.cutoff**2 - b * b, 0)), np.inf)[0] / length
 
     distances = np.linalg.norm(positions[:, None, :2] - positions[:, :2], axis=-1)
     distinct, counts = np.unique(distances.round(9), return_counts=True)
@@ -97,7 +100,7 @@ def test_a_cylinder_has_the_tail_of_its_width(size, pair):
     without = reference.evaluate(without_tail(model), positions).local_energy
     assert reference.evaluate(model, positions).local_energy - without == pytest.approx(tail, rel=1e-6)
     assert bench.place(positions).evaluate()[0] - without == pytest.approx(tail, rel=1e-3, abs=2e-3)
-    assert abs(model.tail_energy / tail - 1) > 0.01  # that of a line
+    assert abs(model.hamiltonian.tail_energy / tail - 1) > 0.01  # that of a line
 
 
 def test_a_batch_of_a_cylinders_tail_has_no_bias():

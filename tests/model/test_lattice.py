@@ -9,6 +9,7 @@ from scipy.spatial import KDTree
 from scipy.special import logsumexp
 
 from rbqmc_cli.errors import InputError
+from rbqmc_cli.findings.finding import texts
 from rbqmc_cli.model.lattice import wrap
 from rbqmc_cli.model.reference import orbital
 
@@ -93,7 +94,7 @@ def test_sites_that_are_images_of_each_other_are_refused(tmp_path):
 @pytest.mark.parametrize("lattice", [LATTICES[3], LATTICES[-1]])
 def test_the_images_give_the_infinite_site_sum(lattice, width):
     model = make_model(lattice, sites=SITES | {"r0": width})
-    assert_array_equal(model.site_images[:16], model.sites)
+    assert_array_equal(model.trial.sites.centres[:16], model.sites)
     shifts = np.array(list(itertools.product(*(range(-14, 15) if edge else [0] for edge in model.edges))))
     everywhere = (shifts[:, None] * model.edges + model.sites).reshape(-1, 3)
     points = np.array([[0.499, 0.499, 0.499], [-0.499, 0.1, -0.3]]) * model.edges
@@ -102,12 +103,12 @@ def test_the_images_give_the_infinite_site_sum(lattice, width):
 
 
 def test_open_systems_have_no_images_and_too_many_are_refused():
-    assert_array_equal(MODELS["bump"].site_images, MODELS["bump"].sites)
+    assert_array_equal(MODELS["bump"].trial.sites.centres, MODELS["bump"].sites)
     with pytest.raises(InputError, match="periodic images"):
         make_model(LATTICES[-1], sites=SITES | {"r0": 1000})
 
 
 def test_sites_inside_the_substrate_draw_a_warning():
-    (warning,) = make_model({"size": [2, 2], "height": 0.3}, None, GRAPHITE, sites=SITES).warnings
+    (warning,) = texts(make_model({"size": [2, 2], "height": 0.3}, None, GRAPHITE, sites=SITES).findings)
     assert "lattice.height" in warning
-    assert not MODELS["bound state on a bump"].warnings
+    assert not MODELS["bound state on a bump"].findings

@@ -17,18 +17,20 @@ SHEET = {"size": [4, 6], "boundary": "periodic", "spacing": 4, "atoms": 20}
 @pytest.mark.parametrize(("year", "value"), [(1979, -2.90044501), (1987, -2.93362327), (1995, -2.94246169)])
 def test_aziz_potentials_at_four_angstrom(year, value):
     model = make_model(BULK, {"kind": f"aziz_{year}"}, jastrow=MCMILLAN)
-    assert model.pair_potential(np.array(4.0)) == pytest.approx(value, abs=1e-8)
+    assert model.hamiltonian.pair.potential(np.array(4.0)) == pytest.approx(value, abs=1e-8)
 
 
 def test_lennard_jones_has_its_zero_and_its_well():
-    assert_allclose(MODELS["plane"].pair_potential(2.556 * np.array([1, 2 ** (1 / 6)])), [0, -10.22])
+    assert_allclose(
+        MODELS["plane"].hamiltonian.pair.potential(2.556 * np.array([1, 2 ** (1 / 6)])), [0, -10.22]
+    )
 
 
 def test_the_tail_of_the_bulk_liquid():
     model = make_model(BULK, {"kind": "aziz_1979"}, jastrow=MCMILLAN)
-    assert model.tail_energy / 64 == pytest.approx(-1.309, abs=5e-4)
-    integral = quad(lambda r: r * r * model.pair_potential(r), model.cutoff, np.inf)[0]
-    assert model.tail_energy == pytest.approx(64 * 0.02186 * 2 * math.pi * integral, rel=1e-8)
+    assert model.hamiltonian.tail_energy / 64 == pytest.approx(-1.309, abs=5e-4)
+    integral = quad(lambda r: r * r * model.hamiltonian.pair.potential(r), model.box.cutoff, np.inf)[0]
+    assert model.hamiltonian.tail_energy == pytest.approx(64 * 0.02186 * 2 * math.pi * integral, rel=1e-8)
 
 
 @pytest.mark.parametrize("exponent", [-2.2, -3, -12])
@@ -36,7 +38,7 @@ def test_a_sheet_has_the_tail_of_its_plane(exponent):
     pair = {"kind": "power_law", "strength": 7, "exponent": exponent}
     model = make_model(SHEET, pair, sites=SITES, jastrow=MCMILLAN)
     density = 20 / (16 * 12 * math.sqrt(3))
-    assert model.tail_energy == pytest.approx(
+    assert model.hamiltonian.tail_energy == pytest.approx(
         20 * density * math.pi * 7 * 8 ** (exponent + 2) / -(exponent + 2)
     )
 
@@ -46,7 +48,7 @@ def test_a_users_function_serves_like_a_built_in_one():
     own = make_model(BULK, function=lambda r: 4 * ((2 / r) ** 12 - (2 / r) ** 6), jastrow=MCMILLAN)
     r = np.linspace(1, 9, 12).reshape(3, 4)
     assert_allclose(pair_function(own)(r), pair_function(built_in)(r))
-    assert own.tail_energy == pytest.approx(built_in.tail_energy)
+    assert own.hamiltonian.tail_energy == pytest.approx(built_in.hamiltonian.tail_energy)
 
 
 @pytest.mark.parametrize(
@@ -70,7 +72,7 @@ def test_an_unusable_function_is_refused(function, message):
 
 @pytest.mark.parametrize("name", MODELS)
 def test_jastrow_derivatives_match_finite_differences(name):
-    jastrow = MODELS[name].jastrow
+    jastrow = MODELS[name].trial.jastrow
     r = np.linspace(1.5, min(jastrow.reach - 0.01, 30), 41)
     assert_allclose(slope(jastrow, r)[:2], jastrow(r)[1:], rtol=1e-8, atol=1e-9)
 
@@ -79,7 +81,7 @@ def test_jastrow_derivatives_match_finite_differences(name):
     ("name", "smooth"), [("bulk", 2), ("plane", 2), ("corrugated sheet", 3), ("bound state on a bump", 3)]
 )
 def test_a_jastrow_factor_fades_out_at_its_reach(name, smooth):
-    jastrow = MODELS[name].jastrow
+    jastrow = MODELS[name].trial.jastrow
     assert_allclose(jastrow(np.array([jastrow.reach - 1e-9]))[:smooth], 0, atol=1e-8)
     assert np.all(jastrow(np.array([0.9 * jastrow.reach])))
     assert not np.any(jastrow(jastrow.reach * np.array([1, 1.5, 2, 1e3])))
@@ -115,7 +117,7 @@ def test_the_split_parts_are_finite_and_add_up(name, r_cut):
 @pytest.mark.parametrize("name", MODELS)
 def test_each_part_holds_the_gradient_and_laplacian_of_its_own_u(name):
     model, r = MODELS[name], np.array([1.7, 2.4, 2.9, 3.3])
-    potential = model.pair_potential
+    potential = model.hamiltonian.pair.potential
     held = potential(np.maximum(r, 3))
     parts = (pair_function(model), *split_pair_function(model, 3))
     for part, expected in zip(parts, (potential(r), potential(r) - held, held), strict=True):
@@ -139,7 +141,11 @@ def test_without_a_pair_potential_or_a_jastrow_factor_pairs_contribute_nothing()
 
 def test_an_open_system_has_no_cutoff_and_no_tail():
     model = make_model({"size": [2, 2]}, AZIZ, sites=SITES, jastrow=MCMILLAN)
-    assert (model.cutoff, model.jastrow.reach, model.tail_energy) == (math.inf, math.inf, 0)
+    assert (model.box.cutoff, model.trial.jastrow.reach, model.hamiltonian.tail_energy) == (
+        math.inf,
+        math.inf,
+        0,
+    )
 
 
 @pytest.mark.parametrize(

@@ -151,7 +151,7 @@ def test_a_periodic_pair_meets_across_the_edge_and_is_cut_at_half_the_box():
     lattice = {"kind": "cubic", "size": [2, 2, 2], "spacing": 5, "boundary": "periodic", "atoms": 2}
     model = make_model(lattice, {"kind": "aziz_1995"}, jastrow={"kind": "mcmillan", "a": 2})
     near = evaluate(model, np.array([[-3.0, 0, 0], [3, 0, 0]]))
-    assert near.pair - model.tail_energy == pytest.approx(-2.94246169)
+    assert near.pair - model.hamiltonian.tail_energy == pytest.approx(-2.94246169)
     assert near.log_amplitude == pytest.approx(-32 * (4**-5 + 6**-5 - 2 * 5**-5))
     far = evaluate(model, np.array([[0.0, 0, 0], [4, 4, 0]]))
-    assert (far.log_amplitude, far.local_energy) == (0, model.tail_energy)
+    assert (far.log_amplitude, far.local_energy) == (0, model.hamiltonian.tail_energy)

@@ -19,23 +19,23 @@ SITE_SUM = {"kind": "site_sum"}
 )
 def test_bound_states_have_their_known_energies_and_solve_the_equation(external, energy, last_digit):
     model = make_model(ONE_ATOM, None, external, surface=BOUND_STATE)
-    assert model.surface.energy == pytest.approx(energy, abs=last_digit / 2)
+    assert model.trial.surface.energy == pytest.approx(energy, abs=last_digit / 2)
     z = np.linspace(2, 5.5, 101)
-    first, second, _ = slope(model.surface, z)
-    assert_allclose([first, second], model.surface(z)[1:], atol=2e-7)
-    local_energy = -model.hbar2_over_m / 2 * (second + first**2) + model.external.vertical(z)
-    assert_allclose(local_energy, model.surface.energy, rtol=0, atol=1e-6)
+    first, second, _ = slope(model.trial.surface, z)
+    assert_allclose([first, second], model.trial.surface(z)[1:], atol=2e-7)
+    local_energy = -model.hbar2_over_m / 2 * (second + first**2) + model.hamiltonian.substrate.potential(z)
+    assert_allclose(local_energy, model.trial.surface.energy, rtol=0, atol=1e-6)
 
 
 def test_one_atom_in_its_bound_state_has_no_variance():
     model = make_model(ONE_ATOM, None, GRAPHITE, surface=BOUND_STATE)
     energies = [evaluate(model, np.array([[1, 2, z]])).local_energy for z in np.linspace(1.4, 8.5, 30)]
-    assert_allclose(energies, model.surface.energy, rtol=0, atol=1e-9)
+    assert_allclose(energies, model.trial.surface.energy, rtol=0, atol=1e-9)
 
 
 @pytest.mark.filterwarnings("error")
 def test_the_tails_are_smooth_and_lead_back_to_the_well():
-    surface = MODELS["bound state on a bump"].surface
+    surface = MODELS["bound state on a bump"].trial.surface
     for end, outward in zip(surface.heights[[0, -1]], (-1, 1), strict=True):
         assert_allclose(surface(end + 1e-9), surface(end - 1e-9), rtol=1e-6)
         near = end + outward * np.geomspace(1e-3, 1, 20)
@@ -75,7 +75,7 @@ def test_a_potential_without_a_well_is_refused(potential):
 
 
 def test_graphite_is_held_at_its_peak():
-    vertical = MODELS["paper"].external.vertical
+    vertical = MODELS["paper"].hamiltonian.substrate.potential
     assert vertical(np.array(-1e4)) == vertical(np.array(0.0)) == vertical(np.linspace(-1, 9, 1001)).max()
     assert abs(vertical(np.array(0.5115)) / vertical(np.array(0.0)) - 1) < 1e-5
 

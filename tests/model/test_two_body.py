@@ -37,7 +37,7 @@ def model_of(pair, dimensions, jastrow=TWO_BODY, **functions):
     ],
 )
 def test_scattering_length(pair, dimensions, expected):
-    length = scattering_length(model_of(pair, dimensions).interaction, 1, dimensions)
+    length = scattering_length(model_of(pair, dimensions).hamiltonian.pair, 1, dimensions)
     assert length == (expected and pytest.approx(expected, rel=1e-3))
 
 
@@ -50,23 +50,23 @@ def test_two_atoms_have_one_local_energy_and_the_derivatives_belong_to_u(pair, d
     r = np.linspace(0.41, 2.1, 101)
     _, slope, energy = pair_function(model)(r)
     assert np.ptp((energy - (slope * r) ** 2)[r < 1.5]) < 1e-6
-    below, here, above = (np.array(model.jastrow(r + shift)) for shift in (-2e-5, 0, 2e-5))
+    below, here, above = (np.array(model.trial.jastrow(r + shift)) for shift in (-2e-5, 0, 2e-5))
     assert_allclose((above - below)[:2] / 4e-5, here[1:], rtol=1e-4, atol=1e-4)
-    assert_allclose(model.jastrow(np.array(2 - 1e-6)), 0, atol=1e-6)
+    assert_allclose(model.trial.jastrow(np.array(2 - 1e-6)), 0, atol=1e-6)
 
 
 def test_the_factor_vanishes_at_a_wall_and_has_a_contacts_cusp():
-    u = model_of(HARD, 3).jastrow(0.4 + np.array([1e-5, 1e-4, -1e-5]))[0]
+    u = model_of(HARD, 3).trial.jastrow(0.4 + np.array([1e-5, 1e-4, -1e-5]))[0]
     assert u[0] - u[1] == pytest.approx(np.log(10), rel=1e-3)
     assert np.exp(-u[2]) == 0
     for strength in (5, -1):
-        slope = model_of({"kind": "contact", "strength": strength}, 1).jastrow(np.array(1e-6))[1]
+        slope = model_of({"kind": "contact", "strength": strength}, 1).trial.jastrow(np.array(1e-6))[1]
         assert slope == pytest.approx(-strength / 2, rel=1e-4)
 
 
 def test_a_function_that_is_infinite_within_a_distance_has_a_wall():
     model = model_of(None, 3, pair_potential=lambda r: np.where(r < 0.4, np.inf, 0.0))
-    assert model.wall == model_of(HARD, 3).wall == 0.4
+    assert model.hamiltonian.wall == model_of(HARD, 3).hamiltonian.wall == 0.4
 
 
 def test_a_table_of_u_gives_its_function_and_goes_on_as_a_power(tmp_path):
@@ -74,7 +74,7 @@ def test_a_table_of_u_gives_its_function_and_goes_on_as_a_power(tmp_path):
     np.savetxt(tmp_path / "u.txt", np.column_stack([r, r**-5]))
     table = model_of(DIPOLES, 3, {"kind": "table", "file": tmp_path / "u.txt"})
     r = np.array([0.45, 0.7, 1, 3, 4.5])
-    assert_allclose(table.jastrow(r), [r**-5, -5 * r**-6, 30 * r**-7], rtol=0.01)
+    assert_allclose(table.trial.jastrow(r), [r**-5, -5 * r**-6, 30 * r**-7], rtol=0.01)
     assert "ansatz.jastrow" in table.digests
 
 

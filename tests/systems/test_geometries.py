@@ -121,7 +121,7 @@ def test_translating_a_periodic_system_changes_nothing(name, seed, steps):
     """A liquid may move by any vector, and a system with sites by one that maps them onto themselves."""
     model = exact_bench(name).model
     positions = configuration(model, seed)
-    if name in UNIFORM or model.site_width is None:
+    if name in UNIFORM or model.trial.sites is None:
         shift = np.multiply(steps, model.edges)
     else:
         shift = model.sites[seed % len(model.sites)] - model.sites[0] + np.round(steps) * model.edges

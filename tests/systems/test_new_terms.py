@@ -220,7 +220,7 @@ def test_the_tail_of_a_line():
             {"jastrow": TWO_BODY},
         )
     )
-    assert model.tail_energy == pytest.approx(10 * 2 / (2 * 5**2))
+    assert model.hamiltonian.tail_energy == pytest.approx(10 * 2 / (2 * 5**2))
 
 
 @pytest.mark.parametrize(("coordinate", "springs", "energy"), [("r", 3, 3.0), ("rho", [3, 3, 1], 2.5)])

@@ -79,9 +79,12 @@ def test_the_bias_of_vmc_falls_as_the_square():
     deck = with_values(trap(3, 1.1, vmc=vmc | {"time_step": [0.1, 0.2], "measure_every": 4}), values)
     # The centre of mass is in a Gaussian, which leaves an integral over the separation.
     model, r = build_model(deck), np.linspace(1e-3, 12, 12_000)
-    u, slope, _ = model.jastrow(r)
+    u, slope, _ = model.trial.jastrow(r)
     energies = (
-        (r / 1.1**2 + slope) ** 2 + r**2 / 4 + model.pair_potential(r) + 0.75 * (2 / 1.1**2 + 1.1**2 / 2)
+        (r / 1.1**2 + slope) ** 2
+        + r**2 / 4
+        + model.hamiltonian.pair.potential(r)
+        + 0.75 * (2 / 1.1**2 + 1.1**2 / 2)
     )
     check_square_law(
         run_vmc, deck, "vmc", np.average(energies, weights=r**2 * np.exp(-((r / 1.1) ** 2) - 2 * u))

@@ -62,7 +62,8 @@ def test_the_derivative_by_the_binding_keeps_the_kink():
     (binding,) = (one for one in free_parameters(own, build_model(own)) if one.key.endswith("binding"))
     r = np.array([1e-6, 0.3, 1, 2.5, 4])
     below, above = (
-        np.array(build_model(with_values(own, {binding.key: value})).jastrow(r)) for value in (0.19, 0.21)
+        np.array(build_model(with_values(own, {binding.key: value})).trial.jastrow(r))
+        for value in (0.19, 0.21)
     )
     assert_allclose([below[1, 0], above[1, 0]], 0.5, rtol=1e-4)
     assert_allclose(binding.derivative(r), (above - below) / 0.02, atol=2e-3)
@@ -97,7 +98,7 @@ def test_two_body_is_the_bound_state_of_a_free_pair(pair, dimensions, level):
     own = deck(lattice, {"pair": pair}, {"jastrow": TWO_BODY}, vmc=sampling)
     assert run_vmc(own, threads=1).energy == pytest.approx(level, rel=1e-4)
     # The local energy would be the level even if u'' were not the derivative of u'.
-    jastrow, r = build_model(own).jastrow, lattice["spacing"] * np.array([0.7, 0.9, 1.3, 3])
+    jastrow, r = build_model(own).trial.jastrow, lattice["spacing"] * np.array([0.7, 0.9, 1.3, 3])
     below, here, above = (np.array(jastrow(r + shift)) for shift in (-1e-3, 0, 1e-3))
     slope, curvature = (above - below)[:2] / 2e-3
     assert_allclose(slope, here[1], rtol=1e-3)

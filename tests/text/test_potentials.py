@@ -128,9 +128,9 @@ def test_a_deck_chooses_the_columns_of_each_kind_of_table(tmp_path):
         return deck, build_model(deck)
 
     deck, chosen = model("W")
-    np.testing.assert_allclose(chosen.pair_potential(r[1:]), EV / 1000 * bell[1:], rtol=1e-6)
-    np.testing.assert_allclose(chosen.external.tables[0][1](r), r * r)
-    np.testing.assert_allclose(chosen.jastrow.unbound(r[1:])[0], bell[1:] / 3, atol=1e-12)
+    np.testing.assert_allclose(chosen.hamiltonian.pair.potential(r[1:]), EV / 1000 * bell[1:], rtol=1e-6)
+    np.testing.assert_allclose(chosen.hamiltonian.tables[0][1](r), r * r)
+    np.testing.assert_allclose(chosen.trial.jastrow.unbound(r[1:])[0], bell[1:] / 3, atol=1e-12)
     # A run resumes whichever way its column is named, but not with another column.
     identity = identity_of(deck, chosen)
     assert identity.differing_keys(identity_of(*model(3))) == []
