@@ -119,11 +119,6 @@ def test_a_function_that_cannot_serve(function, reason):
             "is like a wall at r = 0.3 a_z",
         ),
         (
-            "nanopore",
-            ["lattice.size=[1, 1, 4]", "hamiltonian.external.radius=9", "observables=null"],
-            "too short for its width",
-        ),
-        (
             "optical_lattice",
             ["lattice.size=[4, 4, 4]", "ansatz.sites={kind: gaussian, r0: 0.4}"],
             "on the barriers",

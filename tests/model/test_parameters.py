@@ -59,7 +59,7 @@ def test_derivatives_match_finite_differences(name, parameter):
         factor = (
             orbital(changed, positions)
             if parameter.factor == "sites"
-            else getattr(changed, parameter.factor)(x)
+            else getattr(changed.trial, parameter.factor)(x)
         )
         return np.concatenate([*factor, result.log_amplitude, result.local_energy], axis=None)
 
