@@ -9,7 +9,6 @@ import click
 from rbqmc_cli.commands.running import deck_argument, json_option, print_outcome, set_option, threads_option
 from rbqmc_cli.errors import InputError
 from rbqmc_cli.findings.finding import distinct, finding_fields
-from rbqmc_cli.findings.shim import findings_of
 from rbqmc_cli.formatting import section
 from rbqmc_cli.kinds import KINDS
 from rbqmc_cli.sampling.kind import Kind
@@ -58,7 +57,7 @@ def check(
     model = asked[0].model(deck)
     models = {kind: model if kind.has_ansatz == asked[0].has_ansatz else kind.model(deck) for kind in asked}
     refusals = shortages(lambda kind: kind.completed(deck, models[kind]))
-    findings = distinct(finding for own in models.values() for finding in findings_of(own))
+    findings = distinct(finding for own in models.values() for finding in own.findings)
 
     from rbqmc_cli.jit.cache import announce_compiling
     from rbqmc_cli.scaling.forecast import forecast_runs

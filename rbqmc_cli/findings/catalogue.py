@@ -11,8 +11,8 @@ import rbqmc_cli.findings.jobs
 import rbqmc_cli.findings.kernels
 import rbqmc_cli.findings.series
 import rbqmc_cli.findings.time_step
-import rbqmc_cli.observables.base.findings
 import rbqmc_cli.model.findings
+import rbqmc_cli.observables.base.findings
 import rbqmc_cli.optimization.findings
 import rbqmc_cli.paths.reports.findings
 import rbqmc_cli.paths.reports.pigs_findings

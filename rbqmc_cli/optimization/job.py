@@ -4,7 +4,6 @@ from rbqmc_cli.deck.loading import with_values
 from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.deck.section import fill
 from rbqmc_cli.errors import RunError, explained_by
-from rbqmc_cli.findings.shim import findings_of
 from rbqmc_cli.model.parameters import with_cutoff
 from rbqmc_cli.model.system import Model, build_model
 from rbqmc_cli.optimization.findings import (
@@ -42,7 +41,7 @@ def run_optimization(
     options, about_ranks = agree_on(options, communicator)
     deck = with_cutoff(deck.model_copy(), model)
     fill(deck, "seed", communicator.broadcast(deck.seed))  # each rank has drawn its own
-    with explained_by(findings_of(model)):
+    with explained_by(model.findings):
         with communicator.together():
             if options.output and communicator.is_root:
                 protect_inputs([options.output], inputs_of(deck, options))
@@ -103,7 +102,7 @@ def _optimize(
         verdict=verdict,
         iterations=descent.iterations,
         converged=descent.converged,
-        findings=[*findings_of(model), *findings],
+        findings=[*model.findings, *findings],
         output=options.output,
         stopped_by=stopped_by,
     )

@@ -19,7 +19,6 @@ from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.errors import InputError, RunError, explained_by
 from rbqmc_cli.findings.finding import Finding, distinct, finding_fields, texts
 from rbqmc_cli.findings.jobs import RanksDiffer, TargetErrorMissed
-from rbqmc_cli.findings.shim import findings_of
 from rbqmc_cli.parallel.communicator import Communicator
 from rbqmc_cli.parallel.stopping import StopRequest
 from rbqmc_cli.parallel.threads import choose_threads
@@ -136,7 +135,7 @@ class Job:
                 InputError("--resume keeps a file and --force overwrites it: choose one.")
             )
         self._options, self._legs = options, _plan_legs(whole, kind, options.output, mark)
-        with explained_by(findings_of(model)):
+        with explained_by(model.findings):
             with communicator.together():
                 for leg in self._legs:
                     if leg.output and communicator.is_root:
@@ -167,7 +166,7 @@ class Job:
 
         kind, model, options = self._kind, self._model, self._options
         resources, runs = Resources(self._communicator, self._threads, stop, options.quiet), []
-        with explained_by(findings_of(model)), threadpool_limits(1):
+        with explained_by(model.findings), threadpool_limits(1):
             for leg, deck in zip(self._legs, self._decks, strict=True):
                 try:
                     results = Simulation(

@@ -12,7 +12,6 @@ import numpy as np
 from rbqmc_cli.analysis.summary import summarize
 from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.diagnostics import Diagnostics
-from rbqmc_cli.findings.shim import findings_of
 from rbqmc_cli.jit.ahead import Helper
 from rbqmc_cli.jit.cache import announce_compiling
 from rbqmc_cli.model.system import Model
@@ -99,7 +98,7 @@ class Simulation:
         if stored:
             self._restore(stored)
         self.resumed = stored is not None
-        self.findings = [*findings_of(model), *kind.findings(deck, model), *resuming_findings(stored, model)]
+        self.findings = [*model.findings, *kind.findings(deck, model), *resuming_findings(stored, model)]
 
     def _compile_ahead(self, helper: Helper, sampler: Sampler) -> None:
         stages = list(sampler.step.measuring)
