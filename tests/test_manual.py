@@ -12,11 +12,16 @@ from click.testing import CliRunner
 from rbqmc_cli import load_deck
 from rbqmc_cli.commands.main import main
 from rbqmc_cli.deck.keys import all_keys, choices
-from rbqmc_cli.kinds import KINDS
 from scripts.manual.pages import DOCS, generated_pages
 
 CHECKOUT = DOCS.parent
 ENERGY = re.compile(r"^  Energy +(\S+) \+/- (\S+)", re.MULTILINE)
+SHORT_RUNS = {
+    "optimize": ["steps=100", "walkers=16"],
+    "pigs": ["steps=100", "warmup=20", "walkers=2"],
+    "dmc": ["steps=200", "warmup=50"],
+    "pimc": ["steps=300", "warmup=200"],
+}
 
 
 def page(name):
@@ -70,14 +75,14 @@ def test_the_readme_has_the_validations_tally_and_every_page():
     assert [path.name for path in DOCS.glob("*.md") if f"(docs/{path.name})" not in readme] == ["index.md"]
 
 
-def run_tutorial(steps=None):
+def run_tutorial(is_short=False):
     """Each command's output as the page shows it, and its real result."""
     Path("liquid.yaml").write_text(code_blocks("tutorial.md", "yaml")[0])
     for block in code_blocks("tutorial.md", "console"):
         line, _, shown = block.partition("\n")
         command = shlex.split(line.removeprefix("$ rbqmc "))
-        if steps and command[0] in KINDS:
-            command += ["--set", f"{command[0]}.steps={steps}", "--set", f"{command[0]}.warmup={steps}"]
+        if is_short and command[0] in SHORT_RUNS:
+            command += [f"--set={command[0]}.{setting}" for setting in SHORT_RUNS[command[0]]]
         result = CliRunner().invoke(main, command, catch_exceptions=False)
         assert result.exit_code == 0, result.output
         yield shown, result
@@ -89,7 +94,7 @@ def without_numbers(text):
 
 
 def test_the_tutorials_commands_print_the_lines_that_it_shows(empty_folder):
-    for shown, result in run_tutorial(steps=200):
+    for shown, result in run_tutorial(is_short=True):
         printed = without_numbers(result.stdout.replace("(unreliable)", ""))
         assert [line for line in without_numbers(shown) if line not in printed] == []
     assert Path("plots/pair_correlation.png").exists()
