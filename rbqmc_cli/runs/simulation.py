@@ -277,8 +277,7 @@ class Simulation:
 
     def _diagnostics(self) -> Diagnostics:
         sampler = self.walk.ensemble.sampler
-        own = self.walk.diagnostics()
-        figures = self.kind.diagnostics_type.read(own) if isinstance(own, dict) else own
+        figures = self.walk.diagnostics()
         figures |= sampler.figures | Diagnostics(table_error=sampler.table_error)
         if self.step > self.section.warmup:
             figures |= self.audit.figures(self.step - self.section.warmup)

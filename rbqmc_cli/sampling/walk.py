@@ -102,8 +102,8 @@ class Walk(ABC):
         """Of a coordinate's random move in the next step, in A^2."""
 
     @abstractmethod
-    def diagnostics(self) -> Diagnostics | dict[str, float]:
-        """What the walk has measured of itself."""
+    def diagnostics(self) -> Diagnostics:
+        """What the walk has measured of itself, as its kind's `diagnostics_type`."""
 
     @property
     def usual_stretch(self) -> int:

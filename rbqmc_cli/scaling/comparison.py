@@ -79,7 +79,7 @@ def compare(
             times[case].append(time)
         cases.reverse()
     communication = float(np.mean(communicator.all_gather(np.array([np.median(shares)]))))
-    moved = (getattr(strong.walk.diagnostics(), "walkers_moved", 0) or 0.0) / strong.step
+    moved = (strong.walk.diagnostics().walkers_moved or 0.0) / strong.step
     network = _time_network(communicator) if communicator.size > 1 else None
     return Comparison(
         communicator.size,
