@@ -76,23 +76,30 @@ def _reason_unlike(first: Summary, second: Summary) -> str | None:
 
 
 def _average_like_runs(sources: Sequence[Source]) -> list[_Group]:
-    groups: list[list[Summary]] = []
+    like_runs: list[list[Summary]] = []
+    for source in sources:
+        run = source.summary
+        if not (isinstance(run, Summary) and run.observables):
+            continue
+        for runs in like_runs:
+            if _is_like(runs[0], run):
+                runs.append(run)
+                break
+        else:
+            like_runs.append([run])
+
     paths = {id(source.summary): str(source.path) for source in sources}
-    for run in (source.summary for source in sources):
-        if isinstance(run, Summary) and run.observables:
-            group = next((group for group in groups if _is_like(group[0], run)), None)
-            if group is None:
-                groups.append(group := [])
-            group.append(run)
-    return [
-        _Group(runs[0], JointObservables([paths[id(run)] for run in runs], _average(runs)))
-        for runs in map(distinct_runs, groups)
-    ]
+    groups = []
+    for runs in map(distinct_runs, like_runs):
+        files = [paths[id(run)] for run in runs]
+        groups.append(_Group(runs[0], JointObservables(files, _average(runs))))
+    return groups
 
 
 def _is_like(first: Summary, second: Summary) -> bool:
-    times = {run.results.figures.forward_time for run in (first, second)}
-    return len(times) == 1 and not (reason_apart(first, second) or _reason_unlike(first, second))
+    if first.results.figures.forward_time != second.results.figures.forward_time:
+        return False
+    return not (reason_apart(first, second) or _reason_unlike(first, second))
 
 
 def _average(runs: Sequence[Summary]) -> list[Estimate]:
@@ -101,10 +108,11 @@ def _average(runs: Sequence[Summary]) -> list[Estimate]:
     for run in runs:
         for estimate in run.observables:
             terms.setdefault((estimate.name, estimate.estimator), []).append((walker_steps(run), estimate))
-    return [
-        _add([(weight / sum(weight for weight, _ in group), one) for weight, one in group], estimator)
-        for (_, estimator), group in terms.items()
-    ]
+    averages = []
+    for (_, estimator), weighted in terms.items():
+        whole = sum(weight for weight, _ in weighted)
+        averages.append(_add([(weight / whole, estimate) for weight, estimate in weighted], estimator))
+    return averages
 
 
 def single_numbers(runs: Sequence[Summary]) -> dict[str, Estimate]:

@@ -7,6 +7,8 @@ import numpy as np
 
 from rbqmc_cli.arrays import Array
 
+_UNIT_BALLS = {1: 2, 2: math.pi, 3: 4 * math.pi / 3}  # the length, area or volume within a radius of 1
+
 
 class Bins(NamedTuple):
     low: float
@@ -27,7 +29,7 @@ class Bins(NamedTuple):
 
     def shells(self, axes: int) -> Array:
         """The bins' sizes as pairs of segments with 1 axis, as rings with 2, or as shells with 3."""
-        return np.diff((2, math.pi, 4 * math.pi / 3)[axes - 1] * self.edges**axes)
+        return np.diff(_UNIT_BALLS[axes] * self.edges**axes)
 
     def index_of(self, values: Array) -> Array:
         """Each value's bin, counted from 1. A spare bin at either end takes the values outside."""
@@ -47,7 +49,8 @@ def count_in(bins: list[Bins], coordinates: list[Array], weights: Array | None =
         shape.append(along.number + 2)
     amounts = None if weights is None else weights.ravel()
     counts = np.bincount(index.ravel(), amounts, math.prod(shape)).reshape(shape)
-    return counts[(slice(None), *[slice(1, -1)] * len(bins))]
+    without_spare_bins = [slice(1, -1)] * len(bins)
+    return counts[:, *without_spare_bins]
 
 
 def count_images_in(bins: Bins, values: Array, period: float) -> Array:

@@ -71,9 +71,12 @@ class Basis:
         functions = guess[:, None] * polynomials
         if not self._pattern:
             return functions
-        leading = np.transpose(self._pattern(positions, guess, polynomials))[:, : len(self._degrees) // 2]
-        functions[:, leading.shape[1] :] = functions[:, 1 : 1 - leading.shape[1]].copy()
-        functions[:, : leading.shape[1]] = leading
+        # The pattern's functions replace the guess, and push the last of the others out.
+        orbitals = len(self._degrees)
+        leading = np.transpose(self._pattern(positions, guess, polynomials))[:, : orbitals // 2]
+        count = leading.shape[1]
+        functions[:, count:] = functions[:, 1 : 1 + orbitals - count].copy()
+        functions[:, :count] = leading
         return functions
 
     def _orthonormal_mixing(self) -> Array:

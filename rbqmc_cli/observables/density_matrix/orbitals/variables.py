@@ -54,11 +54,11 @@ def choose_variables(model: Model) -> list[Variable]:
     """Together they span each axis that is not uniform once."""
     axes = range(model.dimensions)
     if directions := _oblique_directions(model):
-        return [Variable((axis,), False, direction=directions[axis]) for axis in axes]
+        return [Variable((axis,), is_even=False, direction=directions[axis]) for axis in axes]
     if has_site_pattern(model) or has_carbon_pattern(model):
-        return [Variable((axis,), False, model.edges[axis]) for axis in axes]
+        return [Variable((axis,), is_even=False, period=model.edges[axis]) for axis in axes]
     round_axes = _round_axes(model)
-    variables = [Variable(round_axes, True)] if round_axes else []
+    variables = [Variable(round_axes, is_even=True)] if round_axes else []
     others = (_along_axis(model, axis) for axis in axes if axis not in round_axes)
     return variables + [variable for variable in others if variable]
 
@@ -105,11 +105,14 @@ def _round_axes(model: Model) -> tuple[int, ...]:
             continue
         if 2 in axes and _has_upper_side(model):
             continue
-        if all(
-            term.axes[: len(axes)] == axes or min(term.axes) > max(axes) for term in hamiltonian.separable
-        ):
+        if all(_is_round_or_beyond(coordinate.axes, axes) for coordinate in hamiltonian.separable):
             return axes
     return ()
+
+
+def _is_round_or_beyond(spanned: tuple[int, ...], axes: tuple[int, ...]) -> bool:
+    """Whether a coordinate that spans some axes is a radius in all of `axes`, or has none of them."""
+    return spanned[: len(axes)] == axes or min(spanned) > max(axes)
 
 
 def _along_axis(model: Model, axis: int) -> Variable | None:
@@ -120,10 +123,8 @@ def _along_axis(model: Model, axis: int) -> Variable | None:
         return Variable((axis,), is_even)
     if hamiltonian.field:
         return Variable((axis,), is_even, model.edges[axis])
-    if hamiltonian.corrugation:
-        return Variable(
-            (axis,), True, hamiltonian.corrugation.cell[axis], hamiltonian.corrugation.origin[axis]
-        )
+    if corrugation := hamiltonian.corrugation:
+        return Variable((axis,), is_even=True, period=corrugation.cell[axis], centre=corrugation.origin[axis])
     periods = [term.period for term in hamiltonian.separable if term.axes == (axis,)]
     return Variable((axis,), is_even, periods[0]) if periods else None
 
