@@ -50,9 +50,9 @@ class PathBench:
         self.model = build_model(deck)
         self.deck = PIGS.completed(deck, self.model)
         sampler = PIGS.sampler(self.deck, self.model)
-        self.near = sampler.action.pairs.near
-        self.pairs = sampler.action.pairs._replace(**pairs)
-        self.sampler = replace(sampler, action=sampler.action._replace(pairs=self.pairs))
+        self.near = sampler.action.interactions.near
+        self.pairs = sampler.action.interactions._replace(**pairs)
+        self.sampler = replace(sampler, action=sampler.action._replace(interactions=self.pairs))
         self.sweeper = PigsSweeper(Ensemble(self.sampler, threads))
         self.time_step = self.deck.pigs.time_step
 

@@ -26,13 +26,17 @@ from rbqmc_cli.paths.streams import BATCH_PARTNERS, CORE_TEST, FAR_PARTNERS
 from rbqmc_cli.paths.window import Pass, Window
 
 
+# The terms that join several atoms.
+Interactions = PairAction
+
+
 class Action(NamedTuple):
-    """Only this package reads `one_body` and `pairs`."""
+    """Only this package looks into `one_body` and `interactions`."""
 
     free: FreeMotion
     substrate: Substrate
     one_body: OneBodyAction
-    pairs: PairAction
+    interactions: Interactions
 
 
 class Verdict(NamedTuple):
@@ -58,7 +62,7 @@ def weigh_proposal(
     `segments` are its OLD and its NEW one. The closest pairs have a Metropolis test of their own, and the
     gain is -inf if that rejects the move.
     """
-    pairs = action.pairs
+    pairs = action.interactions
     change, in_core = core_change(pairs, window, proposal, others)
     has_passed = change < 0 or fraction(key, CORE_TEST) < math.exp(-change)
     if not has_passed:
@@ -74,8 +78,13 @@ def weigh_proposal(
 
 @inline
 def weigh_within_batch(
-    action: Action, window: Window, proposal: Proposal, tree: BoxTree, members: Array, key: np.uint64
+    interactions: Interactions,
+    window: Window,
+    proposal: Proposal,
+    tree: BoxTree,
+    members: Array,
+    key: np.uint64,
 ) -> float:
     """The gain from the atoms that `weigh_proposal` left out: the places in `members`, the tree's leaves."""
     batch_key = child_key(key, 0, BATCH_PARTNERS)
-    return weigh_pairs(action.pairs, window, proposal, tree, members, 0.0, batch_key).gain
+    return weigh_pairs(interactions, window, proposal, tree, members, 0.0, batch_key).gain

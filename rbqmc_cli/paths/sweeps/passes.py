@@ -17,7 +17,7 @@ from rbqmc_cli.jit.stages import Visit
 from rbqmc_cli.jit.team import Task, run_task
 from rbqmc_cli.kernels.geometry import Box, wrap
 from rbqmc_cli.kernels.neighbours.box_tree import BoxTree
-from rbqmc_cli.paths.action.total import Action, weigh_within_batch
+from rbqmc_cli.paths.action.total import Interactions, weigh_within_batch
 from rbqmc_cli.paths.moves.catalogue import NAMES
 from rbqmc_cli.paths.moves.move import passes_metropolis
 from rbqmc_cli.paths.sweeps.batch import (
@@ -62,7 +62,7 @@ def _copy_leaf(source: BoxTree, place: int, target: BoxTree, slot: int) -> None:
 
 
 @inline
-def _decide(action: Action, turn: Turn, path: Array, slot: int, sums: Array) -> None:
+def _decide(interactions: Interactions, turn: Turn, path: Array, slot: int, sums: Array) -> None:
     """Accepts or rejects a slot's proposal, and counts it."""
     window, batch, plan = turn
     place = np.int64(batch.places[slot])
@@ -75,7 +75,7 @@ def _decide(action: Action, turn: Turn, path: Array, slot: int, sums: Array) -> 
     if size > 1 and gain > -np.inf:
         proposal = proposal_in(batch, plan, slot)
         batch.places[slot] = -1  # so that the atom is no partner of its own
-        gain += weigh_within_batch(action, window, proposal, batch.tree, batch.places[:size], key)
+        gain += weigh_within_batch(interactions, window, proposal, batch.tree, batch.places[:size], key)
         batch.places[slot] = place
     if passes_metropolis(gain, key):
         take_proposal(turn, path, slot)
@@ -89,7 +89,7 @@ def _decide(action: Action, turn: Turn, path: Array, slot: int, sums: Array) -> 
 
 
 @inline
-def run_pass(visit: Visit[Any], action: Action, turn: Turn, path: Array, task: Task) -> None:
+def run_pass(visit: Visit[Any], interactions: Interactions, turn: Turn, path: Array, task: Task) -> None:
     """For a path that is prepared, and whose window is open. `task` is the stage `propose_moves`."""
     window, batch, plan = turn
     atoms = len(path)
@@ -108,5 +108,5 @@ def run_pass(visit: Visit[Any], action: Action, turn: Turn, path: Array, task: T
         batch.counters[NUMBER] = number
         run_task(task, visit.thread, address)
         for slot in range(size):
-            _decide(action, turn, path, slot, visit.sums)
+            _decide(interactions, turn, path, slot, visit.sums)
             batch.others[batch.places[slot]] = batch.places[slot]

@@ -54,4 +54,4 @@ def run_pigs_passes(
         if is_open and _squared_gap(path) < CLOSED_GAP**2 * action.free.variance:
             _exchange_paths(path, OPEN_ATOM, int(fraction(plan.key, 0) * len(path)))
         open_window(window, path, plan)
-        run_pass(visit, action, Turn(window, batch, plan), path, task)
+        run_pass(visit, action.interactions, Turn(window, batch, plan), path, task)

@@ -75,6 +75,6 @@ def run_pimc_passes(
             run_worm_pass(worm, action, tools, turn, rings, schedule.sizes, visit.sums)
         else:
             _freeze(rings, plan, window.frozen)
-            run_pass(visit, action, turn, path, task)
+            run_pass(visit, action.interactions, turn, path, task)
         if has_joint(plan):
             scatter_seam(rings, box, plan, seam)

@@ -16,7 +16,7 @@ from rbqmc_cli.paths.sweeps.dispatch import by_number
 from rbqmc_cli.paths.window import OPEN_ATOM, has_joint, moved_beads
 
 _HEIGHT = NAMES.index("height")
-_propose = by_number([move.propose for move in MOVES])
+_propose = by_number([move.propose for move in MOVES], "attempt")
 
 
 @stage

@@ -1,6 +1,6 @@
 """The passes and the sizes that a walk hands to the kernels before each call."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -69,8 +69,8 @@ def schedule_row(planned: PlannedPass, number: int) -> Row:
     )
 
 
-def fill_schedule(schedule: Schedule, rows: Sequence[Row], sizes: Mapping[str, float]) -> None:
-    schedule.passes[: len(rows)] = list(rows)
+def fill_schedule(schedule: Schedule, rows: list[Row], sizes: Mapping[str, float]) -> None:
+    schedule.passes[: len(rows)] = rows
     schedule.length[0] = len(rows)
     schedule.sizes[:] = [sizes.get(name, 0.0) for name in NAMES]
 

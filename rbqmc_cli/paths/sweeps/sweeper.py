@@ -1,7 +1,7 @@
 """The compiled stages that move paths, with their scratch space."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -74,7 +74,7 @@ class Sweeper(ABC):
         )
         return self._ensemble.beside(sampler, self.task)
 
-    def run(self, paths: Any, step: int, passes: Sequence[Row], sizes: Mapping[str, float]) -> Array:
+    def run(self, paths: Any, step: int, passes: list[Row], sizes: Mapping[str, float]) -> Array:
         """Runs one round, with the moves' usable `sizes`. Returns the sums [walkers, COLUMNS] of `tally`."""
         fill_schedule(self.schedule, passes, sizes)
         return self._moving.advance(paths, step - 1, 1, self.sampler.action.free.variance, columns=COLUMNS)

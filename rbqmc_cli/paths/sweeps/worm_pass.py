@@ -23,8 +23,8 @@ _HEIGHT = NAMES.index("height")
 _RUNNING_SHARES = tuple(itertools.accumulate(move.worm_share for move in MOVES))
 CLOSING_SHARE = MOVES[NAMES.index("close")].worm_share / _RUNNING_SHARES[-1]
 _SLOT = 0  # of the batch, for the worm's one proposal at a time
-_propose = by_number([move.propose_to_worm for move in MOVES])
-_decide = by_number([move.decide_for_worm for move in MOVES])
+_propose = by_number([move.propose_to_worm for move in MOVES], "attempt")
+_decide = by_number([move.decide_for_worm for move in MOVES], "attempt, atom, gain")
 
 
 @inline

@@ -30,7 +30,7 @@ def tabulate_action(model: Model, tables: OneBody, time_step: float, dtype: DTyp
 def stretch_action(model: Model, tables: OneBody, action: Action, draws_far_pairs: bool) -> StretchedAction:
     """The same at a slightly shorter and a slightly longer time step, for its derivative."""
     time_step = action.one_body.time_step
-    pairs = action.pairs
+    pairs = action.interactions
     dtype = pairs.table.rows.dtype
     shorter = 1 - STRETCH
     longer = 1 + STRETCH
