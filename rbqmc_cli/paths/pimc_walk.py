@@ -71,7 +71,15 @@ class PimcWalk(PathWalk):
 
     @property
     def rings(self) -> Rings:
-        return Rings(*(self.population["path" if name == "beads" else name] for name in Rings._fields))
+        population = self.population
+        return Rings(
+            key=population["key"],
+            beads=population["path"],
+            permutation=population["permutation"],
+            head=population["head"],
+            cycles=population["cycles"],
+            topology=population["topology"],
+        )
 
     @property
     def worm_weight(self) -> float:

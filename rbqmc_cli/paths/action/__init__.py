@@ -1,1 +1,1 @@
-"""The action of a path. Moves and estimators ask `total`, `derivative`, `free_motion` and `substrate`."""
+"""The action of a path. Start at `total`, which weighs a move, or at `derivative`, which gives the energy."""

@@ -25,7 +25,6 @@ from rbqmc_cli.paths.action.substrate import Substrate
 from rbqmc_cli.paths.streams import BATCH_PARTNERS, CORE_TEST, FAR_PARTNERS
 from rbqmc_cli.paths.window import Pass, Window
 
-
 # The terms that join several atoms.
 Interactions = PairAction
 

@@ -95,10 +95,10 @@ class Move:
         return size
 
     def place_in_pigs(self, sweep: Sweep) -> None:
-        """Adds its passes to a sweep."""
+        """Adds its passes to a sweep. If that `is_open`, a window may hold the joint, which is no link."""
 
     def place_in_pimc(self, sweep: Sweep) -> None:
-        """Adds its passes to a sweep."""
+        """Adds its passes to a sweep. One with a `joint` crosses the seam."""
 
 
 @inline

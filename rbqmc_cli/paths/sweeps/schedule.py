@@ -12,7 +12,7 @@ from rbqmc_cli.paths.moves.catalogue import MOVES, NAMES
 from rbqmc_cli.paths.moves.placement import SEAM, WORM, PlannedPass
 from rbqmc_cli.paths.window import Pass
 
-MOST_PASSES = 32  # in a round
+_SPARE_PASSES = 16  # in a round, beyond one for each slice
 WORM_PASS = -1  # in the place of a move's number
 SEAM_PASS = -2
 
@@ -43,13 +43,13 @@ _KINDS[SEAM] = _Kind(SEAM_PASS, moves_first=False, moves_last=False)
 
 
 class Schedule(NamedTuple):
-    passes: Array  # [MOST_PASSES]: records with the fields of a Row
+    passes: Array  # records with the fields of a Row
     length: Array  # [1]: the number of passes that are to be run
     sizes: Array  # [moves]: the usable ones, by the number of the move
 
 
-def room_for_schedule() -> Schedule:
-    passes = np.zeros(MOST_PASSES, [(name, np.int64) for name in Row._fields])
+def room_for_schedule(slices: int) -> Schedule:
+    passes = np.zeros(slices + _SPARE_PASSES, [(name, np.int64) for name in Row._fields])
     return Schedule(passes, np.zeros(1, np.int64), np.zeros(len(MOVES)))
 
 

@@ -43,7 +43,7 @@ class Sweeper(ABC):
         beads = segment_length(sampler.slices)
         is_shared = self.atoms >= SHARED_ATOMS
 
-        self.schedule = room_for_schedule()
+        self.schedule = room_for_schedule(sampler.slices)
         self.window = room_for_window(self.atoms, sampler.slices, dtype)
         self.batch = room_for_batch(_SHARED_SLOTS if is_shared else 1, self.window, dtype)
         self.tools = make_tools(action.free, action.substrate, beads, dtype)

@@ -5,6 +5,7 @@ which exp(-v/2) T exp(-v/2) psi = exp(-time E) psi. It is then expanded in the c
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -16,57 +17,81 @@ from rbqmc_cli.paths.action.exact.density_matrix import propagator
 from rbqmc_cli.paths.action.exact.link import LinkAction
 
 _POINTS = (14, 8)  # on half a cell along x and y, about whose edges psi is even
-_SPLIT_STEP, _PROJECTION = 0.02, 12.0  # over the corrugation's own kinetic energy
+# Two times, in units of 1/(the corrugation's own kinetic energy):
+_SPLIT_STEP = 0.02  # of the splitting that finds psi
+_PROJECTION = 12.0  # after which psi has converged
 _BALANCING_ROUNDS = 40
 _FAINTEST = 1e-4  # of psi, in the wall
 
 
+class _Propagator(NamedTuple):
+    """T, for a function [heights, points of the plane], as its two factors."""
+
+    vertical: Array
+    in_plane: Array
+
+    def __call__(self, wave: Array) -> Array:
+        """The plane's few waves can leave a negative value where psi is tiny, so the result has a floor."""
+        result = self.vertical @ wave @ self.in_plane
+        return np.maximum(result, 1e-3 * np.abs(result).mean(axis=1, keepdims=True) + 1e-200)
+
+
 def solve_corrugation(corrugation: Corrugation, smooth: LinkAction, stretch: float = 1.0) -> Function:
     """z -> [5, ...]: v's mean over the plane, and its four amplitudes. Beyond the mesh's end they are 0."""
-    cells, diffusion, time = smooth.mesh.cells, smooth.diffusion, smooth.time
-    z, energies = cells.centres, cells.averages(smooth.potential, diffusion, is_held=True)
-    x, y = (
-        start + period * (np.arange(count) + 0.5) / (2 * count)
-        for start, period, count in zip(corrugation.origin, corrugation.cell, _POINTS, strict=True)
-    )
-    patterns = corrugation.patterns(*np.meshgrid(x, y, indexing="ij")).reshape(4, -1)
-    scale = corrugation.kinetic_energy(2 * diffusion)
-    steps = math.ceil(time / stretch * scale / _SPLIT_STEP)
+    cells = smooth.mesh.cells
+    diffusion = smooth.diffusion
+    time = smooth.time
+    z = cells.centres
+    energies = cells.averages(smooth.potential, diffusion, is_held=True)
+    patterns = _patterns(corrugation)
+    # The counts leave out the stretch, so that v is a smooth function of it.
+    scaled_time = time / stretch * corrugation.kinetic_energy(2 * diffusion)
+    steps = math.ceil(scaled_time / _SPLIT_STEP)
+    links = math.ceil(_PROJECTION / scaled_time)
 
-    with threadpool_limits(1):
-        short, long = (
-            (
-                propagator(cells, energies - energies.min(), diffusion, span),
-                _in_plane(corrugation, diffusion * span),
-            )
-            for span in (time / steps, time)
-        )
-        half = np.exp(np.clip(-time / steps / 2 * corrugation.amplitudes(z).T @ patterns, -1, 1))
-        later = np.ones(half.shape)
-        for _ in range(math.ceil(_PROJECTION / (time / stretch * scale))):
-            wave = later = later / later.max()
+    def smooth_propagator(span: float) -> _Propagator:
+        vertical = propagator(cells, energies - energies.min(), diffusion, span)
+        return _Propagator(vertical, _in_plane(corrugation, diffusion * span))
+
+    with threadpool_limits(1):  # so that the bits do not depend on the threads
+        # psi, and `later` = exp(-time H) psi, by many short steps.
+        short_step = smooth_propagator(time / steps)
+        half_step = np.exp(np.clip(-time / steps / 2 * corrugation.amplitudes(z).T @ patterns, -1, 1))
+        later = np.ones(half_step.shape)
+        for _ in range(links):
+            psi = later / later.max()
+            later = psi
             for _ in range(steps):
-                later = half * _advance(short, half * later)
-        factor = np.ones(half.shape)
-        for _ in range(_BALANCING_ROUNDS):
-            factor = np.sqrt(factor * later / _advance(long, factor * wave))
+                later = half_step * short_step(half_step * later)
 
-        basis, weights = (
-            np.r_[np.ones((1, half.shape[1])), patterns],
-            (wave / wave.max(axis=1, keepdims=True)) ** 2,
-        )
-        matrices = np.einsum("ap,zp,bp->zab", basis, weights, basis)
-        amplitudes = np.linalg.solve(matrices, (-2 * np.log(factor) * weights @ basis.T)[..., None])[..., 0]
-    is_known = np.maximum.accumulate(wave.mean(axis=1) > _FAINTEST * wave.max())
+        # exp(-v/2), which makes one link do the same.
+        whole_link = smooth_propagator(time)
+        factor = np.ones(psi.shape)
+        for _ in range(_BALANCING_ROUNDS):
+            factor = np.sqrt(factor * later / whole_link(factor * psi))
+        amplitudes = _expand(-2 * np.log(factor), patterns, psi)
+
+    is_known = np.maximum.accumulate(psi.mean(axis=1) > _FAINTEST * psi.max())
     return lambda height: np.array(
         [np.interp(height, z[is_known], column[is_known], right=0) for column in amplitudes.T]
     )
 
 
-def _advance(propagators: tuple[Array, Array], wave: Array) -> Array:
-    """The plane's few waves can leave a negative value where psi is tiny."""
-    result = propagators[0] @ wave @ propagators[1]
-    return np.maximum(result, 1e-3 * np.abs(result).mean(axis=1, keepdims=True) + 1e-200)
+def _patterns(corrugation: Corrugation) -> Array:
+    """[4, points of the plane]."""
+    x, y = (
+        start + period * (np.arange(count) + 0.5) / (2 * count)
+        for start, period, count in zip(corrugation.origin, corrugation.cell, _POINTS, strict=True)
+    )
+    return corrugation.patterns(*np.meshgrid(x, y, indexing="ij")).reshape(4, -1)
+
+
+def _expand(action: Array, patterns: Array, psi: Array) -> Array:
+    """[heights, 5]: the constant and the patterns nearest the action at each height, weighted by psi^2."""
+    basis = np.vstack([np.ones(psi.shape[1]), patterns])
+    weights = (psi / psi.max(axis=1, keepdims=True)) ** 2
+    matrices = np.einsum("ap,zp,bp->zab", basis, weights, basis)
+    return np.linalg.solve(matrices, (action * weights @ basis.T)[..., None])[..., 0]
 
 
 def _in_plane(corrugation: Corrugation, spread: float) -> Array:

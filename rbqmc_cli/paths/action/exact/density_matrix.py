@@ -11,6 +11,7 @@ from rbqmc_cli.arrays import Array
 from rbqmc_cli.model.cells import Cells
 
 _FIRST_STEP = 0.05  # of the fastest rate's time
+_FEWEST_SQUARINGS = 8
 _NEGLIGIBLE = 1e-120  # smaller elements would give subnormal products, which are slow
 
 
@@ -26,7 +27,7 @@ def generator(cells: Cells, energies: Array, diffusion: float, wave: int = 0) ->
 
 def exponential(rates: Array, time: float) -> Array:
     """exp(time rates), for `rates` that are nowhere negative off the diagonal."""
-    squarings = max(math.ceil(math.log2(time * np.abs(rates).max() / _FIRST_STEP)), 8)
+    squarings = max(math.ceil(math.log2(time * np.abs(rates).max() / _FIRST_STEP)), _FEWEST_SQUARINGS)
     step = rates * (time / 2**squarings)
     matrix = np.eye(len(step)) + step + step @ step / 2
     for _ in range(squarings):

@@ -20,7 +20,8 @@ from rbqmc_cli.arrays import Array
 from rbqmc_cli.model.cells import Cells
 from rbqmc_cli.model.functions import Function, of_distance
 from rbqmc_cli.paths.action.exact.density_matrix import exponential, generator
-from rbqmc_cli.paths.action.exact.link import LinkAction, end_mean
+from rbqmc_cli.paths.action.exact.fit import end_mean
+from rbqmc_cli.paths.action.exact.link import LinkAction
 from rbqmc_cli.paths.action.exact.mesh import Mesh, Region, plan_mesh
 
 SAME_SIDE, CROSSING = range(2)
@@ -91,10 +92,8 @@ def _exact_actions(mesh: Mesh, potential: Function, diffusion: float, time: floa
 def _avoiding_action(cells: Cells, energies: Array, diffusion: float, time: float) -> Array:
     """[cells, cells]: of the paths that never come to the first edge."""
     lowest = energies.min()
-    exact, free = (
-        exponential(_rates(cells, own, diffusion, math.inf), time)
-        for own in (energies - lowest, 0 * energies)
-    )
+    exact = exponential(_rates(cells, energies - lowest, diffusion, math.inf), time)
+    free = exponential(_rates(cells, 0 * energies, diffusion, math.inf), time)
     return _action(exact, free) + time * lowest
 
 
