@@ -1,6 +1,7 @@
 """From a deck's external potentials to terms: a substrate, functions of single coordinates, and a field."""
 
 import math
+from typing import assert_never
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from rbqmc_cli.arrays import Array
 from rbqmc_cli.deck.external_potentials import (
     FunctionExternal,
     GraphiteExternal,
+    HarmonicExternal,
     OpticalLatticeExternal,
     PoreExternal,
     SiteSumExternal,
@@ -76,6 +78,10 @@ def external_hamiltonian(
                 else:
                     function = function.holding(confining) if confining else function
                     fields.append(FieldTerm(function))
+            case HarmonicExternal():
+                pass  # all traps are taken together below
+            case _:
+                assert_never(section)
     used_axes = {term.coordinate.axes for term in separable}
     if substrates:
         used_axes = used_axes | {(2,)}

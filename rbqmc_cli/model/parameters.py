@@ -19,12 +19,14 @@ from rbqmc_cli.model.system import Model
 from rbqmc_cli.model.trial import GaussianSurface
 from rbqmc_cli.model.two_body import TwoBody, solve_two_body, two_body_interaction
 
+_STEP = 1e-3  # of a parameter, for a central difference
+
 
 @dataclass(frozen=True)
 class Parameter:
     """One number p of the ansatz. `derivative` is d/dp of what its factor returns:
 
-    - jastrow: r -> (u, u', u''), with the periodic convention and a `reach`, like `Model.jastrow`;
+    - jastrow: r -> (u, u', u''), with the periodic convention and a `reach`, like any `Jastrow`;
     - surface: z - h -> (ln chi, first, second derivative);
     - sites, orbital: positions [n, 3] -> the factor's logarithm [n], gradient [n, 3] and Laplacian [n].
     """
@@ -113,17 +115,11 @@ def _jastrow_derivatives(
             yield "strength", strength, Power(1, exponent), max(abs(strength), model.spacing**-exponent)
             if strength:
                 yield "exponent", exponent, partial(_power_by_exponent, Power(strength, exponent)), 1.0
-        case ansatz.TwoBodyJastrow() if model.trial.jastrow and isinstance(
-            own := model.trial.jastrow.unbound, TwoBody
-        ):
-            assert model.hamiltonian.pair
-            pair = two_body_interaction(model.hamiltonian.pair, model.hbar2_over_m, model.dimensions, binding)
-            step = 1e-3 * (own.cutoff - own.wall)
-            both = (
-                solve_two_body(pair, model.hbar2_over_m, model.dimensions, own.cutoff + sign * step)
-                for sign in (-1, 1)
-            )
-            yield "cutoff", own.cutoff, _TwoBodyByCutoff(*both), None
+        case ansatz.TwoBodyJastrow() if solved := _two_body_factor(model):
+            step = _STEP * (solved.cutoff - solved.wall)
+            shorter = _solved_again(model, binding, solved.cutoff - step)
+            longer = _solved_again(model, binding, solved.cutoff + step)
+            yield "cutoff", solved.cutoff, _TwoBodyByCutoff(shorter, longer), None
         case ansatz.SplineJastrow(a=a, cutoff=cutoff, coefficients=coefficients):
             if a:
                 yield "a", a, Spline(5 * a**4, cutoff, ()), None
@@ -131,16 +127,26 @@ def _jastrow_derivatives(
                 yield f"coefficients.{k}", coefficients[k], Spline(0, cutoff, tuple(unit)), 1.0
 
 
+def _two_body_factor(model: Model) -> TwoBody | None:
+    """The Jastrow factor without its binding, if it is a solution of the two-body problem with a cutoff."""
+    jastrow = model.trial.jastrow
+    return jastrow.unbound if jastrow and isinstance(jastrow.unbound, TwoBody) else None
+
+
+def _solved_again(model: Model, binding: float, cutoff: float) -> TwoBody:
+    assert model.hamiltonian.pair
+    pair = two_body_interaction(model.hamiltonian.pair, model.hbar2_over_m, model.dimensions, binding)
+    return solve_two_body(pair, model.hbar2_over_m, model.dimensions, cutoff)
+
+
 def _by_binding(model: Model, binding: float) -> TripleFunction:
     """r; and on a line also the change of `two_body`, which keeps the kink of the sum as it is."""
-    own, pair = model.trial.jastrow and model.trial.jastrow.unbound, model.hamiltonian.pair
-    if not (model.dimensions == 1 and pair and isinstance(own, TwoBody)) or pair.wall:
+    solved = _two_body_factor(model)
+    if solved is None or model.dimensions > 1 or model.hamiltonian.wall:
         return Power(1, 1)
-    step, hbar2_over_m = 1e-3 * binding, model.hbar2_over_m
-    weaker, stronger = (
-        solve_two_body(two_body_interaction(pair, hbar2_over_m, 1, value), hbar2_over_m, 1, own.cutoff)
-        for value in (binding - step, binding + step)
-    )
+    step = _STEP * binding
+    weaker = _solved_again(model, binding - step, solved.cutoff)
+    stronger = _solved_again(model, binding + step, solved.cutoff)
     return lambda r: add(Power(1, 1)(r), add(stronger(r), weaker(r), -1), 1 / (2 * step))
 
 
@@ -208,5 +214,5 @@ def _site_sum_by_width(offsets: Array, width: float, dimensions: int) -> Triple:
 
 def with_cutoff(deck: Deck, model: Model) -> Deck:
     """The same deck, with the cut-off that the model has chosen for `two_body` among its numbers."""
-    own = model.trial.jastrow and model.trial.jastrow.unbound
-    return with_values(deck, {"ansatz.jastrow.cutoff": own.cutoff}) if isinstance(own, TwoBody) else deck
+    solved = _two_body_factor(model)
+    return with_values(deck, {"ansatz.jastrow.cutoff": solved.cutoff}) if solved else deck

@@ -37,11 +37,6 @@ def evaluate(model: Model, positions: Array) -> Evaluation:
     return Evaluation(float(logarithms.sum()), drift, kinetic + pair + external, kinetic, pair, external)
 
 
-def transverse_tail(model: Model, positions: Array) -> float:  # TEMPORARY
-    tail = model.hamiltonian.open_tail
-    return tail.transverse_energy(positions) if tail else 0.0
-
-
 def orbital(model: Model, positions: Array, sites: Array | None = None) -> Triple:
     """(ln phi [n], grad ln phi [n, 3], lap ln phi [n]) at positions [n, 3], wrapped into the box.
 

@@ -26,7 +26,7 @@ from rbqmc_cli.model.functions import SHORTEST_DISTANCE
 from rbqmc_cli.model.jastrow import within
 from rbqmc_cli.model.system import Model
 from rbqmc_cli.model.two_body import TOUCHING
-from rbqmc_cli.tables.fitting import fit_octaves
+from rbqmc_cli.tables.fitting import Fit, fit_octaves
 
 PairFunction = Callable[[Array], Sequence[Array]]
 Rounding = Callable[[Array], Array] | None
@@ -38,7 +38,11 @@ _CONTACT = 0.45
 _TOLERANCE = 2e-3
 # A gas's terms are themselves below that, so windows must also be right to this share of their mean.
 _MEAN_TOLERANCE = 2e-5
-_NEAREST_CONTACT = 1e-6  # of that start: a cusp is kept down to here
+# Distances this factor from the spacing are far from it, and may also be off by a share of their own energy.
+_FAR_FACTOR = 10
+_FAR_TOLERANCE = 1e-5
+_NEAREST_CONTACT = 1e-6  # of a window's start: a cusp is kept down to here
+_QUADRATIC_TERMS = 3
 
 
 class _ScaledFit(NamedTuple):
@@ -71,71 +75,99 @@ def tabulate_pair(
     to 25,000 spacings, counted from any hard wall, and keeps its end values beyond. A function
     that is smooth across the wall is tabulated `through_wall`, from r = 0.
     """
-    spacing, hbar2_over_m, function = model.spacing, model.hbar2_over_m, within_cutoff(model, function)
-    wall = 0.0 if through_wall else model.hamiltonian.wall
-    contact, scale = _usual_scale(spacing, wall, knot)
-    # Below this the model need not be finite, and the functions are held.
-    shortest = wall or (
-        _NEAREST_CONTACT * contact if model.hamiltonian.contact else min(SHORTEST_DISTANCE, contact / 256)
-    )
+    fitter = _Fitter(model, function, knot, wall=0.0 if through_wall else model.hamiltonian.wall)
+    may_be_coarse = compact and dtype == np.float32
+    if may_be_coarse and _prefers_windows():
+        fit = fitter.best_fit(lookup.WINDOW_BITS, WINDOW_TERMS)
+        if fit.is_accurate:
+            return WindowTable(aligned(_windows(fit.coefficients), dtype), fit.scale, fit.offset), fit.error
+    if may_be_coarse:
+        fit = fitter.best_fit(lookup.PACKED_BITS, _QUADRATIC_TERMS, _packable)
+        if fit.is_accurate:
+            return PackedTable(
+                aligned(_packed_rows(fit.coefficients), dtype), fit.scale, fit.offset
+            ), fit.error
+    fit = fitter.best_fit(lookup.ROW_BITS, ROW_TERMS)
+    return RowTable(aligned(fit.coefficients, dtype), fit.scale, fit.offset), fit.error
 
-    def fit(bits: int, terms: int, rounded: Rounding = None) -> _ScaledFit:
-        """At the first scale that is accurate, or else at the best."""
+
+class _Fitter:
+    """Fits one pair function on intervals of any fineness. They close in on the `wall`."""
+
+    def __init__(self, model: Model, function: PairFunction, knot: float, wall: float) -> None:
+        self.model = model
+        self.function = within_cutoff(model, function)
+        self.knot = knot
+        self.wall = wall
+        contact, self.usual_scale = _usual_scale(model.spacing, wall, knot)
+        # Below `shortest` the model need not be finite, and the functions are held.
+        if wall:
+            self.shortest = wall
+        elif model.hamiltonian.contact:
+            self.shortest = _NEAREST_CONTACT * contact
+        else:
+            self.shortest = min(SHORTEST_DISTANCE, contact / 256)
+
+    def best_fit(self, bits: int, terms: int, rounded: Rounding = None) -> _ScaledFit:
+        """With 2^`bits` intervals to an octave: at the first scale that is accurate, or else at the best."""
+        others = _scales_for_reach(self.model, self.wall, self.knot, self.usual_scale, bits)
         fits = []
-        for candidate in (scale, *_scales_for_reach(model, wall, knot, scale, bits)):
-            fits.append(fit_at(candidate, bits, terms, rounded))
+        for scale in (self.usual_scale, *others):
+            fits.append(self._fit(scale, bits, terms, rounded))
             if fits[-1].is_accurate:
                 return fits[-1]
-        return min(fits, key=lambda tried: tried.error)
+        return min(fits, key=lambda fit: fit.error)
 
-    def fit_at(scale: float, bits: int, terms: int, rounded: Rounding) -> _ScaledFit:
-        offset = -scale * wall * wall
+    def _fit(self, scale: float, bits: int, terms: int, rounded: Rounding) -> _ScaledFit:
+        offset = -scale * self.wall * self.wall
 
         def held(t: Array) -> list[Array]:
             """Most of the table lies below `shortest` or beyond the cut-off, where one value serves."""
-            r, places = np.unique(
-                np.sqrt((t - offset) / scale).clip(shortest, 2 * model.box.cutoff), return_inverse=True
-            )
-            return [np.broadcast_to(values, r.shape)[places] for values in function(r)]
+            distances = np.sqrt((t - offset) / scale).clip(self.shortest, 2 * self.model.box.cutoff)
+            r, places = np.unique(distances, return_inverse=True)
+            return [np.broadcast_to(values, r.shape)[places] for values in self.function(r)]
 
-        fitted = fit_octaves(held, lookup.OCTAVES, bits, terms, rounded)
-        r, exact, error = np.sqrt((fitted.t - offset) / scale), fitted.values, fitted.errors
-        in_energy = error[ENERGY] + 2 * hbar2_over_m * r**2 * np.abs(exact[SLOPE]) * error[SLOPE]
+        fit = fit_octaves(held, lookup.OCTAVES, bits, terms, rounded)
+        error, is_accurate = self._judge(fit, np.sqrt((fit.t - offset) / scale), bits)
+        return _ScaledFit(fit.coefficients, scale, offset, error, is_accurate)
+
+    def _judge(self, fit: Fit, r: Array, bits: int) -> tuple[float, bool]:
+        """The largest error in a pair's energy, in K, and whether it will do. `r` are the fit's points."""
+        model = self.model
+        spacing = model.spacing
         # Pairs seldom enter the core, where the functions are huge.
-        correlation = np.exp(-2 * np.maximum(exact[JASTROW] - np.interp(spacing, r, exact[JASTROW]), 0))
+        u = fit.values[JASTROW]
+        correlation = np.exp(-2 * np.maximum(u - np.interp(spacing, r, u), 0))
         correlation[r < model.ranges.closest] = 0
-        in_energy *= correlation
-        in_energy[r < (wall * (1 + 100 * TOUCHING) or 1.5 * shortest)] = 0
+
+        from_slope = 2 * model.hbar2_over_m * r**2 * np.abs(fit.values[SLOPE]) * fit.errors[SLOPE]
+        errors = (fit.errors[ENERGY] + from_slope) * correlation
+        innermost = self.wall * (1 + 100 * TOUCHING) if self.wall else 1.5 * self.shortest
+        errors[r < innermost] = 0
+
         # Far from the spacing, a distance sets its own scale of energy.
-        length, size = np.clip(spacing, r / 10, 10 * r), np.abs(exact[ENERGY])
-        is_large = in_energy > _TOLERANCE * hbar2_over_m / length**2 + np.where(
-            length == spacing, 0, 1e-5 * size
-        )
+        length = np.clip(spacing, r / _FAR_FACTOR, _FAR_FACTOR * r)
+        is_near_spacing = length == spacing
+        size = np.abs(fit.values[ENERGY])
+        tolerance = _TOLERANCE * model.hbar2_over_m / length**2
+        is_large = errors > tolerance + np.where(is_near_spacing, 0, _FAR_TOLERANCE * size)
         is_accurate = not is_large.any()
         if bits == lookup.WINDOW_BITS:
-            pairs = correlation * r ** (model.dimensions - 1) * np.gradient(r) * (length == spacing)
-            is_accurate &= bool(np.sum(pairs * error[ENERGY]) <= _MEAN_TOLERANCE * np.sum(pairs * size))
-        largest = float(in_energy[is_large | (r < 10 * spacing)].max())
-        return _ScaledFit(fitted.coefficients, scale, offset, largest, is_accurate)
+            pairs = correlation * r ** (model.dimensions - 1) * np.gradient(r) * is_near_spacing
+            is_accurate &= bool(np.sum(pairs * fit.errors[ENERGY]) <= _MEAN_TOLERANCE * np.sum(pairs * size))
+        return float(errors[is_large | (r < _FAR_FACTOR * spacing)].max()), is_accurate
 
-    if compact and dtype == np.float32 and _prefers_windows():
-        best = fit(lookup.WINDOW_BITS, WINDOW_TERMS)
-        if best.is_accurate:
-            room = np.pad(best.coefficients, ((0, 0), (0, LANES), (0, 0)))
-            overlapping = np.lib.stride_tricks.sliding_window_view(room, WINDOW, axis=1)[:, ::LANES]
-            return WindowTable(
-                aligned(overlapping.swapaxes(0, 1), dtype), best.scale, best.offset
-            ), best.error
-    if compact and dtype == np.float32:
-        best = fit(lookup.PACKED_BITS, 3, _packable)
-        if best.is_accurate:
-            rows = [
-                np.hstack([best.coefficients[other, :, :2], best.coefficients[SLOPE, :, :2]])
-                for other in (JASTROW, ENERGY)
-            ]
-            return PackedTable(aligned(np.concatenate(rows), dtype), best.scale, best.offset), best.error
-    best = fit(lookup.ROW_BITS, ROW_TERMS)
-    return RowTable(aligned(best.coefficients, dtype), best.scale, best.offset), best.error
+
+def _windows(coefficients: Array) -> Array:
+    """Overlapping runs of WINDOW intervals, one from every LANES, of [functions, intervals, terms]."""
+    room = np.pad(coefficients, ((0, 0), (0, LANES), (0, 0)))
+    return np.lib.stride_tricks.sliding_window_view(room, WINDOW, axis=1)[:, ::LANES].swapaxes(0, 1)
+
+
+def _packed_rows(coefficients: Array) -> Array:
+    """[2 intervals, 4]: two words of u beside two of u'/r, and then the same for the energy."""
+    slopes = coefficients[SLOPE, :, :2]
+    return np.concatenate([np.hstack([coefficients[other, :, :2], slopes]) for other in (JASTROW, ENERGY)])
 
 
 def _usual_scale(spacing: float, wall: float, knot: float) -> tuple[float, float]:
@@ -154,7 +186,8 @@ def _scales_for_reach(model: Model, wall: float, knot: float, scale: float, bits
     follows only if it lies at the edge of an interval. The first scale keeps the knot at an edge, and
     brings the kink as near to another as that allows. The second gives up the knot for the kink.
     """
-    end = getattr(model.trial.jastrow and model.trial.jastrow.unbound, "cutoff", math.inf)
+    jastrow = model.trial.jastrow
+    end = getattr(jastrow.unbound, "cutoff", math.inf) if jastrow else math.inf
     if end == knot or not wall < end < model.box.cutoff:
         return
     intervals = 1 << bits

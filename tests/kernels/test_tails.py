@@ -108,5 +108,5 @@ def test_a_batch_of_a_cylinders_tail_has_no_bias():
     energies, _ = bench.place(bench.model.start, copies=2000).evaluate()
     assert abs(standard_scores(energies, reference.evaluate(bench.model, bench.model.start).local_energy)) < 4
     assert energies.std() / math.sqrt(2000) < 0.01 * abs(
-        reference.transverse_tail(bench.model, bench.model.start)
+        bench.model.hamiltonian.open_tail.transverse_energy(bench.model.start)
     )
