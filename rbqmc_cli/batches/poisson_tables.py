@@ -40,7 +40,7 @@ def _grid(model: Model, layout: Layout) -> tuple[Array, Array]:
     pitch = np.array(layout.pitch)[order]
     clusters = np.array([layout.slabs, layout.layers, layout.rows])[order]
     spans = np.where(
-        model.edges > 0, model.edges, pitch * clusters + np.minimum(pitch * clusters, 2 * model.margin)
+        model.edges > 0, model.edges, pitch * clusters + np.minimum(pitch * clusters, 2 * model.ranges.margin)
     )
     shape = np.where(clusters > 1, np.rint(spans / (_CELL_WIDTH * pitch)), 1).astype(int).clip(1)
     return shape, spans / shape
@@ -69,7 +69,7 @@ def plan_poisson_batch(
             table, np.linalg.norm(wrap(model.start - model.start[atom], model.edges), axis=1)
         )
         crowd += own.sum() / len(picks)
-        roughness += np.sum(slopes[own > 0] ** 2 / own[own > 0]) / model.axes / len(picks)
+        roughness += np.sum(slopes[own > 0] ** 2 / own[own > 0]) / model.box.axes / len(picks)
     length = _TYPICAL_MOVE * model.spacing
     wanted = max(crowd * roughness * length**2 / _NOISE, _FEWEST_PARTNERS)
     needed = max(crowd * length * LEAST_FACTOR / 2, 0 if partners else wanted)

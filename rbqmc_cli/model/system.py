@@ -1,7 +1,6 @@
 """A model is a box, its atoms, their Hamiltonian and a trial function. `build_model` makes it from a deck."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -16,7 +15,6 @@ from rbqmc_cli.model.external import external_hamiltonian
 from rbqmc_cli.model.hamiltonian import Hamiltonian
 from rbqmc_cli.model.identity import content_digests, fingerprint
 from rbqmc_cli.model.lattice import flat_sites
-from rbqmc_cli.model.old_names import OldNames
 from rbqmc_cli.model.pair_potentials import build_pair_term
 from rbqmc_cli.model.ranges import (
     CONFINING_ENERGY,
@@ -32,7 +30,7 @@ from rbqmc_cli.model.trial import TrialFunction, build_trial_function
 
 
 @dataclass(frozen=True, eq=False)
-class Model(OldNames):
+class Model:
     """A system and its trial function, in the deck's units."""
 
     # The geometry
@@ -52,7 +50,6 @@ class Model(OldNames):
     fingerprint: Array
     findings: tuple[Finding, ...] = ()
     """What the user should know about the deck, its files and the starting positions."""
-    thermal: Any = None  # TEMPORARY
 
     @property
     def atoms(self) -> int:
@@ -116,8 +113,6 @@ def build_model(deck: Deck, temperature: float | None = None) -> Model:
         ranges = ground_state_ranges(trial, start, spacing, trial_heights(trial, level_sites, spacing))
     require_tables_to_cover(hamiltonian, trial, ranges)
 
-    from types import SimpleNamespace
-
     return Model(
         box=box,
         sheet=sheet,
@@ -131,7 +126,6 @@ def build_model(deck: Deck, temperature: float | None = None) -> Model:
         digests=content_digests(deck, hamiltonian, trial.jastrow),
         fingerprint=fingerprint(spacing, hamiltonian, sites),
         findings=tuple(model_findings(deck, hamiltonian, trial, ranges, sites, temperature)),
-        thermal=SimpleNamespace(temperature=temperature, loose=ranges.is_loose) if temperature else None,
     )
 
 

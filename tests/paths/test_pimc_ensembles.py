@@ -108,7 +108,8 @@ def test_two_atoms_in_a_trap(pair, wall, hbar2_over_m, frequency, spacing, sharp
     trap = {"kind": "harmonic", "k": frequency**2 / hbar2_over_m}
     hamiltonian = {"hbar2_over_m": hbar2_over_m, "pair": pair, "external": trap}
     deck = thermal({"size": [2, 1, 1], "spacing": spacing}, hamiltonian, 0.6 * frequency, steps=600)
-    exact = trapped_pair(PIMC.model(deck).pair_potential, wall, frequency, hbar2_over_m, 0.6 * frequency)
+    potential = PIMC.model(deck).hamiltonian.pair.potential
+    exact = trapped_pair(potential, wall, frequency, hbar2_over_m, 0.6 * frequency)
     summary = run(deck)
     assert agrees(summary, "energy", exact, sharpness)
     assert agrees(summary, "thermodynamic", exact, 5 * sharpness)

@@ -58,7 +58,7 @@ class Sweep(NamedTuple):
 
 def gaussian_moves(plan: Plan, batched: bool = False) -> Sampler:
     """It counts the accepted and the attempted moves. A thin film or trap does not keep all of them short."""
-    widths = plan.model.widths.copy()
+    widths = plan.model.ranges.widths.copy()
     widths[widths >= widths[: plan.model.dimensions].max()] = math.inf
     x, y, z = widths.tolist()
     return _sampler(plan, sweep_without_drift, (x, y, min(z, film_thickness(plan.model))), batched)
@@ -80,13 +80,13 @@ def _sampler(
     batched: bool,
 ) -> Sampler:
     model, r_cut, atoms = plan.model, plan.deck.r_cut, plan.model.atoms
-    wants_batch = batched and model.reach > r_cut and atoms > 1
+    wants_batch = batched and model.trial.reach > r_cut and atoms > 1
     # Exact moves within a finite reach cost O(N) a sweep, and so should the energy.
-    is_short = model.reach < model.cutoff and not wants_batch
+    is_short = model.trial.reach < model.box.cutoff and not wants_batch
     if is_short and plan.deck.random_batch.size == "auto":
-        r_cut = max(r_cut, model.reach)  # then only W's weak tail is left to the draws
+        r_cut = max(r_cut, model.trial.reach)  # then only W's weak tail is left to the draws
     system, energy = energy_estimator(plan, r_cut, by_default=is_short or batched)
-    rows, batch = plan_rows(plan.whole_table, model.reach, system.layout), None
+    rows, batch = plan_rows(plan.whole_table, model.trial.reach, system.layout), None
     if wants_batch:
         short, long = plan.split_tables(r_cut)
         batch = plan_poisson_batch(model, system.layout, long, plan.deck.random_batch.partners)
@@ -106,10 +106,10 @@ def _sampler(
 
 def film_thickness(model: Model) -> float:
     """The standard deviation in A of an atom's height under the surface factor alone."""
-    if model.surface is None:
+    if model.trial.surface is None:
         return math.inf
     heights = model.start[:, 2].min() + model.spacing * np.linspace(-20, 20, 20_001)
-    logarithm = model.surface(heights)[0]
+    logarithm = model.trial.surface(heights)[0]
     density = np.exp(2 * (logarithm - logarithm.max()))
     return float(np.sqrt(np.cov(heights, aweights=density, ddof=0))) or math.inf
 

@@ -61,7 +61,7 @@ def _sampler(plan: Plan, paper_size: int, own_energy: bool) -> Sampler:
         long=long,
         size=size,
         drawn=drawn,
-        sampled_sites=batching.sampled_sites or plan.model.has_own_sites,
+        sampled_sites=batching.sampled_sites or plan.model.trial.has_own_sites,
         batch_energy=own_energy and is_batched,
         normals=room_for_normals(3 * (atoms + size)),
         words=room_for_words(3 * drawn * batches + LANES),
