@@ -66,7 +66,8 @@ def _parts(unit: str) -> tuple[str, int]:
     match = _POWER.fullmatch(unit)
     if not match:
         return "", 1
-    name, power = match[1], int(match[2] or 1)
+    name = match[1]
+    power = int(match[2] or 1)
     return name[1:-1] if name[0] == "(" and (power == 1 or name[1:-1].isidentifier()) else name, power
 
 

@@ -44,10 +44,8 @@ def entry(runner: Runner, name: str) -> str:
         else:
             plot_curves(axes, estimates)
     (ROOT / "docs" / "figures" / f"{name}.png").write_bytes((runner.folder / f"{name}.png").read_bytes())
-    energy, seconds = (
-        Value(report.energy, report.error).per(summary.atoms),
-        summary.results.diagnostics["core_seconds"],
-    )
+    energy = Value(report.energy, report.error).per(summary.atoms)
+    seconds = summary.results.diagnostics["core_seconds"]
     result = f"{energy} {summary.unit} per atom, in {seconds:.0f} core-seconds".replace(
         "-", "\N{MINUS SIGN}", energy.energy < 0
     )
@@ -60,7 +58,8 @@ def entry(runner: Runner, name: str) -> str:
 @click.option("--threads", type=click.IntRange(min=1), help="All cores by default.")
 def main(names: tuple[str, ...], threads: int | None) -> None:
     """With no deck named, runs them all and writes the table."""
-    runner, page = Runner(ROOT / "build" / "gallery", threads), ROOT / "docs" / "systems.md"
+    runner = Runner(ROOT / "build" / "gallery", threads)
+    page = ROOT / "docs" / "systems.md"
     rows = [entry(runner, name) for name in names or ENTRIES]
     table = "\n".join([MARKS[0], "", "| picture | deck |", "| --- | --- |", *rows, "", MARKS[1]])
     click.echo(table)

@@ -42,7 +42,8 @@ def check(
     from rbqmc_cli.runs.resources import memory_shortage
 
     refuse_launcher("Give check the number of ranks with --ranks.")
-    deck, alone = load_deck(deck_path, overrides), Communicator()
+    deck = load_deck(deck_path, overrides)
+    alone = Communicator()
     threads = choose_threads(1 if threads is None and ranks > 1 else threads, alone)
     asked = [kind for kind in KINDS.values() if kind.is_asked_for(deck)]
 

@@ -187,12 +187,15 @@ def bound_two_body(lattice: Lattice) -> str:
 
 def _seams(lattice: Lattice, term: Term, units: Units) -> Iterator[str]:
     """Why a term does not repeat with the box."""
-    periods, name, misfit = [], "carbon cells", CELL_MISFIT
+    periods = []
+    name = "carbon cells"
+    misfit = CELL_MISFIT
     if isinstance(term, SiteSumExternal):
         periods = [(0, 3 * term.bond), (1, math.sqrt(3) * term.bond)]
     elif isinstance(term, OpticalLatticeExternal):
         periods = [(axis, period) for axis, _, period in term.waves(lattice.dimensions)]
-        name, misfit = "periods", _PERIOD_MISFIT
+        name = "periods"
+        misfit = _PERIOD_MISFIT
     elif not (term.is_substrate or isinstance(term, FunctionExternal)):
         noun = "harmonic trap" if isinstance(term, HarmonicExternal) else term.kind
         if axes := ["xyz"[axis] for axis in term.axes(lattice.dimensions) if lattice.edges[axis]]:

@@ -59,7 +59,8 @@ def conflicts(
 
 
 def _units(lattice: Lattice, hamiltonian: Hamiltonian) -> Iterator[Conflict]:
-    spacing, remedy = lattice.resolved_spacing, "choose units in which it is nearer to 1"
+    spacing = lattice.resolved_spacing
+    remedy = "choose units in which it is nearer to 1"
     if not LENGTHS[0] <= spacing <= LENGTHS[1]:
         yield (
             "lattice",
@@ -93,7 +94,8 @@ def _cut_offs(lattice: Lattice, ansatz: Ansatz, batch: RandomBatch, units: Units
 
 
 def _periodic_pairs(lattice: Lattice, hamiltonian: Hamiltonian) -> Iterator[Conflict]:
-    pair, periodic_axes = hamiltonian.pair, sum(edge > 0 for edge in lattice.edges)
+    pair = hamiltonian.pair
+    periodic_axes = sum(edge > 0 for edge in lattice.edges)
     if isinstance(pair, PowerLawPair) and pair.strength != 0 and pair.exponent >= -periodic_axes:
         yield (
             "hamiltonian.pair.exponent",
@@ -103,7 +105,8 @@ def _periodic_pairs(lattice: Lattice, hamiltonian: Hamiltonian) -> Iterator[Conf
 
 
 def _short_range(lattice: Lattice, hamiltonian: Hamiltonian, ansatz: Ansatz) -> Iterator[Conflict]:
-    pair, jastrow = hamiltonian.pair, ansatz.jastrow
+    pair = hamiltonian.pair
+    jastrow = ansatz.jastrow
     if isinstance(jastrow, PowerLawJastrow) and jastrow.strength < 0 and jastrow.exponent < 0:
         yield (
             "ansatz.jastrow.strength",
@@ -139,11 +142,9 @@ def _slope_at_contact(lattice: Lattice, ansatz: Ansatz) -> float:
 
 
 def _long_range(lattice: Lattice, hamiltonian: Hamiltonian, ansatz: Ansatz) -> Iterator[Conflict]:
-    pair, jastrow, trap = (
-        hamiltonian.pair,
-        ansatz.jastrow,
-        min(spring_constants(hamiltonian, lattice.dimensions)) / 2,
-    )
+    pair = hamiltonian.pair
+    jastrow = ansatz.jastrow
+    trap = min(spring_constants(hamiltonian, lattice.dimensions)) / 2
     if any(isinstance(term, FunctionExternal) for term in hamiltonian.terms):
         return  # it may outgrow anything
     if isinstance(pair, PowerLawPair) and _overcomes(pair, trap, lattice.atom_count):

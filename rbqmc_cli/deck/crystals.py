@@ -17,7 +17,8 @@ class Crystal(NamedTuple):
     peaks: tuple[Point, ...]
 
 
-_BCC, _FCC = 2 / math.sqrt(3), math.sqrt(2)
+_BCC = 2 / math.sqrt(3)
+_FCC = math.sqrt(2)
 
 CRYSTALS = {
     "cubic": Crystal((1, 1, 1), ((0, 0, 0),), ((1, 0, 0), (0, 1, 0), (0, 0, 1))),

@@ -23,12 +23,10 @@ def _is_set(deck: Deck, key: str) -> bool:
 
 
 def _unused_keys(deck: Deck) -> Iterator[tuple[str, str]]:
-    lattice, ansatz, batch, external = (
-        deck.lattice,
-        deck.ansatz,
-        deck.random_batch,
-        deck.hamiltonian.substrate,
-    )
+    lattice = deck.lattice
+    ansatz = deck.ansatz
+    batch = deck.random_batch
+    external = deck.hamiltonian.substrate
     if lattice.boundary == "open":
         yield "lattice.box", "lattice.boundary is open; set it to periodic"
     if (

@@ -110,7 +110,8 @@ def differing_keys(first: Mapping[str, Any], second: Mapping[str, Any]) -> list[
     """The dotted keys at which two resolved decks differ. A missing key equals a null or a false."""
     keys = []
     for name in {**first, **second}:
-        one, other = first.get(name), second.get(name)
+        one = first.get(name)
+        other = second.get(name)
         if name == "terms" and one and other:  # a sum's terms go by their numbers
             keys += differing_keys(
                 *({str(n): term for n, term in enumerate(terms, 1)} for terms in (one, other))

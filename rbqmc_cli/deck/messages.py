@@ -76,7 +76,9 @@ def _bad_choice(value: object, allowed: list[str]) -> str:
 
 
 def _bad_value(finding: ErrorDetails, field: FieldInfo) -> str:
-    problem, value, context = finding["type"], finding["input"], finding.get("ctx", {})
+    problem = finding["type"]
+    value = finding["input"]
+    context = finding.get("ctx", {})
     first_sentence = (field.description or "").partition(". ")[0]
     meaning = f" ({first_sentence})" if first_sentence else ""
     if problem == "missing":

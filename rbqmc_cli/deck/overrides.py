@@ -33,7 +33,8 @@ def set_value(draft: Draft, key: tuple[str, ...], value: Any, place: Place) -> N
     fields = dict(all_keys())
     section = draft.values
     for length, name in enumerate(key[:-1], start=1):
-        field, inner = fields.get(key[:length]), section.get(name)
+        field = fields.get(key[:length])
+        inner = section.get(name)
         if field is not None and not sections_in(field.annotation):
             draft.mistakes.append(Mistake(place, key[:length], "has no keys inside it; set it as a whole"))
             return

@@ -34,7 +34,9 @@ def parse(text: str, draft: Draft, source: str, under: Key = ()) -> Any:
 
 class _Parser(yaml.SafeLoader):
     def __init__(self, text: str, draft: Draft, source: str, under: Key) -> None:
-        self.draft, self.source, self.under = draft, source, under
+        self.draft = draft
+        self.source = source
+        self.under = under
         self.lines = text.split("\n")
         self.depth = self.composed = self.expanded = 0
         tabbed = [line for line, content in enumerate(self.lines) if TAB_IN_INDENT.match(content)]

@@ -31,7 +31,9 @@ class Scan(NamedTuple):
 
 def load_scan(path: Path, overrides: Sequence[str], option: str, run: str = "") -> Scan:
     """`option` is KEY=[A, B, C]. See `read_draft` for `run`."""
-    place, draft, values = Place(f"--scan {option[:80]}"), Draft(), None
+    place = Place(f"--scan {option[:80]}")
+    draft = Draft()
+    values = None
     name, _, text = option.partition("=")
     key = tuple(part.strip() for part in name.split("."))
     with suppress(Unparsable):

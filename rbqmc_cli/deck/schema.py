@@ -77,7 +77,8 @@ class Deck(Section):
     @property
     def r_cut(self) -> float:
         """The distance in A within which random-batch methods sum pairs exactly."""
-        given, spacing = self.random_batch.r_cut, self.lattice.resolved_spacing
+        given = self.random_batch.r_cut
+        spacing = self.lattice.resolved_spacing
         # Bounds in spacings make the default suit any unit of length.
         usual = DEFAULT_R_CUT * (spacing / HELIUM_LAYER_SPACING if self.units else 1)
         default = min(max(usual, 1.8 * spacing), 2.6 * spacing)

@@ -6,7 +6,8 @@ from collections.abc import Iterable
 
 def suggestion(given: str, names: Iterable[str]) -> str:
     """A sentence that offers the nearest name, with a space after it; empty if none is near."""
-    given, names = given.lower(), list(names)
+    given = given.lower()
+    names = list(names)
     nearest = difflib.get_close_matches(given, names, n=1) or [
         name for name in names if given and name.startswith(given)
     ]

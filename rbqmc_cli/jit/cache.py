@@ -75,7 +75,8 @@ class CodeCache(NullCache):
     """
 
     def __init__(self, function: Callable[..., Any], file: str) -> None:
-        self._function, self._file = function, Path(file)
+        self._function = function
+        self._file = Path(file)
 
     def _path(self, signature: Any) -> Path:
         function = self._function
@@ -94,7 +95,8 @@ class CodeCache(NullCache):
 
     def save_overload(self, signature: Any, compiled: CompileResult) -> None:
         assert not compiled.library.has_dynamic_globals, "such code holds this process's addresses"
-        content, path = dumps(compiled._reduce()), self._path(signature)
+        content = dumps(compiled._reduce())
+        path = self._path(signature)
         temporary = path.with_suffix(f".{secrets.token_hex(8)}.tmp")
         try:
             path.parent.mkdir(parents=True, exist_ok=True)

@@ -30,7 +30,8 @@ def _copy_rows(pointer: Reference, thread: int) -> None:
         if index >= len(sources):
             return
         for array in range(len(arrays)):
-            start, size = arrays[array, 0], arrays[array, 1]
+            start = arrays[array, 0]
+            size = arrays[array, 1]
             _copy_bytes(start + size * targets[index], start + size * sources[index], size)
 
 

@@ -75,7 +75,8 @@ def _through_pointers(function: Callable[..., None]) -> Callable[..., None]:
     unpacking = f"[{', '.join(names)}] = _at(_parameters)" if names else ""
     source = f"def _(_parameters, _visit): {visit} = _at(_visit); {unpacking}"
     module = ast.parse("".join(lines))
-    head, definition = ast.parse(source).body[0], module.body[0]
+    head = ast.parse(source).body[0]
+    definition = module.body[0]
     assert isinstance(head, ast.FunctionDef) and isinstance(definition, ast.FunctionDef)
     definition.args, definition.body, definition.decorator_list = head.args, head.body + definition.body, []
     scope = function.__globals__ | {"_at": dereference}
@@ -99,7 +100,8 @@ class Program:
 
     def __init__(self, stages: Sequence[Stage], walker: Any, threads: int) -> None:
         self._stages = stages  # keeps alive the arrays that the packed parameters point to
-        self._packed, self.addresses = [], np.zeros((threads, len(stages), 2), np.int64)
+        self._packed = []
+        self.addresses = np.zeros((threads, len(stages), 2), np.int64)
         for index, (function, parameters) in enumerate(stages):
             own = [of_thread(parameters, thread) for thread in range(threads)]
             code = compile_stage(function, stage_types(own[0], walker))

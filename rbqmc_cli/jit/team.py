@@ -94,7 +94,8 @@ def _attend(board: Array, ear: int, thread: int) -> None:
 @inline
 def share(board: Array, function: int, job: int) -> None:
     """Has threads call the C `function` of (job, thread). Any one call must claim all the work left."""
-    board[_FUNCTION], board[_JOB] = function, job
+    board[_FUNCTION] = function
+    board[_JOB] = job
     fetch_and_add(board, _GATE, _OPEN)
     if board[_HELPERS]:
         _write(np.int32(board[_BELL]), board.ctypes.data, board[_HELPERS])

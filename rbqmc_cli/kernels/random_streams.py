@@ -42,8 +42,11 @@ def fill_words(words: Array, count: int, key: int, step: int, purpose: int) -> N
     """Writes at least `count` random 32-bit words to `words` [count + BLOCK]."""
     for start in range(0, count, BLOCK):
         a = lane_numbers() + start // 4
-        b, c, d = filled(a, purpose), filled(a, step), filled(a, step >> 32)
-        low, high = np.int64(key) & 0xFFFFFFFF, np.int64(key) >> 32
+        b = filled(a, purpose)
+        c = filled(a, step)
+        d = filled(a, step >> 32)
+        low = np.int64(key) & 0xFFFFFFFF
+        high = np.int64(key) >> 32
         for _ in range(10):
             a, b, c, d = (
                 high_product(c, 0xCD9E8D57) ^ b ^ low,
@@ -51,7 +54,8 @@ def fill_words(words: Array, count: int, key: int, step: int, purpose: int) -> N
                 high_product(a, 0xD2511F53) ^ d ^ high,
                 a * 0xD2511F53,
             )
-            low, high = low + 0x9E3779B9, high + 0xBB67AE85
+            low = low + 0x9E3779B9
+            high = high + 0xBB67AE85
         store(a, words, start)
         store(b, words, start + LANES)
         store(c, words, start + 2 * LANES)
@@ -67,10 +71,12 @@ def uniform_lanes(words: Vector) -> Vector:
 @kernel
 def fill_normals(room: Normals, count: int, key: int, step: int) -> None:
     """Writes at least `count` standard normals, in single precision, by the Box-Muller transform."""
-    normals, words = room.values, room.words
+    normals = room.values
+    words = room.words
     fill_words(words, count, key, step, DIFFUSION)
     for start in range(0, count, 2 * LANES):
-        radial, angular = load(words, start), load(words, start + LANES)
+        radial = load(words, start)
+        angular = load(words, start + LANES)
         radius = square_root(maximum(-2.0 * logarithm(uniform_lanes(radial)), 0.0))
         sine, cosine = sine_and_cosine(converted(angular | 1, normals) * (math.pi * 2.0**-32))
         # The angle covers half a circle; the bit that the radius did not use picks which half.
@@ -120,9 +126,11 @@ def fraction(key: np.uint64, index: int) -> float:
 @inline
 def poisson(key: np.uint64, mean: float) -> int:
     """A number of Poisson's law, by inversion, in parts whose first chance does not underflow."""
-    parts, count = math.ceil(mean / 256), 0
+    parts = math.ceil(mean / 256)
+    count = 0
     for part in range(parts):
-        rate, events = mean / parts, 0
+        rate = mean / parts
+        events = 0
         chance = math.exp(-rate)
         left = fraction(key, part) - chance
         while left > 0 and chance > 0:

@@ -44,7 +44,8 @@ def add_pair_response(
     visit: Visit[Walkers], rows: Rows, layout: Layout, start: int, with_laplacian: bool
 ) -> None:
     """O = -sum_{i<j} f(r_ij), from a table of f, f'/r and lap f. The last is read only `with_laplacian`."""
-    walker, sums = visit.walker, visit.sums
+    walker = visit.walker
+    sums = visit.sums
     start_rows(rows, layout)
     for atom in range(layout.atoms):
         position = point(walker.positions, atom)
@@ -58,19 +59,25 @@ def add_far_reaching_response(
     visit: Visit[Walkers], rows: Rows, room: StandIns, layout: Layout, start: int
 ) -> None:
     """The same O and its gradient, with stand-ins for distant groups of atoms."""
-    block, places, tree = visit.sums[start:], len(visit.walker.order), room.tree
+    block = visit.sums[start:]
+    places = len(visit.walker.order)
+    tree = room.tree
     fit_stand_ins(room, layout.coordinates)
     for leaf in range(tree.levels[0, 1]):
         opened = 1
         for level in range(len(tree.levels) - 1, -2, -1):
             if level >= 0:
                 opened, count = choose_stand_ins(room, layout.box, leaf, level, opened)
-                partners, blocks = room.chosen, rows.blocks[: -(-count // LANES)]
+                partners = room.chosen
+                blocks = rows.blocks[: -(-count // LANES)]
             else:  # the leaves that are left hold the atoms themselves
-                partners, blocks, count = room.coordinates, tree.found[0][:opened], layout.atoms
+                partners = room.coordinates
+                blocks = tree.found[0][:opened]
+                count = layout.atoms
             weight = LANES ** (level + 1) / POINTS if level >= 0 else 1.0
             for atom in range(LANES * leaf, min(LANES * (leaf + 1), layout.atoms)):
-                own, position = atom if level < 0 else -1, point(room.coordinates, atom)
+                own = atom if level < 0 else -1
+                position = point(room.coordinates, atom)
                 pairs = sum_blocks(rows.table, layout.box, partners, count, blocks, own, position, JASTROW)
                 _add_atom(block, places, room.order[atom], -weight, pairs.value / 2, pairs.gradient, 0.0)
 
@@ -78,7 +85,8 @@ def add_far_reaching_response(
 @stage
 def add_one_body_response(visit: Visit[Walkers], tables: OneBody, atoms: int, start: int) -> None:
     """O = sum_i f(r_i), from one-body tables that have f in the place of ln chi or of the orbitals."""
-    walker, sums = visit.walker, visit.sums
+    walker = visit.walker
+    sums = visit.sums
     for atom in range(atoms):
         own = complete_orbital(tables, point(walker.positions, atom), 0.0, (0.0, 0.0, 0.0, 0.0))
         _add_atom(sums[start:], len(walker.order), atom, 1.0, own.logarithm, own.gradient, own.laplacian)
@@ -87,7 +95,8 @@ def add_one_body_response(visit: Visit[Walkers], tables: OneBody, atoms: int, st
 @stage
 def add_site_sum(visit: Visit[Walkers], sites: Sites, atoms: int, start: int, weight: float) -> None:
     """Adds `weight` sum_i ln S(r_i) to O. Two of these make a central difference in the sites' width."""
-    walker, sums = visit.walker, visit.sums
+    walker = visit.walker
+    sums = visit.sums
     for atom in range(atoms):
         logarithm, lanes = sum_sites(sites, point(walker.positions, atom))
         _add_factor(sums[start:], len(walker.order), atom, weight, logarithm, lanes)
@@ -96,7 +105,8 @@ def add_site_sum(visit: Visit[Walkers], sites: Sites, atoms: int, start: int, we
 @stage
 def add_own_sites(visit: Visit[Walkers], site_sum: SiteSum, atoms: int, start: int, weight: float) -> None:
     """Adds `weight` times the logarithm of Nosanow's factor to O."""
-    walker, sums = visit.walker, visit.sums
+    walker = visit.walker
+    sums = visit.sums
     for atom in range(atoms):
         logarithm, lanes = own_site(site_sum, point(walker.positions, atom), walker.order[atom])
         _add_factor(sums[start:], len(walker.order), atom, weight, logarithm, lanes)
@@ -107,7 +117,8 @@ def contract_responses(
     visit: Visit[Walkers], first: int, count: int, atoms: int, hbar2_over_m: float
 ) -> None:
     """dE_L/dp = -D (lap O_p / 2 + v . grad O_p) with the walker's drift v, and the gradients' products."""
-    walker, sums = visit.walker, visit.sums
+    walker = visit.walker
+    sums = visit.sums
     places = len(walker.order)
     size = GRADIENT + 3 * places
     products = sums[first + count * size :]

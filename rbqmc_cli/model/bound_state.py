@@ -101,7 +101,9 @@ def solve_bound_state(potential: Function, hbar2_over_m: float, span: tuple[floa
 
     f = logarithms  # Sixth-order central differences in t.
     change = (45 * (f[4:-2] - f[2:-4]) - 9 * (f[5:-1] - f[1:-5]) + f[6:] - f[:-6]) / (60 * grid.step)
-    heights, logarithms, slopes = grid.z[3:-3], logarithms[3:-3], change / grid.stretch[3:-3]
+    heights = grid.z[3:-3]
+    logarithms = logarithms[3:-3]
+    slopes = change / grid.stretch[3:-3]
     first, last = np.flatnonzero(logarithms > -KEPT_DECAY)[[0, -1]]
     kept = slice(first, last + 1)
     return BoundState(potential, hbar2_over_m, energy, heights[kept], logarithms[kept], slopes[kept])
@@ -119,8 +121,10 @@ class _Grid:
     """With chi = sqrt(dz/dt) psi, the equation is psi''(t) = (barrier - E weight) psi."""
 
     def __init__(self, potential: Function, hbar2_over_m: float, bottom: float, width: float, t: Array):
-        self.t, self.step = t, float(t[1] - t[0])
-        self.z, self.stretch = bottom + width * np.sinh(t), width * np.cosh(t)
+        self.t = t
+        self.step = float(t[1] - t[0])
+        self.z = bottom + width * np.sinh(t)
+        self.stretch = width * np.cosh(t)
         self.potential = potential(self.z)
         self.weight = 2 * self.stretch**2 / hbar2_over_m
         self.barrier = self.weight * self.potential + 0.75 * np.tanh(t) ** 2 - 0.5
@@ -132,7 +136,8 @@ class _Grid:
 
     def ratios(self, energy: float, direction: int = 1) -> list[float]:
         """F[k+1]/F[k] from one end, up to the first node, so it is complete only below the lowest level."""
-        ratios, ratio = [], float("inf")
+        ratios = []
+        ratio = float("inf")
         for diagonal in (12 / self.numerov_factor(energy) - 10)[::direction].tolist():
             ratio = diagonal - 1 / ratio
             if ratio <= 0:
@@ -168,7 +173,8 @@ class _Grid:
     def log_solution(self, energy: float) -> Array:
         """ln chi, from the solutions that grow inwards from both ends, joined where they agree best."""
         factor = self.numerov_factor(energy)
-        upward, downward = np.array(self.ratios(energy)), np.array(self.ratios(energy, -1))[::-1]
+        upward = np.array(self.ratios(energy))
+        downward = np.array(self.ratios(energy, -1))[::-1]
         joint = int(np.argmin(np.abs(upward + downward - (12 / factor - 10))))
         below = np.cumsum(np.log(upward[:joint])[::-1])[::-1]
         above = np.cumsum(np.log(downward[joint + 1 :]))

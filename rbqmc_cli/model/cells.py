@@ -75,11 +75,15 @@ def lowest_state(
     """
     from scipy.linalg import solveh_banded  # slow to import
 
-    flows, masses, ends = diffusion * cells.flows, cells.volumes * shares, np.zeros(len(energies))
+    flows = diffusion * cells.flows
+    masses = cells.volumes * shares
+    ends = np.zeros(len(energies))
     seam = is_ring * 2 * diffusion / (cells.volumes[0] + cells.volumes[-1])
     ends[[0, -1]] = 1
-    outflows, scale = np.r_[flows, 2 * seam] + np.r_[2 * seam, flows], diffusion / np.ptp(cells.edges) ** 2
-    shift, wave = energies.min() - scale, np.ones(len(energies))
+    outflows = np.r_[flows, 2 * seam] + np.r_[2 * seam, flows]
+    scale = diffusion / np.ptp(cells.edges) ** 2
+    shift = energies.min() - scale
+    wave = np.ones(len(energies))
     for _ in range(_ITERATIONS):
         bands = [np.r_[0, -flows], outflows + masses * (energies - shift)]
         later, echo = solveh_banded(bands, np.column_stack([masses * wave, ends])).T

@@ -29,8 +29,11 @@ class Field:
     def __init__(
         self, function: Callable[[Array], Array], start: Array, edges: Array, margin: float, dimensions: int
     ) -> None:
-        self._function, self._edges, self._dimensions = function, edges, dimensions
-        self._start, self._margin = start, margin
+        self._function = function
+        self._edges = edges
+        self._dimensions = dimensions
+        self._start = start
+        self._margin = margin
         self.centre = np.where(edges > 0, 0, (start.max(axis=0) + start.min(axis=0)) / 2)
         self.lengths = np.where(edges > 0, np.inf, np.ptp(start, axis=0) / 2 + margin)
         self.halves = np.where(edges > 0, edges / 2, _REACH * self.lengths) * (np.arange(3) < dimensions)
@@ -60,7 +63,8 @@ class Field:
 
     @cached_property
     def values(self) -> Array:
-        values, some = self(self.points), (slice(None, None, -7),) * 3
+        values = self(self.points)
+        some = (slice(None, None, -7),) * 3
         is_near = np.all(np.abs(self.points - self.centre) < self.lengths, axis=-1)
         if (bad := ~(values > -1e30) | (is_near & (values == 1e30))).any():
             raise InputError(
@@ -119,5 +123,6 @@ class Field:
 
     def _along(self, coordinate: Coordinate, level: float) -> Function:
         """U less a level, on the line through the centre along which only this coordinate changes."""
-        base, direction = self.centre * (1 - coordinate.mask), np.eye(3)[coordinate.axes[0]]
+        base = self.centre * (1 - coordinate.mask)
+        direction = np.eye(3)[coordinate.axes[0]]
         return lambda q: self(base + np.multiply.outer(q, direction)) - level

@@ -61,7 +61,8 @@ def fingerprint(spacing: float, hamiltonian: Hamiltonian, sites: Array) -> Array
 
     Those files have a table's plain cubic spline. Beyond its ends, where they had other rules, this is NaN.
     """
-    lengths, rows = spacing * np.geomspace(0.3, 10, 32), []
+    lengths = spacing * np.geomspace(0.3, 10, 32)
+    rows = []
     for term in (hamiltonian.pair, hamiltonian.substrate):
         function = term.potential if term else None
         table = function.table if isinstance(function, ContinuedTable) else function

@@ -31,8 +31,11 @@ def faithful_slopes(x: Array, y: Array) -> tuple[Array, Array]:
 def _local_slopes(x: Array, y: Array, count: int) -> Array:
     """Of the polynomial through the `count` rows around each, by Newton's divided differences."""
     rows = np.clip(np.arange(len(x)) - count // 2, 0, len(x) - count) + np.arange(count)[:, None]
-    nodes, differences = x[rows], y[rows]
-    slopes, product, derivative = np.zeros(len(x)), np.ones(len(x)), np.zeros(len(x))
+    nodes = x[rows]
+    differences = y[rows]
+    slopes = np.zeros(len(x))
+    product = np.ones(len(x))
+    derivative = np.zeros(len(x))
     for order in range(1, count):
         differences = np.diff(differences, axis=0) / (nodes[order:] - nodes[:-order])
         product, derivative = product * (x - nodes[order - 1]), derivative * (x - nodes[order - 1]) + product
@@ -43,7 +46,8 @@ def _local_slopes(x: Array, y: Array, count: int) -> Array:
 def _limited(x: Array, y: Array, slopes: Array) -> Array:
     """Hyman's limit, under which no cubic passes its two rows, wherever the curvature is not resolved."""
     secants = np.diff(y) / np.diff(x)
-    before, after = np.r_[secants[0], secants], np.r_[secants, secants[-1]]
+    before = np.r_[secants[0], secants]
+    after = np.r_[secants, secants[-1]]
     bound = np.where(np.sign(before) == np.sign(after), 3 * np.minimum(np.abs(before), np.abs(after)), 0.0)
     limited = np.sign(after) * np.clip(np.sign(after) * slopes, 0, bound)
     curvature = np.pad(np.diff(secants) / (x[2:] - x[:-2]), 2, mode="reflect" if len(x) > 4 else "edge")

@@ -95,7 +95,8 @@ class Spline:
         return spline(r), spline(r, 1), spline(r, 2)
 
     def __call__(self, r: Array) -> Triple:
-        near, core = np.minimum(r, self.cutoff), Power(self.strength, -5)
+        near = np.minimum(r, self.cutoff)
+        core = Power(self.strength, -5)
         values = add(core(near), continuation(core, self.cutoff, near), -1)
         if any(self.coefficients):
             values = add(values, self.curve(near))

@@ -15,9 +15,11 @@ from rbqmc_cli.model.coordinates import Coordinate
 from rbqmc_cli.model.functions import Function, Triple
 from rbqmc_cli.model.hamiltonian import Hamiltonian
 
-_CELLS, _SEARCH_CELLS = 20_000, 2000
+_CELLS = 20_000
+_SEARCH_CELLS = 2000
 _WIDEST = 1e4  # of the first size
-_BULK_DECAY, _NARROWED = 4.0, 2.0
+_BULK_DECAY = 4.0
+_NARROWED = 2.0
 
 
 @dataclass(frozen=True)
@@ -63,7 +65,8 @@ def solve_coordinate(
     coordinate: Coordinate, potential: Function, hbar2_over_m: float, size: float
 ) -> BoundState | None:
     """None if the potential binds no atom. The search begins within `size` of the origin."""
-    diffusion, dimensions = hbar2_over_m / 2, coordinate.dimensions
+    diffusion = hbar2_over_m / 2
+    dimensions = coordinate.dimensions
 
     def solve(edges: Array) -> tuple[Cells, float, Array]:
         cells = Cells(edges, dimensions)
@@ -78,7 +81,8 @@ def solve_coordinate(
         return BoundState(potential, hbar2_over_m, energy, *nodes, period=period)
     scale = size
     while True:
-        low, high = 0.0 if dimensions else -size, size
+        low = 0.0 if dimensions else -size
+        high = size
         cells, _, wave = solve(_widening(low, high, 0.0, scale, _SEARCH_CELLS))
         if max(wave[-1], 0 if dimensions else wave[0]) < math.exp(-SOLVED_DECAY):
             break
@@ -86,10 +90,8 @@ def solve_coordinate(
             return None
     for count in (_SEARCH_CELLS, _CELLS):  # each pass closes in on the state
         first, last = np.flatnonzero(wave > math.exp(-SOLVED_DECAY))[[0, -1]]
-        low, high = (
-            0.0 if dimensions else cells.edges[max(first - 1, 0)],
-            cells.edges[min(last + 2, len(wave))],
-        )
+        low = 0.0 if dimensions else cells.edges[max(first - 1, 0)]
+        high = cells.edges[min(last + 2, len(wave))]
         first, last = np.flatnonzero(wave > math.exp(-_BULK_DECAY))[[0, -1]]
         near, far = cells.edges[[first, last + 1]]
         cells, energy, wave = solve(_widening(low, high, (near + far) / 2, far - near, count))
@@ -118,7 +120,8 @@ def build_orbitals(deck: Deck, hamiltonian: Hamiltonian) -> Orbitals:
             "ansatz.orbital: bound_state needs an external potential that is a sum of functions of x, y "
             "and z; of rho and z; or of r. This one is not. Hold the atoms with ansatz.sites instead."
         )
-    orbitals, power = {}, deck.ansatz.orbital.power
+    orbitals = {}
+    power = deck.ansatz.orbital.power
     for own, term in terms.items():
         if not (
             state := solve_coordinate(own, term, deck.hamiltonian.hbar2_over_m, lattice.resolved_spacing)

@@ -20,7 +20,8 @@ from rbqmc_cli.model.two_body import (
 )
 
 # The default cutoff of two_body is the longer of so many spacings, by the dimensions, and so many ranges.
-_SPACINGS, _RANGES = (4.0, 2.5, 2.5), 4.0
+_SPACINGS = (4.0, 2.5, 2.5)
+_RANGES = 4.0
 _BEYOND_PEAK = 1.5  # near the best for liquid helium
 _CORE_EXPONENT = 5.0  # the least rise of a tabulated u that counts as a core
 
@@ -36,7 +37,8 @@ class TabulatedExponent:
 
         if table.x[0] < 0:
             raise table.error(0, f"r = {table.x[0]:g} is negative. The first column is a distance.")
-        self.table, self._spline = table, CubicSpline(table.x, table.y)
+        self.table = table
+        self._spline = CubicSpline(table.x, table.y)
 
     def __call__(self, r: Array) -> Triple:
         near = np.clip(r, *self.table.span)
@@ -51,7 +53,8 @@ class TabulatedExponent:
 
 def build_jastrow(deck: Deck, pair: PairTerm | None) -> Jastrow | None:
     """Raises InputError if the deck's factor, or the lack of one, does not suit the pair term."""
-    section, jastrow = deck.ansatz.jastrow, None
+    section = deck.ansatz.jastrow
+    jastrow = None
     if section:
         try:
             jastrow = Jastrow(_formula(section, deck, pair), 2 * deck.lattice.half_box)
@@ -109,7 +112,8 @@ def _formula(section: ansatz.Jastrow, deck: Deck, pair: PairTerm | None) -> Trip
                 raise InputError(
                     f"ansatz.jastrow.cutoff: it must be well beyond the hard wall, at {pair.wall:g}."
                 )
-            hbar2_over_m, dimensions = deck.hamiltonian.hbar2_over_m, deck.lattice.dimensions
+            hbar2_over_m = deck.hamiltonian.hbar2_over_m
+            dimensions = deck.lattice.dimensions
             solved = two_body_interaction(pair, hbar2_over_m, dimensions, section.binding)
             formula = solve_two_body(solved, hbar2_over_m, dimensions, cutoff)
     return Bound(formula, section.binding) if section.binding else formula
@@ -117,7 +121,8 @@ def _formula(section: ansatz.Jastrow, deck: Deck, pair: PairTerm | None) -> Trip
 
 def _bound_pair(deck: Deck, pair: PairTerm) -> TripleFunction:
     """The ground state of two atoms. With a contact, its product over all pairs is that of any number."""
-    lattice, hbar2_over_m = deck.lattice, deck.hamiltonian.hbar2_over_m
+    lattice = deck.lattice
+    hbar2_over_m = deck.hamiltonian.hbar2_over_m
     if pair.contact < 0:
         return Power(contact_slope(pair.contact, hbar2_over_m), 1)
     if lattice.atom_count > 2 and pair.has_hard_core:

@@ -57,13 +57,13 @@ def _has_steep_core(potential: Function, deck: Deck) -> bool:
 
 def _checked_wall(potential: Function) -> float:
     """The distance within which W is infinite, or 0. Refuses a W that the kernels could not tabulate."""
-    r, remedy = (
-        _PROBES,
-        "It must map a NumPy array of distances to as many real energies, element by element.",
-    )
+    r = _PROBES
+    remedy = "It must map a NumPy array of distances to as many real energies, element by element."
     with explaining_failure("hamiltonian.pair", remedy), np.errstate(all="ignore"):
-        values, some = potential(r), potential(r[500:200:-7])
-    first, wall = int(np.argmin(values == np.inf)), 0.0
+        values = potential(r)
+        some = potential(r[500:200:-7])
+    first = int(np.argmin(values == np.inf))
+    wall = 0.0
     if first and abs(values[first]) < 1e100:  # else a steep core has overflowed
         inside, wall = r[first - 1 : first + 1]
         while inside < (middle := (inside + wall) / 2) < wall:
@@ -80,7 +80,8 @@ def _checked_wall(potential: Function) -> float:
 
 def _check_room(lattice: Lattice, start: Array, wall: float) -> None:
     """Refuses hard spheres that the box cannot hold, or that start on top of each other."""
-    edges, dimensions = np.array(lattice.edges), lattice.dimensions
+    edges = np.array(lattice.edges)
+    dimensions = lattice.dimensions
     if edges[:dimensions].all():
         filling = (
             lattice.atom_count * wall**dimensions / edges[:dimensions].prod() / _CLOSE_PACKING[dimensions - 1]

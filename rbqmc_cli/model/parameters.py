@@ -44,17 +44,21 @@ def free_parameters(deck: Deck, model: Model) -> list[Parameter]:
 
     That leaves out a core with a = 0, a tail with b = 0, and the Jastrow factor of a lone atom.
     """
-    sites, surface, jastrow = deck.ansatz.sites, deck.ansatz.surface, deck.ansatz.jastrow
+    sites = deck.ansatz.sites
+    surface = deck.ansatz.surface
+    jastrow = deck.ansatz.jastrow
     found = []
     if sites is not None:
         change = partial(_site_sum_by_width, width=sites.r0, dimensions=model.dimensions)
         by_width = partial(reference.over_sites, model, reduce=change)
         found.append(Parameter("ansatz.sites.r0", sites.r0, "sites", by_width, sites.r0, True))
     if deck.ansatz.orbital and model.trial.orbitals:
-        power, by_power = deck.ansatz.orbital.power, partial(reference.bound_states, orbitals_by_power(model))
+        power = deck.ansatz.orbital.power
+        by_power = partial(reference.bound_states, orbitals_by_power(model))
         found.append(Parameter("ansatz.orbital.power", power, "orbital", by_power, power, True))
     if isinstance(surface, ansatz.GaussianSurface):
-        ze, z0 = surface.ze, surface.z0
+        ze = surface.ze
+        z0 = surface.z0
         gaussian = GaussianSurface(ze, z0)
         found += [
             Parameter("ansatz.surface.ze", ze, "surface", partial(_gaussian_by_centre, gaussian), z0, False),
@@ -62,7 +66,8 @@ def free_parameters(deck: Deck, model: Model) -> list[Parameter]:
         ]
     if jastrow is not None and model.atoms > 1:
         for name, value, formula, scale in _jastrow_derivatives(jastrow, model):
-            key, derivative = f"ansatz.jastrow.{name}", Jastrow(formula, 2 * model.box.cutoff)
+            key = f"ansatz.jastrow.{name}"
+            derivative = Jastrow(formula, 2 * model.box.cutoff)
             found.append(Parameter(key, value, "jastrow", derivative, scale or value, scale is None))
     return found
 
@@ -199,7 +204,8 @@ def _gaussian_by_width(gaussian: GaussianSurface, z: Array) -> Triple:
 
 def _site_sum_by_width(offsets: Array, width: float, dimensions: int) -> Triple:
     """With k = 1/r0^2 and <.> weighted by the sum's terms, d<f>/dk = -<f (s - <s>)> for s = |r - R|^2."""
-    k, weights = width**-2, reference.site_weights(offsets, width)[1]
+    k = width**-2
+    weights = reference.site_weights(offsets, width)[1]
     squares = np.sum(offsets**2, axis=2)
     mean_square = np.sum(weights * squares, axis=1)
     changes = -weights * (squares - mean_square[:, None])

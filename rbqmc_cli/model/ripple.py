@@ -36,9 +36,13 @@ class Ripple:
 
 
 def solve_ripple(corrugation: Corrugation, state: BoundState) -> Ripple:
-    z, density, diffusion = state.heights, np.exp(2 * state.logarithms), state.hbar2_over_m / 2
-    masses, flows = density * np.gradient(z), diffusion * np.sqrt(density[1:] * density[:-1]) / np.diff(z)
-    above, below = np.r_[flows, 0], np.r_[0, flows]
+    z = state.heights
+    density = np.exp(2 * state.logarithms)
+    diffusion = state.hbar2_over_m / 2
+    masses = density * np.gradient(z)
+    flows = diffusion * np.sqrt(density[1:] * density[:-1]) / np.diff(z)
+    above = np.r_[flows, 0]
+    below = np.r_[0, flows]
     bands = [-below, above + below + masses * corrugation.kinetic_energy(state.hbar2_over_m), -above]
     amplitude = solve_banded((1, 1), bands, -masses * corrugation.amplitudes(z)[0])
     knots = np.unique(np.linspace(0, len(z) - 1, _KNOTS).astype(int))

@@ -13,7 +13,8 @@ GOLDEN_RATIO = (1 + math.sqrt(5)) / 2
 
 def starting_positions(lattice: Lattice, sites: Array, on_substrate: bool) -> Array:
     """[atoms, 3], before any bump. On a substrate no atom is put below the sites."""
-    atoms, periodic = lattice.atom_count, lattice.is_periodic
+    atoms = lattice.atom_count
+    periodic = lattice.is_periodic
     centre = sites.mean(axis=0)
     if atoms <= len(sites):
         return _spread(sites, atoms) if periodic else _compact(sites, centre, atoms)

@@ -122,7 +122,8 @@ def pair_table(table: Table, hbar2_over_m: float, spacing: float, longest: float
             f"{longest:.4g} apart. Extend it that far, or until |W| is below {negligible:.2g}.",
         )
     inner = float(np.clip(table.local_exponent(0), -14, 0)) if table.y[0] > 0 else 0.0
-    outer, law = float(np.clip(table.local_exponent(-1), -50, 4)), _final_power_law(table)
+    outer = float(np.clip(table.local_exponent(-1), -50, 4))
+    law = _final_power_law(table)
     if law is not None and (law < -0.5 or not faded):
         outer = law
     elif faded and outer > -2.5:

@@ -130,7 +130,8 @@ def scattering_length(pair: PairTerm, hbar2_over_m: float, dimensions: int) -> f
     """a, where f goes as r - a, ln(r/a) or 1 - a/r far away. None if W fades too slowly, or is zero."""
     r, slopes = zero_energy_slopes(pair, hbar2_over_m, dimensions)
     rows = np.searchsorted(r, r[-1] * np.array([0.01, 0.1, 1]))
-    r, slopes = r[rows], slopes[rows]
+    r = r[rows]
+    slopes = slopes[rows]
     with np.errstate(all="ignore"):
         lengths = (r - 1 / slopes, r * np.exp(-1 / (r * slopes)), r - r / (1 + r * slopes))[dimensions - 1]
         earlier, later = np.diff(lengths)

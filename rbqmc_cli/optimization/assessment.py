@@ -42,7 +42,9 @@ def _drifts(values: Array) -> bool:
 
 def _remembers(values: Array) -> bool:
     """Whether a chain's last third still resembles its first. A drift that slow can hide in the noise."""
-    third, deviations = values.shape[1] // 3, centred(values)
-    first, last = deviations[:, :third].mean(axis=1), deviations[:, -third:].mean(axis=1)
+    third = values.shape[1] // 3
+    deviations = centred(values)
+    first = deviations[:, :third].mean(axis=1)
+    last = deviations[:, -third:].mean(axis=1)
     limit = max(_MEMORY, _DRIFT / math.sqrt(len(values)))
     return bool(first @ last > limit * math.sqrt((first @ first) * (last @ last)))

@@ -42,7 +42,8 @@ class Chains:
     """
 
     def __init__(self, trial: Trial, resources: Resources, source: Path | None, clock: int) -> None:
-        self.resources, self.clock = resources, clock
+        self.resources = resources
+        self.clock = clock
         self.tuning: VariationalState | None = None
         self.follow(trial)
         deck, model = trial
@@ -67,13 +68,15 @@ class Chains:
         self, title: str | None, discard: int, keep: int, parameters: Sequence[Parameter] = ()
     ) -> Samples:
         """Tunes the moves for `discard` samples, then takes `keep`. With a title, it shows its progress."""
-        communicator, population = self.resources.communicator, self.population
+        communicator = self.resources.communicator
+        population = self.population
         section = self.section.model_copy(update={"warmup": discard * SWEEPS_PER_SAMPLE})
         walk = VariationalWalk(self.model, self.ensemble, population, communicator, section, self.clock)
         walk.state = replace(self.tuning or walk.state, tunings=0.0, accepted=0.0, attempted=0.0)
         walk.begin()
         derivatives = parameters and Derivatives(self.model, parameters, self.ensemble, self.for_variance)
-        shape, count = (population.count, keep), len(parameters)
+        shape = (population.count, keep)
+        count = len(parameters)
         samples = Samples(
             energy=np.zeros(shape),
             width=np.zeros(shape),
@@ -99,7 +102,8 @@ class Chains:
                     samples.logarithm_changes[:, index] = responses.logarithm
                     samples.energy_changes[:, index] = responses.energy
                     samples.kinetic[:] += responses.kinetic / keep
-        self.clock, self.tuning = self.clock + sweeps + 1, walk.state
+        self.clock = self.clock + sweeps + 1
+        self.tuning = walk.state
         return Samples(*(self._gather(array) for array in samples))
 
     def _gather(self, array: Array) -> Array:

@@ -29,7 +29,8 @@ from rbqmc_cli.tables.pairs import tabulate_pair
 
 _BLOCK_NUMBERS = 2**23
 # Up to either, the latter in spacings, stand-ins save little, and would miss the kink at a box's cut-off.
-_SUMMED_ATOMS, _SUMMED_REACH = 4000, 15
+_SUMMED_ATOMS = 4000
+_SUMMED_REACH = 15
 
 
 class Responses(NamedTuple):
@@ -46,8 +47,11 @@ class Derivatives:
     def __init__(
         self, model: Model, parameters: Sequence[Parameter], ensemble: Ensemble, with_energy: bool
     ) -> None:
-        self.model, self.ensemble, self.with_energy = model, ensemble, with_energy
-        sampler, size = ensemble.sampler, responses.GRADIENT + 3 * padded(model.atoms)
+        self.model = model
+        self.ensemble = ensemble
+        self.with_energy = with_energy
+        sampler = ensemble.sampler
+        size = responses.GRADIENT + 3 * padded(model.atoms)
         self.starts = SUMS + size * np.arange(len(parameters))
         self.columns = SUMS + len(parameters) * (size + len(parameters))
         stages = [keep_sorted(sampler.system.layout)]
@@ -60,7 +64,8 @@ class Derivatives:
 
     def measure(self, walkers: Walkers) -> Responses:
         """Leaves the walkers where they are. Takes a few at a time, since each has a gradient per atom."""
-        total, count = len(walkers.key), len(self.starts)
+        total = len(walkers.key)
+        count = len(self.starts)
         found = Responses(np.zeros((total, count)), np.zeros((total, count)), np.zeros((total, count, count)))
         block = max(self.ensemble.threads, _BLOCK_NUMBERS // self.columns)
         for first in range(0, total, block):
@@ -75,7 +80,9 @@ class Derivatives:
         return found
 
     def _stages(self, parameter: Parameter, start: int) -> list[Stage]:
-        model, system, dtype = self.model, self.ensemble.sampler.system, self.ensemble.sampler.dtype
+        model = self.model
+        system = self.ensemble.sampler.system
+        dtype = self.ensemble.sampler.dtype
         if parameter.factor in ("surface", "orbital"):
             if parameter.factor == "surface":
                 alone = TrialFunction(surface=parameter.derivative, ripple=model.trial.ripple)
@@ -91,7 +98,8 @@ class Derivatives:
             ]
         if parameter.factor == "sites":
             # A central difference in k = 1/r0^2, for which dk/dr0 = -2 k/r0.
-            sites, step = system.one_body.site_sum.sites, float(np.finfo(dtype).eps) ** (1 / 3)
+            sites = system.one_body.site_sum.sites
+            step = float(np.finfo(dtype).eps) ** (1 / 3)
             return [
                 responses.add_site_sum(
                     sites._replace(stiffness=sites.stiffness * (1 + sign * step)),

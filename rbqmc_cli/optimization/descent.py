@@ -38,10 +38,14 @@ class Descent:
 
     def run(self, chains: Chains, first_width: float) -> None:
         """The chains must be in equilibrium with `trial`."""
-        section, model = self.trial.deck.optimize, self.trial.model
+        section = self.trial.deck.optimize
+        model = self.trial.model
         unit = model.hbar2_over_m / model.spacing**2
         negligible = _NEGLIGIBLE * model.atoms * unit ** (1 if section.objective == "energy" else 2)
-        level, long_iterations, shift, value = 0, 0, 0.0, Estimate(math.inf, 0.0)
+        level = 0
+        long_iterations = 0
+        shift = 0.0
+        value = Estimate(math.inf, 0.0)
         last: tuple[Array, Quadratic] | None = None
         while (
             not self.converged and self.iterations < section.iterations and long_iterations < _LONG_ITERATIONS
@@ -59,14 +63,13 @@ class Descent:
             step = chains.resources.communicator.broadcast(step)
             self.trial, change = _moved(self.trial, parameters, step.change)
             chains.follow(self.trial)
-            last, self.iterations = (change, quadratic), self.iterations + 1
+            last = (change, quadratic)
+            self.iterations = self.iterations + 1
             self.held = (self.held or step.held) and not is_bound
 
             # A slow mode's force is lost in the noise long before the objective stops falling.
-            previous, value = (
-                value,
-                samples.mean_energy if section.objective == "energy" else samples.variance,
-            )
+            previous = value
+            value = samples.mean_energy if section.objective == "energy" else samples.variance
             is_falling = previous.exceeds(value, _SIGNAL)
             is_settled = step.gain < negligible or not (step.gain > _SIGNAL * step.noise or is_falling)
             long_iterations += level == DOUBLINGS
@@ -74,7 +77,8 @@ class Descent:
             level = min(level + is_settled, DOUBLINGS)
 
     def _sample(self, chains: Chains, parameters: Sequence[Parameter], count: int) -> Samples:
-        title, atoms = f"Iteration {self.iterations + 1}", self.trial.model.atoms
+        title = f"Iteration {self.iterations + 1}"
+        atoms = self.trial.model.atoms
         sweeps = count * SWEEPS_PER_SAMPLE
         is_slow = sweeps * atoms * self.trial.deck.optimize.walkers > _SLOW_MOVES
         samples = chains.sample(title if is_slow else None, count // 4, count - count // 4, parameters)

@@ -25,7 +25,8 @@ from rbqmc_cli.storage.inputs import protect_inputs
 from rbqmc_cli.walkers.vmc import VMC
 
 # The two sets of chains start at these steps of the random streams, which no other run reaches.
-_FIRST_CLOCK, _SECOND_CLOCK = 2**59, 2**60
+_FIRST_CLOCK = 2**59
+_SECOND_CLOCK = 2**60
 
 
 def run_optimization(
@@ -72,7 +73,10 @@ def _optimize(
 
     announce_compiling(options.quiet or not communicator.is_root)
     resources = Resources(communicator, threads, stop, options.quiet)
-    descent, before, after, stopped_by = Descent(Trial(deck, model)), None, None, None
+    descent = Descent(Trial(deck, model))
+    before = None
+    after = None
+    stopped_by = None
     try:
         chains = Chains(descent.trial, resources, options.source, _FIRST_CLOCK)
         before = assess(chains, "Before", deck.optimize.steps)

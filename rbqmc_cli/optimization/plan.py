@@ -10,7 +10,8 @@ from rbqmc_cli.optimization.samples import SWEEPS_PER_SAMPLE
 
 DOUBLINGS = 3
 """The first iterations are this many halvings shorter than `optimize.steps`."""
-_FEWEST_PER_WALKER, _FEWEST_PER_PARAMETER = 8, 40
+_FEWEST_PER_WALKER = 8
+_FEWEST_PER_PARAMETER = 40
 
 
 def varied_parameters(deck: Deck, model: Model) -> list[Parameter]:
@@ -29,7 +30,8 @@ def samples_per_walker(section: Optimize, parameters: int, level: int) -> int:
 
 def check_plan(deck: Deck, model: Model) -> None:
     """Refuses unknown frozen names, a function with nothing to vary, and too few samples."""
-    section, keys = deck.optimize, list(parameter_values(deck))
+    section = deck.optimize
+    keys = list(parameter_values(deck))
     names = list(dict.fromkeys(".".join(key.split(".")[1:3]) for key in keys))
     for name in section.frozen:
         if not any(_covers(name, key) for key in keys):

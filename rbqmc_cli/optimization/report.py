@@ -106,7 +106,8 @@ class Optimization:
         return kept.energy if kept else Estimate(math.nan, math.nan)
 
     def to_json(self) -> dict[str, Any]:
-        atoms, settings = self.original.lattice.atom_count, self.original.optimize
+        atoms = self.original.lattice.atom_count
+        settings = self.original.optimize
         fields = {
             "method": settings.method,
             "objective": settings.objective,
@@ -124,10 +125,12 @@ class Optimization:
         return strict_json(energy_fields(self.energy, self.error, atoms) | fields)
 
     def to_text(self) -> str:
-        atoms, settings = self.original.lattice.atom_count, self.original.optimize
+        atoms = self.original.lattice.atom_count
+        settings = self.original.optimize
         method = {"linear": "the linear method", "reconfiguration": "stochastic reconfiguration"}
         ending = "converged" if self.converged else "not converged"
-        old, new = parameter_values(self.original), parameter_values(self.optimized)
+        old = parameter_values(self.original)
+        new = parameter_values(self.optimized)
         rows = [(key.removeprefix("ansatz."), f"{old[key]:g}", f"{new[key]:g}") for key in old]
         parts = [
             f"Minimised the {settings.objective} by {method[settings.method]}: "

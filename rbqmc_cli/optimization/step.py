@@ -17,7 +17,8 @@ from rbqmc_cli.arrays import Array
 from rbqmc_cli.optimization.samples import Samples, centred, mean_of
 
 # The trust region, x.M x <= 1: the variance of the change of ln Phi per atom, and the change in scales.
-_LARGEST_VARIANCE, _LARGEST_CHANGE = 0.05, 0.3
+_LARGEST_VARIANCE = 0.05
+_LARGEST_CHANGE = 0.3
 # A force that is only noise moves a mode by about 1/3 of the trust region, however soft it is.
 _NOISE_DAMPING = 3.0
 
@@ -43,7 +44,8 @@ class Step(NamedTuple):
 def expand(samples: Samples, scales: Array, atoms: int, objective: str) -> Quadratic:
     logarithms = centred(samples.logarithm_changes) * scales
     if objective == "energy":
-        changes, curvature = logarithms, samples.kinetic.mean(axis=0) * np.outer(scales, scales)
+        changes = logarithms
+        curvature = samples.kinetic.mean(axis=0) * np.outer(scales, scales)
     else:
         changes = centred(samples.energy_changes) * scales
         curvature = _covariance(changes)
@@ -61,8 +63,10 @@ def choose_step(quadratic: Quadratic, method: str, shift: float, hold_width: boo
     whitening = np.linalg.inv(np.linalg.cholesky(quadratic.metric)).T
     curvatures, rotation = np.linalg.eigh(whitening.T @ quadratic.curvature @ whitening)
     modes = whitening @ rotation
-    forces, widening = quadratic.forces @ modes, quadratic.widening @ modes
-    force, error = forces.mean(axis=0), forces.std(axis=0, ddof=1) / math.sqrt(len(forces))
+    forces = quadratic.forces @ modes
+    widening = quadratic.widening @ modes
+    force = forces.mean(axis=0)
+    error = forces.std(axis=0, ddof=1) / math.sqrt(len(forces))
     stiffness = np.maximum(curvatures, 0) + _NOISE_DAMPING * error + shift
 
     def allowed(stiffness: Array) -> Array:
@@ -73,13 +77,15 @@ def choose_step(quadratic: Quadratic, method: str, shift: float, hold_width: boo
         return force
 
     net = allowed(stiffness)
-    gain, noise = float(net @ (net / stiffness)), float(error @ (error / stiffness))
+    gain = float(net @ (net / stiffness))
+    noise = float(error @ (error / stiffness))
     if method == "reconfiguration" and net.any():
         # Along the natural gradient, to the minimum on that line.
         stiffness = np.full(len(net), net @ (stiffness * net) / (net @ net))
     extra = 1e-6 * float(np.linalg.norm(force))
     while np.linalg.norm(change := -allowed(stiffness) / stiffness) > 1:
-        stiffness, extra = stiffness + extra, 1.2 * extra
+        stiffness = stiffness + extra
+        extra = 1.2 * extra
     return Step(modes @ change, gain, noise, net is not force)
 
 
@@ -89,7 +95,8 @@ def next_shift(shift: float, change: Array, before: Quadratic, after: Quadratic)
     A leaves out <dO dO dE_L>, which is zero for an exact function and too noisy to use for others.
     It matters for long waves, where a trial function is often much softer than the fluid.
     """
-    first, last = mean_of(before.forces @ change), mean_of(after.forces @ change)
+    first = mean_of(before.forces @ change)
+    last = mean_of(after.forces @ change)
     if last.value <= max(3 * last.error, -first.value / 2):
         return shift / 2
     missing = last.value - first.value - change @ before.curvature @ change

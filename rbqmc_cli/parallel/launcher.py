@@ -40,7 +40,8 @@ def find_launcher() -> Launcher | None:
     is_srun = os.environ.get("PMIX_NAMESPACE", "").startswith("slurm.")  # which does give the size
     without_size = () if is_srun else ("PALS_RANKID", "PMI_ID", "PMIX_RANK")
     for name, rank_variable, size_variable in LAUNCHERS:
-        rank, size = os.environ.get(rank_variable, ""), os.environ.get(size_variable, "")
+        rank = os.environ.get(rank_variable, "")
+        size = os.environ.get(size_variable, "")
         if rank.isdecimal() and size.isdecimal():
             return Launcher(name, int(rank), int(size)) if int(size) > 1 else None
         if rank.isdecimal() and rank_variable in without_size:

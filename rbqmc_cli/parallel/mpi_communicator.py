@@ -21,7 +21,8 @@ from rbqmc_cli.parallel.cores import allowed_cores, core_quota, share_of_cores
 from rbqmc_cli.parallel.launcher import abort
 
 LARGEST_MESSAGE = 2**30  # bytes; before MPI 4 a count is a 32-bit integer
-DATA_TAG, FAILURE_TAG = 0, 1
+DATA_TAG = 0
+FAILURE_TAG = 1
 POLLING_SECONDS = 2e-3  # a longer wait sleeps between polls, as every wait does where ranks outnumber cores
 NAP_SECONDS = 2e-5
 REST_SECONDS = 5e-3
@@ -165,7 +166,8 @@ def whole_job() -> Communicator:
 
 @functools.cache
 def _roll() -> MpiCommunicator:
-    roll, process = MpiCommunicator(MPI.COMM_WORLD.Dup()), os.getpid()
+    roll = MpiCommunicator(MPI.COMM_WORLD.Dup())
+    process = os.getpid()
 
     @atexit.register
     def leave() -> None:

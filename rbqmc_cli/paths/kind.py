@@ -59,7 +59,8 @@ class PathKind(Kind):
         """Raises InputError for a time step that the box or a bound pair rules out."""
         from rbqmc_cli.paths.time_scales import time_scales
 
-        scales, longest = time_scales(model), max(self.section(deck).time_steps, default=0)
+        scales = time_scales(model)
+        longest = max(self.section(deck).time_steps, default=0)
         if longest > _HOPELESS_IN_BOX * scales.box_step:
             raise InputError(
                 f"{self.name}.time_step: in {longest:g} {deck.labels.time} a pair would diffuse across this "

@@ -69,7 +69,8 @@ class PimcKind(PathKind):
         """Each time step is rounded to one that divides 1/T."""
         from rbqmc_cli.deck.loading import with_values
 
-        section, time = deck.pimc, 1 / _temperature(deck)
+        section = deck.pimc
+        time = 1 / _temperature(deck)
         usual_step = self.time_scales(deck, model).step
         if time / usual_step <= _NO_LINK:
             highest = 1 / (_NO_LINK * usual_step)

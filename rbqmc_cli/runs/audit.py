@@ -23,7 +23,9 @@ from rbqmc_cli.sampling.system import Step
 from rbqmc_cli.sampling.walk import Walk
 
 _PATCH_ATOMS = 64
-_MOST_WALKERS, _FEWEST_WALKERS, _AFFORDABLE_DISTANCES = 32, 4, 500_000
+_MOST_WALKERS = 32
+_FEWEST_WALKERS = 4
+_AFFORDABLE_DISTANCES = 500_000
 # Distances that the run is expected to have sampled fewer times than this count as unsampled.
 _FEW_ENCOUNTERS = 10
 _ROUNDING = 1e-6  # of the energy's parts: a larger error is worth tracing to the rounding of the positions
@@ -60,7 +62,9 @@ class Audit:
 
     def _patches(self) -> Array:
         """[walkers, atoms, 3], from the walkers with the smallest keys, wherever they are."""
-        population, communicator, model = self._walk.population, self._walk.communicator, self._model
+        population = self._walk.population
+        communicator = self._walk.communicator
+        model = self._model
         partners = model.atoms  # the distances that the formulae take for each atom
         if not model.trial.has_own_sites:
             partners += len(model.trial.sites.centres if model.trial.sites else model.sites)
@@ -81,7 +85,8 @@ class Audit:
 
     def _compare(self, patches: Array, twins: list[reference.Evaluation], gaps: Array) -> Diagnostics:
         """The kernels' local energies against the formulae's."""
-        model, population = self._model, Population(self._ensemble.sampler)
+        model = self._model
+        population = Population(self._ensemble.sampler)
         population.add({"key": np.arange(len(patches), dtype=np.uint64), "positions": patches})
         exact = np.array([twin.local_energy for twin in twins])
         errors = self._ensemble.advance(population.walkers, 0, 1, 0.0)[:, LOCAL_ENERGY] - exact
@@ -108,7 +113,9 @@ class Audit:
         The density follows from the distances to nearest neighbours, as for an ideal gas. A pair at r is
         new to the run once it has diffused by r.
         """
-        walk, dimensions, gap = self._walk, self._model.dimensions, float(np.median(gaps))
+        walk = self._walk
+        dimensions = self._model.dimensions
+        gap = float(np.median(gaps))
         if not 0 < gap < math.inf or np.quantile(gaps, 0.1) > _DENSE * gap:
             return 0.0
         r, correlation, energy = two_body_profile(walk.model, min(gap, walk.model.box.cutoff))

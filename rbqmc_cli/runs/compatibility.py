@@ -51,7 +51,8 @@ def check_resumable(path: Path, stored: Results, deck: Deck, kind: Kind, model: 
     remedy = "Restore it, or start a new run from these walkers with --from and another -o."
     if stored.kind != kind.name:
         raise InputError(f"Cannot resume {path}: it holds a {stored.kind} run. Use --from, with another -o.")
-    old, new = stored.identity._replace(deck=_completed(stored.deck, deck)), identity_of(deck, model)
+    old = stored.identity._replace(deck=_completed(stored.deck, deck))
+    new = identity_of(deck, model)
     harmless = (
         "output.",
         "optimize.",
@@ -76,7 +77,8 @@ def check_resumable(path: Path, stored: Results, deck: Deck, kind: Kind, model: 
 
 def check_source(path: Path, deck: Deck) -> None:
     """Refuses a file whose walkers do not fit the deck's system."""
-    stored, lattice = read_results(path), deck.lattice
+    stored = read_results(path)
+    lattice = deck.lattice
     if stored.atoms != lattice.atom_count:
         problem = f"its walkers have {stored.atoms} atoms, and the deck has {lattice.atom_count}"
     elif stored.deck["lattice"]["dimensions"] != lattice.dimensions:

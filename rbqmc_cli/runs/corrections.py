@@ -51,7 +51,8 @@ def _has_tail_of_cylinder(run: StoredRun) -> bool:
 
 def _has_transverse_tail(run: StoredRun) -> bool:
     """One that matters: most are far too small."""
-    model, results = run.model, run.results
+    model = run.model
+    results = run.results
     if not model.hamiltonian.open_tail:
         return False
     if not np.any(results.series["step"] > results.warmup):

@@ -121,7 +121,9 @@ class Job:
         claims: ExitStack,
         mark: str = "",
     ) -> None:
-        self._deck, self._kind, self._communicator = deck, kind, communicator
+        self._deck = deck
+        self._kind = kind
+        self._communicator = communicator
         with communicator.together():
             self._threads = choose_threads(options.threads, communicator)
             check_memory(deck, kind, communicator, self._threads)
@@ -134,7 +136,8 @@ class Job:
             communicator.fail_together(
                 InputError("--resume keeps a file and --force overwrites it: choose one.")
             )
-        self._options, self._legs = options, _plan_legs(whole, kind, options.output, mark)
+        self._options = options
+        self._legs = _plan_legs(whole, kind, options.output, mark)
         with explained_by(model.findings):
             with communicator.together():
                 for leg in self._legs:
@@ -147,7 +150,9 @@ class Job:
 
     def _checked_decks(self) -> list[Deck]:
         """Of the legs. A drawn seed gives way to that of the files."""
-        deck, options, legs = self._deck, self._options, self._legs
+        deck = self._deck
+        options = self._options
+        legs = self._legs
         for leg in legs:
             if options.resume and leg.output and leg.output.exists():
                 leg.stored = read_results(leg.output)
@@ -164,8 +169,11 @@ class Job:
         # Only now is numba imported, so that bad input is refused at once.
         from rbqmc_cli.runs.simulation import Resources, Simulation
 
-        kind, model, options = self._kind, self._model, self._options
-        resources, runs = Resources(self._communicator, self._threads, stop, options.quiet), []
+        kind = self._kind
+        model = self._model
+        options = self._options
+        resources = Resources(self._communicator, self._threads, stop, options.quiet)
+        runs = []
         with explained_by(model.findings), threadpool_limits(1):
             for leg, deck in zip(self._legs, self._decks, strict=True):
                 try:

@@ -22,7 +22,9 @@ class Preparation:
     def __init__(
         self, deck: Deck, model: Model, kind: Kind, one_body: OneBody, stored: Results | None
     ) -> None:
-        self._kind, self._system, self.section = kind, (deck, model, one_body), kind.section(deck)
+        self._kind = kind
+        self._system = (deck, model, one_body)
+        self.section = kind.section(deck)
         state = stored.state if stored else {"unprepared": np.array(self.section.warmup)}
         self.left = int(state.get("unprepared", 0))
         self._state = {name: value for name, value in state.items() if name.startswith(_PREFIX)}

@@ -43,7 +43,8 @@ class Probes:
     """
 
     def __init__(self, deck: Deck, kind: Kind, walk: Walk) -> None:
-        self._walk, self.state = walk, ProbeState()
+        self._walk = walk
+        self.state = ProbeState()
         self._setting = Setting(deck, walk.model, kind.estimator, walk.ensemble)
         self._is_langevin = kind.is_langevin(walk.section.method)
         self._second_order_share = kind.second_order_share
@@ -51,7 +52,8 @@ class Probes:
 
     def take(self, step: int, finished: bool) -> None:
         """At a step whose energies were measured, if a probe is due."""
-        state, walk = self.state, self._walk
+        state = self.state
+        walk = self._walk
         if not (step % PROBE_EVERY == 0 or (finished and not state.probes)):
             return
         if step > walk.section.warmup and step % PROBE_EVERY == 0:
@@ -70,7 +72,8 @@ class Probes:
         return EnergyParts(self._setting)
 
     def _add_moments(self, step: int) -> None:
-        state, walk = self.state, self._walk
+        state = self.state
+        walk = self._walk
         energy = walk.population["energy"] / walk.unit
         kinetic = np.empty(walk.population.count)
         for rows, sample in samples_of(self._setting, walk.population, step):

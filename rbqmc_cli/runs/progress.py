@@ -9,14 +9,18 @@ from tqdm import tqdm
 
 from rbqmc_cli.console import say
 
-_FIRST_LINE, _LONGEST_PAUSE = 5.0, 600.0
+_FIRST_LINE = 5.0
+_LONGEST_PAUSE = 600.0
 
 
 class Progress:
     """`describe` gives the figures beside the count. It is called only when they are shown."""
 
     def __init__(self, title: str, done: int, total: int, describe: Callable[[], str], quiet: bool) -> None:
-        self._title, self._first, self._total, self._describe = title, done, total, describe
+        self._title = title
+        self._first = done
+        self._total = total
+        self._describe = describe
         self._start = time.monotonic()
         self._next = float("inf") if quiet else self._start + _FIRST_LINE
         self._bar: Any = None

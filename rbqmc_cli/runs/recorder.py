@@ -38,7 +38,9 @@ class Recorder:
         communicator: Communicator,
         resumed_step: int | None,
     ) -> None:
-        self._path, self._population, self._communicator = path, population, communicator
+        self._path = path
+        self._population = population
+        self._communicator = communicator
         self._interval = deck.output.checkpoint_every
         # A new run's first checkpoint comes at once, which shows early whether the disk can take it.
         self._due = 0.0 if resumed_step is None else time.monotonic() + self._interval
@@ -73,7 +75,9 @@ class Recorder:
 
     def checkpoint(self, gather: Callable[[], Results]) -> Results:
         """Writes what `gather` gives, and returns it. The time to gather it counts too."""
-        start, communicator, results = time.monotonic(), self._communicator, gather()
+        start = time.monotonic()
+        communicator = self._communicator
+        results = gather()
         if not self._path:
             return results
         # Frames go first: a resumed run drops those past its checkpoint, but cannot make up for lost ones.
@@ -84,7 +88,8 @@ class Recorder:
         with communicator.together():
             if communicator.is_root:
                 write_results(self._path, results, walkers)
-                now, share = time.monotonic(), _LARGEST_SHARE if self._interval else _SHARE_WITHOUT_INTERVAL
+                now = time.monotonic()
+                share = _LARGEST_SHARE if self._interval else _SHARE_WITHOUT_INTERVAL
                 self._due = now + max(self._interval, (now - start) * (1 / share - 1))
         return results
 

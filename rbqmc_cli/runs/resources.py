@@ -21,8 +21,10 @@ _BYTES_PER_OBSERVED_NUMBER = 4000  # its blocks, and their copy for a checkpoint
 
 def memory_needed(deck: Deck, kind: Kind, ranks: int, threads: int) -> float:
     """The bytes of one rank."""
-    section, lattice = kind.section(deck), deck.lattice
-    places, real = lattice.atom_count + 15, 4 if deck.precision == "single" else 8
+    section = kind.section(deck)
+    lattice = deck.lattice
+    places = lattice.atom_count + 15
+    real = 4 if deck.precision == "single" else 8
     walkers = -(-section.walkers // ranks) * kind.headroom
     # Positions, reference and drift; order and site; the neighbour list.
     walker = places * (3 * (8 + 2 * real) + 8 + _list_bytes(deck)) + 200
@@ -62,7 +64,8 @@ def format_bytes(size: float) -> str:
 
 def memory_shortage(deck: Deck, kind: Kind, ranks: int, threads: int, free: float) -> str | None:
     """Why a rank with `free` bytes cannot hold the run, or None if it can."""
-    needed, section = memory_needed(deck, kind, ranks, threads), kind.section(deck)
+    needed = memory_needed(deck, kind, ranks, threads)
+    section = kind.section(deck)
     if needed - _FIXED_BYTES <= free:  # the fixed part is mostly in use already
         return None
     rows = (section.warmup + section.steps) // section.measure_every

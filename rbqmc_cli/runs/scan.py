@@ -60,7 +60,8 @@ def run_jobs(
         communicator.fail_together(
             InputError(f"A scan of {scan.key} would change nothing: {kind.name} does not use it.")
         )
-    names, reports = [f"{scan.key} = {json.dumps(value)}" for value in scan.values], []
+    names = [f"{scan.key} = {json.dumps(value)}" for value in scan.values]
+    reports = []
     with ExitStack() as claims:
         jobs = []
         for name, deck, mark in zip(names, scan.decks, scan.marks, strict=True):

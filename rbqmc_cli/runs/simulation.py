@@ -66,7 +66,11 @@ class Simulation:
         stored: Results | None = None,
         source: Path | None = None,
     ) -> None:
-        self.deck, self.model, self.kind, self.resources, self.output = deck, model, kind, resources, output
+        self.deck = deck
+        self.model = model
+        self.kind = kind
+        self.resources = resources
+        self.output = output
         self.section = section = kind.section(deck)
         self.communicator = communicator = resources.communicator
         self.quiet = resources.quiet or not communicator.is_root
@@ -82,7 +86,8 @@ class Simulation:
             self._compile_ahead(helper, sampler)
         fill_site_sum(one_body.site_sum)
         self.population = Population(sampler)
-        ensemble, self.observer = Ensemble(sampler, resources.threads), None
+        ensemble = Ensemble(sampler, resources.threads)
+        self.observer = None
         with communicator.together():
             if kind.is_observed(deck):
                 self.observer = Observer(deck, model, kind, ensemble, self.population, communicator)
@@ -92,7 +97,9 @@ class Simulation:
                 found_walkers(self.population, model, kind, deck.seed, section.walkers, communicator, source)
         self.walk = kind.walk_type()(model, ensemble, self.population, communicator, self.section)
         self.probes, self.audit = Probes(deck, kind, self.walk), Audit(deck, kind, self.walk)
-        self.step, self.finished, self.stopped = 0, False, False
+        self.step = 0
+        self.finished = False
+        self.stopped = False
         self.series = {name: array("d") for name in kind.columns}
         self.earlier = stored.figures if stored else Diagnostics()
         if stored:
@@ -139,7 +146,8 @@ class Simulation:
         return rows, walk.votes[1] > 0 and not self.stopped
 
     def _prepare(self, preparation: Preparation) -> None:
-        walk, every = preparation.start(self.walk), preparation.section.measure_every
+        walk = preparation.start(self.walk)
+        every = preparation.section.measure_every
         total = preparation.section.warmup
         with Progress("Making walkers", preparation.done, total, str, self.quiet) as progress:
             while preparation.left and not self.stopped:
@@ -225,7 +233,8 @@ class Simulation:
         return (rows + warmup_rows) * every
 
     def _has_target_error(self) -> bool:
-        results, target = self.results(), self.section.target_error or 0.0
+        results = self.results()
+        target = self.section.target_error or 0.0
         summary = summarize(results) if self.communicator.is_root else None
         return self.communicator.broadcast(bool(summary and summary.reliable and summary.error <= target))
 

@@ -93,10 +93,12 @@ def trajectory_frame(population: Population, communicator: Communicator) -> tupl
     keys = population["key"]
     smallest = communicator.all_gather(np.sort(keys)[:1])
     owner = min((int(key[0]), rank) for rank, key in enumerate(smallest) if len(key))[1]
-    positions, energy = np.empty((population.atoms, 3)), np.empty(1)
+    positions = np.empty((population.atoms, 3))
+    energy = np.empty(1)
     if communicator.rank == owner:
         walker = population.export(slice(int(keys.argmin()), int(keys.argmin()) + 1))
-        positions, energy = walker["positions"][0], walker["energy"]
+        positions = walker["positions"][0]
+        energy = walker["energy"]
         if owner:
             communicator.exchange([(0, positions), (0, energy)], [])
     elif communicator.is_root:

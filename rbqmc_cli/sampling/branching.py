@@ -56,8 +56,10 @@ def weigh(energies: Array, weights: Array, sums: Array, control: tuple[float, ..
     time_step, trial_energy, floor, centre, unit, runaway, pull = control
     for walker in range(len(energies)):
         for step in range(sums.shape[1]):
-            old, energy = max(energies[walker], floor), sums[walker, step, LOCAL_ENERGY]
-            new, energies[walker] = max(energy, floor), energy
+            old = max(energies[walker], floor)
+            energy = sums[walker, step, LOCAL_ENERGY]
+            new = max(energy, floor)
+            energies[walker] = energy
             weight = weights[walker] * math.exp(time_step * (trial_energy - 0.5 * (old + new)))
             weight = weights[walker] = weight if weight < _HEAVIEST else _HEAVIEST
             excess = (energy - centre) / unit
@@ -101,7 +103,9 @@ def plan_copies(keys: Array, copies: Array, step: int, moves: Array, new_keys: A
         for copy in range(1 if source < len(new_keys) else 0, copies[source]):
             while target < len(copies) and copies[target] > 0:
                 target += 1
-            moves[0, count], moves[1, count] = source, target
+            moves[0, count] = source
+            moves[1, count] = target
             new_keys[count] = child_key(keys[source], step, copy) if copy else keys[source]
-            count, target = count + 1, target + 1
+            count = count + 1
+            target = target + 1
     return count

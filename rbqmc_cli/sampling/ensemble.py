@@ -54,7 +54,8 @@ def _no_task() -> Task:
 
 def job_runner(team: Team, walkers: Any) -> Callable[[Job], None]:
     """Compiles the loop over walkers of this type."""
-    addresses, sums = np.zeros((1, 1, 2), np.int64), np.zeros((1, 1, SUMS))
+    addresses = np.zeros((1, 1, 2), np.int64)
+    sums = np.zeros((1, 1, SUMS))
     return team.runner(
         serve_job, Job(addresses, addresses, walkers, 0, 0, 0.0, sums, np.zeros(2, np.int64), _no_task())
     )
@@ -93,12 +94,11 @@ class Ensemble:
         The last step runs `final`, which by default measures the energy. If they are `traced`, all steps
         run it, and each has its own sums: [walkers, steps, columns].
         """
-        sums, final = np.zeros((len(walkers.key), steps if traced else 1, columns)), final or self.measuring
-        each, span, claimed = (
-            final if traced else self.moving,
-            (done + 1, done + steps),
-            np.zeros(2, np.int64),
-        )
+        sums = np.zeros((len(walkers.key), steps if traced else 1, columns))
+        final = final or self.measuring
+        each = final if traced else self.moving
+        span = (done + 1, done + steps)
+        claimed = np.zeros(2, np.int64)
         self._run(
             Job(each.addresses, final.addresses, walkers, *span, float(variance), sums, claimed, self._task)
         )

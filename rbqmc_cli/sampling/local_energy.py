@@ -60,7 +60,8 @@ class Estimator:
 
     def stages(self, system: System, drift: bool, energy: bool, purpose: int | None = None) -> list[Stage]:
         """Evaluates at `layout.coordinates`. Without `drift`, the walker's future stays as it was."""
-        layout, terms = system.layout, system.terms
+        layout = system.layout
+        terms = system.terms
         purpose = purpose or (DRIFT_BATCHES if drift else ENERGY_BATCHES)
         stages = [sum_near_pairs(self.near, layout, terms.near, terms.far, energy)]
         if isinstance(self.far, FarDraws):
@@ -110,10 +111,8 @@ def sample_sites(
     walker = visit.walker
     fill_words(words, 2 * len(walker.sites) * jumping, walker.key, visit.step, SITE_JUMPS)
     for first in range(0, layout.atoms, LANES):
-        position, sites = (
-            load_points(layout.coordinates, first),
-            load(walker.order if site_sum.is_own else walker.sites, first),
-        )
+        position = load_points(layout.coordinates, first)
+        sites = load(walker.order if site_sum.is_own else walker.sites, first)
         if jumping:
             sites = jumped_sites(
                 site_sum, position, sites, load(words, 2 * first), load(words, 2 * first + LANES)
@@ -140,13 +139,12 @@ def sum_grids(visit: Visit[Walkers], one_body: OneBody, atoms: int) -> None:
 @stage
 def sum_atoms(visit: Visit[Walkers], system: System, sets_drift: bool) -> None:
     """Completes the local energy, and the drift if it is wanted, from the system's terms."""
-    walker, terms = visit.walker, system.terms
+    walker = visit.walker
+    terms = system.terms
     energy = filled(load(walker.positions, 0, 0), 0.0)
     for first in range(0, system.layout.atoms, LANES):
-        position, mask = (
-            load_points(system.layout.coordinates, first),
-            mask_from_bits(leading_bits(system.layout.atoms - first)),
-        )
+        position = load_points(system.layout.coordinates, first)
+        mask = mask_from_bits(leading_bits(system.layout.atoms - first))
         zero = filled(position[0], 0.0)
         sites = (
             load_transposed(terms.sites, first)

@@ -22,8 +22,11 @@ class Population:
     """`count` walkers, in the first slots of `fields`. Their order has no effect on any result."""
 
     def __init__(self, sampler: Sampler) -> None:
-        self.atoms, self.count, self._walker_type = sampler.system.layout.atoms, 0, sampler.walker_type
-        self._kernel_fields, self._declared = sampler.walker_type._fields, dict(sampler.fields)
+        self.atoms = sampler.system.layout.atoms
+        self.count = 0
+        self._walker_type = sampler.walker_type
+        self._kernel_fields = sampler.walker_type._fields
+        self._declared = dict(sampler.fields)
         self.fields = {name: field.empty(0) for name, field in sampler.fields.items()}
         self._copier: RowCopier | None = None
         self._views: dict[int, Walkers] = {}  # by the count
@@ -73,7 +76,8 @@ class Population:
     def branch(self, copies: Array, step: int, team: Team) -> None:
         """Replaces each walker by its number of copies."""
         total = int(np.add.reduce(copies))
-        moves, keys = np.empty((2, total), np.int64), np.empty(total, np.uint64)
+        moves = np.empty((2, total), np.int64)
+        keys = np.empty(total, np.uint64)
         count = plan_copies(self["key"], copies, step, moves, keys)
         self._new_rows(total - self.count)
         if count:
@@ -86,7 +90,9 @@ class Population:
 
         Two ranks exchange at most one message, since a network charges for each.
         """
-        transfers, sends, receives = plan_transfers(counts), [], []
+        transfers = plan_transfers(counts)
+        sends = []
+        receives = []
         for source, destination, number in transfers:
             if source == communicator.rank:
                 self.count -= number
@@ -111,7 +117,8 @@ class Population:
     @cached_property
     def _packing(self) -> list[tuple[Array, slice]]:
         """Each field that travels, as bytes [slots, bytes], with its place among a packed walker's."""
-        parts, start = [], 0
+        parts = []
+        start = 0
         for name in self._kept:
             field = self.fields[name]
             part = field.reshape(len(field), math.prod(field.shape[1:])).view(np.uint8)
@@ -120,12 +127,15 @@ class Population:
 
     def _replace(self, name: str, field: Array) -> None:
         """Forgets all that knows a field's address."""
-        self.fields[name], self._copier, self._views = field, None, {}
+        self.fields[name] = field
+        self._copier = None
+        self._views = {}
         vars(self).pop("_packing", None)
 
     def make_room_for_lists(self) -> None:
         """Enlarges the neighbour lists if one has overflowed. Until then it is searched for at each step."""
-        needed, lists = max(self["list_starts"][:, -1].tolist(), default=0), self.fields["neighbours"]
+        needed = max(self["list_starts"][:, -1].tolist(), default=0)
+        lists = self.fields["neighbours"]
         if needed and needed + LANES > lists.shape[1]:
             self._replace("neighbours", np.zeros((len(lists), needed + needed // 8 + LANES), lists.dtype))
             self.fields["list_starts"][:, -1] = 0

@@ -50,5 +50,6 @@ def displaced(system: System, position: Point, drift: Point, kick: Point, varian
 @inline
 def random_kick(system: System, normals: Array, index: int, stride: int, width: float) -> Point:
     """Three of the normals, `stride` apart, times `width`; 0 along the axes that the system lacks."""
-    along_y, along_z = width * (system.dimensions > 1), width * (system.dimensions > 2)
+    along_y = width * (system.dimensions > 1)
+    along_z = width * (system.dimensions > 2)
     return width * normals[index], along_y * normals[index + stride], along_z * normals[index + 2 * stride]

@@ -125,10 +125,8 @@ class Walk(ABC):
     def run(
         self, done: int, steps: int, variance: float, measuring: bool = True, traced: bool = False
     ) -> Array:
-        final, walkers = (
-            self.ensemble.measuring if measuring else self.ensemble.moving,
-            self.population.walkers,
-        )
+        final = self.ensemble.measuring if measuring else self.ensemble.moving
+        walkers = self.population.walkers
         sums = self.ensemble.advance(walkers, self.offset + done, steps, variance, final, traced=traced)
         self.population.make_room_for_lists()
         return sums
@@ -195,7 +193,8 @@ class Walk(ABC):
 
     def probe_drift_change(self, step: int) -> float:
         """<|v' - v|^2> / <|v|^2>, for the drifts before and after a step of a copy of each walker."""
-        terms, scale = np.zeros((2, self.population.count)), self.model.spacing
+        terms = np.zeros((2, self.population.count))
+        scale = self.model.spacing
 
         def by_label(walkers: Walkers) -> Array:
             places = np.argsort(walkers.order[:, None, : self.model.atoms])

@@ -51,7 +51,8 @@ def compare(
     """
     from rbqmc_cli.scaling.timing import StepTimer
 
-    model, cores = kind.model(deck), communicator.size * threads
+    model = kind.model(deck)
+    cores = communicator.size * threads
     larger = with_values(deck, {f"{kind.name}.walkers": cores * kind.section(deck).walkers})
     serial = StepTimer(deck, kind, 1, None, EQUILIBRATION, model)
     strong = StepTimer(deck, kind, threads, communicator, EQUILIBRATION, model)
@@ -59,7 +60,8 @@ def compare(
     steps = communicator.broadcast(serial.steps_lasting(seconds))
 
     times: dict[str, list[float]] = {"serial": [], "strong": [], "weak": [], "copies": []}
-    cases, shares = [name for name in times if name != "copies" or communicator.size > 1], []
+    cases = [name for name in times if name != "copies" or communicator.size > 1]
+    shares = []
     for _ in range(repeats):
         for case in cases:
             communicator.barrier()
@@ -71,7 +73,8 @@ def compare(
             elif case == "weak":
                 time = weak.time(steps)
             else:
-                before, work = communicator.seconds, strong.walk.state.walker_steps
+                before = communicator.seconds
+                work = strong.walk.state.walker_steps
                 time = strong.time(cores * steps)
                 shares.append(
                     (communicator.seconds - before) / (time * (strong.walk.state.walker_steps - work))
@@ -93,9 +96,11 @@ def compare(
 
 def _time_network(communicator: Communicator) -> Network:
     """From messages of two sizes that go there and back. The root's answer counts."""
-    other, seconds = communicator.size - 1 - communicator.rank, []
+    other = communicator.size - 1 - communicator.rank
+    seconds = []
     for size in (8, _LARGE_MESSAGE):
-        message, trips = [(other, np.zeros(size, np.uint8))], [math.inf]
+        message = [(other, np.zeros(size, np.uint8))]
+        trips = [math.inf]
         for _ in range(41 if communicator.rank in (0, communicator.size - 1) else 0):
             start = perf_counter()
             for is_sending in (communicator.is_root, not communicator.is_root):

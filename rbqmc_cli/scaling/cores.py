@@ -122,7 +122,8 @@ class CoreScaling:
         return f"{section(f'Measured efficiency: {self.method}, {self.atoms:,} atoms', rows)}\n{legend}"
 
     def _predicted_text(self) -> str:
-        rows, model = [["Ranks", "Walkers per rank", "Strong", "Weak"]], self.model
+        rows = [["Ranks", "Walkers per rank", "Strong", "Weak"]]
+        model = self.model
         for ranks, (strong, weak) in self.predicted.items():
             rows.append([str(ranks), f"{self.walkers / ranks:.3g}", f"{strong:.0%}", f"{weak:.0%}"])
         walker, loop, latency = map(format_seconds, (model.walker, model.overhead, self.network.latency))
@@ -148,7 +149,8 @@ def time_cores(
     say: Callable[[str], None],
 ) -> CoreScaling:
     """Each of `ranks` has one thread, and each of `threads` one rank. One core is always the baseline."""
-    sampling, timings = kind.section(deck), []
+    sampling = kind.section(deck)
+    timings = []
     say("Timing one core.")
     model = _measure_model(deck, kind, seconds)
     for count in ranks:
@@ -174,7 +176,8 @@ def time_cores(
 def _measure_model(deck: Deck, kind: Kind, seconds: float) -> StepModel:
     """The loop's fixed part is what it costs with a rank's few walkers, which meet as often as all do."""
     timer = StepTimer(deck, kind, equilibration=EQUILIBRATION)
-    walkers, meeting = timer.section.walkers, timer.meeting_steps
+    walkers = timer.section.walkers
+    meeting = timer.meeting_steps
     few = min(math.ceil(walkers / PREDICTED_RANKS[0]), FEWEST_BRANCHING - 1)
     small = StepTimer(with_values(deck, {f"{kind.name}.walkers": few}), kind, model=timer.walk.model)
     small.walk.hold_population(meeting)

@@ -24,7 +24,8 @@ from rbqmc_cli.units import Units
 
 # Larger systems are measured at a quarter of this and at this, by whether their step is known to be O(N).
 _MOST_ATOMS = {True: 100_000, False: 4000}
-_SAMPLE_SECONDS, _REPEATS = 0.03, 3
+_SAMPLE_SECONDS = 0.03
+_REPEATS = 3
 # Without a target error, the batch bias per atom that earns a warning, in D/spacing^2: 0.01 K in a layer.
 _TOLERATED_BIAS = 0.015
 _WIDEST_WEIGHTS = 0.5  # the batch noise in the logarithm of a step's weight
@@ -71,7 +72,8 @@ class Forecast:
         return plain | finding_fields(self.findings)
 
     def to_text(self) -> str:
-        time, step = format_seconds(self.seconds), format_seconds(self.seconds_per_walker_step)
+        time = format_seconds(self.seconds)
+        step = format_seconds(self.seconds_per_walker_step)
         if self.preparation_seconds:
             time += f", of which {format_seconds(self.preparation_seconds)} to make the walkers"
         if self.measured_atoms != self.atoms:
@@ -110,19 +112,21 @@ def forecast_runs(deck: Deck, models: Mapping[Kind, Model], ranks: int, threads:
 def _forecast(
     deck: Deck, model: Model, kind: Kind, measure: Callable[[Kind], _Measurement], ranks: int, threads: int
 ) -> Forecast:
-    sampling, atoms, own = kind.section(deck), deck.lattice.atom_count, measure(kind)
-    legs, time_steps = [with_values(deck, leg.values) for leg in kind.legs(deck)], sampling.time_steps
+    sampling = kind.section(deck)
+    atoms = deck.lattice.atom_count
+    own = measure(kind)
+    legs = [with_values(deck, leg.values) for leg in kind.legs(deck)]
+    time_steps = sampling.time_steps
     counts = [kind.section(leg).warmup + kind.section(leg).steps for leg in legs]
     # A shorter path costs less.
-    steps, work = (
-        sum(counts),
-        sum(count * (kind.slices(leg) or 1) for count, leg in zip(counts, legs, strict=True)),
-    )
+    steps = sum(counts)
+    work = sum(count * (kind.slices(leg) or 1) for count, leg in zip(counts, legs, strict=True))
     per_rank = math.ceil(sampling.walkers / ranks)
     sharing = kind.threads_on_walker(atoms)
     per_thread = _walkers_per_thread(per_rank, threads, sharing)
     averaged = sampling.steps / (sampling.warmup + sampling.steps)
-    walker_step, preparation = own.moving + own.measuring + averaged * own.observing, 0.0
+    walker_step = own.moving + own.measuring + averaged * own.observing
+    preparation = 0.0
     if first := kind.preparation:
         step = Cost(measure(first).moving, measure(first).overhead).of_step(per_thread)
         preparation = len(legs) * first.section(deck).warmup * step
@@ -186,7 +190,8 @@ def _noise_findings(deck: Deck, noise: float, bias: float) -> list[Finding]:
 
 def _extrapolated(deck: Deck, kind: Kind) -> _Measurement:
     """The deck's figures. Its `atoms` are the most that were measured."""
-    atoms, most = deck.lattice.atom_count, _MOST_ATOMS[is_linear(deck, kind) and not deck.observables.size]
+    atoms = deck.lattice.atom_count
+    most = _MOST_ATOMS[is_linear(deck, kind) and not deck.observables.size]
     if atoms <= 1.3 * most:
         return _measure(deck, kind)
     try:
@@ -209,20 +214,25 @@ def _extrapolated(deck: Deck, kind: Kind) -> _Measurement:
 
 def extrapolate_cost(first: float, second: float, fewer: int, more: int, atoms: int) -> float:
     """a N + b N^2 through the times at `fewer` and `more` atoms. A b that could be noise is taken as 0."""
-    per_atom, growth = second / more, second / more - first / fewer
+    per_atom = second / more
+    growth = second / more - first / fewer
     slope = min(growth / (more - fewer), per_atom / more) if growth > 0.35 * per_atom else 0.0
     return atoms * (per_atom + slope * (atoms - more))
 
 
 def _measure(deck: Deck, kind: Kind) -> _Measurement:
-    atoms, every = deck.lattice.atom_count, kind.section(deck).measure_every
+    atoms = deck.lattice.atom_count
+    every = kind.section(deck).measure_every
     # The energy is timed in short periods, however long the deck's are.
     every = 1 if kind.needs_every_energy else every
     period = min(every, 10 if atoms < 500 else 2)
     shortened = with_values(deck, {f"{kind.name}.measure_every": period})
     timer = StepTimer(with_few_walkers(shortened, kind), kind, equilibration=0)
-    steps, share = timer.steps_lasting(_SAMPLE_SECONDS), period / every
-    moving, measuring, overhead = [], [], []
+    steps = timer.steps_lasting(_SAMPLE_SECONDS)
+    share = period / every
+    moving = []
+    measuring = []
+    overhead = []
     for _ in range(_REPEATS):
         whole = timer.cost(steps)
         moving.append(whole.walker if kind.needs_every_energy else timer.cost(steps, measuring=False).walker)

@@ -35,10 +35,8 @@ def plot_cores(folder: Path, scaling: CoreScaling) -> None:
                     values, errors = zip(*(getattr(row, field) for row in rows), strict=True)
                     cores = [row.ranks * row.threads for row in rows]
                     axes.errorbar(cores, values, errors, label=label, **style)
-            counts, shares = (
-                [1, *scaling.predicted],
-                [1, *(pair[index] for pair in scaling.predicted.values())],
-            )
+            counts = [1, *scaling.predicted]
+            shares = [1, *(pair[index] for pair in scaling.predicted.values())]
             axes.plot(counts, shares, "o:", color=BLUE, markerfacecolor="none", label="ranks, predicted")
             axes.set(xscale="log", xlabel="Cores", title=title)
             axes.set_xticks(counts, map(str, counts))

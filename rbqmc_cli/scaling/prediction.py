@@ -56,13 +56,17 @@ class StepModel:
 
         The counts branch at random and are rebalanced by the real plan. The slowest rank sets the pace.
         """
-        steps, target = self.meeting_steps, scale * walkers
-        random, counts = np.random.default_rng(0), np.array(share(target, ranks))
+        steps = self.meeting_steps
+        target = scale * walkers
+        random = np.random.default_rng(0)
+        counts = np.array(share(target, ranks))
         each = steps * (self.walker + self.shrinking * self.overhead / walkers)
         fixed = steps * (1 - self.shrinking) * self.overhead
         # One message of each step's sums and a count per rank, up a binary tree and down again.
         meeting = 2 * math.ceil(math.log2(ranks)) * network.seconds(1, _SUM_BYTES * steps + 8 * ranks)
-        serial, parallel, planning = 0.0, 0.0, []
+        serial = 0.0
+        parallel = 0.0
+        planning = []
         for _ in range(_MEETINGS if self.turnover else 1):
             pull = math.log(target / max(counts.sum(), 1)) * (1 - surplus_left(self.feedback_steps, steps))
             # The pull on the population shifts the weights, and so acts on births and deaths alike.

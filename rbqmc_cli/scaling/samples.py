@@ -13,7 +13,8 @@ from rbqmc_cli.sampling.kind import Kind
 
 # A smaller population could die out while it is timed, so it is timed without branching.
 FEWEST_BRANCHING = 32
-_LINEAR_ATOMS, _QUADRATIC_ATOMS = 20_000, 2000
+_LINEAR_ATOMS = 20_000
+_QUADRATIC_ATOMS = 2000
 
 
 class Median(NamedTuple):

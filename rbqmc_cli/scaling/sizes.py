@@ -27,7 +27,8 @@ class SizeScaling:
 
     def exponent(self, method: str, sizes: slice = slice(None)) -> float | None:
         """The least-squares slope of ln(time) against ln(atoms)."""
-        atoms, times = self.atoms[sizes], [time.value for time in self.times[method][sizes]]
+        atoms = self.atoms[sizes]
+        times = [time.value for time in self.times[method][sizes]]
         return float(np.polyfit(np.log(atoms), np.log(times), 1)[0]) if len(atoms) > 1 else None
 
     def crossover(self, method: str) -> tuple[float | None, str]:
@@ -84,7 +85,9 @@ def time_sizes(
 ) -> SizeScaling:
     """Times a few walkers, and shares the loop's own time among as many as the deck has."""
     by_atoms = {deck.lattice.atom_count: deck for deck in decks}
-    atoms, walkers, timers = sorted(by_atoms), kind.section(decks[0]).walkers, []
+    atoms = sorted(by_atoms)
+    walkers = kind.section(decks[0]).walkers
+    timers = []
     for count in atoms:
         say(f"Preparing {count:,} atoms.")
         model = kind.model(by_atoms[count])

@@ -37,7 +37,10 @@ class Study:
         seconds: float,
         plots: Path | None,
     ) -> None:
-        self.deck, self.kind, self.only, self.plots = deck, kind, only, plots
+        self.deck = deck
+        self.kind = kind
+        self.only = only
+        self.plots = plots
         self.timing = (seconds, repeats)
         self.findings: list[Finding] = []
         if only != "cores":
@@ -57,7 +60,8 @@ class Study:
             raise InputError(f"--methods: {self.kind.name} has {', '.join(known)}, and no {unknown[0]}.")
         if isinstance(self.deck.hamiltonian.pair, HardSpherePair):
             known = tuple(name for name in known if not self.kind.is_langevin(name))
-        self.methods, self.decks = methods or known, []
+        self.methods = methods or known
+        self.decks = []
         for size in sizes:
             try:
                 self.decks.append(with_size(self.deck, size) if size[1:] else with_atoms(self.deck, size[0]))

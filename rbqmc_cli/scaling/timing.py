@@ -106,13 +106,15 @@ class StepTimer:
         self.communicator = communicator = communicator or Communicator()
         model = model or kind.model(deck)
         deck = kind.timed_deck(kind.completed(deck, model))
-        self._kind, self.section = kind, kind.section(deck)
+        self._kind = kind
+        self.section = kind.section(deck)
         sampler = kind.sampler(deck, model)
         counts = share(self.section.walkers, communicator.size)
         first = sum(counts[: communicator.rank])
         keys = founding_keys(deck.seed, 0, self.section.walkers)[first : first + counts[communicator.rank]]
         self._population = population = CountedPopulation(sampler)
-        self._ensemble, self._observer = TimedEnsemble(sampler, threads), None
+        self._ensemble = TimedEnsemble(sampler, threads)
+        self._observer = None
         if kind.is_observed(deck):
             self._observer = Observer(deck, model, kind, self._ensemble, population, communicator)
         population.reserve(len(keys))
@@ -136,10 +138,13 @@ class StepTimer:
         VMC measures the energy when a run would, so `steps` should be a multiple of `vmc.measure_every`.
         Without `measuring` it only moves, as it does to make DMC's first walkers.
         """
-        walk, every, last = self.walk, self.section.measure_every, self.step + steps
+        walk = self.walk
+        every = self.section.measure_every
+        last = self.step + steps
         every = last + 1 if self._kind.needs_every_energy else every
         self.communicator.barrier()
-        before, start = walk.state.walker_steps, time.perf_counter()
+        before = walk.state.walker_steps
+        start = time.perf_counter()
         while self.step < last:
             stretch = min(every - self.step % every, last - self.step)
             walk.advance(self.step, stretch, measuring and (self.step + stretch) % every == 0)
@@ -148,12 +153,16 @@ class StepTimer:
 
     def cost(self, steps: int, measuring: bool = True) -> Cost:
         """For one rank of one thread. It reads the processor's clock, which other programs do not advance."""
-        watch, state = self._ensemble.watch, self.walk.state
+        watch = self._ensemble.watch
+        state = self.walk.state
         call = min(self._time_kernels(0) for _ in range(5))
-        watch.seconds, watch.calls, before = 0.0, 0, state.walker_steps
+        watch.seconds = 0.0
+        watch.calls = 0
+        before = state.walker_steps
         start = time.process_time()
         self.time(steps, measuring)
-        whole, walker_steps = time.process_time() - start, state.walker_steps - before
+        whole = time.process_time() - start
+        walker_steps = state.walker_steps - before
         walker = max(watch.seconds - call * watch.calls, 0.1 * watch.seconds) / walker_steps
         return Cost(walker, (whole - walker * walker_steps) / steps)
 
@@ -176,7 +185,8 @@ class StepTimer:
 
     def handling_cost(self) -> float:
         """The seconds to pack a walker for another rank, or to unpack it."""
-        loopback, times = _Loopback(), []
+        loopback = _Loopback()
+        times = []
         for _ in range(5):
             self._time_kernels(1)  # which leaves the caches as a step would
             start = time.perf_counter()
@@ -230,16 +240,21 @@ def _settle(deck: Deck, model: Model, one_body: OneBody, keys: Array) -> list[Ar
     variance = min(*deck.vmc.time_steps, _SETTLING_VARIANCE * model.spacing**2)
     cheapest = {"vmc.method": "random_batch", "vmc.energy": "batch", "random_batch": {"r_cut": deck.r_cut}}
     if model.hamiltonian.wall:  # which only rejected moves respect
-        cheapest["vmc.method"], variance = "batch_metropolis", 100 * _SETTLING_VARIANCE * model.spacing**2
+        cheapest["vmc.method"] = "batch_metropolis"
+        variance = 100 * _SETTLING_VARIANCE * model.spacing**2
     sampler = VMC.sampler(with_values(deck, cheapest), model, one_body)
     chain = Population(sampler)
     chain.add(_new_walker(model, ~keys[:1], model.start[None]))
-    ensemble, affordable = Ensemble(sampler, 1), _SETTLING_ATOM_STEPS // model.atoms
+    ensemble = Ensemble(sampler, 1)
+    affordable = _SETTLING_ATOM_STEPS // model.atoms
     ensemble.advance(chain.walkers, -1, 1, 0.0)
-    done, steps, positions = 0, min(max(affordable, 200), 2000), []
+    done = 0
+    steps = min(max(affordable, 200), 2000)
+    positions = []
     for _ in range(min(len(keys), 1 + affordable // _STEPS_BETWEEN_WALKERS)):
         chain.make_room_for_lists()
         ensemble.advance(chain.walkers, done, steps, variance)
-        done, steps = done + steps, _STEPS_BETWEEN_WALKERS
+        done = done + steps
+        steps = _STEPS_BETWEEN_WALKERS
         positions.append(chain.export(slice(1))["positions"])
     return positions

@@ -21,7 +21,7 @@ class Results:
     `series` has one row per measurement, warm-up included. Rows with `step > warmup` are averaged.
     `state` is what the loop needs in order to resume, and `diagnostics` what it measured of itself.
     `observables` maps each observable's name to its arrays, and `observable_units` to their units
-    ("1" where none is given). docs/files.md lists every entry.
+    ("1" where none is given). docs/checkpoints.md lists every entry.
     """
 
     kind: str

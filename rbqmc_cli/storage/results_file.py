@@ -1,4 +1,4 @@
-"""RUN.h5: the results of a run, which are also its checkpoint. docs/files.md gives the layout."""
+"""RUN.h5: the results of a run, which are also its checkpoint. docs/checkpoints.md gives the layout."""
 
 import json
 from collections.abc import Iterable, Iterator, Mapping, Sequence

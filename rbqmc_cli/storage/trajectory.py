@@ -158,7 +158,8 @@ class TrajectoryWriter:
         self._is_current = True
         if self._missing_from_spare:
             self._missing_from_spare.close()
-        self._missing_from_spare, self._pending = self._pending, queue
+        self._missing_from_spare = self._pending
+        self._pending = queue
 
     def _new_queue(self) -> IO[bytes]:
         """Frames wait in a nameless file, so that frequent ones cannot fill the memory."""

@@ -13,7 +13,8 @@ _LARGEST = 1e24
 _CHECKS = np.linspace(1e-6, 1 - 1e-6, 7)
 # An interval is rough if its polynomial misses by this share of the function's change across it.
 _ROUGH = 0.01
-_DENSE_POINTS, _MOST_ROUGH = 512, 256
+_DENSE_POINTS = 512
+_MOST_ROUGH = 256
 Functions = Callable[[Array], Sequence[Array]]
 
 
@@ -43,8 +44,10 @@ def fit_octaves(
         values = np.array([np.broadcast_to(value, t.size) for value in functions(t.ravel())])
         return t, np.clip(values, -_LARGEST, _LARGEST).reshape(-1, *t.shape)
 
-    nodes, checks = width * (1 - np.cos(np.pi * (np.arange(terms) + 0.5) / terms)) / 2, width * _CHECKS
-    values, inverse = sample(nodes)[1], np.linalg.inv(np.vander(nodes, increasing=True))
+    nodes = width * (1 - np.cos(np.pi * (np.arange(terms) + 0.5) / terms)) / 2
+    checks = width * _CHECKS
+    values = sample(nodes)[1]
+    inverse = np.linalg.inv(np.vander(nodes, increasing=True))
     # einsum, unlike BLAS, sums in one order whatever the number of threads.
     coefficients = np.einsum("kn,fin->fik", inverse, values - values[..., :1])
     coefficients[..., 0] += values[..., 0]
@@ -72,7 +75,8 @@ def _bounded_projection(values: Array, x: Array, terms: int) -> Array:
 
     It keeps the function's mean, wherever in the interval a jump lies, and digs no well beside a wall.
     """
-    mean, offsets = values.mean(axis=2), x - x.mean()
+    mean = values.mean(axis=2)
+    offsets = x - x.mean()
     slope = np.sum(values * offsets, axis=2) / np.sum(offsets**2)
     steepest = np.minimum(values.max(axis=2) - mean, mean - values.min(axis=2)).clip(0) / x.mean()
     coefficients = np.zeros((*mean.shape, terms))

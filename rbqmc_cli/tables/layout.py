@@ -29,7 +29,8 @@ def plan_layout(model: Model, leash: float, dtype: DTypeLike) -> Layout:
     starts = (np.arange(columns + 1) * clusters // columns).astype(np.int32)
     pitch = (float(extents[0] / slabs), float(extents[2] / layers), float(extents[1] * columns / clusters))
     rows = int(np.diff(starts).max())
-    box, coordinates = make_box(model.edges), scratch(dtype, 3, padded(model.atoms))
+    box = make_box(model.edges)
+    coordinates = scratch(dtype, 3, padded(model.atoms))
     return Layout(model.atoms, box, slabs, layers, rows, starts, pitch, float(leash), coordinates)
 
 
@@ -44,17 +45,22 @@ def plan_rows(table: PairTable, reach: float, layout: Layout) -> Rows:
 
 
 def near_pairs(table: PairTable, radius: float, layout: Layout) -> NearPairs:
-    clusters, dtype = count_clusters(layout.atoms), layout.coordinates.dtype
+    clusters = count_clusters(layout.atoms)
+    dtype = layout.coordinates.dtype
     room = empty_tree(layout.atoms, CLUSTER, dtype), room_for_tiles(HELD_TILES, dtype)
     return NearPairs(table, float(radius), np.arange(clusters, dtype=np.int32), *room)
 
 
 def plan_nearby(table: PairTable, reach: float, leash: float, layout: Layout) -> Nearby:
     """The lists have room for twice the atoms in a box round each one, at the starting density."""
-    atoms, places, dtype = layout.atoms, padded(layout.atoms), layout.coordinates.dtype
-    radius, grid = float(reach + 2 * leash), (layout.slabs, layout.layers, layout.rows)
+    atoms = layout.atoms
+    places = padded(layout.atoms)
+    dtype = layout.coordinates.dtype
+    radius = float(reach + 2 * leash)
+    grid = (layout.slabs, layout.layers, layout.rows)
     each = min(2 * CLUSTER * int(np.clip(2 * radius / np.array(layout.pitch), 1, grid).prod()), atoms)
     lists = scratch(np.int32, 2 * places + LANES + atoms * each)
     room = scratch(dtype, places, 4), scratch(dtype, 3, places), scratch(np.int32, atoms, 2), lists
-    tree, tiles = empty_tree(atoms, LANES, dtype), room_for_tiles(HELD_TILES, dtype)
+    tree = empty_tree(atoms, LANES, dtype)
+    tiles = room_for_tiles(HELD_TILES, dtype)
     return Nearby(table, radius, float(leash), *room, tree, tiles)

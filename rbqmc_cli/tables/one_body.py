@@ -28,7 +28,8 @@ from rbqmc_cli.tables.site_sum import fill_site_sum, tabulate_site_sum
 _BUMP_DEPTH = 25
 
 _HEIGHTS = 8e3
-_FEWEST_BITS, _MOST_BITS = 6, 12
+_FEWEST_BITS = 6
+_MOST_BITS = 12
 # The mean error that a table along z may have, as a share of the energies that vary there.
 _TOLERANCE = 1e-5
 
@@ -142,7 +143,8 @@ def _frame(model: Model, coordinate: Coordinate) -> tuple[float, float]:
 def tabulate_terms(
     model: Model, functions: Mapping[Coordinate, Functions], bits: int, dtype: DTypeLike
 ) -> Terms:
-    profiles, frames = [], np.zeros((len(functions), 8))
+    profiles = []
+    frames = np.zeros((len(functions), 8))
     for frame, (own, function) in zip(frames, functions.items(), strict=True):
         centre, width = _frame(model, own)
         profiles.append(tabulate_profile(function, centre, width, _TERM_WIDTHS * width, dtype, bits))
@@ -156,10 +158,8 @@ def tabulate_terms(
 def _tabulate_field(field: Field | None, dtype: DTypeLike) -> GridField:
     if field is None:
         return GridField(no_grid(dtype).values, np.zeros((3, 4)))
-    shape, stacked = (
-        field.values.shape,
-        np.lib.stride_tricks.sliding_window_view(field.values.swapaxes(1, 2), 4, axis=0),
-    )
+    shape = field.values.shape
+    stacked = np.lib.stride_tricks.sliding_window_view(field.values.swapaxes(1, 2), 4, axis=0)
     values = aligned(stacked, dtype)
     return GridField(
         values, np.column_stack([field.centre, field.lengths**-2, 1 / field.steps, (np.array(shape) - 1) / 2])

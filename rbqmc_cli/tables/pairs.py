@@ -200,7 +200,9 @@ def _scales_for_reach(model: Model, wall: float, knot: float, scale: float, bits
 
 def _packable(coefficients: Array) -> Array:
     """Quadratics [..., 3] whose coefficient of x ends in the bits of that of x^2, with their means kept."""
-    low, high, width = lookup.CURVATURE_BITS, 32 - lookup.CURVATURE_BITS, 2.0**-lookup.PACKED_BITS
+    low = lookup.CURVATURE_BITS
+    high = 32 - lookup.CURVATURE_BITS
+    width = 2.0**-lookup.PACKED_BITS
     constant, slope, curvature = np.moveaxis(coefficients, -1, 0)
     ending = (curvature.astype(np.float32).view(np.uint32) + (1 << high - 1)) >> high
     lost = curvature - (ending << high).view(np.float32)

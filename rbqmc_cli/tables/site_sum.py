@@ -30,7 +30,8 @@ def tabulate_site_sum(model: Model, dtype: DTypeLike) -> SiteSum:
     grid = no_grid(dtype)
     if factor and not is_own and model.dimensions > 1:
         grid = _empty_grid(model, factor, dtype)
-    height, numbered = float(points[0, 2]), aligned(np.pad(points, ((0, 0), (0, 1))), dtype)
+    height = float(points[0, 2])
+    numbered = aligned(np.pad(points, ((0, 0), (0, 1))), dtype)
     room = scratch(dtype, 6, LANES), scratch(np.int32, LANES)
     return SiteSum(
         sites,
@@ -60,7 +61,8 @@ def _empty_grid(model: Model, factor: SiteFactor, dtype: DTypeLike) -> Grid:
     high = np.where(model.edges > 0, model.edges / 2, model.sites.max(axis=0) + margin) + 2.5 * step
     nodes = np.ceil((high - low) / step)
     if np.ptp(factor.centres[:, 2]) == 0:
-        low[2], nodes[2] = factor.centres[0, 2], 1
+        low[2] = factor.centres[0, 2]
+        nodes[2] = 1
     # A grid this fine means narrow Gaussians, of which few reach an atom: summing them is quick.
     if nodes.prod() > 3e5 + 100 * len(model.sites):
         return no_grid(dtype)

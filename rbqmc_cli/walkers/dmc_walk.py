@@ -89,7 +89,9 @@ class DiffusionWalk(Walk):
     @staticmethod
     def rehearse(walkers: Walkers) -> None:
         Walk.rehearse(walkers)
-        keys, copies, weights = np.zeros(0, np.uint64), np.zeros(0, np.int64), np.zeros(0)
+        keys = np.zeros(0, np.uint64)
+        copies = np.zeros(0, np.int64)
+        weights = np.zeros(0)
         weigh(
             weights,
             weights,
@@ -104,7 +106,8 @@ class DiffusionWalk(Walk):
         self._is_held, self._longest = True, stretch or self._longest
 
     def begin(self, measuring: bool = True) -> Row:
-        row, state = super().begin(measuring), self.state
+        row = super().begin(measuring)
+        state = self.state
         state.trial_energy = state.mean_energy = row["energy"]
         state.mean_square = row["variance"]
         return row
@@ -148,10 +151,13 @@ class DiffusionWalk(Walk):
 
     def _carry_weights(self, done: int, steps: int) -> list[Row]:
         """Through a stretch, or a part of one, with one message to the other ranks."""
-        state, population, communicator = self.state, self.population, self.communicator
+        state = self.state
+        population = self.population
+        communicator = self.communicator
         if not state.steps_to_branching:
             state.steps_to_branching, state.energy = self.usual_stretch, state.mean_energy
-            state.floor, state.effective_time_step = self.floor, self.effective_time_step
+            state.floor = self.floor
+            state.effective_time_step = self.effective_time_step
         state.steps_to_branching -= steps
         control = Control(
             state.effective_time_step,
@@ -163,9 +169,11 @@ class DiffusionWalk(Walk):
             state.pull,
         )
         trace = self.run(done, steps, self.variance, traced=True)
-        limbs, weights = np.zeros((steps, len(StepSums._fields), LIMBS), np.int64), population["weight"]
+        limbs = np.zeros((steps, len(StepSums._fields), LIMBS), np.int64)
+        weights = population["weight"]
         weigh(population["energy"], weights, trace, tuple(control), limbs)
-        copies, counts = np.empty(population.count, np.int64), [0] * communicator.size
+        copies = np.empty(population.count, np.int64)
+        counts = [0] * communicator.size
         if not state.steps_to_branching:
             words = np.empty(BLOCK, np.int32)
             counts[communicator.rank] = count_copies(population["key"], weights, done + steps, words, copies)
@@ -180,7 +188,8 @@ class DiffusionWalk(Walk):
         return rows
 
     def _record(self, step: int, walkers: int, sums: StepSums) -> Row:
-        state, unit = self.state, self.unit**2
+        state = self.state
+        unit = self.unit**2
         row = self.moments(step, walkers, int(sums.unsound), sums.weight, sums.first, sums.second)
         row["trial_energy"], share = state.trial_energy, 1 / min(step + 1, _MEMORY)
         state.mean_energy += share * (row["energy"] - state.mean_energy)
@@ -197,8 +206,11 @@ class DiffusionWalk(Walk):
 
     def _branch(self, step: int, walkers: int, sums: StepSums, copies: Array, counts: list[int]) -> None:
         """`counts` has each rank's sum of its `copies`."""
-        state, population, communicator = self.state, self.population, self.communicator
-        length, target = self.usual_stretch, self.section.walkers
+        state = self.state
+        population = self.population
+        communicator = self.communicator
+        length = self.usual_stretch
+        target = self.section.walkers
         if not any(counts) and length > 1:  # rare, and only for a handful of walkers: all of them stay
             copies[:] = 1
             counts = np.concatenate(communicator.all_gather(np.array([len(copies)]))).tolist()
@@ -221,7 +233,9 @@ class DiffusionWalk(Walk):
 
         E_T is the energy at which that stretch would have kept its weight, plus a pull to the target.
         """
-        state, section, last = self.state, self.section, self.usual_stretch
+        state = self.state
+        section = self.section
+        last = self.usual_stretch
         width = min(_WIDEST_WEIGHTS, _WIDTH_PER_WALKER * section.walkers)
         # The spread goes with the length or with its square, so this root settles without overshooting.
         factor = max((width**2 / max(spread, width**2 / 16)) ** 0.25, 0.25)

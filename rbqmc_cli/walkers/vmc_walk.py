@@ -56,12 +56,15 @@ class VariationalWalk(Walk):
         return self.state.move_size**2 if self.is_metropolis else self.section.time_steps[0]
 
     def advance(self, done: int, steps: int, measuring: bool) -> list[Row]:
-        state, population, step = self.state, self.population, done + steps
+        state = self.state
+        population = self.population
+        step = done + steps
         sums = self.run(done, steps, self.variance, measuring)
         if measuring:
             population["energy"][:] = sums[:, LOCAL_ENERGY]
         # Frames and interruptions also end a call, and must leave no trace in the state.
-        centre, is_row = state.energy, step % self.section.measure_every == 0
+        centre = state.energy
+        is_row = step % self.section.measure_every == 0
         row, (accepted, attempted) = self.measure(step, [sums[:, ACCEPTED], sums[:, ATTEMPTED]])
         if not (measuring and is_row):
             state.energy = centre

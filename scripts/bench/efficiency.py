@@ -27,7 +27,8 @@ def _baseline(baseline: Baseline, kind: str) -> tuple[Series, float]:
     """Its Metropolis VMC is more efficient than its Langevin VMC, so that is the one to beat."""
     walkers, warmup, steps = THEIRS[kind]
     with tempfile.TemporaryDirectory() as folder:
-        trace, method = Path(folder, "trace"), "dmc" if kind == "dmc" else "metropolis"
+        trace = Path(folder, "trace")
+        method = "dmc" if kind == "dmc" else "metropolis"
         seconds = baseline.run(method, (12, 14), walkers, warmup + steps, 2000, trace)
         _, energies, counts = np.loadtxt(trace).T
     return analyze_series(energies, counts, warmup=warmup), seconds * counts.mean() * (warmup + steps)
@@ -48,8 +49,10 @@ def beside_baseline(baseline: Baseline) -> Table:
     for kind in ("vmc", "dmc"):
         prices = []
         for name, (series, whole) in (("direct.c", _baseline(baseline, kind)), ("rbqmc", _ours(kind))):
-            blocks, seconds = series.reblocking, whole * len(series.settled) / len(series.values)
+            blocks = series.reblocking
+            seconds = whole * len(series.settled) / len(series.values)
             prices.append(blocks.error**2 * seconds)
-            energy, plateau = f"{blocks.mean:.2f} +/- {blocks.error:.2f}", "yes" if blocks.plateau else "NO"
+            energy = f"{blocks.mean:.2f} +/- {blocks.error:.2f}"
+            plateau = "yes" if blocks.plateau else "NO"
             ratio = f"{prices[0] / prices[-1]:.0f}"
             yield f"{name} {kind}", energy, f"{seconds:.0f}", plateau, f"{prices[-1]:.3g}", ratio

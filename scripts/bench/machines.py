@@ -83,7 +83,8 @@ def _first_result(tree: Path, deck: Path) -> float:
     command = [sys.executable, "-m", "rbqmc_cli", "dmc", str(deck), "--quiet"]
     command += ["--set=vmc.warmup=10", "--set=dmc.warmup=2", "--set=dmc.steps=5"]
     with tempfile.TemporaryDirectory() as folder:
-        environment, start = os.environ | {"NUMBA_CACHE_DIR": folder}, time.perf_counter()
+        environment = os.environ | {"NUMBA_CACHE_DIR": folder}
+        start = time.perf_counter()
         command += ["-o", f"{folder}/run.h5"]
         subprocess.run(command, cwd=tree, env=environment, capture_output=True, check=True)
         return time.perf_counter() - start

@@ -52,6 +52,7 @@ def per_atom_and_walker(_: Baseline) -> Table:
     _peak_bytes("[12,14]", 20)  # a run that compiles needs more
     yield "atoms", "bytes per atom and walker", "fixed part, MB"
     for size, atoms, few, many in (("[66,76]", 5016, 100, 500), ("[208,240]", 49_920, 30, 90)):
-        low, high = _peak_bytes(size, few), _peak_bytes(size, many)
+        low = _peak_bytes(size, few)
+        high = _peak_bytes(size, many)
         slope = (high - low) / (many - few)
         yield f"{atoms:,}", f"{slope / atoms:.0f}", f"{(low - slope * few) / 1e6:.0f}"

@@ -14,7 +14,8 @@ from rbqmc_cli.walkers.dmc import DMC
 from scripts.bench.baseline import Baseline, Table, shipped
 from scripts.bench.memory import peak_bytes
 
-SLICES, ROUNDS = 33, 9
+SLICES = 33
+ROUNDS = 9
 
 
 def _liquid(edge: int, *settings: str) -> Deck:
@@ -25,14 +26,14 @@ def price(_: Baseline) -> Table:
     """Error^2 x CPU time at 64 atoms. Few walkers and many steps give the sharpest error of the error."""
     yield "run", "K per atom", "CPU s", "reliable", "error^2 x CPU, K^2 s", "over DMC's"
     settings = "dmc={method: metropolis, walkers: 100, warmup: 300, steps: 120000, time_step: 1e-3}"
-    deck, prices = (
-        _liquid(4, settings, "pigs.walkers=8", "pigs.steps=12000", "vmc={method: metropolis, warmup: 100}"),
-        [],
-    )
+    deck = _liquid(4, settings, "pigs.walkers=8", "pigs.steps=12000", "vmc={method: metropolis, warmup: 100}")
+    prices = []
     for name, kind, run in (("Metropolis DMC, dt = 1e-3", DMC, run_dmc), ("paths", PIGS, run_pigs)):
         StepTimer(deck, kind, equilibration=0)  # compiles
         (summary,) = run(deck, threads=1).runs
-        series, energy, error = summary.series, summary.energy / 64, summary.error / 64
+        series = summary.series
+        energy = summary.energy / 64
+        error = summary.error / 64
         seconds = summary.results.diagnostics["core_seconds"] * len(series.settled) / len(series.values)
         prices.append(error**2 * seconds)
         doubt = 2 * series.reblocking.error_of_error / summary.error * prices[-1]

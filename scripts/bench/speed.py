@@ -13,7 +13,8 @@ from scripts.bench.baseline import Baseline, Table, compare, shipped
 ROUNDS = 15
 SECONDS_PER_ROUND = 0.25
 
-SMALL, LARGE = (12, 14), (66, 76)
+SMALL = (12, 14)
+LARGE = (66, 76)
 # Our run, the system, the baseline's method, and its walkers and steps in one round.
 CONTESTS = [
     ("dmc", "random_batch", SMALL, "dmc", 30, 40),
@@ -92,5 +93,6 @@ def against_size(_: Baseline) -> Table:
     ]
     yield "system", "atoms", "ns per atom", "ratio to the first", "batch noise, K per root atom"
     for index, (name, timer) in enumerate(zip(decks, timers, strict=True)):
-        seconds, ratio = median(row[index] for row in rounds), median(row[index] / row[0] for row in rounds)
+        seconds = median(row[index] for row in rounds)
+        ratio = median(row[index] / row[0] for row in rounds)
         yield name, f"{timer.walk.model.atoms:,}", f"{1e9 * seconds:.0f}", f"{ratio:.2f}", _noise(timer)

@@ -14,7 +14,8 @@ ROUNDS = 25
 def _nanoseconds_per_atom(name: str) -> dict[str, float]:
     """Times ever longer beginnings of the step, on walkers that stay put, and takes the differences."""
     timer = StepTimer(shipped(name), DMC, equilibration=50)
-    ensemble, population = timer.walk.ensemble, timer.walk.population
+    ensemble = timer.walk.ensemble
+    population = timer.walk.population
     stages = ensemble.sampler.step.measuring
     programs = [ensemble.compile(stages[:count]) for count in range(1, len(stages) + 1)]
     seconds = np.zeros((ROUNDS, len(programs) + 2))

@@ -11,7 +11,8 @@ from rbqmc_cli.scaling.timing import StepTimer
 from rbqmc_cli.walkers.vmc import VMC
 from scripts.bench.baseline import Baseline, Table, shipped
 
-WARMUP, ROUNDS = 300, 5
+WARMUP = 300
+ROUNDS = 5
 SWEEPS = {"[12,14]": 200, "[30,35]": 30, "[66,76]": 4, "[208,240]": 1}  # in a round
 
 
@@ -31,9 +32,12 @@ def beside_all_pairs(_: Baseline) -> Table:
         settings = f"vmc={{method: batch_metropolis, walkers: 1, warmup: {WARMUP}}}"
         deck = shipped("paper_5016", f"lattice.size={size}", settings)
         walk = StepTimer(deck, VMC, equilibration=WARMUP).walk
-        batched, atoms = walk.ensemble, walk.model.atoms
+        batched = walk.ensemble
+        atoms = walk.model.atoms
         summed = Ensemble(VMC.sampler(with_values(deck, {"vmc.method": "metropolis"}), walk.model), 1)
-        times, counts, done = np.zeros((ROUNDS, 2)), np.zeros((2, 2)), WARMUP
+        times = np.zeros((ROUNDS, 2))
+        counts = np.zeros((2, 2))
+        done = WARMUP
         for turn, which in np.ndindex(times.shape):
             ensemble, steps = ((batched, 8 * sweeps), (summed, sweeps))[which]
             start = time.perf_counter()

@@ -28,7 +28,8 @@ _PALETTE = 112  # colours; enough for the density maps, at a fraction of the byt
 @click.option("--copy-to", type=Path, help="Also write small PNGs into this folder.")
 def main(names: tuple[str, ...], size_name: str, launcher: str, folder: Path, copy_to: Path | None) -> None:
     """Makes the runs that the named figures need, and draws them. With no name, all of the paper's."""
-    size, words = SIZES[size_name], shlex.split(launcher)
+    size = SIZES[size_name]
+    words = shlex.split(launcher)
     if words and not shutil.which(words[0]):
         raise click.UsageError(
             f"The launcher {words[0]} is not on the PATH. Load your MPI, or leave MPIRUN out."

@@ -18,7 +18,8 @@ from scripts.figures.traces import plot_titled_trace
 TITLES = {"flat": "Flat sheet", "bump": "With the bump", "sites": "Only the sites raised"}
 COLOURS = {"flat": GREY, "bump": BLUE, "sites": VERMILION}
 INNER_RADIUS = 120.0  # A; well inside the sheet
-_DENSITY, _RADIUS = "Density (Å$^{-2}$)", "Distance from the centre (Å)"
+_DENSITY = "Density (Å$^{-2}$)"
+_RADIUS = "Distance from the centre (Å)"
 
 
 def vmc_runs(size: Size) -> list[dict[str, Run]]:
@@ -32,7 +33,9 @@ def _vmc_note(page: Page) -> str:
 
 
 def _plot_width(axes: Axes, sheet: str, stages: list[Summary]) -> None:
-    sweeps, widths, done = [], [], 0
+    sweeps = []
+    widths = []
+    done = 0
     for results in (stage.results for stage in stages):
         sweeps.append(done + results.observables["mean_square_radius"]["variational_steps"])
         widths.append(np.sqrt(block_means(results.observables["mean_square_radius"], "variational", 0)[0]))

@@ -38,7 +38,9 @@ def joint_fit(lines: Lines) -> tuple[float, dict[int, float]]:
 
 def cost_ratio(lines: Lines) -> tuple[float, dict[int, float]]:
     """The CPU time of order 2 over that of order 1 for one span of time, at the steps whose bias is AIM."""
-    slopes, steps, costs = joint_fit(lines)[1], {}, {}
+    slopes = joint_fit(lines)[1]
+    steps = {}
+    costs = {}
     for order in (1, 2):
         steps[order] = (AIM / abs(slopes[order])) ** (1 / order)
         figures = [run.results.diagnostics for run in lines[order]]

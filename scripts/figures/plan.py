@@ -11,7 +11,8 @@ from scripts.figures.sizes import Length, Size
 VMC_TIME_STEPS = (1e-3, 2e-3, 4e-3, 8e-3)
 DMC_TIME_STEPS = (1e-4, 5e-5, 2.5e-5)
 LATTICES = {168: "[12,14]", 378: "[18,21]", 672: "[24,28]", 1050: "[30,35]"}
-TIMED_WALKERS, TIMED_STEPS = 300, 1000
+TIMED_WALKERS = 300
+TIMED_STEPS = 1000
 
 # The two readings of the paper's bump, beside the flat sheet.
 SHEETS: dict[str, tuple[str, dict[str, Any]]] = {
@@ -62,7 +63,8 @@ def _run(
 ) -> Run:
     """Each run has a seed of its own, taken from its name, so that all are independent."""
     if method == ALGORITHM:
-        deck, method = "paper_algorithms", "random_batch"
+        deck = "paper_algorithms"
+        method = "random_batch"
     section = {"method": method} | {key: value for key, value in vars(length).items() if value is not None}
     settings = {f"{kind}.{key}": value for key, value in section.items()}
     common = {"seed": zlib.crc32(name.encode()), "output.trajectory_every": 0}
@@ -114,7 +116,9 @@ def dmc_traces(size: Size) -> dict[str, Run]:
 
 
 def _timing(size: Size, name: str, kind: str, method: str, atoms: int = 168) -> Run:
-    steps, lattice, source = TIMED_STEPS, {"lattice.size": LATTICES[atoms]}, start(size)
+    steps = TIMED_STEPS
+    lattice = {"lattice.size": LATTICES[atoms]}
+    source = start(size)
     if size.timed_share:
         growth = (atoms / 168) ** (2 if method == "direct" else 1)
         steps = math.ceil(size.timed_share * _QUICK_STEPS[method] / growth) + 1
@@ -184,9 +188,11 @@ def _order_run(size: Size, panel: str, order: int, step: float) -> Run:
     system, kind = panel.split("_")
     method = {"vmc": "euler_maruyama", "dmc": "direct"}[kind] if order else "metropolis"
     settings: dict[str, Any] = {"observables": "null", f"{kind}.order": max(order, 1)}
-    length, deck = replace(size.springs, time_step=step), "trapped_bosons"
+    length = replace(size.springs, time_step=step)
+    deck = "trapped_bosons"
     if system == "liquid":
-        share, deck = 1e-3 / step, "bulk_liquid"
+        share = 1e-3 / step
+        deck = "bulk_liquid"
         length = Length(
             size.liquid.walkers, round(share * size.liquid.warmup), round(share * size.liquid.steps), step
         )

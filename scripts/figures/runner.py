@@ -105,7 +105,8 @@ class Runner:
 
     def _call(self, run: Run, options: list[str], launcher: Sequence[str] = ()) -> float:
         """Returns the CPU seconds that the process took on this machine."""
-        command, log = [*launcher, RBQMC, *self.arguments(run), *options], self.path(run, "log")
+        command = [*launcher, RBQMC, *self.arguments(run), *options]
+        log = self.path(run, "log")
         try:
             with log.open("a") as stream:
                 print(shlex.join(command), file=stream, flush=True)

@@ -13,7 +13,8 @@ from scripts.figures.page import Page
 
 def split(page: Page) -> None:
     deck = load_deck(plan.start(page.size).deck_path)
-    model, r = build_model(deck), np.linspace(0.01, 2 * deck.r_cut, 800)
+    model = build_model(deck)
+    r = np.linspace(0.01, 2 * deck.r_cut, 800)
     short, long = split_pair_function(model, deck.r_cut)
     with page.axes() as axes:
         axes.plot(r, pair_function(model)(r)[0], color="black", label="$u$")

@@ -25,7 +25,8 @@ def langevin_traces(page: Page) -> None:
 
 
 def metropolis_trace(page: Page) -> None:
-    summary, length = page.runner.summary(plan.chain(page.size)), page.size.chain
+    summary = page.runner.summary(plan.chain(page.size))
+    length = page.size.chain
     note = f"One chain, measured every {summary.steps_per_row} sweeps. The star is the paper's mean. "
     if length != PAPER.chain:
         note += page.shortened(extent(length), extent(PAPER.chain))

@@ -46,7 +46,8 @@ GROUPS = {group.__name__: group for group in (*EXACT, *SAMPLED)}
 def main(names: tuple[str, ...], threads: int | None, write: bool) -> None:
     """Compare our values with known ones, in the groups that are named, or else in all."""
     runner = Runner(ROOT / "build" / "validate", threads)
-    tables, misses = [], []
+    tables = []
+    misses = []
     for name in names or GROUPS:
         group = GROUPS[name]
         try:

@@ -24,7 +24,8 @@ def curvature(function: Callable[[float], float], scale: float) -> float:
 
 def boson_logarithms(one: Callable[[float], float], atoms: int, beta: float) -> Array:
     """ln Z_n for n up to `atoms`, from Z_n = (1/n) sum_k Z_1(k beta) Z_(n - k). `one` gives ln Z_1."""
-    cycles, logarithms = np.array([one(k * beta) for k in range(1, atoms + 1)]), np.zeros(atoms + 1)
+    cycles = np.array([one(k * beta) for k in range(1, atoms + 1)])
+    logarithms = np.zeros(atoms + 1)
     for n in range(1, atoms + 1):
         logarithms[n] = logsumexp(cycles[:n] + logarithms[n - 1 :: -1]) - np.log(n)
     return logarithms

@@ -24,7 +24,8 @@ LOG_AMPLITUDE = SUMS
 @stage
 def sum_log_amplitude(visit: Visit[Walkers], system: System, rows: Rows) -> None:
     """Adds up the terms of ln Phi by which a Metropolis sweep accepts its moves."""
-    walker, sums = visit.walker, visit.sums
+    walker = visit.walker
+    sums = visit.sums
     start_rows(rows, system.layout)
     for atom in range(system.layout.atoms):
         position = point(walker.positions, atom)

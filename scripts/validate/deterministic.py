@@ -51,7 +51,8 @@ def configurations() -> Iterator[Comparison]:
     for size, height, logarithm, energy in CONFIGURATIONS:
         deck = with_values(PAPER, {"lattice.size": size, "lattice.bump": {"height": height}})
         model = build_model(deck)
-        positions, name = _displaced_sites(model), f"{model.atoms} atoms{', bump' if height else ''}"
+        positions = _displaced_sites(model)
+        name = f"{model.atoms} atoms{', bump' if height else ''}"
         plain = reference.evaluate(model, positions)
         yield _exact(f"ln Phi, {name}, NumPy", plain.log_amplitude, logarithm, 1e-6)
         yield _exact(f"E_L, {name}, NumPy", plain.local_energy, energy, 1e-6)
@@ -72,7 +73,8 @@ def _next_level(state: BoundState) -> float:
     """The program needs no excited state, so this one comes from finite differences on its U."""
     z, step = np.linspace(1.2, 16, 40_001, retstep=True)
     hopping = state.hbar2_over_m / (2 * step**2)
-    diagonal, beside = state.potential(z) + 2 * hopping, np.full(len(z) - 1, -hopping)
+    diagonal = state.potential(z) + 2 * hopping
+    beside = np.full(len(z) - 1, -hopping)
     return float(eigh_tridiagonal(diagonal, beside, eigvals_only=True, select="i", select_range=(1, 1))[0])
 
 
@@ -82,7 +84,8 @@ def potentials() -> Iterator[Comparison]:
         yield _exact(f"W(4 A), `{kind}`", float(AZIZ[kind](np.array(4.0))), known, 1e-8)
     tail = build_model(BULK).hamiltonian.tail_energy
     yield _exact("tail of the bulk liquid, per atom", tail / 64, -1.309, 1e-3)
-    state, source = _bound_state(ONE_ATOM), "finite differences"
+    state = _bound_state(ONE_ATOM)
+    source = "finite differences"
     yield _exact("ground state on `graphite`", state.energy, GROUND_STATE, 1e-4, source)
     yield _exact("next level on `graphite`", _next_level(state), -75.8663, 1e-4, source)
     for layers, known in ((100, -141.099), (1, -127.312)):
@@ -94,7 +97,8 @@ def potentials() -> Iterator[Comparison]:
 def statistics() -> Iterator[Comparison]:
     """Statistics of an autoregressive series"""
     series = lfilter([1], [1, -0.9], np.random.RandomState(7).standard_normal(50_000))
-    found, source = raftery_lewis(series, 0.025, 0.0125, 0.95), "R's coda 0.19.4"
+    found = raftery_lewis(series, 0.025, 0.0125, 0.95)
+    source = "R's coda 0.19.4"
     for quantity, ours, known, tolerance in (
         ("burn-in", found.burn_in, 25, 0),
         ("total", found.total, 4405, 0),

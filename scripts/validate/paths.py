@@ -33,7 +33,9 @@ SIZE_TOLERANCE = 0.04  # K per atom, from 64 to 32,768 atoms
 
 def bulk_by_diffusion(run: Runner) -> tuple[list[Shown], Value]:
     """DMC's energy per atom from steps of the second order, and its fit by E + a dt^2 + b/walkers."""
-    deck, rows, values = with_values(MATCHED_BULK, {"vmc.method": "metropolis", "vmc.warmup": 300}), [], []
+    deck = with_values(MATCHED_BULK, {"vmc.method": "metropolis", "vmc.warmup": 300})
+    rows = []
+    values = []
     for (walkers, time_step), steps in POPULATIONS.items():
         keys = {"walkers": walkers, "time_step": time_step, "warmup": round(0.6 / time_step), "steps": steps}
         report = run(f"matched_{walkers}_{time_step}", "dmc", deck, method="direct", order=2, **keys)
@@ -86,7 +88,8 @@ def sheet_phase(run: Runner, name: str) -> Report:
 def cloud_runs(run: Runner, name: str) -> Iterator[Summary]:
     """A long path takes long to move, so it starts from the middle of a shorter one."""
     values = {"output.trajectory_every": 0, "observables.mean_square_radius": True}
-    deck, start = with_values(load_deck(shipped_decks()[name]), values), None
+    deck = with_values(load_deck(shipped_decks()[name]), values)
+    start = None
     for time, steps in CLOUD_SWEEPS.items():
         report = run(
             f"{name}_{time}", "pigs", deck, start, projection_time=time, walkers=1, warmup=1000, steps=steps
@@ -96,7 +99,8 @@ def cloud_runs(run: Runner, name: str) -> Iterator[Summary]:
 
 
 def bulk_by_step(run: Runner) -> list[Summary]:
-    deck, runs = with_values(BULK, {"vmc": {"method": "metropolis", "warmup": 300}}), []
+    deck = with_values(BULK, {"vmc": {"method": "metropolis", "warmup": 300}})
+    runs = []
     for time_step in (0.025, 0.00625):
         keys = {"time_step": time_step, "projection_time": 0.2, "steps": 14_000}
         runs += run(f"bulk_step_{time_step}", "pigs", deck, **keys).runs
@@ -139,7 +143,8 @@ def liquid_paths(run: Runner) -> Iterator[Row]:
     yield from rows
     ours = bulk_ground_state(run)
     yield Comparison("64 atoms, dt to 0", ours, limit, "DMC, above", cap=HELIUM_CAP, known_is_ours=True)
-    ours, source = bulk_condensate(run), "measured, at second hand"
+    ours = bulk_condensate(run)
+    source = "measured, at second hand"
     yield Comparison("Condensate fraction, 64 atoms", ours, CONDENSATE, source, cap=CONDENSATE_CAP)
 
     diffusion = {edge**3: per_atom(bulk_by_size(run, edge, "dmc")) for edge in DMC_STEPS}
@@ -166,7 +171,8 @@ def sheet_paths(run: Runner) -> Iterator[Row]:
     for name, published in PUBLISHED_PHASES.items():
         report = sheet_phase(run, name)
         for summary in report.runs:
-            time_step, projection = summary.results.time_step, summary.results.diagnostics["projection_time"]
+            time_step = summary.results.time_step
+            projection = summary.results.diagnostics["projection_time"]
             yield Shown(f"The {name}, dt = {time_step:g}, projection {projection:g}", per_atom(summary))
         energies[name] = per_atom(report)
         yield beside_published(f"The {name}, dt to 0", energies[name], published, sheets=1)

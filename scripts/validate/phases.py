@@ -34,7 +34,8 @@ def dilute_gas(run: Runner) -> Iterator[Row]:
     deck = load_deck(shipped_decks()["hard_sphere_gas"], settings)
     # 64 atoms do not lie on the line in 1/atoms.
     trend = run.scan("gas", "dmc", deck, "lattice.size", [[edge] * 3 for edge in (5, 7, 10)]).trend
-    mean_field, root = 2 * math.pi * GAS_PARAMETER, math.sqrt(GAS_PARAMETER)
+    mean_field = 2 * math.pi * GAS_PARAMETER
+    root = math.sqrt(GAS_PARAMETER)
     for point in trend.points:
         yield Shown(f"{point.first.atoms} atoms", per_atom(point.first).per(mean_field))
     ours = _fitted(trend, "energy_per_atom", "error_per_atom").per(mean_field)
@@ -49,11 +50,10 @@ def equation_of_state(run: Runner) -> Iterator[Row]:
     """The bulk liquid against its density, by paths, per atom"""
     deck = load_deck(shipped_decks()["bulk_liquid"], ["pigs.steps=3000"])
     trend = run.scan("state", "pigs", deck, "lattice.density", DENSITIES).trend
-    density, tolerance = (
-        _fitted(trend, "equilibrium_density", "equilibrium_density_error"),
-        0.02 * HELIUM_DENSITY,
-    )
-    known, source = Value(HELIUM_DENSITY), "real helium's, to 2%"
+    density = _fitted(trend, "equilibrium_density", "equilibrium_density_error")
+    tolerance = 0.02 * HELIUM_DENSITY
+    known = Value(HELIUM_DENSITY)
+    source = "real helium's, to 2%"
     yield Comparison("Equilibrium density, in /A^3", density, known, source, tolerance, cap=tolerance / LIMIT)
     yield Shown("Its energy", _fitted(trend, "energy_per_atom", "error_per_atom"))
     draw_equation_of_state(run.folder, trend)
@@ -70,7 +70,8 @@ def solid(run: Runner) -> Iterator[Row]:
     (ground,) = run("hcp", "pigs", deck, projection_time=0.5, **keys).runs
     (cold,) = run("hcp", "pimc", with_values(deck, {"pimc.temperature": COLD}), **keys).runs
     yield Shown("Energy per atom, `pigs`", per_atom(ground))
-    ours, known = observed(ground, "bragg_peak"), observed(cold, "bragg_peak", "thermal")
+    ours = observed(ground, "bragg_peak")
+    known = observed(cold, "bragg_peak", "thermal")
     yield Comparison(
         "Bragg peak, `pigs`", ours, known, f"`pimc` at {COLD} K", cap=PEAK_CAP, known_is_ours=True
     )

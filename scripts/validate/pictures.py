@@ -11,7 +11,10 @@ from rbqmc_cli.runs.job import Report
 from rbqmc_cli.storage.results_file import read_walkers
 from scripts.validate.comparison import Value
 
-SIZES, PATHS, STATE, TRANSITION = "energy-by-size", "paths", "equation-of-state", "superfluid-transition"
+SIZES = "energy-by-size"
+PATHS = "paths"
+STATE = "equation-of-state"
+TRANSITION = "superfluid-transition"
 BY_GROUP = {"liquid_paths": (SIZES, PATHS), "equation_of_state": (STATE,), "transition": (TRANSITION,)}
 
 

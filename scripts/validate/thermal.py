@@ -50,7 +50,8 @@ def warm_liquid(run: Runner) -> Iterator[Row]:
     steps = [_liquid(run, lowest, time_step, sweeps) for time_step, sweeps in OTHER_STEPS.items()]
     for summary in steps:
         yield Shown(f"{lowest:g} K, dt = {summary.results.time_step:.3g}", per_atom(summary))
-    ours, ground = per_atom(steps[-1]).less(HEAT), bulk_ground_state(run)
+    ours = per_atom(steps[-1]).less(HEAT)
+    ground = bulk_ground_state(run)
     quantity = f"{lowest:g} K, the shortest step, less the heat"
     yield Comparison(quantity, ours, ground, "`pigs`", cap=HELIUM_CAP, known_is_ours=True)
 

@@ -36,17 +36,20 @@ def plot_series(axes: Axes, times: Array, values: Array, linewidth: float = 0.6,
     stretch = len(values) // MOST_POINTS
     if stretch > 2:
         whole = len(values) - len(values) % stretch
-        stretches, starts = values[:whole].reshape(-1, stretch), np.arange(0, whole, stretch)
+        stretches = values[:whole].reshape(-1, stretch)
+        starts = np.arange(0, whole, stretch)
         rest = np.arange(whole, len(values))
         keep = np.sort(np.concatenate([starts + stretches.argmin(1), starts + stretches.argmax(1), rest]))
-        times, values = times[keep], values[keep]
+        times = times[keep]
+        values = values[keep]
     axes.plot(times, values, linewidth=linewidth, **line)
 
 
 def plot_trace(axes: Axes, summary: SeriesSummary, inset: bool = True) -> None:
     """The energy against time, grey where it is left out, with an inset of its settled part."""
     times, _, unit = time_axis(summary)
-    values, skip = summary.series.values, summary.series.skip
+    values = summary.series.values
+    skip = summary.series.skip
     if skip:
         plot_series(axes, times[: skip + 1], values[: skip + 1], color=GREY, label="left out")
     plot_series(axes, times[skip:], values[skip:], color=BLUE, label="averaged")
@@ -138,7 +141,8 @@ def plot_density(
 ) -> AxesImage:
     """`highest` fixes the top of the colour scale, in atoms per A^2, so that panels can share one."""
     x, y = density.x, density.y
-    half_x, half_y = (x[1] - x[0]) / 2, (y[1] - y[0]) / 2
+    half_x = (x[1] - x[0]) / 2
+    half_y = (y[1] - y[0]) / 2
     extent = (x[0] - half_x, x[-1] + half_x, y[0] - half_y, y[-1] + half_y)
     image = axes.imshow(
         density.values.T, origin="lower", interpolation="bilinear", extent=extent, vmin=0, vmax=highest

@@ -63,7 +63,8 @@ class Combination:
 
 def joint_fields(summaries: Sequence[Summary], energy: float, error: float) -> dict[str, Any]:
     """The JSON fields that every result of several runs begins with."""
-    first, seeds = summaries[0].results, [summary.results.seed for summary in summaries]
+    first = summaries[0].results
+    seeds = [summary.results.seed for summary in summaries]
     return energy_fields(energy, error, first.atoms) | {
         "method": first.method,
         "seed": seeds,

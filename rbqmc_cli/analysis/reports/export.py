@@ -165,10 +165,12 @@ def write_rows(path: Path, rows: Iterable[Sequence[Any]]) -> None:
 
 def xyz_frames(sources: Sequence[Source]) -> tuple[Iterable[tuple[Array, dict[str, Any]]], Results]:
     """Each frame's positions [atoms, 3] and labels, and the run: the trajectory, or else the last walkers."""
-    source, run = sources[0], sources[0].summary
+    source = sources[0]
+    run = sources[0].summary
     if len(sources) > 1 or not isinstance(run, Summary):
         raise InputError("--xyz needs exactly one results file: it writes the positions of one run.")
-    units, path = run.results.units, trajectory_path(source.path)
+    units = run.results.units
+    path = trajectory_path(source.path)
     names = "step", "time_ps" if units.energy_name == KELVIN else "time", f"local_energy_{units.energy}"
     if path.exists() and len((trajectory := read_trajectory(path)).steps):
         labels = zip(trajectory.steps, trajectory.times, trajectory.energies, strict=True)
@@ -182,8 +184,10 @@ def xyz_frames(sources: Sequence[Source]) -> tuple[Iterable[tuple[Array, dict[st
 
 def write_xyz(path: Path, frames: Iterable[tuple[Array, dict[str, Any]]], results: Results) -> None:
     """Extended XYZ. The energy is not labelled `energy`, which readers would take to be in eV."""
-    edges, units = results.state["edges"], results.units
-    symbol, box = element_of(units.species)[0], f'pbc="{_words("T" if edge > 0 else "F" for edge in edges)}"'
+    edges = results.state["edges"]
+    units = results.units
+    symbol = element_of(units.species)[0]
+    box = f'pbc="{_words("T" if edge > 0 else "F" for edge in edges)}"'
     if edges.any():
         box += f' Lattice="{_words(np.diag(edges).ravel())}" Origin="{_words(0 - edges / 2)}"'
     if units != Units():

@@ -34,7 +34,8 @@ class FileReport:
     run_length: RafteryLewis
 
     def to_json(self) -> dict[str, Any]:
-        summary, lengths = self.source.summary, asdict(self.run_length)
+        summary = self.source.summary
+        lengths = asdict(self.run_length)
         time_per_row = summary.time_per_row if isinstance(summary, Summary) else None
         times = {
             f"{key}_time": time_per_row and rows and rows * time_per_row for key, rows in lengths.items()
@@ -43,7 +44,8 @@ class FileReport:
         return summary.to_json() | {"file": str(self.source.path), "raftery_lewis": diagnostic}
 
     def to_text(self) -> str:
-        source, criterion = self.source, self.criterion
+        source = self.source
+        criterion = self.criterion
         title = f"column {source.column}" if source.column else source.summary.title
         diagnostic = (
             f"Raftery-Lewis, q = {criterion.quantile}, r = {criterion.accuracy}, s = {criterion.probability}"
@@ -56,7 +58,8 @@ class FileReport:
         )
 
     def _length_rows(self) -> list[tuple[str, str]]:
-        summary, lengths = self.source.summary, asdict(self.run_length)
+        summary = self.source.summary
+        lengths = asdict(self.run_length)
         if self.run_length.dependence is not None:
             rows = [(label, summary.duration(lengths[key])) for key, label in LENGTHS.items()]
             return [*rows, ("Dependence", f"{self.run_length.dependence:.3g}")]
@@ -65,8 +68,10 @@ class FileReport:
         return [("Undefined", "the series does not cross its quantile back and forth")]
 
     def table_row(self) -> list[str]:
-        fields, summary = self.to_json(), self.source.summary
-        atoms, time_step = summary.atoms, fields.get("time_step")
+        fields = self.to_json()
+        summary = self.source.summary
+        atoms = summary.atoms
+        time_step = fields.get("time_step")
         return [
             str(self.source.path),
             f"{fields['kind']} {fields['method']}" if atoms else f"column {self.source.column}",
@@ -154,7 +159,8 @@ def build_report(sources: list[Source], criterion: Criterion, order: int | None)
     files = [FileReport(source, criterion, _run_length(source, criterion)) for source in sources]
     runs = [source.summary for source in sources if isinstance(source.summary, Summary)]
     observables, unlike = join_observables(sources)
-    trend, convergence = trend_of(runs, order), convergence_of(runs)
+    trend = trend_of(runs, order)
+    convergence = convergence_of(runs)
     runs = longest_projections(runs) if convergence else runs
     if order is None:
         combinations, apart = combine(runs)

@@ -56,7 +56,8 @@ class SeriesSummary:
         return f"{rounded(rows)} row{'' if rows == 1 else 's'}"
 
     def to_json(self) -> dict[str, Any]:
-        series, reblocking = self.series, self.series.reblocking
+        series = self.series
+        reblocking = self.series.reblocking
         measured = len(series.settled) >= 2
         fields = energy_fields(self.energy, self.error, self.atoms) | {
             "method": None,
@@ -76,7 +77,8 @@ class SeriesSummary:
 
     def rows(self) -> list[tuple[str, str]]:
         """The labels and texts of the printed summary."""
-        series, reblocking = self.series, self.series.reblocking
+        series = self.series
+        reblocking = self.series.reblocking
         rows = energy_rows(self.energy, self.error, self.atoms, self.reliable, self.unit)
         left_out = f", after the first {series.skip:,}" if series.skip else ""
         rows.append(("Rows averaged", f"{len(series.settled):,}{left_out}"))

@@ -120,7 +120,8 @@ class Trend:
     @cached_property
     def fit(self) -> Equilibrium | Limit | None:
         """None for a key that has no model, where the model does not hold, and for too few values."""
-        x, usable = self.abscissae, self._usable
+        x = self.abscissae
+        usable = self._usable
         if x is None or not any(usable) or self._objection:
             return None
         energies, errors = np.array([point.per_atom for point in self.points])[usable].T
@@ -162,7 +163,8 @@ class Trend:
         return strict_json(fields)
 
     def to_text(self) -> str:
-        unit, rows = self.units.energy, [[self.key, "Atoms", "Energy", "Per atom", "Reliable"]]
+        unit = self.units.energy
+        rows = [[self.key, "Atoms", "Energy", "Per atom", "Reliable"]]
         for point in self.points:
             energies = (
                 with_error(point.result.energy, point.result.error, unit),

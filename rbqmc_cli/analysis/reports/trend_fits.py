@@ -115,7 +115,8 @@ class Equilibrium(_Polynomial):
     @property
     def minimum(self) -> tuple[float, float] | None:
         """The density of zero pressure and its error, if it lies within the span."""
-        curve, width = np.polynomial.Polynomial(self.fit.coefficients), self.span[1] - self.span[0]
+        curve = np.polynomial.Polynomial(self.fit.coefficients)
+        width = self.span[1] - self.span[0]
         for root in curve.deriv().roots():
             if root.imag == 0 and abs(t := float(root.real)) <= 0.5 and (curvature := curve.deriv(2)(t)) > 0:
                 slopes = np.array([power * t ** max(power - 1, 0) for power in range(len(curve))])

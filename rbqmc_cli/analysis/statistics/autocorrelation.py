@@ -46,7 +46,8 @@ def autocorrelation(values: Array, weights: Array | None = None) -> Autocorrelat
 def _lagged_products(x: Array, lags: int) -> Array:
     """sum_i x_i x_(i + lag), a stretch of rows at a time, so that the memory is bounded."""
     size = min(len(x), _MOST_LAGS)
-    padded, sums = 1 << (size + lags - 1).bit_length(), np.zeros(lags)
+    padded = 1 << (size + lags - 1).bit_length()
+    sums = np.zeros(lags)
     for start in range(0, len(x), size):
         spectrum = np.fft.rfft(x[start : start + size], padded).conj()
         spectrum *= np.fft.rfft(x[start : start + size + lags], padded)

@@ -66,7 +66,8 @@ def population_bias(
     per_row = (steps_per_row + 1) / 2 * trial[1:] + (steps_per_row - 1) / 2 * trial[:-1]
     running = time_step * np.concatenate([[0.0], np.cumsum(per_row)])
     control = running[window:] - running[:-window]
-    values, weights = energy.settled[window:], energy.weights[energy.skip + window :]
+    values = energy.settled[window:]
+    weights = energy.weights[energy.skip + window :]
     control -= np.average(control, weights=weights)
     covariance = reblock(control * (values - np.average(values, weights=weights)), weights)
     return PopulationBias(covariance.mean, covariance.error, window)

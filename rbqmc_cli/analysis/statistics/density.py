@@ -33,7 +33,8 @@ def planar_density(positions: Array, width: float = 1.5, edges: Array | None = N
     points = np.asarray(positions[..., :2], dtype=float).reshape(-1, 2)
     periods = np.zeros(2) if edges is None else np.asarray(edges)[:2]
     x, y = (_axis(points[:, k], width, periods[k]) for k in range(2))
-    shape, spacing = (len(x), len(y)), np.array([x[1] - x[0], y[1] - y[0]])
+    shape = (len(x), len(y))
+    spacing = np.array([x[1] - x[0], y[1] - y[0]])
     cells, fractions = np.divmod((points - [x[0], y[0]]) / spacing, 1)
     counts = np.zeros(len(x) * len(y))
     for corner in itertools.product((0, 1), repeat=2):
@@ -48,8 +49,10 @@ def planar_density(positions: Array, width: float = 1.5, edges: Array | None = N
 
 def _axis(coordinates: Array, width: float, period: float) -> Array:
     if period > 0:
-        low, high = -period / 2, period / 2
+        low = -period / 2
+        high = period / 2
     else:
-        low, high = coordinates.min() - KERNEL_REACH * width, coordinates.max() + KERNEL_REACH * width
+        low = coordinates.min() - KERNEL_REACH * width
+        high = coordinates.max() + KERNEL_REACH * width
     count = min(max(math.ceil(POINTS_PER_WIDTH * (high - low) / width), 2), MOST_POINTS)
     return low + (np.arange(count) + 0.5) * (high - low) / count

@@ -17,17 +17,17 @@ def transient_rows(values: Array) -> int:
     ordinary fluctuations and shrink the error bar, so the rows before it must also lie four standard
     deviations from the second half, and further than any as many rows within it.
     """
-    rows, half = len(values), len(values) // 2
+    rows = len(values)
+    half = len(values) // 2
     if rows < 2 * TREND_BLOCKS or is_constant(values):
         return 0
     settled = reblock(values[half:])
     deviations = values - settled.mean
-    remaining, early, late = (
-        np.arange(rows, rows - half - 1, -1.0),
-        deviations[half::-1],
-        deviations[half + 1 :],
-    )
-    sums, squares = np.cumsum(early)[::-1] + late.sum(), np.cumsum(early**2)[::-1] + np.square(late).sum()
+    remaining = np.arange(rows, rows - half - 1, -1.0)
+    early = deviations[half::-1]
+    late = deviations[half + 1 :]
+    sums = np.cumsum(early)[::-1] + late.sum()
+    squares = np.cumsum(early**2)[::-1] + np.square(late).sum()
     cut = int(np.argmin((squares - sums**2 / remaining) / remaining**2))
     if cut == 0:
         return 0
@@ -50,7 +50,8 @@ def is_drifting(values: Array, before: Array) -> bool:
 
     A relaxation that outlasts the warm-up is plain within it, and may be near the noise after it.
     """
-    slope, earlier = _slope(values), _slope(before)
+    slope = _slope(values)
+    earlier = _slope(before)
     return abs(slope) > 4 or (abs(earlier) > 4 and slope * math.copysign(1, earlier) > 2.5)
 
 

@@ -22,7 +22,8 @@ def fit_linear(terms: Array, values: Array, errors: Array) -> LinearFit:
 
     Values with no errors, as from an exact trial function, are fitted with equal weights and leave none.
     """
-    scales, sizes = errors if errors.any() else np.ones(len(values)), np.abs(terms).max(axis=0)
+    scales = errors if errors.any() else np.ones(len(values))
+    sizes = np.abs(terms).max(axis=0)
     solver = np.linalg.pinv(terms / sizes / scales[:, None]) / sizes[:, None]
     coefficients = solver @ ((values - values[0]) / scales)
     coefficients[0] += values[0]

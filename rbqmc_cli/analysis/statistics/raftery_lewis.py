@@ -47,7 +47,8 @@ def raftery_lewis(
     jumps = np.bincount(2 * chain[:-1] + chain[1:], minlength=4).reshape(2, 2)
     if jumps[0, 1] == 0 or jumps[1, 0] == 0 or jumps.trace() == 0:
         return undefined
-    into, out = jumps[0, 1] / jumps[0].sum(), jumps[1, 0] / jumps[1].sum()
+    into = jumps[0, 1] / jumps[0].sum()
+    out = jumps[1, 0] / jumps[1].sum()
     rate = into + out
     relaxation = 1 if rate == 1 else math.log(CONVERGED * rate / max(into, out)) / math.log(abs(1 - rate))
     burn_in = thinning * math.ceil(relaxation)

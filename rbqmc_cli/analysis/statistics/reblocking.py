@@ -67,7 +67,8 @@ def _curve(values: Array, weights: Array) -> list[Level]:
         residuals = (sums - weights * (sums.sum() / total)) / total
         error = math.sqrt(np.square(residuals).sum() * blocks / (blocks - 1))
         curve.append(Level(2 ** len(curve), blocks, error))
-        sums, weights = sums[:-1:2] + sums[1::2], weights[:-1:2] + weights[1::2]
+        sums = sums[:-1:2] + sums[1::2]
+        weights = weights[:-1:2] + weights[1::2]
     return curve
 
 
@@ -77,7 +78,8 @@ def _plateau(curve: list[Level], shortest_block: float) -> Level | None:
     That criterion, the one that pyblock uses, stops too early on a slow mode under fast noise, which is
     just what random batches produce.
     """
-    rows, naive = curve[0].blocks, curve[0].error
+    rows = curve[0].blocks
+    naive = curve[0].error
     if naive == 0:
         return None
     chosen = next((at for at in curve if at.block_size**3 > 2 * rows * (at.error / naive) ** 4), curve[-1])

@@ -22,7 +22,8 @@ class Biases:
     unit: str = "K"
 
     def to_json(self) -> dict[str, Any]:
-        noise, population = self.batch_noise, self.population
+        noise = self.batch_noise
+        population = self.population
         return {
             "batch_noise": noise,
             "batch_noise_per_root_atom": None if noise is None else noise / math.sqrt(self.atoms),
@@ -35,7 +36,8 @@ class Biases:
         }
 
     def rows(self, reliable: bool) -> list[tuple[str, str]]:
-        rows, unit = [], self.unit
+        rows = []
+        unit = self.unit
         if self.metropolis is not None:
             rows.append(("Time-step bias", f"about {self.metropolis:.2g} {unit}, of the first order"))
         if (noise := self.batch_noise) is not None:

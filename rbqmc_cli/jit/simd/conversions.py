@@ -39,7 +39,8 @@ def high_product(words: VectorType, factor: Type) -> Emission:
 
     def code(context: Context, builder: Builder, lanes: Value, number: Value) -> Value:
         # Even and odd lanes are multiplied where they lie, so none has to cross its register.
-        pairs, low = builder.bitcast(lanes, wide.llvm), wide.llvm([2**32 - 1] * wide.lanes)
+        pairs = builder.bitcast(lanes, wide.llvm)
+        low = wide.llvm([2**32 - 1] * wide.lanes)
         scale = builder.and_(spread(context, builder, number, factor, wide), low)
         even, odd = (
             builder.bitcast(builder.mul(half, scale), words.llvm)

@@ -81,7 +81,8 @@ def gather(
     context: Context, builder: Builder, array: Value, kind: Type, leading: list[Value], rows: Value
 ) -> list[Value]:
     """Emits the 4 columns of array[*leading, row], with a row for each lane, faster than gathers would."""
-    word, quartets = ir.IntType(64), []
+    word = ir.IntType(64)
+    quartets = []
     start = address(context, builder, array, kind, [*leading, word(0), word(0)], 4)
     # Offsets in 8 bytes need no arithmetic in an address, and two leave a register at a time.
     offsets = builder.mul(rows, rows.type([kind.dtype.bitwidth // 16] * LANES))
@@ -109,7 +110,8 @@ def gather_numbers(array: Type, indices: VectorType) -> Emission:
     result = VectorType(array.dtype)
 
     def code(context: Context, builder: Builder, data: Value, places: Value) -> Value:
-        start, lanes = context.make_array(array)(context, builder, data).data, result.llvm(ir.Undefined)
+        start = context.make_array(array)(context, builder, data).data
+        lanes = result.llvm(ir.Undefined)
         for position in map(ir.IntType(32), range(LANES)):
             number = builder.load(builder.gep(start, [builder.extract_element(places, position)]))
             lanes = builder.insert_element(lanes, number, position)

@@ -65,6 +65,7 @@ def row_polynomial(table: Type, function: Type, interval: VectorType, x: VectorT
 def locate(t: Vector, bits: int) -> tuple[Vector, Vector]:
     """Each lane's interval, of 2^bits to an octave, and its place x there. Both are read from t's bits."""
     shift = mantissa_bits(t) - bits
-    one, pattern = reinterpreted(filled(t, 1.0)), reinterpreted(t)
+    one = reinterpreted(filled(t, 1.0))
+    pattern = reinterpreted(t)
     x = reinterpreted((pattern & ((1 << shift) - 1)) | one) - 1.0
     return converted((pattern - one) >> shift, np.int32(0)), x

@@ -20,7 +20,8 @@ class VectorType(types.Type):
     """`lanes` numbers of one type. With booleans it is a mask."""
 
     def __init__(self, dtype: Any, lanes: int = LANES) -> None:
-        self.dtype, self.lanes = dtype, lanes
+        self.dtype = dtype
+        self.lanes = lanes
         super().__init__(name=f"{dtype}x{lanes}")
 
     @property

@@ -59,7 +59,8 @@ def fit_boxes(tree: BoxTree, coordinates: Array, points: int) -> None:
         for leaf in range(tree.levels[0, 1]):
             low = high = coordinates[axis, leaf * tree.width]
             for index in range(leaf * tree.width + 1, min((leaf + 1) * tree.width, points)):
-                low, high = min(low, coordinates[axis, index]), max(high, coordinates[axis, index])
+                low = min(low, coordinates[axis, index])
+                high = max(high, coordinates[axis, index])
             set_box(tree, axis, leaf, low, high)
     fit_branches(tree)
 
@@ -69,9 +70,11 @@ def fit_branches(tree: BoxTree) -> None:
     """Fits all other boxes to the leaves'."""
     for axis in range(3):
         for level in range(1, len(tree.levels)):
-            start, count = tree.levels[level - 1, 0], tree.levels[level - 1, 1]
+            start = tree.levels[level - 1, 0]
+            count = tree.levels[level - 1, 1]
             for node in range(tree.levels[level, 1]):
-                low, high = np.inf, -np.inf
+                low = np.inf
+                high = -np.inf
                 for child in range(start + LANES * node, start + min(LANES * (node + 1), count)):
                     low = min(low, tree.centres[axis, child] - tree.halves[axis, child])
                     high = max(high, tree.centres[axis, child] + tree.halves[axis, child])
@@ -125,10 +128,13 @@ def squared_gaps(tree: BoxTree, first: int, box: Box, centre: Triple, half: Trip
 @kernel
 def find_leaves(tree: BoxTree, box: Box, centre: Triple, half: Triple, reach: float) -> int:
     """Counts the leaves within `reach` of the box centre +- half, and lists them in order in found[0]."""
-    count, found = 1, tree.found
+    count = 1
+    found = tree.found
     found[len(tree.levels) & 1, 0] = 0
     for level in range(len(tree.levels) - 1, -1, -1):
-        row, parents, count = level & 1, count, 0
+        row = level & 1
+        parents = count
+        count = 0
         for index in range(parents):
             first = LANES * found[1 - row, index]
             gaps = squared_gaps(tree, tree.levels[level, 0] + first, box, centre, half)

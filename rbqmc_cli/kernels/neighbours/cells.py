@@ -40,7 +40,8 @@ def empty_cells(shape: Array, widths: Array, atoms: int) -> Cells:
 @inline
 def cell_of(cells: Cells, position: Triple) -> Triple:
     """The indices along x, y and z."""
-    shape, scales = cells.shape, cells.scales
+    shape = cells.shape
+    scales = cells.scales
     return (
         np.int64(np.floor(position[0] * scales[0])) % shape[0],
         np.int64(np.floor(position[1] * scales[1])) % shape[1],
@@ -51,7 +52,10 @@ def cell_of(cells: Cells, position: Triple) -> Triple:
 @inline
 def cell_number(cells: Cells, cell: Triple, offset: Triple) -> np.uint64:
     """Of the cell at an offset, which is not negative, from another."""
-    shape, x, y, z = cells.shape, cell[0] + offset[0], cell[1] + offset[1], cell[2] + offset[2]
+    shape = cells.shape
+    x = cell[0] + offset[0]
+    y = cell[1] + offset[1]
+    z = cell[2] + offset[2]
     x, y, z = x - shape[0] * (x >= shape[0]), y - shape[1] * (y >= shape[1]), z - shape[2] * (z >= shape[2])
     return np.uint64((x * shape[1] + y) * shape[2] + z)
 
@@ -59,7 +63,9 @@ def cell_number(cells: Cells, cell: Triple, offset: Triple) -> np.uint64:
 @inline
 def _enter(cells: Cells, atom: int, cell: int) -> None:
     slot = cells.starts[cell] + cells.counts[cell]
-    cells.members[slot], cells.homes[atom], cells.slots[atom] = atom, cell, slot
+    cells.members[slot] = atom
+    cells.homes[atom] = cell
+    cells.slots[atom] = slot
     cells.counts[cell] += 1
     cells.counts[-1] = max(cells.counts[-1], cells.counts[cell])
 
@@ -81,16 +87,16 @@ def fill_cells(cells: Cells, coordinates: Array) -> None:
 @kernel
 def follow_atom(cells: Cells, coordinates: Array, atom: int) -> None:
     """After its coordinates have changed."""
-    old, new = (
-        cells.homes[atom],
-        np.int64(cell_number(cells, cell_of(cells, point(coordinates, atom)), (0, 0, 0))),
-    )
+    old = cells.homes[atom]
+    new = np.int64(cell_number(cells, cell_of(cells, point(coordinates, atom)), (0, 0, 0)))
     if new == old:
         return
     if cells.starts[new] + cells.counts[new] == cells.starts[new + 1]:
         fill_cells(cells, coordinates)
         return
     cells.counts[old] -= 1
-    last, slot = cells.members[cells.starts[old] + cells.counts[old]], cells.slots[atom]
-    cells.members[slot], cells.slots[last] = last, slot
+    last = cells.members[cells.starts[old] + cells.counts[old]]
+    slot = cells.slots[atom]
+    cells.members[slot] = last
+    cells.slots[last] = slot
     _enter(cells, atom, new)

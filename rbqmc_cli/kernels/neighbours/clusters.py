@@ -54,7 +54,8 @@ class _Sorting(NamedTuple):
 def keep_sorted(layout: Layout) -> Stage:
     """Fills `layout.coordinates`, after sorting the atoms if one has strayed or `reference` is NaN."""
     order, other_order, keys, groups = (scratch(np.int32, layout.atoms) for _ in range(4))
-    counts, reals = scratch(np.int32, max(256, len(layout.starts)) + 1), scratch(np.float64, layout.atoms)
+    counts = scratch(np.int32, max(256, len(layout.starts)) + 1)
+    reals = scratch(np.float64, layout.atoms)
     return sort_atoms(layout, _Sorting(order, other_order, keys, groups, counts, reals))
 
 
@@ -76,10 +77,15 @@ def _sort_by_byte(keys: Array, shift: int, source: Array, target: Array, counts:
 @inline
 def _sort_within_groups(layout: Layout, coordinate: Array, stride: int, room: _Sorting) -> None:
     """Orders each group of `stride` columns of the permutation in `room.order` by a coordinate."""
-    atoms, order, other, keys, groups = layout.atoms, room.order, room.other_order, room.keys, room.groups
+    atoms = layout.atoms
+    order = room.order
+    other = room.other_order
+    keys = room.keys
+    groups = room.groups
     group_count = (len(layout.starts) - 1) // stride
     for group in range(group_count):
-        first, last = layout.starts[group * stride], layout.starts[(group + 1) * stride]
+        first = layout.starts[group * stride]
+        last = layout.starts[(group + 1) * stride]
         for place in range(CLUSTER * first, min(CLUSTER * last, atoms)):
             groups[order[place]] = group
     widest = max(
@@ -127,7 +133,9 @@ def _sort(layout: Layout, walker: Walkers, room: _Sorting) -> None:
 
 @stage
 def sort_atoms(visit: Visit[Walkers], layout: Layout, room: _Sorting) -> None:
-    walker, coordinates, strayed = visit.walker, layout.coordinates, 0
+    walker = visit.walker
+    coordinates = layout.coordinates
+    strayed = 0
     for start in range(0, layout.atoms, LANES):
         for axis in range(3):
             store(converted(load(walker.positions, axis, start), coordinates), coordinates, axis, start)

@@ -12,7 +12,8 @@ _LABEL = 2**32 - 1
 @kernel
 def sort_by_halving(points: Array, keys: Array, order: Array) -> None:
     """Fills `order` [count] for `points` [3, count] in single precision. `keys` [count] is scratch space."""
-    count, size = len(order), LANES
+    count = len(order)
+    size = LANES
     for label in range(count):
         keys[label] = label
     while size < count:
@@ -35,31 +36,39 @@ def sort_by_halving(points: Array, keys: Array, order: Array) -> None:
 @inline
 def _longest_axis(points: Array, group: Array) -> int:
     """Judged from about 16 of the points."""
-    best, longest = 0, 0.0
+    best = 0
+    longest = 0.0
     for axis in range(3):
-        low, high = np.inf, -np.inf
+        low = np.inf
+        high = -np.inf
         for index in range(0, len(group), len(group) // LANES | 1):
             value = points[axis, np.uint64(group[index] & _LABEL)]
-            low, high = min(low, value), max(high, value)
+            low = min(low, value)
+            high = max(high, value)
         if high - low > longest:
-            best, longest = axis, high - low
+            best = axis
+            longest = high - low
     return best
 
 
 @inline
 def _select(keys: Array, rank: int) -> None:
     """Moves the `rank` smallest keys to the front: Hoare's selection, with a partition free of branches."""
-    low, high = 0, len(keys)
+    low = 0
+    high = len(keys)
     while low < rank < high:
         # A pivot above the smallest key leaves neither side empty.
-        first, second, third = keys[low], keys[(low + high) // 2], keys[high - 1]
+        first = keys[low]
+        second = keys[(low + high) // 2]
+        third = keys[high - 1]
         pivot = (
             max(min(first, second), min(max(first, second), third)) if high - low > 2 else max(first, third)
         )
         edge = np.uint64(low)
         for index in range(np.uint64(low), np.uint64(high)):
             key = keys[index]
-            keys[index], keys[edge] = keys[edge], key
+            keys[index] = keys[edge]
+            keys[edge] = key
             edge += np.uint64(key < pivot)
         middle = int(np.int64(edge))
         low, high = (middle, high) if middle <= rank else (low, middle)

@@ -39,7 +39,8 @@ class StandIns(NamedTuple):
 
 
 def room_for_stand_ins(atoms: int, dtype: DTypeLike) -> StandIns:
-    tree, places = empty_tree(atoms, LANES, dtype), padded(atoms)
+    tree = empty_tree(atoms, LANES, dtype)
+    places = padded(atoms)
     sorting = scratch(dtype, 3, places), scratch(np.int32, atoms), scratch(np.int64, atoms)
     points = scratch(dtype, tree.centres.shape[1], POINTS, 3), scratch(dtype, 3, places)
     return StandIns(tree, *sorting, *points, scratch(np.float64, 4, 3))
@@ -47,7 +48,8 @@ def room_for_stand_ins(atoms: int, dtype: DTypeLike) -> StandIns:
 
 @inline
 def _fit_node(room: StandIns, node: int, first: int, count: int) -> None:
-    moments, coordinates = room.moments, room.coordinates
+    moments = room.moments
+    coordinates = room.coordinates
     for axis in range(3):
         moments[3, axis] = 0
         for atom in range(first, first + count):
@@ -77,7 +79,8 @@ def _fit_node(room: StandIns, node: int, first: int, count: int) -> None:
 @kernel
 def fit_stand_ins(room: StandIns, coordinates: Array) -> None:
     """To the atoms at `coordinates` [3, places]. Only full groups have any."""
-    atoms, levels = len(room.order), room.tree.levels
+    atoms = len(room.order)
+    levels = room.tree.levels
     sort_by_halving(coordinates, room.keys, room.order)
     for axis in range(3):
         for place in range(atoms):
@@ -95,12 +98,17 @@ def choose_stand_ins(room: StandIns, box: Box, leaf: int, level: int, parents: i
 
     Returns the numbers of the nodes that are opened, in `tree.found[level & 1]`, and of the `chosen` points.
     """
-    tree, row, opened, points = room.tree, level & 1, 0, 0
+    tree = room.tree
+    row = level & 1
+    opened = 0
+    points = 0
     own = math.sqrt(tree.halves[0, leaf] ** 2 + tree.halves[1, leaf] ** 2 + tree.halves[2, leaf] ** 2)
     for index in range(parents):
         first = LANES * tree.found[1 - row, index] if level < len(tree.levels) - 1 else 0
         for child in range(first, min(first + LANES, tree.levels[level, 1])):
-            node, distance, radius = tree.levels[level, 0] + child, 0.0, 0.0
+            node = tree.levels[level, 0] + child
+            distance = 0.0
+            radius = 0.0
             for axis in range(3):
                 distance += wrap(box, axis, tree.centres[axis, node] - tree.centres[axis, leaf]) ** 2
                 radius += tree.halves[axis, node] ** 2

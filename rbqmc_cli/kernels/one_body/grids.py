@@ -35,7 +35,8 @@ def no_grid(dtype: Any) -> Grid:
 @inline
 def grid_coordinates(grid: Grid, x: float, y: float, z: float) -> Point:
     """A point in units of the grid's steps."""
-    origin, scale = grid.origin, grid.scale
+    origin = grid.origin
+    scale = grid.scale
     return (x - origin[0]) * scale[0], (y - origin[1]) * scale[1], (z - origin[2]) * scale[2]
 
 
@@ -94,7 +95,8 @@ def read_plane_at_lanes(
     inside = (x >= 1) & (x < values.shape[0] - 2) & (y >= 1) & (y < values.shape[2] - 2)
     if values.shape[1] > 1 or bits_of(inside) != (1 << LANES) - 1:
         return False
-    node_x, node_y = converted(x, integers), converted(y, integers)
+    node_x = converted(x, integers)
+    node_y = converted(y, integers)
     store((node_x - 1) * values.shape[2] + node_y - 1, integers, 0)
     x -= converted(node_x, x)
     store(y - converted(node_y, y), reals, 4, 0)

@@ -60,16 +60,15 @@ def _place_in_cell(tables: OneBody, x: float, y: float) -> Point:
 @inline
 def ripple_factor(tables: OneBody, position: Point) -> Factor:
     """c p and its derivatives, like the site sum's, where `tables.ripple` is present."""
-    place, like = _place_in_cell(tables, position[0], position[1]), tables.ripple.coefficients
+    place = _place_in_cell(tables, position[0], position[1])
+    like = tables.ripple.coefficients
     if not covers(tables.ripple_pattern, place):
         return math.nan, quartet(like, 0, 0, 0, math.nan)
     pattern = read_grid(tables.ripple_pattern.values, place)
     value, (amplitude, slope, curvature, _) = lane(pattern, 0), read_profile(tables.ripple, position[2])
-    along_x, along_y, laplacian = (
-        amplitude * lane(pattern, 1),
-        amplitude * lane(pattern, 2),
-        amplitude * lane(pattern, 3),
-    )
+    along_x = amplitude * lane(pattern, 1)
+    along_y = amplitude * lane(pattern, 2)
+    laplacian = amplitude * lane(pattern, 3)
     return amplitude * value, quartet(like, along_x, along_y, slope * value, laplacian + curvature * value)
 
 
@@ -109,7 +108,8 @@ def corrugation_energy(tables: OneBody, position: Point) -> float:
     """What the substrate's atoms add to U, where `tables.amplitudes` is present."""
     x, y, z = position
     height = z - read_profile(tables.bump, x * x + y * y)[0] if is_present(tables.bump) else z
-    place, values = _place_in_cell(tables, x, y), tables.patterns.values
+    place = _place_in_cell(tables, x, y)
+    values = tables.patterns.values
     if not covers(tables.patterns, place):
         return math.nan
     first, second, third, fourth = read_profile(tables.amplitudes, height)
@@ -130,7 +130,9 @@ def complete_orbital(tables: OneBody, position: Triple, logarithm: Any, derivati
         height = z
         if is_present(tables.bump):
             rise, rate, change, _ = read_profile(tables.bump, in_plane)
-            height, tilt, bend = z - rise, -2.0 * rate, -4.0 * (rate + in_plane * change)
+            height = z - rise
+            tilt = -2.0 * rate
+            bend = -4.0 * (rate + in_plane * change)
         value, slope, curvature, potential = read_profile(tables.surface, height)
         logarithm += value
         along_z += slope
@@ -141,7 +143,9 @@ def complete_orbital(tables: OneBody, position: Triple, logarithm: Any, derivati
             laplacian += curvature * tilt * tilt * in_plane + slope * bend
     for term in range(len(tables.terms.frames)):
         _, direction, (own, factor, second, energy) = read_term(tables.terms, term, position)
-        logarithm, laplacian, potential = logarithm + own, laplacian + second, potential + energy
+        logarithm = logarithm + own
+        laplacian = laplacian + second
+        potential = potential + energy
         along_x += factor * direction[0]
         along_y += factor * direction[1]
         along_z += factor * direction[2]
@@ -157,7 +161,8 @@ def orbital(tables: OneBody, position: Point, label: int) -> Orbital:
         logarithm, lanes = site_factor(tables.site_sum, position)
     if is_present(tables.ripple):
         value, derivatives = ripple_factor(tables, position)
-        logarithm, lanes = logarithm + value, lanes + derivatives
+        logarithm = logarithm + value
+        lanes = lanes + derivatives
     x, y, z = np.float64(lane(lanes, 0)), np.float64(lane(lanes, 1)), np.float64(lane(lanes, 2))
     return complete_orbital(tables, position, logarithm, (x, y, z, np.float64(lane(lanes, 3))))
 

@@ -38,10 +38,12 @@ def read_profile(profile: Profile, coordinate: Any) -> Any:
 
 
 def _read_vector(profile: Any, coordinate: Any) -> Any:
-    distance, table = coordinate - profile.centre, profile.coefficients
+    distance = coordinate - profile.centre
+    table = profile.coefficients
     interval, x = locate(minimum(1.0 + magnitude(distance) * profile.scale, profile.last), profile.bits)
     interval = where(distance < 0.0, interval + profile.lower, interval)
-    first, second = row_polynomial(table, 0, interval, x), row_polynomial(table, 1, interval, x)
+    first = row_polynomial(table, 0, interval, x)
+    second = row_polynomial(table, 1, interval, x)
     return first, second, row_polynomial(table, 2, interval, x), row_polynomial(table, 3, interval, x)
 
 
@@ -51,11 +53,14 @@ def _cubic(rows: Array, interval: int, x: float) -> float:
 
 
 def _read_number(profile: Any, coordinate: Any) -> Any:
-    t, table = 1.0 + abs(coordinate - profile.centre) * profile.scale, profile.coefficients
-    pattern, shift = np.float64(t if t < profile.last else profile.last).view(np.int64), 52 - profile.bits
+    t = 1.0 + abs(coordinate - profile.centre) * profile.scale
+    table = profile.coefficients
+    pattern = np.float64(t if t < profile.last else profile.last).view(np.int64)
+    shift = 52 - profile.bits
     x = np.int64((pattern & ((1 << shift) - 1)) | _ONE).view(np.float64) - 1.0
     interval = np.uint64(((pattern - _ONE) >> shift) + profile.lower * (coordinate < profile.centre))
-    first, second = _cubic(table[0], interval, x), _cubic(table[1], interval, x)
+    first = _cubic(table[0], interval, x)
+    second = _cubic(table[1], interval, x)
     return first, second, _cubic(table[2], interval, x), _cubic(table[3], interval, x)
 
 

@@ -117,7 +117,9 @@ def sum_sites(sites: Sites, position: Point) -> Factor:
             break
         reach = 1.01 * math.sqrt(nearest + depth) if count else 2 * reach
 
-    weight, first_moment, second_moment = zero, (zero, zero, zero), zero
+    weight = zero
+    first_moment = (zero, zero, zero)
+    second_moment = zero
     for index in range(count):
         offsets, square = _offsets(sites, position, sites.tree.found[0, index])
         square = minimum(square, nearest + 2 * depth)
@@ -148,7 +150,8 @@ def _look_up_block(site_sum: SiteSum, first: int, coordinates: Array, terms: Arr
 @inline
 def site_factor(site_sum: SiteSum, position: Point) -> Factor:
     """ln S and its derivatives. They are zero for an ansatz without sites."""
-    grid, stiffness = site_sum.derivatives, site_sum.sites.stiffness
+    grid = site_sum.derivatives
+    stiffness = site_sum.sites.stiffness
     place = grid_coordinates(grid, position[0], position[1], position[2])
     if covers(grid, place):
         height = position[2] - site_sum.height if grid.values.shape[1] == 1 else 0.0
@@ -174,7 +177,8 @@ def fill_site_terms(site_sum: SiteSum, coordinates: Array, start: int, stop: int
 @inline
 def one_site(site_sum: SiteSum, position: Triple, sites: Vector) -> tuple[Vector, tuple[Vector, ...]]:
     """For 16 atoms, the logarithm of one term of S each, and its gradient and Laplacian."""
-    centre, stiffness = gather_rows(site_sum.numbered, sites), site_sum.sites.stiffness
+    centre = gather_rows(site_sum.numbered, sites)
+    stiffness = site_sum.sites.stiffness
     x, y, z = separation(site_sum.box, position, (centre[0], centre[1], centre[2]))
     pull = -2 * stiffness
     derivatives = pull * x, pull * y, pull * z, filled(x, pull * site_sum.sites.dimensions)

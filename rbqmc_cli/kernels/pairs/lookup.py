@@ -13,7 +13,9 @@ JASTROW, SLOPE, ENERGY = range(3)
 
 OCTAVES = 80
 _LAST = 2.0**OCTAVES * (1 - 2.0**-20)
-WINDOW_BITS, ROW_BITS, PACKED_BITS = 2, 5, 7
+WINDOW_BITS = 2
+ROW_BITS = 5
+PACKED_BITS = 7
 # The low bits of a packed word, which hold the sign, the exponent and 4 more bits of a curvature.
 CURVATURE_BITS = 13
 CONTACT_WINDOW = 12

@@ -48,16 +48,20 @@ class Nearby(NamedTuple):
 @kernel
 def make_lists(nearby: Nearby, box: Box) -> None:
     """Whatever lies past a list's end is some atom too, so whole vectors can be read."""
-    atoms, anchors, lists = len(nearby.spans), nearby.anchors, nearby.lists
+    atoms = len(nearby.spans)
+    anchors = nearby.anchors
+    lists = nearby.lists
     fit_boxes(nearby.tree, anchors, atoms)
     for place in range(anchors.shape[1]):
         lists[place] = place
     end = anchors.shape[1]
     for atom in range(atoms):
-        position, start = point(anchors, atom), end
+        position = point(anchors, atom)
+        start = end
         blocks = find_leaves(nearby.tree, box, position, (0.0, 0.0, 0.0), nearby.radius)
         if start + LANES * (blocks + 1) > len(lists):
-            nearby.spans[atom, 0], nearby.spans[atom, 1] = 0, atoms
+            nearby.spans[atom, 0] = 0
+            nearby.spans[atom, 1] = atoms
             continue
         for index in range(blocks):
             first = LANES * nearby.tree.found[0, index]
@@ -65,8 +69,11 @@ def make_lists(nearby: Nearby, box: Box) -> None:
             near = bits_of(dot(offsets, offsets) < MARGIN * nearby.radius**2) & leading_bits(atoms - first)
             near &= ~(int(first == atom & -LANES) << (atom & (LANES - 1)))
             while near:
-                lists[np.uint64(end)], near, end = first + trailing_zeros(near), near & (near - 1), end + 1
-        nearby.spans[atom, 0], nearby.spans[atom, 1] = start, end
+                lists[np.uint64(end)] = first + trailing_zeros(near)
+                near = near & (near - 1)
+                end = end + 1
+        nearby.spans[atom, 0] = start
+        nearby.spans[atom, 1] = end
 
 
 @inline
@@ -95,21 +102,29 @@ def place_point(nearby: Nearby, box: Box, atom: int, position: Triple) -> bool:
 @inline
 def sum_nearby(nearby: Nearby, box: Box, atoms: Array, first: int, count: int, sums: Array, row: int) -> None:
     """For `count` of the `atoms` from `first` on: grad u and D lap u + W, to `sums` [.., 4] from `row` on."""
-    tiles, points, member, start, stop, atom = nearby.tiles, nearby.points, -1, 0, 0, np.uint32(0)
+    tiles = nearby.tiles
+    points = nearby.points
+    member = -1
+    start = 0
+    stop = 0
+    atom = np.uint32(0)
     while start < stop or member + 1 < count:
         held = 0
         while held < HELD_TILES and (start < stop or member + 1 < count):
             if start >= stop:
                 member += 1
                 atom = np.uint32(atoms[np.uint64(first + member)])
-                start, stop = nearby.spans[atom, 0], nearby.spans[atom, 1]
+                start = nearby.spans[atom, 0]
+                stop = nearby.spans[atom, 1]
                 store(quartet(sums, 0, 0, 0, 0), sums, row + member, 0)
             others = load(nearby.lists, start)
             x, y, z, _ = gather_rows(points, others)
             offsets = separation(box, (points[atom, 0], points[atom, 1], points[atom, 2]), (x, y, z))
             counted = (lane_numbers() < stop - start) & (others ^ atom >= 1)
             hold_separations(tiles, held, offsets, where(counted, dot(offsets, offsets), -1.0))
-            tiles.members[np.uint64(held)], held, start = row + member, held + 1, start + LANES
+            tiles.members[np.uint64(held)] = row + member
+            held = held + 1
+            start = start + LANES
         look_up_tiles(nearby.table, tiles.values, held, True, CONTACT_WINDOW)
         for tile in range(held):
             (x, y, z), slope, energy = held_terms(tiles, tile)

@@ -48,7 +48,8 @@ def sum_blocks(
 ) -> RowSum:
     """Sums over the blocks of `coordinates` [3, count], but for the point `own`. Unused sums cost nothing."""
     zero = filled(load(coordinates, 0, 0), 0.0)
-    values, gradient = zero, (zero, zero, zero)
+    values = zero
+    gradient = (zero, zero, zero)
     window = CONTACT_WINDOW
     for index in range(len(blocks)):
         first = LANES * blocks[index]

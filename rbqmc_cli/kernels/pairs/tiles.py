@@ -32,8 +32,11 @@ from rbqmc_cli.kernels.pairs.lookup import CONTACT_WINDOW, ENERGY, SLOPE, PairTa
 from rbqmc_cli.kernels.walkers import CLUSTER, LOCAL_ENERGY, Walkers
 
 # The lanes whose column is before their row: each pair within a cluster, once.
-BELOW_DIAGONAL, ALL_LANES = 0x7310, 0xFFFF
-_SLOPES, _ENERGIES, _TILE = 3 * LANES, 4 * LANES, 5 * LANES
+BELOW_DIAGONAL = 0x7310
+ALL_LANES = 0xFFFF
+_SLOPES = 3 * LANES
+_ENERGIES = 4 * LANES
+_TILE = 5 * LANES
 HELD_TILES = 32
 
 
@@ -99,8 +102,10 @@ def is_near(layout: Layout, radius: float, rows: Triple, columns: Triple, lanes:
 @inline
 def is_on_list(walker: Walkers, first: int, second: int) -> bool:
     """Whether two clusters are near, or the same. The walker's lists must have a vector's room to spare."""
-    later, earlier = np.uint64(max(first, second)), min(first, second)
-    start, stop = walker.list_starts[later], walker.list_starts[later + np.uint64(1)]
+    later = np.uint64(max(first, second))
+    earlier = min(first, second)
+    start = walker.list_starts[later]
+    stop = walker.list_starts[later + np.uint64(1)]
     found = bits_of(load(walker.neighbours, start) ^ earlier < 1) & leading_bits(stop - start)
     for rest in range(start + LANES, stop, LANES):
         found |= bits_of(load(walker.neighbours, rest) ^ earlier < 1) & leading_bits(stop - rest)
@@ -111,7 +116,8 @@ def is_on_list(walker: Walkers, first: int, second: int) -> bool:
 def _list_neighbours(layout: Layout, radius: float, tree: BoxTree, walker: Walkers, cluster: int) -> int:
     """Counts the near clusters up to this one, lists them in found[0], and stores them if they fit."""
     centre, half = leaf_box(tree, cluster)
-    rows, lanes = cluster_rows(walker.reference, cluster), row_bits(layout.atoms, cluster)
+    rows = cluster_rows(walker.reference, cluster)
+    lanes = row_bits(layout.atoms, cluster)
     count = 0
     for index in range(find_leaves(tree, layout.box, centre, half, radius)):
         other = tree.found[0, index]
@@ -148,7 +154,8 @@ def hold_tile(tiles: Tiles, tile: int, offsets: Triple, lanes: int) -> None:
 @inline
 def held_terms(tiles: Tiles, tile: int) -> tuple[Triple, Vector, Vector]:
     """A tile's separations, u'/r, and D lap u + W, once they have been looked up."""
-    values, start = tiles.values, _TILE * tile
+    values = tiles.values
+    start = _TILE * tile
     offsets = load(values, start), load(values, start + LANES), load(values, start + 2 * LANES)
     return offsets, load(values, start + _SLOPES), load(values, start + _ENERGIES)
 
@@ -172,12 +179,16 @@ def _sum_tiles(pairs: NearPairs, near: Array, count: int, with_energy: bool) -> 
     else:
         look_up_tiles(pairs.table, values, count, False, CONTACT_WINDOW)
     zero = filled(load(values, 0), 0.0)
-    energy, tile, members[np.uint64(2 * count)] = zero, 0, -1
+    energy = zero
+    tile = 0
+    members[np.uint64(2 * count)] = -1
     while tile < count:
-        cluster, gradient = members[np.uint64(2 * tile)], (zero, zero, zero)
+        cluster = members[np.uint64(2 * tile)]
+        gradient = (zero, zero, zero)
         while members[np.uint64(2 * tile)] == cluster:
             (x, y, z), slope, pair_energy = held_terms(pairs.tiles, tile)
-            pulls, first = (slope * x, slope * y, slope * z), CLUSTER * members[np.uint64(2 * tile + 1)]
+            pulls = (slope * x, slope * y, slope * z)
+            first = CLUSTER * members[np.uint64(2 * tile + 1)]
             gradient = gradient[0] + pulls[0], gradient[1] + pulls[1], gradient[2] + pulls[2]
             energy += pair_energy
             for axis in range(3):
@@ -198,8 +209,10 @@ def sum_near_pairs(
     A list that has overflowed is searched for afresh at each call, in the same order, so no pair is
     ever dropped and the capacity never changes a result.
     """
-    walker, tiles = visit.walker, pairs.tiles
-    all_pairs, starts = pairs.radius == np.inf, walker.list_starts
+    walker = visit.walker
+    tiles = pairs.tiles
+    all_pairs = pairs.radius == np.inf
+    starts = walker.list_starts
     is_listed = 0 < starts[-1] <= len(walker.neighbours)
     if not (all_pairs or is_listed):
         fit_boxes(pairs.tree, walker.reference, layout.atoms)
@@ -209,29 +222,36 @@ def sum_near_pairs(
             store(zero, near, axis, first)
             store(zero, far, axis, first)
     # The cluster at hand has yet to meet partners[start:stop], of which the last is itself.
-    cluster, start, stop, energy, partners = -1, 0, 0, 0.0, pairs.clusters
+    cluster = -1
+    start = 0
+    stop = 0
+    energy = 0.0
+    partners = pairs.clusters
     while start < stop or cluster + 1 < len(pairs.clusters):
         count = 0
         while count < HELD_TILES and (start < stop or cluster + 1 < len(pairs.clusters)):
             if start == stop:
                 cluster += 1
                 if all_pairs:
-                    start, stop = 0, cluster + 1
+                    start = 0
+                    stop = cluster + 1
                 elif is_listed:
-                    partners, start, stop = (
-                        walker.neighbours,
-                        starts[np.uint64(cluster)],
-                        starts[np.uint64(cluster + 1)],
-                    )
+                    partners = walker.neighbours
+                    start = starts[np.uint64(cluster)]
+                    stop = starts[np.uint64(cluster + 1)]
                 else:
-                    partners, start = pairs.tree.found[0], 0
+                    partners = pairs.tree.found[0]
+                    start = 0
                     stop = _list_neighbours(layout, pairs.radius, pairs.tree, walker, cluster)
-            rows, lanes = cluster_rows(layout.coordinates, cluster), row_bits(layout.atoms, cluster)
+            rows = cluster_rows(layout.coordinates, cluster)
+            lanes = row_bits(layout.atoms, cluster)
             for _ in range(min(stop - start, HELD_TILES - count)):
-                other, start = partners[np.uint64(start)], start + 1
+                other = partners[np.uint64(start)]
+                start = start + 1
                 offsets = separation(layout.box, rows, cluster_columns(layout.coordinates, other))
                 hold_tile(tiles, count, offsets, lanes & BELOW_DIAGONAL if start == stop else lanes)
-                tiles.members[np.uint64(2 * count)], tiles.members[np.uint64(2 * count + 1)] = cluster, other
+                tiles.members[np.uint64(2 * count)] = cluster
+                tiles.members[np.uint64(2 * count + 1)] = other
                 count += 1
         energy += _sum_tiles(pairs, near, count, with_energy)
     visit.sums[LOCAL_ENERGY] += energy

@@ -52,7 +52,8 @@ class PigsReport:
         The covariance C of the two ends' local energies is -dE/d(length). It is taken to fall from their
         variance V as exp(-length/t), so t = length/ln(V/C), and the bias is C t.
         """
-        energy, columns = self.run.energy, self.run.columns
+        energy = self.run.energy
+        columns = self.run.columns
         between_rows = np.square(energy.settled - energy.reblocking.mean)
         covariances = columns["end_covariance"][energy.skip :] + between_rows
         covariance = analyze_series(covariances, skip=0).reblocking

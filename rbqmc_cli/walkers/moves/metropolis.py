@@ -79,14 +79,17 @@ def _sampler(
     widest: Point,
     batched: bool,
 ) -> Sampler:
-    model, r_cut, atoms = plan.model, plan.deck.r_cut, plan.model.atoms
+    model = plan.model
+    r_cut = plan.deck.r_cut
+    atoms = plan.model.atoms
     wants_batch = batched and model.trial.reach > r_cut and atoms > 1
     # Exact moves within a finite reach cost O(N) a sweep, and so should the energy.
     is_short = model.trial.reach < model.box.cutoff and not wants_batch
     if is_short and plan.deck.random_batch.size == "auto":
         r_cut = max(r_cut, model.trial.reach)  # then only W's weak tail is left to the draws
     system, energy = energy_estimator(plan, r_cut, by_default=is_short or batched)
-    rows, batch = plan_rows(plan.whole_table, model.trial.reach, system.layout), None
+    rows = plan_rows(plan.whole_table, model.trial.reach, system.layout)
+    batch = None
     if wants_batch:
         short, long = plan.split_tables(r_cut)
         batch = plan_poisson_batch(model, system.layout, long, plan.deck.random_batch.partners)
@@ -133,7 +136,8 @@ def _local_terms(
     """The part of ln Phi that depends on an atom at a position, and the drift that moves it."""
     own = orbital(system.one_body, position, label)
     pairs = sum_row(rows, system.layout, atom, position, JASTROW)
-    first, second = own.gradient, pairs.gradient
+    first = own.gradient
+    second = pairs.gradient
     drift = limited_drift((first[0] - second[0], first[1] - second[1], first[2] - second[2]), variance)
     return own.logarithm - pairs.value, drift if drifting else (0.0, 0.0, 0.0)
 
@@ -142,10 +146,15 @@ def _local_terms(
 def _sweep(
     visit: Visit[Walkers], system: System, sweep: Sweep, batch: PoissonBatch | None, drifting: bool
 ) -> None:
-    walker, step, variance, rows = visit.walker, visit.step, visit.variance, sweep.rows
+    walker = visit.walker
+    step = visit.step
+    variance = visit.variance
+    rows = sweep.rows
     if variance == 0:
         return
-    atoms, places, width = system.layout.atoms, sweep.places, math.sqrt(variance)
+    atoms = system.layout.atoms
+    places = sweep.places
+    width = math.sqrt(variance)
     fill_normals(sweep.normals, 3 * atoms, walker.key, step)
     fill_words(sweep.verdicts, atoms, walker.key, step, ACCEPTANCE)
     start_rows(rows, system.layout)
@@ -159,16 +168,15 @@ def _sweep(
     shares = min(x / width, 1.0), min(y / width, 1.0), min(z / width, 1.0)
     for label in range(atoms):
         atom = places[label]
-        old, kick = (
-            point(walker.positions, atom),
-            random_kick(system, sweep.normals.values, label, atoms, width),
-        )
+        old = point(walker.positions, atom)
+        kick = random_kick(system, sweep.normals.values, label, atoms, width)
         if not drifting:
             kick = (kick[0] * shares[0], kick[1] * shares[1], kick[2] * shares[2])
         old_logarithm, old_drift = _local_terms(rows, system, atom, label, old, variance, drifting)
         new = displaced(system, old, old_drift, kick, variance)
         new_logarithm, new_drift = _local_terms(rows, system, atom, label, new, variance, drifting)
-        gain, size = 2 * (new_logarithm - old_logarithm), 1.0
+        gain = 2 * (new_logarithm - old_logarithm)
+        size = 1.0
         if drifting:
             back = (
                 kick[0] + variance * (old_drift[0] + new_drift[0]),

@@ -13,7 +13,8 @@ def tabulate_line(action: LineAction | None, intervals: Intervals, dtype: DTypeL
     """With no action, the table has no intervals."""
     if action is None:
         return LineTable(np.zeros((0, 4), dtype), 0.0, 0.0, np.zeros((0, 4), dtype), 0)
-    nodes, values = action.nodes, action.remainders
+    nodes = action.nodes
+    values = action.remainders
     lines = intervals.lines(lambda r: np.interp(r, nodes, np.arange(len(nodes))))
     places = np.column_stack([lines, intervals.by_square(lines), np.zeros(len(lines))])
     along_first = np.diff(values, axis=1)
