@@ -3,6 +3,7 @@
 import ast
 import json
 import os
+import re
 import shutil
 from pathlib import Path
 
@@ -54,10 +55,11 @@ def test_a_change_reaches_the_kernels_that_import_it_however_indirectly_and_no_o
 
 
 def test_compiled_code_imports_only_in_the_way_that_the_digest_follows():
+    """So does every file that it imports, since a kernel may take a constant from there."""
     files = [file for folder in COMPILED_PACKAGES for file in (PACKAGE / folder).rglob("*.py")]
-    followed = 0
-    for file in files:
-        has_compiled_code = "rbqmc_cli.jit" in file.read_text()
+    compiled = [file for file in files if re.search(r"^from (rbqmc_cli.jit|numba)", file.read_text(), re.M)]
+    reached = list(compiled)
+    for file in reached:
         for node in ast.walk(ast.parse(file.read_text())):
             if isinstance(node, ast.Import):
                 assert not any(alias.name.startswith("rbqmc_cli") for alias in node.names), file
@@ -65,10 +67,12 @@ def test_compiled_code_imports_only_in_the_way_that_the_digest_follows():
                 assert node.level == 0, file
                 package, *rest = node.module.split(".")
                 if package == "rbqmc_cli" and (not rest or rest[0] in COMPILED_PACKAGES):
-                    assert node.col_offset == 0 or not has_compiled_code, file
-                    assert PACKAGE.joinpath(*rest).with_suffix(".py") in files, file
-                    followed += 1
-    assert followed > len(files)
+                    assert node.col_offset == 0 or file not in compiled, file
+                    imported = PACKAGE.joinpath(*rest).with_suffix(".py")
+                    assert imported in files, file
+                    if node.col_offset == 0 and imported not in reached:
+                        reached.append(imported)
+    assert len(reached) > len(compiled) > 50
 
 
 @pytest.mark.parametrize(

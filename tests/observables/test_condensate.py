@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from ground_states import ORBITAL, deck
+from marks import long_but
 from scipy import sparse
 from scipy.sparse.linalg import eigsh
 
@@ -89,14 +90,19 @@ IDEAL = {
 }
 
 
-@pytest.mark.parametrize("shape", IDEAL)
+@pytest.mark.parametrize("shape", long_but(IDEAL, "cigar", "double well", "lattice", "pore", "film"))
 def test_atoms_that_share_one_orbital_are_all_condensate(shape):
     assert_agrees(condensate("vmc", IDEAL[shape]), 1, 0.04)
 
 
 @pytest.mark.parametrize(
     ("shape", "time_step", "sharpness"),
-    [("double well", 0.1, 0.1), ("lattice", 0.01, 0.25), ("pore", 0.005, 0.3), ("film", 0.0125, 0.1)],
+    [
+        ("double well", 0.1, 0.1),
+        pytest.param("lattice", 0.01, 0.25, marks=pytest.mark.long),
+        pytest.param("pore", 0.005, 0.3, marks=pytest.mark.long),
+        pytest.param("film", 0.0125, 0.1, marks=pytest.mark.long),
+    ],
 )
 def test_so_they_are_for_open_paths(shape, time_step, sharpness):
     paths = {"walkers": 32, "warmup": 200, "steps": 1000, "time_step": time_step}
@@ -104,6 +110,7 @@ def test_so_they_are_for_open_paths(shape, time_step, sharpness):
     assert_agrees(condensate("pigs", IDEAL[shape], pigs=paths), 1, sharpness)
 
 
+@pytest.mark.long
 def test_so_they_are_in_dmc_with_a_poor_trial_function():
     """The mixed matrix has the one eigenvalue 1. Its symmetric part would have 1.06."""
     system = PLANE | {"size": [2, 1]}, {"external": trap([9, 1])}, {"orbital": ORBITAL | {"power": 0.5}}

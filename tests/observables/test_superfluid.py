@@ -41,6 +41,7 @@ def test_one_atom_in_a_trap_with_four_slices():
     assert agrees(summary, "superfluid_fraction", 1 - 0.4 / np.sinh(0.4), 0.001)
 
 
+@pytest.mark.long
 def test_a_pair_about_its_centre_of_mass():
     """Its relative motion is an oscillator's even states, of which each level's moments of inertia add up."""
     temperature = 5

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from marks import long_but
 from path_twins import shipped
 
 from rbqmc_cli import run_dmc, run_pigs, run_vmc
@@ -43,7 +44,7 @@ def check_curve(estimate, left, right, dimensions):
     assert estimate.error[8] < 0.04 * exact[8]
 
 
-@pytest.mark.parametrize("dimensions", [2, 3])
+@pytest.mark.parametrize("dimensions", long_but([2, 3], 3))
 def test_bosons_with_springs(dimensions):
     plane = ["lattice.dimensions=2", "lattice.size=[1, 1]"] * (dimensions == 2)
     times = "pigs={walkers: 48, warmup: 100, steps: 1500, time_step: 0.04, projection_time: 0.6}"
@@ -103,6 +104,7 @@ def test_one_atom_on_graphite_from_the_papers_orbital():
 
 
 @pytest.mark.parametrize("corrugated", [False, True])
+@pytest.mark.long
 def test_one_atom_on_a_corrugated_sheet(corrugated):
     """The exact level is from a grid in z, and plane waves."""
     sheet = (

@@ -126,6 +126,7 @@ def test_two_atoms_on_a_ring_are_exact_at_a_long_time_step(strength, time_step):
     assert agrees(summary, "energy", two_on_a_ring(strength, 4, 1), 0.1)
 
 
+@pytest.mark.long
 def test_the_lieb_liniger_gas_has_bethes_energy():
     times = {"walkers": 32, "warmup": 100, "steps": 800, "time_step": 0.01, "projection_time": 1}
     report = run_pigs(with_values(ring(6, contact(2), TWO_BODY), {"pigs": times}), threads=1)

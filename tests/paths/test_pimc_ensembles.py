@@ -104,6 +104,7 @@ def test_an_ideal_film_on_graphite():
     [({"kind": "hard_sphere", "diameter": 0.7}, 0.7, 1, 1, 2.5, 0.2), ("aziz_1979", 1.2, D, 6, 4, 0.9)],
     ids=["hard spheres", "helium"],
 )
+@pytest.mark.long
 def test_two_atoms_in_a_trap(pair, wall, hbar2_over_m, frequency, spacing, sharpness):
     trap = {"kind": "harmonic", "k": frequency**2 / hbar2_over_m}
     hamiltonian = {"hbar2_over_m": hbar2_over_m, "pair": pair, "external": trap}

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from ground_states import ORBITAL, deck
+from marks import long_but
 from scipy import integrate, linalg
 from thermal_decks import run
 
@@ -49,7 +50,7 @@ def system(shape, folder, **sections):
     return deck(lattice, hamiltonian, {"orbital": ORBITAL}, {"pair_potential": shell}, **sections)
 
 
-@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("shape", long_but(SHAPES, "film"))
 def test_the_ground_state(shape, tmp_path):
     times = {"walkers": 64, "warmup": 100, "steps": 700, "time_step": 0.02, "projection_time": 3}
     (summary,) = run_pigs(system(shape, tmp_path, pigs=times, observables={"energies": True}), threads=1).runs

@@ -19,6 +19,7 @@ from ground_states import (
     springs,
     two_spheres_in_a_trap,
 )
+from marks import long_but
 
 from rbqmc_cli import run_dmc, run_pigs, run_vmc, with_values
 from rbqmc_cli.model.pore import Pore
@@ -128,14 +129,14 @@ def assert_reaches(name, report):
     assert abs(report.energy - exact) < 4 * report.error < (trial_energy(name) - exact) / 2
 
 
-@pytest.mark.parametrize("name", SYSTEMS)
+@pytest.mark.parametrize("name", long_but(SYSTEMS, "contact", "two spheres", "pore", "field"))
 def test_dmc(name):
     system, _, time_step, _ = SYSTEMS[name]
     section = {"method": "metropolis", "walkers": 300, "warmup": 1000, "steps": 6000, "time_step": time_step}
     assert_reaches(name, run_dmc(with_values(system, {"dmc": section}), threads=1))
 
 
-@pytest.mark.parametrize("name", SYSTEMS)
+@pytest.mark.parametrize("name", long_but(SYSTEMS, "hard rods", "soft spheres", "optical lattice", "field"))
 def test_paths(name):
     system, _, _, (time_step, projection_time) = SYSTEMS[name]
     section = {
@@ -148,7 +149,7 @@ def test_paths(name):
     assert_reaches(name, run_pigs(with_values(system, {"pigs": section}), threads=1))
 
 
-@pytest.mark.parametrize("name", ["contact", "cigar", "field"])
+@pytest.mark.parametrize("name", long_but(["contact", "cigar", "field"], "field"))
 @pytest.mark.parametrize("batch", [{}, {"replacement": True}], ids=["drawn", "in turn"])
 def test_langevin_steps(name, batch):
     system, _, time_step, _ = SYSTEMS[name]
