@@ -258,7 +258,7 @@ def dimer(draw, kind):
     size = (0.16 * 20 * depth * scale.length**12 / scale.hbar2_over_m) ** 0.1
     jastrow = {"kind": "mcmillan", "a": size, "b": 0, "binding": draw(decades(1.5, 2.5)) / scale.length}
     if kind == "dmc":  # with McMillan's factor, its population would have to be in the thousands
-        jastrow = {"kind": "two_body", "binding": draw(decades(0.02, 0.1)) / scale.length}
+        jastrow = TWO_BODY["jastrow"]
     keys = lattice(2, dimensions, 1.2 * scale.length)
     pair = pairs.lennard_jones(20 * depth, scale.length)
     return system(scale, keys, 0.0, pair=pair, ansatz={"jastrow": jastrow})

@@ -231,6 +231,13 @@ def test_small_hard_spheres_in_a_cube_have_huang_and_yangs_energy():
     assert energy == pytest.approx(expected, rel=1e-4)
 
 
+def test_hard_rods_on_a_ring_have_one_condensate_by_both_solvers():
+    system = boxed(2, [2], pairs.hard_sphere(0.3))
+    expected = 8 / np.pi**2 * (1 - 2 * 0.3 / 2.2)
+    for solver in (boxed_pair, line_pair):
+        assert solver(system, 1.3).values["condensate_fraction"] == pytest.approx(expected, abs=2e-4)
+
+
 def test_the_tail_of_bulk_helium():
     keys = lattice(64, 3, 0.02186 ** (-1 / 3), "periodic", [4, 4, 4])
     assert own_tail(System(keys, HELIUM, 3.6, pairs.aziz(1979))) == pytest.approx(-1.309, abs=5e-4)

@@ -21,7 +21,8 @@ from net.exact.splines import Splines, pair_knots
 from net.exact.tails import own_tail, pair_tail
 from net.exact.trial import orbital_power, pair_factor
 
-_WAVES = {1: 16, 2: 60, 3: 45}  # in a sector, by the dimensions
+_WAVES = {1: 6, 2: 60, 3: 45}  # in a sector, by the dimensions
+_HIGHEST_ORDER = 40  # of the waves along one axis
 _HIGHEST_SECTOR = 10.0  # in temperatures
 _BUMPS = (1.0, 0.6, 0.3)  # their widths, over the ball's radius
 _MOMENTA = np.arange(-20, 21)
@@ -90,7 +91,8 @@ def boxed_pair(system, resolution):
         missing = {axis: 1 - 2 * drifts[axis] / temperature for axis in np.flatnonzero(system.edges)}
         values |= superfluid_fractions(missing, dict.fromkeys(missing, 1.0))
     if system.edges.all() and not temperature:
-        values["condensate_fraction"] = (cloud.weights @ sectors[0].waves[:, 0]) ** 2 / cloud.weights.sum()
+        volume = np.prod(system.edges / 2)
+        values["condensate_fraction"] = (cloud.weights @ sectors[0].waves[:, 0]) ** 2 / volume
     return solution
 
 
@@ -119,7 +121,7 @@ def _oscillator_length(system, axis):
 def _axis_waves(system, axis, x):
     """Those of each symmetry, the symmetric ones first."""
     diffusion, edge, x = system.hbar2_over_m, system.edges[axis], x[:, None]
-    orders = np.arange(0, 2 * _WAVES[1] + 8, 2)
+    orders = np.arange(0, _HIGHEST_ORDER, 2)
     found = []
     if not edge:
         length = _oscillator_length(system, axis)
