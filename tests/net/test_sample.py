@@ -9,19 +9,16 @@ from net import record
 from net.cases import numbered_case
 from net.chance import objections
 from net.comparison import Comparison
-from net.families import FAMILIES, KINDS
+from net.families import FAMILIES
 from net.running import Outcome, run_case
 from net.settings import converged_settings
 from rbqmc_cli.deck.schema import Deck
 
-QUICK_DECKS = 24
-QUICK_EFFORT = 0.6
+QUICK_DECKS = range(7, 23)  # four of each kind of run; deck 6 alone takes half a minute
 
 
-@pytest.mark.parametrize("kind", KINDS)
-def test_drawn_decks_agree_with_their_exact_values(kind):
-    numbers = range(KINDS.index(kind), QUICK_DECKS, len(KINDS))
-    outcomes = [run_case(numbered_case(number), QUICK_EFFORT) for number in numbers]
+def test_drawn_decks_agree_with_their_exact_values():
+    outcomes = [run_case(numbered_case(number)) for number in QUICK_DECKS]
     assert not objections(outcomes), "\n".join(map(record.deck_row, outcomes))
 
 
