@@ -6,9 +6,13 @@ kinetic            -(D/2) sum_i (lap_i ln Phi + |v_i|^2), so that the three part
 kinetic_gradient    (D/2) sum_i |v_i|^2, which has the same mean over Phi^2 and over nothing else
 
 A pure or a thermal average has neither. There the kinetic energy is the whole energy less the potential one.
+
+A few atoms with a steep core get much of their pair energy from rare encounters. A run that has met none
+shows no scatter from them. So an error also holds what one more encounter would add to the mean.
 """
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -31,6 +35,7 @@ BY_GRADIENT = "kinetic_gradient_energy"
 PAIR = "pair_energy"
 EXTERNAL = "external_energy"
 POTENTIAL = "potential_energy"
+_ENCOUNTER = "encounter_energy"  # a note beside the sums
 _TOLERATED_ERRORS = 4  # between the two forms of the kinetic energy
 
 
@@ -65,6 +70,12 @@ class KineticByDifference(Estimate):
     is_derived = True
 
 
+def _one_encounter(stored: StoredBlocks, name: str, estimator: str) -> float:
+    """In K: what one close encounter in one sample adds to a quantity's mean."""
+    _, weights = stored.means(name, estimator)
+    return float(stored.groups[name].get(_ENCOUNTER, 0.0) / weights.sum())
+
+
 class Energies(Observable[bool]):
     key = "energies"
     description = "the kinetic, pair and external energies"
@@ -84,9 +95,14 @@ class Energies(Observable[bool]):
         return self.quantities_of(EnergyParts(setting), choice, setting)
 
     def quantities_of(self, parts: "EnergyParts", choice: bool, setting: Setting) -> Iterator[Quantity]:
+        from rbqmc_cli.model.encounters import encounter_energy
+
+        encounter = encounter_energy(setting.model, of_trial_function=setting.estimator == "variational")
+
         def energy(name: str, measure: Callable[[Sample], Array]) -> Quantity:
             """Sums are exact to a fixed point, so they are taken in the model's own unit."""
-            return Quantity(name, "K", lambda sample: measure(sample) / parts.unit, factor=parts.unit)
+            notes = {} if name == EXTERNAL else {_ENCOUNTER: (np.array(encounter), "K")}
+            return Quantity(name, "K", lambda sample: measure(sample) / parts.unit, parts.unit, notes=notes)
 
         # Beside a hard wall, the gradient's square has no finite variance.
         if setting.estimator == "variational" and not setting.model.hamiltonian.wall:
@@ -99,12 +115,16 @@ class Energies(Observable[bool]):
         yield energy(POTENTIAL, parts.potential)
 
     def estimates(self, stored: StoredBlocks) -> list[Estimate]:
-        return [
+        averages = [
             *stored.averages(KINETIC),
             *stored.averages(BY_GRADIENT, KineticByGradient),
             *stored.averages(PAIR),
             *stored.averages(EXTERNAL),
             *stored.averages(POTENTIAL),
+        ]
+        return [
+            replace(one, error=np.hypot(one.error, _one_encounter(stored, one.name, one.estimator)))
+            for one in averages
         ]
 
     def derived_estimates(self, stored: StoredBlocks, estimates: Sequence[Estimate]) -> list[Estimate]:
@@ -131,6 +151,8 @@ class Energies(Observable[bool]):
         if BY_GRADIENT not in stored.groups:
             return
         difference, error = stored.difference((KINETIC, "variational"), (BY_GRADIENT, "variational"))
+        if error > 0:  # an encounter raises the one form by as much as it lowers the other
+            error = np.hypot(error, 2 * _one_encounter(stored, KINETIC, "variational"))
         if error > 0 and abs(difference) > _TOLERATED_ERRORS * error:
             has_time_step = stored.time_step is not None
             yield KineticEstimatorsDiffer(float(difference), float(error), stored.energy_unit, has_time_step)

@@ -66,9 +66,7 @@ def objections(outcomes):
         found += [f"{name}, energies: {text}" for text in Scatter.of(group, only_energy=True).objections()]
         found += [f"{name}, all numbers: {text}" for text in Scatter.of(group).objections()]
     are_sharp = [one.is_sharp for outcome in outcomes for one in outcome.comparisons]
-    # A deck's numbers are mostly vague together, so the share is as noisy as a count of decks.
-    most_vague = max(_MOST_VAGUE, 1 / math.sqrt(len(outcomes)))
-    if are_sharp.count(False) > most_vague * len(are_sharp):
+    if are_sharp.count(False) > _MOST_VAGUE * len(are_sharp):
         found.append(
             f"{are_sharp.count(False)} of {len(are_sharp)} comparisons are unreliable or above their cap"
         )
