@@ -99,7 +99,10 @@ def json_fields():
         for name, arguments in JOBS.items():
             outcome = CliRunner().invoke(main, [*map(str, arguments), "--json"], catch_exceptions=False)
             assert outcome.exit_code == 0, outcome.stderr
-            yield from _paths(json.loads(outcome.stdout), name)
+            document = json.loads(outcome.stdout)
+            if name == "scale":  # whether it warns depends on the machine's load, and is no promise
+                document |= {key: [] for key in ("warnings", "findings") if key in document}
+            yield from _paths(document, name)
 
 
 def python_names():
