@@ -16,6 +16,7 @@ if TYPE_CHECKING:
         run_pimc,
         run_scan,
         run_vmc,
+        solve,
         with_values,
     )
 
@@ -33,6 +34,7 @@ __all__ = [
     "run_pimc",
     "run_scan",
     "run_vmc",
+    "solve",
     "with_values",
 ]
 

@@ -27,6 +27,8 @@ from rbqmc_cli.paths.pigs import PIGS
 from rbqmc_cli.paths.pimc import PIMC
 from rbqmc_cli.runs.job import Options, Report, run_job
 from rbqmc_cli.runs.scan import ScanReport, run_jobs
+from rbqmc_cli.solving.job import Request, run_solve
+from rbqmc_cli.solving.solution import Solution
 from rbqmc_cli.storage.results_file import read_results
 from rbqmc_cli.walkers.dmc import DMC
 from rbqmc_cli.walkers.vmc import VMC
@@ -41,11 +43,12 @@ __all__ = [
     "run_pimc",
     "run_scan",
     "run_vmc",
+    "solve",
     "with_values",
 ]
 
 FileName = str | os.PathLike[str]
-Outcome = TypeVar("Outcome", Report, ScanReport, Optimization)
+Outcome = TypeVar("Outcome", Report, ScanReport, Optimization, Solution)
 
 _signals: list[str] = []  # that runs of this process have caught
 
@@ -66,6 +69,14 @@ class RunOptions(TypedDict, total=False):
     max_time: float | None
     quiet: bool
     communicator: Any
+
+
+def solve(
+    deck: Deck, output: FileName | None = None, *, error: float | None = None, **options: Unpack[RunOptions]
+) -> Solution:
+    """Finds the energy, to an `error` per atom. The solution's `deck` repeats the final runs."""
+    request = Request(None if error is None else float(error))
+    return _run(partial(run_solve, deck, request), output, **options)
 
 
 def run_vmc(deck: Deck, output: FileName | None = None, **options: Unpack[RunOptions]) -> Report:
@@ -157,7 +168,7 @@ def _run(
         _signals.append(stop.caught)
         if multiprocessing.parent_process():  # its pool waits for it to die
             _end_script(ranks, "This process ends")
-    if outcome.stopped_by and isinstance(outcome, Report | ScanReport):
+    if outcome.stopped_by and isinstance(outcome, Report | ScanReport | Solution):
         outcome.findings.append(StoppedEarly(outcome.stopped_by))
     return outcome
 

@@ -35,16 +35,25 @@ def check(
     dmc would take, and pigs and pimc if the deck has their sections, from a short measurement on a few
     walkers. With several ranks, each has one thread unless --threads is given.
     """
-    from rbqmc_cli.deck.loading import deck_to_yaml, load_deck
+    from rbqmc_cli.deck.loading import deck_to_yaml, load_deck, with_values
     from rbqmc_cli.parallel.communicator import Communicator
     from rbqmc_cli.parallel.launcher import refuse_launcher
     from rbqmc_cli.parallel.threads import available_memory, choose_threads
-    from rbqmc_cli.runs.resources import memory_shortage
+    from rbqmc_cli.runs.resources import check_memory, memory_shortage
+    from rbqmc_cli.solving.guesses import fluid_guesses
+    from rbqmc_cli.solving.job import kind_for
 
     refuse_launcher("Give check the number of ranks with --ranks.")
     deck = load_deck(deck_path, overrides)
     alone = Communicator()
     threads = choose_threads(1 if threads is None and ranks > 1 else threads, alone)
+    is_guessed = not any(kind.is_asked_for(deck) for kind in KINDS.values())
+    if is_guessed:  # the deck is one for solve
+        solver = kind_for(deck)
+        check_memory(deck, solver, alone, threads)
+        deck = with_values(
+            fluid_guesses(deck)[0], {solver.name: solver.section(deck).model_dump(exclude_unset=True)}
+        )
     asked = [kind for kind in KINDS.values() if kind.is_asked_for(deck)]
 
     def shortages(complete: Callable[[Kind], "Deck"]) -> dict[Kind, str]:
@@ -81,6 +90,10 @@ def check(
     ]
     if deck.seed_was_drawn:
         heading = f"The seed is an example: each run draws its own.\n{heading}"
+    if is_guessed:
+        heading = (
+            f"The ansatz is the first guess of rbqmc solve; other commands need one in the deck.\n{heading}"
+        )
     text = "\n\n".join(
         [
             deck_to_yaml(deck).rstrip(),

@@ -13,7 +13,7 @@ from rbqmc_cli.errors import RbqmcError, error_text, require_supported_system
 from rbqmc_cli.kinds import KINDS
 from rbqmc_cli.version import __version__
 
-COMMANDS = ("init", "check", "optimize", *KINDS, "analyze", "scale")
+COMMANDS = ("init", "check", "solve", "optimize", *KINDS, "analyze", "scale")
 
 
 class Commands(click.Group):

@@ -20,10 +20,13 @@ from rbqmc_cli.sampling.kind import Kind
 from rbqmc_cli.storage.inputs import named_files, pictures_in, protect_inputs
 
 if TYPE_CHECKING:
+    from rbqmc_cli.deck.scanning import Scan
     from rbqmc_cli.deck.schema import Deck
     from rbqmc_cli.runs.job import Options, Report
     from rbqmc_cli.runs.scan import ScanReport
+    from rbqmc_cli.solving.solution import Solution
 
+Runner = Callable[["Options", Communicator, StopRequest], "Report | ScanReport | Solution"]
 Loaded = TypeVar("Loaded")
 FILE = click.Path(path_type=Path)
 FOLDER = click.Path(file_okay=False, path_type=Path)
@@ -108,83 +111,113 @@ def loaded_job(
             communicator.barrier()
 
 
+def run_options(name: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """The argument and the options of a command that samples, as `run_and_print` takes them."""
+    options = [
+        deck_argument,
+        click.option("-o", "--output", type=FILE, help=f"The results file. [default: STEM.{name}.h5]"),
+        set_option,
+        click.option(
+            "--scan",
+            "scans",
+            multiple=True,
+            metavar="KEY=[A, B, C]",
+            help="Make one run for each of these values.",
+        ),
+        threads_option,
+        source_option,
+        click.option(
+            "--resume", is_flag=True, help="Continue the output's run, or start it if there is none."
+        ),
+        click.option("--force", is_flag=True, help="Overwrite the output."),
+        click.option(
+            "--max-time", metavar="TIME", help="Stop at a checkpoint after this long, such as 2h or 1:30:00."
+        ),
+        click.option("--stop-file", type=FILE, help="Stop at a checkpoint once this file exists."),
+        plots_option,
+        json_option,
+        quiet_option,
+    ]
+
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return decorate
+
+
+def run_and_print(
+    name: str,
+    runner: "Callable[[Deck | Scan], Runner]",
+    deck_path: Path,
+    output: Path | None,
+    overrides: tuple[str, ...],
+    scans: tuple[str, ...],
+    max_time: str | None,
+    stop_file: Path | None,
+    plots: Path | None,
+    as_json: bool,
+    **flags: Any,
+) -> None:
+    """The whole of the command `name`, whose `runner` gives the job for a deck or a scan."""
+    results_path = output or Path(f"{deck_path.stem}.{name}.h5")
+
+    def load() -> Runner:
+        from rbqmc_cli.deck.loading import load_deck
+        from rbqmc_cli.deck.scanning import load_scan
+
+        if len(scans) > 1:
+            raise InputError(
+                "--scan takes one key. For a second, repeat the command with --set and another -o."
+            )
+        if plots:  # now, and not after hours
+            with writing(plots):
+                plots.mkdir(exist_ok=True)
+        protect_inputs([results_path], [deck_path])
+        if scans:
+            scan = load_scan(deck_path, overrides, scans[0])
+            protect_from_plots(plots, deck_path, scan.decks)
+            return runner(scan)
+        deck = load_deck(deck_path, overrides)
+        protect_from_plots(plots, deck_path, [deck])
+        return runner(deck)
+
+    with loaded_job(load, max_time, stop_file) as (run, communicator, stop):
+        from rbqmc_cli.runs.job import Options
+
+        report = run(Options(results_path, **flags), communicator, stop)
+        if communicator.is_root:
+            written = [*report.files, *getattr(report, "other_files", ())]
+            text = report.to_text() + (f"\n\nWrote {', '.join(map(str, written))}" if written else "")
+            print_outcome(report.to_json(), text, report.findings, as_json)
+            if report.stopped_by:
+                say(f"Stopped by {report.stopped_by}. Continue with --resume.")
+        if plots and report.stopped_by:
+            with communicator.together():  # before any rank exits with its status
+                if communicator.is_root:
+                    _draw(plots, report.files)
+    if report.stopped_by:
+        raise SystemExit(STOPPED_EARLY)
+    if plots and communicator.is_root:
+        _draw(plots, report.files)
+
+
 def sampling_command(kind: Kind) -> click.Command:
     """`rbqmc vmc`, `rbqmc dmc` and their like."""
 
+    def runner(loaded: "Deck | Scan") -> Runner:
+        from rbqmc_cli.deck.scanning import Scan
+        from rbqmc_cli.runs.job import run_job
+        from rbqmc_cli.runs.scan import run_jobs
+
+        if isinstance(loaded, Scan):
+            return partial(run_jobs, loaded, kind)
+        return partial(run_job, loaded, kind)
+
     @click.command(name=kind.name, help=kind.description)
-    @deck_argument
-    @click.option("-o", "--output", type=FILE, help=f"The results file. [default: STEM.{kind.name}.h5]")
-    @set_option
-    @click.option(
-        "--scan",
-        "scans",
-        multiple=True,
-        metavar="KEY=[A, B, C]",
-        help="Make one run for each of these values.",
-    )
-    @threads_option
-    @source_option
-    @click.option("--resume", is_flag=True, help="Continue the output's run, or start it if there is none.")
-    @click.option("--force", is_flag=True, help="Overwrite the output.")
-    @click.option(
-        "--max-time", metavar="TIME", help="Stop at a checkpoint after this long, such as 2h or 1:30:00."
-    )
-    @click.option("--stop-file", type=FILE, help="Stop at a checkpoint once this file exists.")
-    @plots_option
-    @json_option
-    @quiet_option
-    def command(
-        deck_path: Path,
-        output: Path | None,
-        overrides: tuple[str, ...],
-        scans: tuple[str, ...],
-        max_time: str | None,
-        stop_file: Path | None,
-        plots: Path | None,
-        as_json: bool,
-        **flags: Any,
-    ) -> None:
-        output = output or Path(f"{deck_path.stem}.{kind.name}.h5")
-
-        def load() -> "Callable[[Kind, Options, Communicator, StopRequest], Report | ScanReport]":
-            from rbqmc_cli.deck.loading import deck_of, read_draft
-            from rbqmc_cli.deck.scanning import load_scan
-            from rbqmc_cli.runs.job import run_job
-            from rbqmc_cli.runs.scan import run_jobs
-
-            if len(scans) > 1:
-                raise InputError(
-                    "--scan takes one key. For a second, repeat the command with --set and another -o."
-                )
-            if plots:  # now, and not after hours
-                with writing(plots):
-                    plots.mkdir(exist_ok=True)
-            protect_inputs([output], [deck_path])
-            if scans:
-                scan = load_scan(deck_path, overrides, scans[0], kind.name)
-                protect_from_plots(plots, deck_path, scan.decks)
-                return partial(run_jobs, scan)
-            deck = deck_of(read_draft(deck_path, overrides, kind.name), deck_path.parent)
-            protect_from_plots(plots, deck_path, [deck])
-            return partial(run_job, deck)
-
-        with loaded_job(load, max_time, stop_file) as (run, communicator, stop):
-            from rbqmc_cli.runs.job import Options
-
-            options = Options(output, **flags)
-            report = run(kind, options, communicator, stop)
-            if communicator.is_root:
-                text = f"{report.to_text()}\n\nWrote {', '.join(map(str, report.files))}"
-                print_outcome(report.to_json(), text, report.findings, as_json)
-                if report.stopped_by:
-                    say(f"Stopped by {report.stopped_by}. Continue with --resume.")
-            if plots and report.stopped_by:
-                with communicator.together():  # before any rank exits with its status
-                    if communicator.is_root:
-                        _draw(plots, report.files)
-        if report.stopped_by:
-            raise SystemExit(STOPPED_EARLY)
-        if plots and communicator.is_root:
-            _draw(plots, report.files)
+    @run_options(kind.name)
+    def command(**options: Any) -> None:
+        run_and_print(kind.name, runner, **options)
 
     return command

@@ -97,11 +97,16 @@ def _factors(lattice: Lattice, hamiltonian: Hamiltonian, ansatz: Ansatz) -> Iter
             "ansatz.sites",
             f"nosanow needs a site for each atom, and {lattice.atom_count} share {lattice.site_count}",
         )
-    if ansatz.sites.r0 > (widest := 2 * lattice.half_box / _WIDTHS_IN_BOX):
+    if ansatz.sites.r0 > (widest := widest_nosanow(lattice)):
         yield (
             "ansatz.sites.r0",
             f"lets an atom reach its site's next image; keep it below {widest:.4g}, or enlarge the box",
         )
+
+
+def widest_nosanow(lattice: Lattice) -> float:
+    """The largest r0 in A that the box allows."""
+    return 2 * lattice.half_box / _WIDTHS_IN_BOX
 
 
 def _loose_axes(lattice: Lattice, hamiltonian: Hamiltonian, ansatz: Ansatz) -> set[int]:
@@ -112,11 +117,12 @@ def _loose_axes(lattice: Lattice, hamiltonian: Hamiltonian, ansatz: Ansatz) -> s
     if ansatz.surface:
         axes.discard(2)
     if ansatz.orbital:
-        axes -= _confined_axes(lattice, hamiltonian)
+        axes -= confined_axes(lattice, hamiltonian)
     return axes
 
 
-def _confined_axes(lattice: Lattice, hamiltonian: Hamiltonian) -> set[int]:
+def confined_axes(lattice: Lattice, hamiltonian: Hamiltonian) -> set[int]:
+    """Those along which some external term may hold the atoms."""
     confining = [term for term in hamiltonian.terms if not isinstance(term, OpticalLatticeExternal)]
     return {axis for term in confining for axis in term.axes(lattice.dimensions)}
 
@@ -163,7 +169,7 @@ def _ways_to_hold(
 ) -> Iterator[str]:
     """Only those that this deck would accept."""
     has_one_body_factor = ansatz.orbital or ansatz.surface
-    has_trap = axes <= _confined_axes(lattice, hamiltonian) and not hamiltonian.has_substrate
+    has_trap = axes <= confined_axes(lattice, hamiltonian) and not hamiltonian.has_substrate
     if has_trap and not has_one_body_factor:
         yield "add orbital: bound_state to the ansatz"
     elif axes == {2} and not has_one_body_factor:

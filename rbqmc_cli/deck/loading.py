@@ -15,7 +15,7 @@ from rbqmc_cli.deck.messages import explain
 from rbqmc_cli.deck.overrides import apply_override, set_value
 from rbqmc_cli.deck.pair_potentials import PairFunction
 from rbqmc_cli.deck.parsing import MAX_BYTES, Unparsable, parse
-from rbqmc_cli.deck.schema import INTERDEPENDENT, WITHOUT_ANSATZ, Deck
+from rbqmc_cli.deck.schema import INTERDEPENDENT, Deck
 from rbqmc_cli.deck.section import fill, with_plain_kind
 from rbqmc_cli.deck.values import plain, shown
 from rbqmc_cli.deck.whole import WholeDeck
@@ -39,13 +39,15 @@ def load_deck(
     return deck_of(read_draft(Path(path), overrides), Path(path).parent, pair_potential, external_potential)
 
 
-def read_draft(path: Path, overrides: Sequence[str], run: str = "") -> Draft:
-    """`run` names the kind that will be run, if it is known. With its section a deck may need no ansatz."""
+def load_stored_deck(path: Path) -> Deck:
+    """One that rbqmc has written, and that is only read. It may lack its functions from Python."""
+    return _validate(_read(path), {}, path.parent)
+
+
+def read_draft(path: Path, overrides: Sequence[str]) -> Draft:
     draft = _read(path)
     for override in overrides:
         apply_override(draft, override)
-    if run in WITHOUT_ANSATZ and draft.values.get(run) is None:
-        draft.values[run] = {}
     return draft
 
 
@@ -171,8 +173,7 @@ def _validate(draft: Draft, functions: Mapping[str, Any], folder: Path | None = 
         # a second pass without them finds the conflicts too.
         faulty = {mistake.key[0] for mistake in draft.mistakes if mistake.key}
         if faulty <= set(WholeDeck.model_fields) - set(INTERDEPENDENT):
-            thermal: dict[str, Any] = {name: {} for name in WITHOUT_ANSATZ & draft.values.keys()}
-            _checked(draft, {name: draft.values.get(name) for name in INTERDEPENDENT} | thermal, folder)
+            _checked(draft, {name: draft.values.get(name) for name in INTERDEPENDENT}, folder)
     if deck is None or draft.mistakes:
         raise draft.error()
     for name, term in _from_python(deck).items():

@@ -29,8 +29,8 @@ class Scan(NamedTuple):
     decks: list[Deck]
 
 
-def load_scan(path: Path, overrides: Sequence[str], option: str, run: str = "") -> Scan:
-    """`option` is KEY=[A, B, C]. See `read_draft` for `run`."""
+def load_scan(path: Path, overrides: Sequence[str], option: str) -> Scan:
+    """`option` is KEY=[A, B, C]."""
     place = Place(f"--scan {option[:80]}")
     draft = Draft()
     values = None
@@ -46,7 +46,7 @@ def load_scan(path: Path, overrides: Sequence[str], option: str, run: str = "") 
         )
     decks = []
     for value in _counted(values):
-        draft = read_draft(path, overrides, run)
+        draft = read_draft(path, overrides)
         set_value(draft, key, value, place)
         decks.append(deck_of(draft, path.parent))
     return _scan(".".join(key), decks)

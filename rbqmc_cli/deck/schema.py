@@ -21,9 +21,8 @@ from rbqmc_cli.text.declared_units import UnitPair
 from rbqmc_cli.units import ANGSTROM, KELVIN, Units
 
 DEFAULT_R_CUT = 8.0
-# The sections that `conflicts` reads, and those of the runs that need no trial function.
+# The sections that `conflicts` reads.
 INTERDEPENDENT = ("units", "lattice", "hamiltonian", "ansatz", "random_batch")
-WITHOUT_ANSATZ = frozenset({"pimc"})
 
 
 def _drawn_seed() -> int:
@@ -56,8 +55,8 @@ class Deck(Section):
     ansatz: Ansatz = Field(
         default_factory=Ansatz,
         description=(
-            "the trial function. `pimc` ignores it. A deck with a `pimc` section may leave it out, and the "
-            "other commands then refuse that deck. Default: a constant"
+            "the trial function. `pimc` ignores it, and `solve` builds one if it is left out. The other "
+            "commands then take a constant, if the system allows one. Default: none"
         ),
     )
     random_batch: RandomBatch = Field(default_factory=RandomBatch, description="how batches are drawn")
@@ -97,7 +96,7 @@ class Deck(Section):
 
     @property
     def missing_ansatz(self) -> list[Conflict]:
-        """Why a deck that leaves `ansatz` out can serve `pimc` alone."""
+        """Why a deck that leaves `ansatz` out can serve only `pimc` and `solve`."""
         return list(self._conflicts())
 
     def _conflicts(self) -> Iterator[Conflict]:
@@ -128,7 +127,7 @@ class Deck(Section):
         jastrow = self.ansatz.jastrow
         if isinstance(jastrow, SplineJastrow) and "cutoff" not in jastrow.model_fields_set:
             fill(jastrow, "cutoff", min(jastrow.cutoff, self.lattice.half_box))
-        may_lack_ansatz = WITHOUT_ANSATZ & self.model_fields_set and self.ansatz == Ansatz()
+        may_lack_ansatz = self.ansatz == Ansatz()
         refuse(
             found for found in self._conflicts() if not (may_lack_ansatz and found[0].startswith("ansatz"))
         )

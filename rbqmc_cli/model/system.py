@@ -86,8 +86,8 @@ def build_model(deck: Deck, temperature: float | None = None) -> Model:
     if temperature:
         deck = deck.model_copy(update={"ansatz": Ansatz()})
     elif missing := deck.missing_ansatz:
-        lines = [f"{key}: {reason}. Only pimc runs without one." for key, reason in missing]
-        raise InputError("\n".join(lines))
+        lines = [f"{key}: {reason}." for key, reason in missing]
+        raise InputError("\n".join([*lines, "Or use rbqmc solve, which builds the trial function."]))
     lattice = deck.lattice
     spacing = lattice.resolved_spacing
     hbar2_over_m = deck.hamiltonian.hbar2_over_m

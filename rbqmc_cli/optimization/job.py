@@ -12,8 +12,8 @@ from rbqmc_cli.optimization.findings import (
     ParametersStillMoving,
     ParametersUnchecked,
 )
-from rbqmc_cli.optimization.output import check_output, write_deck
-from rbqmc_cli.optimization.plan import check_plan
+from rbqmc_cli.optimization.output import check_output, write_optimized
+from rbqmc_cli.optimization.plan import check_plan, varied_parameters
 from rbqmc_cli.optimization.report import Optimization, judge
 from rbqmc_cli.parallel.communicator import Communicator
 from rbqmc_cli.parallel.stopping import StopRequest
@@ -30,9 +30,12 @@ _SECOND_CLOCK = 2**60
 
 
 def run_optimization(
-    deck: Deck, options: Options, communicator: Communicator, stop: StopRequest
+    deck: Deck, options: Options, communicator: Communicator, stop: StopRequest, *, may_be_fixed: bool = False
 ) -> Optimization:
-    """Every rank calls this, and gets the same result."""
+    """Every rank calls this, and gets the same result.
+
+    With `may_be_fixed`, a function that has nothing to vary is measured, and not refused.
+    """
     with communicator.together():
         threads = choose_threads(options.threads, communicator)
         sizes = {"vmc.walkers": deck.optimize.walkers, "vmc.steps": deck.optimize.steps, "vmc.warmup": 0}
@@ -47,7 +50,7 @@ def run_optimization(
             if options.output and communicator.is_root:
                 protect_inputs([options.output], inputs_of(deck, options))
                 check_output(options.output, options.force)
-            check_plan(deck, model)
+            check_plan(deck, model, may_be_fixed)
             if options.source:
                 check_source(options.source, deck)
         try:
@@ -57,7 +60,7 @@ def run_optimization(
     result.findings.extend(about_ranks)
     with communicator.together():
         if options.output and communicator.is_root:
-            write_deck(options.output, result)
+            write_optimized(options.output, result)
     return result
 
 
@@ -80,7 +83,8 @@ def _optimize(
     try:
         chains = Chains(descent.trial, resources, options.source, _FIRST_CLOCK)
         before = assess(chains, "Before", deck.optimize.steps)
-        descent.run(chains, before.width.value if before.width else 0.0)
+        if varied_parameters(deck, model):
+            descent.run(chains, before.width.value if before.width else 0.0)
         # New walkers and random numbers, which know nothing of the samples that chose the parameters.
         chains = Chains(descent.trial, resources, options.source, _SECOND_CLOCK)
         after = assess(chains, "After", deck.optimize.steps)

@@ -1,4 +1,4 @@
-"""The optimised deck as a file."""
+"""A deck with a new ansatz, as a file."""
 
 import json
 import os
@@ -29,12 +29,16 @@ def check_output(path: Path, force: bool) -> None:
         raise InputError(f"Cannot write {path}: {error.strerror}. Choose another file with -o.") from None
 
 
-def write_deck(path: Path, result: Optimization) -> None:
-    """Writes `result.deck` under a comment that holds the report. A failure's message holds the ansatz."""
+def write_optimized(path: Path, result: Optimization) -> None:
+    """Writes `result.deck` under a comment that holds the report."""
     notes = [textwrap.fill(f"Warning: {warning}", 100) for warning in result.warnings]
-    report = "\n\n".join(["Written by rbqmc optimize.", result.to_text(), *notes])
-    comment = "\n".join(f"# {line}".rstrip() for line in report.splitlines())
-    sections = dict(_sections(result.deck, path.parent.resolve()))
+    write_deck(path, result.deck, "\n\n".join(["Written by rbqmc optimize.", result.to_text(), *notes]))
+
+
+def write_deck(path: Path, deck: Deck, heading: str) -> None:
+    """The heading becomes a comment. A failure's message holds the ansatz."""
+    comment = "\n".join(f"# {line}".rstrip() for line in heading.splitlines())
+    sections = dict(_sections(deck, path.parent.resolve()))
     temporary = temporary_path(real_path(path))
     try:
         temporary.write_text("\n\n".join([comment, *sections.values()]) + "\n", encoding="utf-8")

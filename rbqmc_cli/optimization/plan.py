@@ -28,7 +28,7 @@ def samples_per_walker(section: Optimize, parameters: int, level: int) -> int:
     return max(planned, _FEWEST_PER_WALKER, -(-_FEWEST_PER_PARAMETER * parameters // section.walkers))
 
 
-def check_plan(deck: Deck, model: Model) -> None:
+def check_plan(deck: Deck, model: Model, may_be_fixed: bool) -> None:
     """Refuses unknown frozen names, a function with nothing to vary, and too few samples."""
     section = deck.optimize
     keys = list(parameter_values(deck))
@@ -40,7 +40,7 @@ def check_plan(deck: Deck, model: Model) -> None:
                 f"{suggestion(name, names)}It has: {', '.join(names) or 'none'}."
             )
     count = len(varied_parameters(deck, model))
-    if count == 0:
+    if count == 0 and not may_be_fixed:
         remedy = "Take one out of optimize.frozen." if free_parameters(deck, model) else "Add a factor."
         raise InputError(f"The ansatz has no parameter that is free to vary. {remedy}")
     needed = samples_per_walker(section, count, DOUBLINGS) * SWEEPS_PER_SAMPLE

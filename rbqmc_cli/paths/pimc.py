@@ -60,7 +60,7 @@ class PimcKind(PathKind):
         return build_model(deck, _temperature(deck))
 
     def is_asked_for(self, deck: Deck) -> bool:
-        return bool(deck.pimc.temperature or deck.missing_ansatz)
+        return bool(deck.pimc.temperature or (deck.missing_ansatz and self.name in deck.model_fields_set))
 
     def is_observed(self, deck: Deck) -> bool:
         return deck.observables.size > 0 or deck.observables.need_temperature

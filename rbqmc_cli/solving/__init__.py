@@ -1,0 +1,1 @@
+"""`rbqmc solve`: from a system alone to its energy."""

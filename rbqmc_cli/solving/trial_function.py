@@ -1,0 +1,146 @@
+"""The best trial function that a little sampling finds: each guess is optimised, and the lowest is kept.
+
+The work is counted in sweeps and never in seconds, so the outcome follows from the seed alone.
+"""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rbqmc_cli.console import say
+from rbqmc_cli.deck.ansatz import PowerLawJastrow
+from rbqmc_cli.deck.loading import with_values
+from rbqmc_cli.deck.sampling import METROPOLIS
+from rbqmc_cli.deck.schema import Deck
+from rbqmc_cli.formatting import with_error
+from rbqmc_cli.model.parameters import free_parameters, with_cutoff
+from rbqmc_cli.model.system import build_model
+from rbqmc_cli.optimization.findings import CloudHeld, ParametersStillMoving
+from rbqmc_cli.optimization.job import run_optimization
+from rbqmc_cli.optimization.samples import Estimate
+from rbqmc_cli.parallel.communicator import Communicator
+from rbqmc_cli.parallel.stopping import StopRequest
+from rbqmc_cli.paths.pigs import PIGS
+from rbqmc_cli.runs.job import Options, run_job
+from rbqmc_cli.solving.guesses import crystal_guess
+from rbqmc_cli.solving.solved_deck import ansatz_of, described
+
+# A short optimisation. Few atoms get more walkers, since each iteration also has to make its tables.
+_SWEEPS = 400
+_ITERATIONS = 12
+_WALKER_ATOMS = 3000
+_WALKERS = (16, 128)
+_MOST_ROUNDS = 3  # of optimisation, for a guess that is far off
+_MANY_ATOMS = 1000  # from here on, random batches save time
+_CLEARLY = 2.0  # standard errors
+# The short projections that compare a crystal with a liquid. Their errors per atom fall with the atoms.
+_PATHS = 2
+_ATOM_SWEEPS = 50_000
+_FEWEST_SWEEPS = 100
+
+
+class Interrupted(Exception):
+    """A signal or a limit, which is the argument, ended the search. It is raised on every rank."""
+
+
+class Candidate(NamedTuple):
+    """A deck with a trial function, and the VMC energy of that in K."""
+
+    deck: Deck
+    energy: Estimate
+
+
+class Search:
+    """Every rank makes one, and finds the same function."""
+
+    def __init__(self, options: Options, communicator: Communicator, stop: StopRequest) -> None:
+        self._is_quiet = options.quiet or not communicator.is_root
+        self._options = replace(options, output=None, resume=False, force=False, quiet=True)
+        self._communicator = communicator
+        self._stop = stop
+
+    def best(self, guesses: list[Deck]) -> Deck:
+        """From the guesses at a fluid. It is a crystal's function if the system is one."""
+        if len(guesses) == 1 and _is_exact(guesses[0]):
+            return guesses[0]
+        fluid = min((self._improved(guess) for guess in guesses), key=lambda one: one.energy.value)
+        if guess := crystal_guess(fluid.deck):
+            crystal = self._improved(guess, rounds=1)  # one that is still changing then is melting
+            if self._is_crystal(fluid, crystal):
+                return crystal.deck
+        return fluid.deck
+
+    def _improved(self, guess: Deck, rounds: int = _MOST_ROUNDS) -> Candidate:
+        """Never clearly worse than the guess."""
+        deck = with_values(guess, _optimizer_keys(guess))
+        for _ in range(rounds):
+            result = run_optimization(deck, self._options, self._communicator, self._stop, may_be_fixed=True)
+            if result.stopped_by:
+                raise Interrupted(result.stopped_by)
+            deck = result.deck
+            is_far_off = any(isinstance(one, CloudHeld | ParametersStillMoving) for one in result.findings)
+            if not (is_far_off and result.verdict == "better"):
+                break
+        energy = Estimate(result.energy, result.error)
+        self._show(f"{described(deck)}: VMC gives", deck, energy)
+        return Candidate(with_values(guess, {"ansatz": ansatz_of(deck)}), energy)
+
+    def _is_crystal(self, fluid: Candidate, crystal: Candidate) -> bool:
+        """Either phase would outlast a run, so the lower energy must be known beforehand.
+
+        A pair factor describes a crystal better than a liquid. So VMC can rule a crystal out, but only
+        projected energies can show one. A tie goes to the liquid's function, which also allows a crystal.
+        """
+        if crystal.energy.exceeds(fluid.energy, _CLEARLY):
+            return False
+        return self._projected(fluid.deck, "liquid").exceeds(
+            self._projected(crystal.deck, "crystal"), _CLEARLY
+        )
+
+    def _projected(self, deck: Deck, phase: str) -> Estimate:
+        sweeps = max(_ATOM_SWEEPS // deck.lattice.atom_count, _FEWEST_SWEEPS)
+        keys = {
+            "pigs": {"walkers": _PATHS, "warmup": sweeps // 2, "steps": sweeps},
+            "vmc": {"method": _metropolis(deck), "warmup": _SWEEPS},
+            "observables": {},
+        }
+        short = with_values(deck, keys)
+        short = PIGS.completed(short, PIGS.model(short))
+        report = run_job(short, PIGS, replace(self._options, source=None), self._communicator, self._stop)
+        if report.stopped_by:
+            raise Interrupted(report.stopped_by)
+        energy = Estimate(report.energy, report.error)
+        self._show(f"As a {phase}, a short projection gives", deck, energy)
+        return energy
+
+    def _show(self, opening: str, deck: Deck, energy: Estimate) -> None:
+        atoms = deck.lattice.atom_count
+        per_atom = with_error(energy.value / atoms, energy.error / atoms, deck.labels.energy)
+        if not self._is_quiet:
+            say(f"  {opening} {per_atom} per atom")
+
+
+def _is_exact(guess: Deck) -> bool:
+    """Whether it is the ground state of atoms that do not interact, or has nothing to vary."""
+    if guess.ansatz.jastrow is None and guess.ansatz.sites is None:
+        return True
+    model = build_model(guess)
+    return not free_parameters(with_cutoff(guess, model), model)
+
+
+def _optimizer_keys(guess: Deck) -> dict[str, Any]:
+    """A short optimisation, but for the keys that the deck sets."""
+    given = guess.optimize.model_fields_set
+    walkers = int(np.clip(_WALKER_ATOMS // guess.lattice.atom_count, *_WALKERS))
+    usual = {"walkers": walkers, "steps": _SWEEPS, "iterations": _ITERATIONS}
+    keys: dict[str, Any] = {name: value for name, value in usual.items() if name not in given}
+    if isinstance(guess.ansatz.jastrow, PowerLawJastrow):  # whose exponent is that of the exact function
+        keys["frozen"] = [*guess.optimize.frozen, "jastrow.exponent"]
+    values = {f"optimize.{name}": value for name, value in keys.items()}
+    return values | {"vmc": {"method": _metropolis(guess)}}
+
+
+def _metropolis(deck: Deck) -> str:
+    plain, batched = METROPOLIS
+    return batched if deck.lattice.atom_count > _MANY_ATOMS else plain
