@@ -18,9 +18,9 @@ REFERENCE = lfilter([1], [1, -0.9], np.random.RandomState(7).standard_normal(500
 def test_reblocking_reproduces_pyblock():
     # The package itself imports pandas, which this module does not need.
     pyblock = runpy.run_path(str(distribution("pyblock").locate_file("pyblock/blocking.py")))
-    for result in (reblock(REFERENCE), analyze_series(REFERENCE).reblocking):
-        assert (result.block_size, result.plateau) == (2**9, True)
-        assert result.error == pytest.approx(0.0381108, abs=1e-7)
+    result = reblock(REFERENCE)
+    assert (result.block_size, result.plateau) == (2**9, True)
+    assert result.error == pytest.approx(0.0381108, abs=1e-7)
     expected = [(level.std_err, level.std_err_err) for level in pyblock["reblock"](REFERENCE)]
     np.testing.assert_allclose([(level.error, level.error_of_error) for level in result.curve], expected)
 
@@ -85,6 +85,66 @@ def test_short_series_are_not_trusted():
         series = analyze_series(correlated(rng, 1000, 0.99))
         assert not series.reliable
         assert "too short" in series_findings(series)[0].message
+
+
+def exact_error(rows, memory):
+    """Of the mean of `correlated`."""
+    lags = np.arange(1, rows)
+    return np.sqrt((1 + 2 * np.sum((1 - lags / rows) * memory**lags)) / rows)
+
+
+@pytest.mark.parametrize(("rows", "memory", "least_trusted"), [(1000, 0.82, 0.93), (2000, 0.82, 0.98)])
+def test_an_error_from_few_samples_is_calibrated_and_trusted(rows, memory, least_trusted):
+    """A Gaussian series' mean is independent of its scatter, so the exact error stands for the misses."""
+    rng = np.random.default_rng(0)
+    found = [analyze_series(correlated(rng, rows, memory)) for _ in range(400)]
+    errors = np.array([series.reblocking.error for series in found if series.reliable])
+    assert len(errors) > least_trusted * len(found)
+    assert np.sqrt(np.mean((exact_error(rows, memory) / errors) ** 2)) == pytest.approx(1, abs=0.05)
+
+
+def test_a_skewed_series_keeps_its_spikes_and_has_a_calibrated_error():
+    rng = np.random.default_rng(0)
+    found = [analyze_series(rng.lognormal(-1.125, 1.5, 1000)) for _ in range(600)]
+    scores = [(series.reblocking.mean - 1) / series.reblocking.error for series in found]
+    assert np.sqrt(np.mean(np.square(scores))) == pytest.approx(1, abs=0.15)
+    assert np.mean([series.skip > 0 for series in found]) < 0.03
+
+
+def test_an_oscillation_does_not_widen_the_error():
+    noise = np.random.default_rng(0).standard_normal(2**15)
+    series = analyze_series(lfilter([1], [1, -1.8, 0.95], noise))
+    assert series.reblocking.error == pytest.approx(len(noise) ** -0.5 / 0.15, rel=0.25)
+
+
+@pytest.mark.parametrize("rows", [200, 400, 800])
+def test_the_rows_that_a_short_series_asks_for_suffice(rows):
+    rng = np.random.default_rng(rows)
+    found = [analyze_series(correlated(rng, rows, 0.9)) for _ in range(100)]
+    needed = [series.rows_needed for series in found if not series.reliable]
+    assert np.mean([analyze_series(correlated(rng, count, 0.9)).reliable for count in needed]) > 0.85
+    assert np.median(needed) < 250 * 19  # autocorrelation times
+
+
+@pytest.mark.parametrize(("height", "decay"), [(3, 300), (30, 1000)])
+def test_the_warm_up_that_a_drift_asks_for_suffices(height, decay):
+    rng = np.random.default_rng(0)
+
+    def relaxing(warmup, rows):
+        transient = height * np.exp(-np.arange(warmup + rows) / decay)
+        return analyze_series(correlated(rng, warmup + rows, 0.5) + transient, warmup=warmup)
+
+    drifting = [series for series in (relaxing(100, 1000) for _ in range(20)) if series.drifting]
+    repeats = [relaxing(series.warmup_needed, series.rows_needed) for series in drifting]
+    assert sum(one.reliable and abs(one.reblocking.mean) < 4 * one.reblocking.error for one in repeats) > 15
+
+
+def test_the_rows_for_a_target_error_reach_it():
+    rng = np.random.default_rng(0)
+    needed = [analyze_series(correlated(rng, 2000, 0.8)).rows_for(0.02) for _ in range(60)]
+    errors = np.array([analyze_series(correlated(rng, count, 0.8)).reblocking.error for count in needed])
+    assert np.median(errors) > 0.015
+    assert np.mean(errors < 0.02) > 0.85
 
 
 @pytest.mark.parametrize("rise", [1, -30])

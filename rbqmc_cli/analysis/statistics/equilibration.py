@@ -39,7 +39,10 @@ def transient_rows(values: Array) -> int:
     totals = np.cumsum(np.r_[0, deviations[half:]])
     extremes = [np.abs(totals[length:] - totals[:-length]).max() / length for length in lengths]
     limits = np.maximum(4 * np.sqrt(variances), extremes)
-    if np.all(np.abs(np.cumsum(deviations[:cut])[lengths - 1] / lengths) <= limits):
+    # Nor is a spike among the leading rows a transient. Leaving it out would bias a skewed series.
+    largest = max(abs(deviations[0]), np.abs(deviations[half:]).max())
+    leading = deviations[:cut].clip(-largest, largest)
+    if np.all(np.abs(np.cumsum(leading)[lengths - 1] / lengths) <= limits):
         return 0
     # At the cut the transient has only just sunk below the noise.
     return min(math.ceil(1.5 * cut), half)

@@ -41,7 +41,7 @@ def is_constant(values: Array) -> bool:
     return bool(np.ptp(values) <= ROUNDING * abs(values[0]))
 
 
-def reblock(values: Array, weights: Array | None = None, *, shortest_block: float = 1) -> Reblocking:
+def reblock(values: Array, weights: Array | None = None) -> Reblocking:
     """The weighted mean of `values` [rows] and its error: NaN where there are too few rows for either."""
     values = np.asarray(values, dtype=float)
     if len(values) < 2:
@@ -52,7 +52,7 @@ def reblock(values: Array, weights: Array | None = None, *, shortest_block: floa
         return Reblocking(float(values[0]), 0.0, 0.0, 1, len(values) >= FEWEST_BLOCKS, curve)
     mean = float(np.average(values, weights=weights))
     curve = _curve(values - mean, weights)
-    plateau = _plateau(curve, shortest_block)
+    plateau = _plateau(curve)
     level = plateau or max(
         (level for level in curve if level.blocks >= 4), key=lambda level: level.error, default=curve[0]
     )
@@ -72,7 +72,7 @@ def _curve(values: Array, weights: Array) -> list[Level]:
     return curve
 
 
-def _plateau(curve: list[Level], shortest_block: float) -> Level | None:
+def _plateau(curve: list[Level]) -> Level | None:
     """The first level with B^3 > 2 n (error_B / error_1)^4, or a later one if the curve rises on from it.
 
     That criterion, the one that pyblock uses, stops too early on a slow mode under fast noise, which is
@@ -84,9 +84,7 @@ def _plateau(curve: list[Level], shortest_block: float) -> Level | None:
         return None
     chosen = next((at for at in curve if at.block_size**3 > 2 * rows * (at.error / naive) ** 4), curve[-1])
     for level in curve:
-        if level.blocks >= chosen.blocks:
-            continue
-        if chosen.block_size < shortest_block or (level.blocks >= 4 and _is_higher(level, chosen)):
+        if 4 <= level.blocks < chosen.blocks and _is_higher(level, chosen):
             chosen = level
     return chosen if chosen.blocks >= FEWEST_BLOCKS else None
 
