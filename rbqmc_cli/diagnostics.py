@@ -1,13 +1,15 @@
 """What a run measures of itself, beside its energy and its observables."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 from rbqmc_cli.formatting import with_error
 from rbqmc_cli.units import Units
 
 Rows = list[tuple[str, str]]  # the labels and the texts of a printed summary
+_CLEAR_ERRORS = 3
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -17,6 +19,10 @@ class Diagnostics:
     The fields' names are those in files and in the JSON, and docs/files.md defines them. Each part of a run
     fills in its own, and `|` joins the parts.
     """
+
+    # The share of the energy's parts that the audit cannot vouch for. Its formulae use the same numerical
+    # solutions as the tables, for an orbital or for two atoms, and those are good to about this.
+    unaudited_share: ClassVar[float] = 1e-7
 
     # Of the walk.
     walker_steps: float | None = None
@@ -83,6 +89,18 @@ class Diagnostics:
     def batch_variance(self) -> float:
         """Of the estimate of a walker's energy, in K^2."""
         return (self.batch_noise or 0) ** 2
+
+    @property
+    def precision(self) -> float:
+        """In K: how far the tables and the rounding may move the mean energy. It is 0 before any audit.
+
+        One walker beside a step in a potential is far off, though such errors cancel in the mean. So a bias
+        counts for more than a typical walker's error only as far as it is clear.
+        """
+        bias = abs(self.kernel_bias or 0)
+        doubt = self.kernel_bias_error or 0
+        audited = min(math.hypot(bias, doubt), max(self.kernel_error or 0, bias - _CLEAR_ERRORS * doubt))
+        return math.hypot(audited, self.unaudited_share * (self.energy_size or 0))
 
     @property
     def has_acceptance(self) -> bool:

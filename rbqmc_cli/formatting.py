@@ -24,6 +24,12 @@ def with_error(value: float, error: float, unit: str = "") -> str:
     return f"{value:.{max(decimals, 0)}f} +/- {error:.{max(decimals, 0)}f} {unit}".rstrip()
 
 
+def at_least(count: float) -> str:
+    """A count rounded up to two digits, and written as a deck takes it."""
+    unit = 10 ** max(len(str(math.ceil(count))) - 2, 0)
+    return str(math.ceil(count / unit) * unit)
+
+
 def rounded(value: float) -> str:
     """Three significant digits, but no exponent on a large number."""
     return f"{value:,.0f}" if 999 < abs(value) < 1e12 else f"{value:.3g}"

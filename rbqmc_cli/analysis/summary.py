@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from rbqmc_cli.analysis.reports.estimates import estimate_observables, last_left_out
+from rbqmc_cli.analysis.reports.estimates import estimate_observables
 from rbqmc_cli.analysis.reports.measured_run import measured_run, steps_per_row
 from rbqmc_cli.analysis.reports.observable_checks import observable_findings
 from rbqmc_cli.analysis.reports.observables import observables_json, observables_text
 from rbqmc_cli.analysis.reports.series_summary import SeriesSummary
 from rbqmc_cli.analysis.statistics.run_biases import Biases
-from rbqmc_cli.analysis.statistics.series import FEWEST_SAMPLES, Series, analyze_series
+from rbqmc_cli.analysis.statistics.series import Series, analyze_series
 from rbqmc_cli.diagnostics import Diagnostics
 from rbqmc_cli.errors import InputError
 from rbqmc_cli.findings import biases, kernels, time_step
@@ -27,7 +27,6 @@ from rbqmc_cli.storage.results import Results
 
 # The modules whose findings are checked of every run. A kind of run names those that are its own.
 _CHECKS = (biases, time_step, kernels)
-_ROUNDING = 1e-6  # relative, of a local energy in single precision
 
 
 @dataclass(frozen=True)
@@ -38,6 +37,11 @@ class Summary(SeriesSummary):
     measured: MeasuredRun[Diagnostics]
     observables: list[Estimate]
     own_report: KindReport | None  # what its kind of run adds
+
+    @property
+    def error(self) -> float:
+        """That of the series, together with the precision of the tables and the arithmetic."""
+        return self.measured.error
 
     @property
     def biases(self) -> Biases:
@@ -155,12 +159,11 @@ class Summary(SeriesSummary):
 def summarize(results: Results, skip: int | None = None) -> Summary:
     """Average the rows after the warm-up and any clear transient, or else all but the first `skip` rows."""
     results, damage = _finite_part(results)
-    series, findings = _averaged_energy(results, skip)
-    warming_up = any(isinstance(finding, StillWarmingUp) for finding in findings)
+    series, warming_up = _averaged_energy(results, skip)
     run = measured_run(results, series, warming_up)
     observables = estimate_observables(results, series)
 
-    findings += damage
+    findings = _energy_findings(run) + damage
     findings += check_run(run, _CHECKS)
     findings += observable_findings(results, series, observables)
     findings += check_run(run, results.definition.checks)
@@ -174,30 +177,24 @@ def summarize(results: Results, skip: int | None = None) -> Summary:
     )
 
 
-def _averaged_energy(results: Results, skip: int | None) -> tuple[Series, list[Finding]]:
-    """The energy over the rows that count, and what there is to say of those rows."""
+def _averaged_energy(results: Results, skip: int | None) -> tuple[Series, bool]:
+    """The energy over the rows that count, and whether the run is still warming up."""
     energy = results.series.get("energy", np.empty(0))
     weights = results.series.get("weight")
     warmup = int(np.count_nonzero(results.series.get("step", np.empty(0)) <= results.warmup))
     if skip is None and 0 < warmup == len(energy):
-        return analyze_series(energy, weights, skip=warmup // 2), [StillWarmingUp()]
-    if _is_exact(results, warmup):
-        return analyze_series(energy, weights, skip=warmup if skip is None else skip), []
-
-    series = analyze_series(energy, weights, warmup=warmup, skip=skip)
-    findings = series_findings(series)
-    if skip is None and series.skip > warmup:
-        findings.append(WarmupTooShort(results.kind, series.skip - warmup, last_left_out(results, series)))
-    return series, findings
+        return analyze_series(energy, weights, skip=warmup // 2), True
+    precision = results.figures.precision
+    return analyze_series(energy, weights, warmup=warmup, skip=skip, precision=precision), False
 
 
-def _is_exact(results: Results, warmup: int) -> bool:
-    """Whether the local energy varies only by rounding, whose slow wandering is no transient and no drift."""
-    energy = results.series.get("energy", np.empty(0))[warmup:]
-    if len(energy) < FEWEST_SAMPLES or "variance" not in results.series:
-        return False
-    variance = energy.var() + results.series["variance"][warmup:].mean()
-    return bool(variance <= (_ROUNDING * energy.mean()) ** 2)
+def _energy_findings(run: MeasuredRun[Diagnostics]) -> list[Finding]:
+    if run.warming_up:
+        return [StillWarmingUp()]
+    findings = series_findings(run.energy, run)
+    if run.energy.settled_late and not findings:
+        return [WarmupTooShort(run.kind, run.energy.transient, run.warmup_needed)]
+    return findings
 
 
 def _finite_part(results: Results) -> tuple[Results, list[Finding]]:

@@ -1,20 +1,24 @@
 """Findings about jobs and their files."""
 
 from rbqmc_cli.findings.finding import Finding
+from rbqmc_cli.formatting import at_least
 
 
 class TargetErrorMissed(Finding):
     """The run ended before it reached its target error
 
     It took all its `steps`, and its error is still above `target_error`, or is unreliable. The size is that
-    error. Raise `steps`, and continue with `--resume`.
+    error. Raise `steps` to the number that the warning names, and continue with `--resume`. A target below
+    the precision of the tables needs `precision: double`.
     """
 
     code = "target-error-missed"
-    remedy = "Raise the first, and --resume."
 
-    def __init__(self, kind: str, error: float) -> None:
-        super().__init__(f"The run reached {kind}.steps before {kind}.target_error.", size=error)
+    def __init__(self, kind: str, error: float, steps_needed: int | None) -> None:
+        remedy = "That target is below the precision of the tables: raise it, or set precision: double."
+        if steps_needed:
+            remedy = f"Raise {kind}.steps to {at_least(steps_needed)}, and --resume."
+        super().__init__(f"The run reached {kind}.steps before {kind}.target_error.", remedy, error)
 
 
 class StoppedEarly(Finding):

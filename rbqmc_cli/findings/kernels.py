@@ -5,9 +5,10 @@ from typing import Self
 from rbqmc_cli.diagnostics import Diagnostics
 from rbqmc_cli.findings.run import MeasuredRun, RunFinding
 
-# Both are shares of the summed sizes of the energy's parts.
+# These are shares of the summed sizes of the energy's parts.
 _TOLERATED_BIAS = 1e-5
 _TOLERATED_ERROR = 1e-4
+_GROSS_ERROR = 1e-3  # which distorts the sampling, however short the run
 _ERRORS = 4  # of the bias, which comes from a few walkers
 _ROUNDING_SHARE = 0.1  # of a typical walker's error, from which on rounding is to blame
 
@@ -40,20 +41,23 @@ def _miss(run: MeasuredRun[Diagnostics]) -> float | None:
     if figures.energy_size is None or figures.kernel_bias is None:
         return None
     least_bias = abs(figures.kernel_bias) - _ERRORS * (figures.kernel_bias_error or 0)
-    if least_bias > max(run.error, _TOLERATED_BIAS * figures.energy_size):
+    noise = run.energy.reblocking.error
+    if least_bias > max(noise, _TOLERATED_BIAS * figures.energy_size):
         return abs(figures.kernel_bias)
-    if (figures.kernel_error or 0) > _TOLERATED_ERROR * figures.energy_size:
-        return figures.kernel_error
+    typical = figures.kernel_error or 0
+    is_felt = typical > noise or typical > _GROSS_ERROR * figures.energy_size
+    if is_felt and typical > _TOLERATED_ERROR * figures.energy_size:
+        return typical
     return None
 
 
 class SinglePrecisionTooCoarse(RunFinding):
     """The atoms are too far from the origin for single precision
 
-    A run compares its fast sums with the plain formulae on a few of its walkers. They differ by 1e-4 of the
-    energy's parts in a typical walker, or on average by more than both the error bar and 1e-5 of those parts.
-    The size is that difference, and rounding the positions explains it. Set `precision: double`, or centre
-    the sites on the origin.
+    A run compares its fast sums with the plain formulae on a few of its walkers. They differ by more than the
+    statistical error: on average by 1e-5 of the energy's parts, or in a typical walker by 1e-4. A typical
+    1e-3 warns at any error. The size is that difference, and rounding the positions explains it. Set
+    `precision: double`, or centre the sites on the origin.
     """
 
     code = "single-precision"

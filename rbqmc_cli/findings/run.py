@@ -1,5 +1,6 @@
 """A run as its checks see it, and the findings that come from those checks."""
 
+import math
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass
 from types import ModuleType
@@ -29,6 +30,7 @@ class MeasuredRun(Generic[Figures]):
     warming_up: bool  # whether it has no row after its warm-up yet
     columns: Mapping[str, Array]  # the whole series, each [rows]
     energy: Series
+    steps_per_row: float  # on average, since pimc leaves out some rows
     biases: Biases
     figures: Figures
     observables: Collection[str]  # their names
@@ -42,8 +44,32 @@ class MeasuredRun(Generic[Figures]):
 
     @property
     def error(self) -> float:
-        """Of the energy. With too few rows it is NaN, which no comparison passes."""
-        return self.energy.reblocking.error
+        """Of the energy, with its `precision`. With too few rows it is NaN, which no comparison passes."""
+        return math.hypot(self.energy.reblocking.error, self.precision)
+
+    @property
+    def precision(self) -> float:
+        """The uncertainty of the energy from the tables and the rounding, which no longer run lowers."""
+        return self.figures.precision
+
+    @property
+    def steps_needed(self) -> int:
+        """The deck's `steps` that make the energy's error reliable, as a rule."""
+        return self._steps(self.energy.rows_needed)
+
+    @property
+    def warmup_needed(self) -> int:
+        """The deck's `warmup` after which the energy has settled, as a rule."""
+        return self._steps(self.energy.warmup_needed)
+
+    def steps_for(self, error: float) -> int | None:
+        """The deck's `steps` that give a reliable error of at most this. None if the precision forbids it."""
+        if error <= self.precision:
+            return None
+        return self._steps(self.energy.rows_for(math.sqrt(error**2 - self.precision**2)))
+
+    def _steps(self, rows: int) -> int:
+        return math.ceil(rows * self.steps_per_row)
 
     @property
     def unit(self) -> str:

@@ -234,7 +234,7 @@ def _conclude(
     for run in runs:
         own = [finding for finding in run.findings if finding not in run.results.findings]
         if finished and target_error and not (run.reliable and run.error <= target_error):
-            own.append(TargetErrorMissed(run.results.kind, run.error))
+            own.append(TargetErrorMissed(run.results.kind, run.error, run.measured.steps_for(target_error)))
         if len(runs) > 1:
             own = [finding.about(f"Time step {run.results.time_step:g}") for finding in own]
         findings += own

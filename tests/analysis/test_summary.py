@@ -26,13 +26,38 @@ def test_rows_after_the_warm_up_are_averaged_with_their_weights():
     )
 
 
-def test_a_warm_up_that_was_too_short_is_extended_with_a_warning():
+def test_a_warm_up_that_was_too_short_is_extended_without_a_warning():
     results = noisy_results(warmup=100)
     results.series["energy"] += 100 * np.exp(-np.arange(4096) / 100)
     summary = summarize(results)
     assert summary.energy == pytest.approx(-100, abs=4 * summary.error)
     assert summary.error < 0.05
-    assert "dmc.warmup" in summary.warnings[0]
+    assert not summary.warnings
+
+
+def test_a_transient_that_takes_half_of_the_run_draws_a_warning():
+    results = noisy_results(warmup=100)
+    results.series["energy"][:1900] += 10
+    (finding,) = summarize(results).findings
+    assert (finding.code, finding.remedy) == ("warmup-too-short", "Raise dmc.warmup to 5100.")
+
+
+def test_a_short_run_names_the_steps_that_it_needs():
+    summary = summarize(noisy_results(rows=60, every=10))
+    (finding,) = summary.findings
+    assert summary.measured.steps_needed == 10 * summary.series.rows_needed
+    named = int(finding.remedy.removeprefix("Set dmc.steps to ").removesuffix("."))
+    assert 1 <= named / summary.measured.steps_needed < 1.1
+
+
+def test_the_error_holds_the_precision_of_the_tables():
+    audit = {"kernel_bias": -0.3, "kernel_bias_error": 0.4}
+    from_one_walker = summarize(noisy_results(diagnostics=audit | {"kernel_error": 1e-6}))
+    assert from_one_walker.error == pytest.approx(from_one_walker.series.reblocking.error)
+    summary = summarize(noisy_results(diagnostics=audit | {"kernel_error": 1.0}))
+    assert summary.error == pytest.approx(np.hypot(0.5, summary.series.reblocking.error))
+    assert summary.measured.steps_for(0.5) is None
+    assert summary.measured.steps_for(0.5001) > 4096
 
 
 @pytest.mark.parametrize("warmup", [0, 1, 100])
@@ -94,5 +119,6 @@ def test_the_analysis_imports_no_slow_library():
 @pytest.mark.parametrize(("size", "is_exact"), [(1e-7, True), (1e-3, False)])
 def test_the_rounding_of_an_exact_energy_is_no_drift(size, is_exact):
     energy = -8.75 * (1 + size * np.linspace(0, 1, 1000) ** 2)
-    summary = summarize(make_results(energy, series={"variance": np.zeros(1000)}))
+    audit = {"energy_size": 8.75}
+    summary = summarize(make_results(energy, series={"variance": np.zeros(1000)}, diagnostics=audit))
     assert summary.reliable == is_exact == (not summary.warnings)

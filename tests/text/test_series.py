@@ -47,9 +47,12 @@ def test_rows_that_share_a_step_or_come_newest_first_are_no_restart(analyze, ste
     assert not summary.warnings
 
 
-def test_a_transient_is_left_out_with_a_warning(analyze):
+def test_a_transient_is_left_out_and_warned_of_only_if_it_takes_half(analyze):
     log = STEPS, ENERGIES + 2 * (STEPS < 3000)
     summary = analyze(log, skip=None)
     assert summary.series.skip >= 300
-    assert f"first {summary.series.skip} rows were left out" in summary.warnings[0]
-    assert not analyze(log, skip=300).warnings
+    assert f"after the first {summary.series.skip}" in summary.to_text()
+    assert not summary.warnings
+    late = STEPS, ENERGIES + 2 * (0.45 * STEPS[-1] > STEPS)
+    assert [finding.code for finding in analyze(late, skip=None).findings] == ["transient-left-out"]
+    assert not analyze(late, skip=len(STEPS) // 2).warnings

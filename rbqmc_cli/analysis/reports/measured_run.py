@@ -27,6 +27,7 @@ def measured_run(results: Results, energy: Series, warming_up: bool) -> Measured
         warming_up=warming_up,
         columns=results.series,
         energy=energy,
+        steps_per_row=_mean_steps_per_row(results),
         biases=_biases(results, energy),
         figures=results.figures,
         observables=tuple(results.observables),
@@ -40,6 +41,13 @@ def steps_per_row(results: Results) -> int:
     if len(steps) < 2:
         return 1
     return int(np.median(np.diff(steps[:_SAMPLED_ROWS])))
+
+
+def _mean_steps_per_row(results: Results) -> float:
+    steps = results.series.get("step", np.empty(0))
+    if len(steps) < 2:
+        return results.deck.get(results.kind, {}).get("measure_every", 1)
+    return float(np.diff(steps).mean())
 
 
 def _biases(results: Results, energy: Series) -> Biases:

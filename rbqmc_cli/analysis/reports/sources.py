@@ -63,7 +63,7 @@ def _load_text(path: Path, skip: int | None, column: str | None, weights: str | 
     del table  # the other columns of a long file would double the memory
 
     series = analyze_series(values, row_weights, skip=skip)
-    if skip is None and series.skip:
+    if series.settled_late and not series.drifting:
         findings.append(TransientLeftOut(series.skip))
     return Source(path, SeriesSummary(series, findings + series_findings(series)), label)
 

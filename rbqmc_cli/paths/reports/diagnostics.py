@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 from rbqmc_cli.diagnostics import Diagnostics, Rows, row
 from rbqmc_cli.units import Units
@@ -72,6 +72,9 @@ class PigsDiagnostics(PathDiagnostics):
 @dataclass(frozen=True, kw_only=True)
 class PimcDiagnostics(PathDiagnostics):
     """The counts are since the warm-up."""
+
+    # The energy is the derivative of the action's tables, which miss that of springs by about this.
+    unaudited_share: ClassVar[float] = 1e-5
 
     swap_links: int | None = None
     worm_weight: float | None = None  # in 1/A^dimensions
