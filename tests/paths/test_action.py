@@ -97,6 +97,7 @@ def test_helium_has_the_action_of_its_eigenstates():
         (bulk().hamiltonian.pair, D, 0.001, 8),
         (lambda r: np.where(r < 1, 10.0, 0), 1, 20, 100),  # a step, with links far longer than its range
         (lambda r: np.where(r < 1, 10.0, 0), 1, 0.002, 4),  # and far shorter
+        (lambda r: -1 / r, 1, 0.32, 40),  # a well whose bottom lies far below its ground state
     ],
 )
 def test_a_link_keeps_the_lowest_state_of_two_atoms(potential, diffusion, time, longest):

@@ -11,7 +11,7 @@ import numpy as np
 
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.model.cells import Cells
-from rbqmc_cli.paths.action.exact.density_matrix import propagator
+from rbqmc_cli.paths.action.exact.density_matrix import energy_zero, propagator
 from rbqmc_cli.paths.action.exact.mesh import without_wall
 
 _WEIGHTING_LINKS = 4  # the projection whose wave function weights the fit
@@ -48,7 +48,7 @@ def fit_link(cells: Cells, energies: Array, diffusion: float, time: float) -> Ar
     """[3, cells]: u0, A and B, for V = `energies` [cells] in K."""
     x = cells.centres
     link = math.sqrt(2 * diffusion * time)
-    lowest = energies.min()
+    lowest = energy_zero(cells, energies, diffusion, time)
     exact, free = _partial_wave(cells, energies - lowest, diffusion, time, 0)
     projected = np.ones(len(x))
     for _ in range(_WEIGHTING_LINKS):
