@@ -23,6 +23,10 @@ class RunError(RbqmcError):
     """A run that started and cannot go on."""
 
 
+class Divergence(RunError):
+    """A walk whose energies or weights have run away, as they do at too long a time step."""
+
+
 @contextmanager
 def explained_by(findings: Sequence[object]) -> Iterator[None]:
     """A failure within carries these findings as its notes, since they may be its cause."""

@@ -1,10 +1,14 @@
-"""The result of one run, as text and as JSON."""
+"""The result of one run, or of a planned job, as text and as JSON."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from rbqmc_cli.analysis.reports.answer import Answer, RunResult
+from rbqmc_cli.analysis.reports.answer_forms import answer_fields, answer_rows, runs_text
 from rbqmc_cli.analysis.reports.estimates import estimate_observables
 from rbqmc_cli.analysis.reports.measured_run import measured_run, steps_per_row
 from rbqmc_cli.analysis.reports.observable_checks import observable_findings
@@ -15,6 +19,7 @@ from rbqmc_cli.analysis.statistics.series import Series, analyze_series
 from rbqmc_cli.diagnostics import Diagnostics
 from rbqmc_cli.errors import InputError
 from rbqmc_cli.findings import biases, kernels, time_step
+from rbqmc_cli.findings.answers import StillPlanning
 from rbqmc_cli.findings.finding import Finding
 from rbqmc_cli.findings.run import MeasuredRun, check_run
 from rbqmc_cli.findings.series import EnergyNotFinite, StillWarmingUp, WarmupTooShort, series_findings
@@ -22,8 +27,9 @@ from rbqmc_cli.formatting import rounded
 from rbqmc_cli.observables.base.estimate import Estimate
 from rbqmc_cli.paths.reports.pigs import PigsReport
 from rbqmc_cli.paths.reports.pimc import PimcReport
+from rbqmc_cli.sampling.bias import BUDGET_PARTS
 from rbqmc_cli.sampling.kind import KindReport
-from rbqmc_cli.storage.results import Results
+from rbqmc_cli.storage.results import Choices, Results
 
 # The modules whose findings are checked of every run. A kind of run names those that are its own.
 _CHECKS = (biases, time_step, kernels)
@@ -37,6 +43,21 @@ class Summary(SeriesSummary):
     measured: MeasuredRun[Diagnostics]
     observables: list[Estimate]
     own_report: KindReport | None  # what its kind of run adds
+
+    @property
+    def error_budget(self) -> dict[str, float]:
+        """The parts of the error, in K. A bias that it leaves out has none."""
+        return {"statistical": self.series.reblocking.error, "precision": self.measured.precision}
+
+    @property
+    def time_step(self) -> float | None:
+        """That of the energy: 0 if it is extrapolated, and None for a method that has none."""
+        return self.results.time_step
+
+    @property
+    def projection_time(self) -> float:
+        """That of the energy, as the deck asks for it. It is endless if extrapolated, or with no paths."""
+        return self.measured.section["projection_time"] if self.projection else math.inf
 
     @property
     def error(self) -> float:
@@ -92,9 +113,13 @@ class Summary(SeriesSummary):
         if run.units.species:
             atoms += f" of {run.units.species}"
         method = run.definition.method_in_title(run.method, run.deck)
-        times = run.definition.times_in_title(self.measured)
-        title = ", ".join([run.kind.upper(), method, atoms, *times, f"seed {run.seed}"])
-        return title if run.finished else f"{title} (unfinished, at step {run.step:,})"
+        title = ", ".join([run.kind.upper(), method, atoms, *self._times_in_title, f"seed {run.seed}"])
+        place = f"step {run.step:,}" + (f" of run {len(run.earlier) + 1}" if run.earlier else "")
+        return title if run.finished else f"{title} (unfinished, at {place})"
+
+    @property
+    def _times_in_title(self) -> list[str]:
+        return self.results.definition.times_in_title(self.measured)
 
     def duration(self, rows: float) -> str:
         steps = rows * self.steps_per_row
@@ -119,8 +144,10 @@ class Summary(SeriesSummary):
         return found[name, estimator]
 
     def to_text(self, title: str | None = None) -> str:
-        more = [observables_text("Observables", self.observables)] if self.observables else []
-        return "\n\n".join([super().to_text(title), *more])
+        return "\n\n".join([super().to_text(title), *self._more_sections()])
+
+    def _more_sections(self) -> list[str]:
+        return [observables_text("Observables", self.observables)] if self.observables else []
 
     @property
     def _sampled_energy(self) -> str:
@@ -137,7 +164,8 @@ class Summary(SeriesSummary):
                 "energy": run.units.energy_name,
                 "species": run.units.species,
             },
-            "time_step": run.time_step,
+            "error_budget": dict.fromkeys(BUDGET_PARTS) | self.error_budget,
+            "time_step": self.time_step,
             "step": run.step,
             "finished": run.finished,
             "walkers": self.walkers,
@@ -156,7 +184,97 @@ class Summary(SeriesSummary):
         return rows + self.biases.rows(self.reliable) + self.measured.figures.rows(self.results.units)
 
 
+@dataclass(frozen=True)
+class PlannedSummary(Summary):
+    """A job of several runs. Its energy, error, observables and findings are those of their `answer`.
+
+    All else describes its last run.
+    """
+
+    answer: Answer
+
+    @property
+    def energy(self) -> float:
+        return self.answer.energy
+
+    @property
+    def error(self) -> float:
+        return self.answer.error
+
+    @property
+    def error_budget(self) -> dict[str, float]:
+        return self.answer.error_budget
+
+    @property
+    def time_step(self) -> float | None:
+        return 0.0 if self.answer.chooses("time_step") else super().time_step
+
+    @property
+    def projection_time(self) -> float:
+        return math.inf if self.answer.chooses("projection_time") else super().projection_time
+
+    @property
+    def _times_in_title(self) -> list[str]:
+        removed = tuple(bias.title for bias in self.answer.biases)
+        return [time for time in super()._times_in_title if not time.startswith(removed)]
+
+    def rows(self) -> list[tuple[str, str]]:
+        """The bias of a key that the deck sets stands beside the answer, as the last run estimates it."""
+        answer = self.answer
+        kind = self.results.definition
+        every_bias = kind.biases(self.results.deck, self.atoms)
+        labels = [bias.row_label for bias in every_bias if not answer.chooses(bias.key)]
+        kept = [(label, text) for label, text in self._more_rows() if label in labels]
+        seconds = sum(run.figures.core_seconds or 0 for run in (*self.results.earlier, self.results))
+        return [*answer_rows(answer, self.atoms, self.reliable), *kept, ("Core time", f"{seconds:,.1f} s")]
+
+    def _more_sections(self) -> list[str]:
+        return [runs_text(self.answer), *super()._more_sections()]
+
+    def _more_fields(self) -> dict[str, Any]:
+        fields = super()._more_fields()
+        removed = [name for bias in self.answer.biases for name in bias.json_fields]
+        return fields | dict.fromkeys(removed) | {"plan": answer_fields(self.answer)}
+
+
 def summarize(results: Results, skip: int | None = None) -> Summary:
+    """The answer of a planned job, or else `summarize_run`. With `skip`, that is of the last run alone."""
+    last = summarize_run(results, skip)
+    if skip is not None or not results.choices:
+        return last
+    answer = answer_of([*map(summarize_run, results.earlier), last], results.choices)
+    if not (answer.biases or results.earlier):
+        return last
+    own = {"answer": answer, "findings": answer.findings, "observables": answer.observables}
+    if not (results.finished or answer.has_limit):
+        own["findings"] = [*last.results.findings, StillPlanning()]
+    return PlannedSummary(**vars(last) | own)
+
+
+def answer_of(runs: Sequence[Summary], choices: Choices) -> Answer:
+    """From the summaries of a planned job's single runs."""
+    first = runs[0].results
+    kind = first.definition
+    biases = [bias for bias in kind.biases(first.deck, first.atoms) if bias.key in choices.keys]
+
+    def result_of(run: Summary) -> RunResult:
+        # The batch noise's bias is known, and is of the first order whatever the method's is.
+        batch_bias = (run.biases.batch or 0.0) if "time_step" in choices.keys else 0.0
+        return RunResult(
+            settings=run.measured.section,
+            energy=run.energy - batch_bias,
+            noise=math.nan if run.warming_up else run.error_budget["statistical"],
+            precision=run.error_budget["precision"],
+            is_exact=run.series.is_exact,
+            lawless_keys=kind.lawless_keys(run.measured) & set(choices.keys),
+            observables={(one.name, one.estimator): one for one in run.observables},
+            findings=run.findings,
+        )
+
+    return Answer(kind, choices, biases, list(map(result_of, runs)), first.units)
+
+
+def summarize_run(results: Results, skip: int | None = None) -> Summary:
     """Average the rows after the warm-up and any clear transient, or else all but the first `skip` rows."""
     results, damage = _finite_part(results)
     series, warming_up = _averaged_energy(results, skip)

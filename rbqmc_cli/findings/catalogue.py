@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import rbqmc_cli.analysis.reports.findings
 import rbqmc_cli.deck.findings
+import rbqmc_cli.findings.answers
 import rbqmc_cli.findings.biases
 import rbqmc_cli.findings.jobs
 import rbqmc_cli.findings.kernels
@@ -24,6 +25,7 @@ from rbqmc_cli.observables.listing import OBSERVABLES
 
 # The modules that define findings, in the manual's order. A test keeps the list complete.
 MODULES = (
+    rbqmc_cli.findings.answers,
     rbqmc_cli.findings.series,
     rbqmc_cli.findings.biases,
     rbqmc_cli.findings.time_step,

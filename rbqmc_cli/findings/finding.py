@@ -19,11 +19,15 @@ class Finding:
     - `remedy` says what to do. It is set on the class where it is always the same.
     - `size` is the number that triggered it, where there is one. The docstring says which.
     - `spoils_result` says that a run or a series with this finding is marked unreliable.
+    - `outlasts_run` says that no longer run would mend what it spoils.
+    - `needs_more_steps` says that a longer run would mend it, although it spares the energy.
     """
 
     code: str
     remedy = ""
     spoils_result = False
+    outlasts_run = False
+    needs_more_steps = False
 
     def __init__(self, message: str, remedy: str | None = None, size: float | None = None) -> None:
         self.message = message

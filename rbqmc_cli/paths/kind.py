@@ -11,6 +11,7 @@ from rbqmc_cli.errors import InputError
 from rbqmc_cli.findings.finding import Finding
 from rbqmc_cli.findings.run import MeasuredRun
 from rbqmc_cli.paths.reports.findings import LongLinks
+from rbqmc_cli.sampling.bias import Bias, time_step_bias
 from rbqmc_cli.sampling.kind import Kind
 from rbqmc_cli.walkers.dmc import DMC
 
@@ -25,6 +26,13 @@ _HOPELESS_IN_BOX = 8.0  # the longest step without a refusal, over the one that 
 _TIGHTEST_PAIR = 100.0  # the longest step without a refusal, times the binding energy of a contact's pair
 _THREADS_ON_PATH = 3  # the most gain, since one thread does about a third of a sweep alone
 _ROUNDING = 1e-9  # relative, of a time step
+# The model of a sweep's work, in seconds. A bead's grows with its neighbours, of which a liquid has the most.
+_LOOP_WORK = 3e-4
+_WALKER_WORK = 1.5e-5
+_LONE_BEAD_WORK = 0.1e-6
+_CROWDED_BEAD_WORK = 0.55e-6
+_CROWD = 50  # atoms
+SLOWING = 0.5  # the power of the slices with which a path's slow modes take more sweeps
 
 
 class PathKind(Kind):
@@ -54,6 +62,16 @@ class PathKind(Kind):
             return self.order(deck)
         opacity = pair["strength"] * math.sqrt(deck[self.name]["time_step"] / hamiltonian["hbar2_over_m"])
         return 1 if opacity < 1 else self.order(deck)
+
+    def biases(self, deck: Mapping[str, Any], atoms: int) -> list[Bias]:
+        return [time_step_bias(self.bias_power(deck, atoms), self.time_unit, SLOWING)]
+
+    def step_work(self, deck: Deck, settings: Mapping[str, Any]) -> tuple[float, float]:
+        atoms = deck.lattice.atom_count
+        crowding = min((atoms - 1) / _CROWD, 1) ** 0.5 if deck.hamiltonian.pair else 0.0
+        bead_work = _LONE_BEAD_WORK + crowding * (_CROWDED_BEAD_WORK - _LONE_BEAD_WORK)
+        held_paths, _ = self.path_copies(deck)
+        return _LOOP_WORK, held_paths * (_WALKER_WORK + bead_work * atoms * self.beads(deck, settings))
 
     def time_scales(self, deck: Deck, model: Model) -> TimeScales:
         """Raises InputError for a time step that the box or a bound pair rules out."""

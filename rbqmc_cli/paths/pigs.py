@@ -3,19 +3,23 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
+from collections.abc import Collection, Mapping
+from typing import TYPE_CHECKING, Any
 
+from rbqmc_cli.analysis.statistics.limits import Law
+from rbqmc_cli.deck.sampling import count_links
 from rbqmc_cli.findings.finding import Finding
 from rbqmc_cli.findings.run import MeasuredRun
 from rbqmc_cli.observables.density_matrix.keys import wants_density_matrix
 from rbqmc_cli.observables.listing import OF_GROUND_STATES, with_variants
 from rbqmc_cli.paths.estimators.openings import OpenPathDensityMatrix
 from rbqmc_cli.paths.estimators.path_energies import PathEnergies
-from rbqmc_cli.paths.kind import PathKind
+from rbqmc_cli.paths.kind import SLOWING, PathKind
 from rbqmc_cli.paths.reports import findings as path_findings
 from rbqmc_cli.paths.reports import pigs_findings
 from rbqmc_cli.paths.reports.diagnostics import PigsDiagnostics
 from rbqmc_cli.paths.reports.pigs import PigsReport
+from rbqmc_cli.sampling.bias import Bias
 from rbqmc_cli.sampling.kind import THERMAL_KEYS, Leg
 from rbqmc_cli.walkers.vmc import VMC
 
@@ -25,6 +29,26 @@ if TYPE_CHECKING:
     from rbqmc_cli.sampling.walk import Walk
 
 _NO_LINK = 1e-6  # the share of a time step that counts as none
+# The slowest mode's decay along a path, in e-folds: the least for any run, and that sought for the first.
+_LEAST_DECAY = 0.7
+_AMPLE_DECAY = 2.0
+_MOST_LENGTHENING = 16  # that is trusted at once
+_AMPLE_LINKS = 32  # in half of a path, beyond which a longer time step is tried
+# With a gap the bias falls exponentially, and by phonons as the power -(dimensions + 1) of the time.
+_PROJECTION = Bias(
+    part="projection",
+    key="projection_time",
+    title="projection time",
+    row_label="Projection bias",
+    law=Law(3, ((1 / 3, 0.06), (2 / 3, 0.4), (2.0, 1.0))),
+    unit=PathKind.time_unit,
+    falls_with_key=True,
+    slowing=SLOWING,
+    is_positive=True,
+    remedy="Improve the trial function, or try rbqmc dmc, which projects for the whole run.",
+    finding_codes=("projection-", "no-plateau-along-path"),
+    json_fields=("projection_time", "projection_bias", "projection_bias_error"),
+)
 
 
 class PigsKind(PathKind):
@@ -49,6 +73,9 @@ class PigsKind(PathKind):
     needs_every_energy = True
     checks = (path_findings, pigs_findings)
     pictured_fields = ("path",)
+    finds_ground_state = True
+    least_warmup = 150
+    least_steps = 500
 
     def walk_type(self) -> type[Walk]:
         from rbqmc_cli.paths.pigs_walk import PigsWalk
@@ -78,6 +105,46 @@ class PigsKind(PathKind):
             "pigs.projection_time": section.projection_time or projection,
         }
         return with_values(deck, values)
+
+    def biases(self, deck: Mapping[str, Any], atoms: int) -> list[Bias]:
+        return [*super().biases(deck, atoms), _PROJECTION]
+
+    def beads(self, deck: Deck, settings: Mapping[str, Any]) -> int:
+        return 2 * count_links(settings["projection_time"], settings["time_step"]) + 1
+
+    def first_settings(self, deck: Deck, chosen: Collection[str]) -> dict[str, Any]:
+        """Twice the step must divide half of the projection time, as far as each is chosen."""
+        (step,) = deck.pigs.time_steps
+        (time,) = deck.pigs.projection_times
+        multiple = 2 ** len({"time_step", "projection_time"} & set(chosen))
+        links = multiple * _steps_within(time, multiple * step)
+        if "projection_time" in chosen:
+            return {"projection_time": _tidy(links * step)}
+        return {"time_step": _tidy(time / links)} if "time_step" in chosen else {}
+
+    def revised_settings(
+        self, run: MeasuredRun[PigsDiagnostics], model: Model, chosen: Collection[str]
+    ) -> dict[str, Any]:
+        """A path that outlasts the slowest mode. Its time step grows too, and the planner tests that."""
+        from rbqmc_cli.paths.time_scales import time_scales
+
+        report = PigsReport.of(run)
+        if "projection_time" not in chosen or not (report and report.slowest_mode_matters):
+            return {}
+        if report.slowest_decay >= _AMPLE_DECAY:
+            return {}
+        factor = min(2 ** math.ceil(math.log2(_AMPLE_DECAY / report.slowest_decay)), _MOST_LENGTHENING)
+        time = factor * run.section["projection_time"]
+        step = run.section["time_step"]
+        longest_step = time_scales(model).longest_step if "time_step" in chosen else step
+        while 2 * step <= min(longest_step, factor * run.section["time_step"]) and time / step > _AMPLE_LINKS:
+            step *= 2
+        return {"projection_time": time, "time_step": step}
+
+    def lawless_keys(self, run: MeasuredRun[PigsDiagnostics]) -> set[str]:
+        report = PigsReport.of(run)
+        is_short = report and report.slowest_mode_matters and report.slowest_decay < _LEAST_DECAY
+        return {"projection_time"} if is_short else set()
 
     def findings(self, deck: Deck, model: Model) -> list[Finding]:
         findings = super().findings(deck, model)

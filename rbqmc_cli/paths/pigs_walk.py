@@ -1,6 +1,8 @@
 """The walk of pigs: independent paths, whose two ends give the energy."""
 
 import math
+from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
@@ -8,6 +10,7 @@ import numpy as np
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.deck.sampling import Pigs
 from rbqmc_cli.kernels.walkers import LOCAL_ENERGY
+from rbqmc_cli.paths.estimators.slow_modes import STATE_NAMES, end_correlation, mode_terms
 from rbqmc_cli.paths.moves.catalogue import NAMES
 from rbqmc_cli.paths.moves.placement import Sweep
 from rbqmc_cli.paths.pigs_sampler import PigsSweeper, pigs_sampler
@@ -27,13 +30,31 @@ _FEWEST_OPEN_ATTEMPTS = 4
 # For `derived_keys`. A round's energies add a slice's number to a multiple of the first.
 _ROUND_STRIDE = 2**24
 _OPEN_PATH_STREAM = -2
+_MODES_EVERY = 8  # sweeps
+
+
+@dataclass
+class PigsState(PathState):
+    """`modes` has the sums since the warm-up from which the ends' correlation follows."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.modes = dict.fromkeys(STATE_NAMES, 0.0)
+
+    def stored(self, prefix: str = "") -> dict[str, Array]:
+        return super().stored(prefix) | {prefix + name: np.array(own) for name, own in self.modes.items()}
+
+    def restore(self, stored: Mapping[str, Array], prefix: str = "") -> None:
+        super().restore(stored, prefix)
+        self.modes = {name: float(stored.get(prefix + name, 0.0)) for name in self.modes}
 
 
 class PigsWalk(PathWalk):
     kind = "pigs"
-    state_type = PathState
+    state_type = PigsState
     methods: ClassVar = {"pair_product": pigs_sampler}
     section: Pigs
+    state: PigsState
     remedy = "Lower pigs.time_step, and check that the ansatz suits the potentials."
 
     def __post_init__(self) -> None:
@@ -71,7 +92,14 @@ class PigsWalk(PathWalk):
             self.tune(step, read_tally(counts, NAMES))
         else:
             self.count(read_tally(counts, NAMES))
+            if step % _MODES_EVERY == 0:
+                self._compare_ends()
         return row
+
+    def _compare_ends(self) -> None:
+        sums, _ = self.sum_over_walkers(mode_terms(self.population["path"], self.model))
+        for name, more in zip(STATE_NAMES, sums, strict=True):
+            self.state.modes[name] += more
 
     def _end_energies(self, paths: PigsPath, step: int, round_number: int) -> Array:
         """[2, walkers]: the local energies of the first and the last slice, in K."""
@@ -121,5 +149,6 @@ class PigsWalk(PathWalk):
             slices=self.sampler.slices,
             projection_time=self.sampler.middle * self.section.time_steps[0],
             suited_projection_time=self._suited_time,
+            end_correlation=end_correlation(self.state.modes),
         )
         return figures | super().diagnostics()

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
+from collections.abc import Collection, Mapping
+from typing import TYPE_CHECKING, Any
 
+from rbqmc_cli.deck.sampling import FEWEST_RING_LINKS
 from rbqmc_cli.errors import InputError
 from rbqmc_cli.findings.run import MeasuredRun
 from rbqmc_cli.observables.listing import OBSERVABLES, with_variants
@@ -48,6 +50,8 @@ class PimcKind(PathKind):
         "At a temperature the pressure is zero where the free energy is least, and not the energy."
     )
     pictured_fields = ("path", "permutation")
+    least_warmup = 800
+    least_steps = 2000
 
     def walk_type(self) -> type[Walk]:
         from rbqmc_cli.paths.pimc_walk import PimcWalk
@@ -87,6 +91,16 @@ class PimcKind(PathKind):
             )
         steps = [time / count for count in links]
         return with_values(deck, {"pimc.time_step": steps if len(steps) > 1 else steps[0]})
+
+    def beads(self, deck: Deck, settings: Mapping[str, Any]) -> int:
+        return deck.pimc.links_at(settings["time_step"])
+
+    def first_settings(self, deck: Deck, chosen: Collection[str]) -> dict[str, Any]:
+        """Twice the step must still divide 1/T, into enough links."""
+        if "time_step" not in chosen:
+            return {}
+        links = 2 * max(math.ceil(deck.pimc.links / 2), FEWEST_RING_LINKS)
+        return {"time_step": 1 / (_temperature(deck) * links)}
 
     def legs(self, deck: Deck) -> list[Leg]:
         section = deck.pimc

@@ -33,6 +33,7 @@ _LINKS_IN_BOX = 10  # the spreads of a pair's link in the shortest periodic edge
 # on and up to so many times.
 _DILUTE_DISTANCE = 3
 _MOST_DILUTION = 5
+_RELAXED_CROWDING = 32
 
 # A suitable projection time, likewise.
 _PROJECTION_STEPS = 16  # of those that the atoms' crowding allows
@@ -46,13 +47,15 @@ _ROUND_NUMBERS = (1, 1.25, 1.6, 2, 2.5, 3.125, 4, 5, 6.25, 8)
 class TimeScales(NamedTuple):
     """In 1/K. `box_step` is the longest step whose links are short beside a periodic box.
 
-    `pair_binding` is the energy in K by which a contact binds two atoms.
+    `pair_binding` is the energy in K by which a contact binds two atoms. `longest_step` is the longest that
+    is worth a try. It relaxes the rules for the atoms' crowding, which ignore how weak the forces may be.
     """
 
     step: float
     projection: float
     box_step: float
     pair_binding: float
+    longest_step: float
 
 
 class _Stiffness(NamedTuple):
@@ -75,7 +78,7 @@ def time_scales(model: Model) -> TimeScales:
     stiffness = _stiffness(model)
     neighbourhood = _neighbourhood(model)
     crowded_step = min(_steps_among_atoms(model, neighbourhood, stiffness.softest))
-    steps = [crowded_step, *_steps_in_external_potential(model, stiffness.stiffest)]
+    steps = list(_steps_in_external_potential(model, stiffness.stiffest))
 
     pair_binding = contact_binding(model.hamiltonian.contact, hbar2_over_m) if model.atoms > 1 else 0.0
     if pair_binding:
@@ -86,7 +89,9 @@ def time_scales(model: Model) -> TimeScales:
         box_step = (2 * model.box.cutoff / _LINKS_IN_BOX) ** 2 / (2 * hbar2_over_m)
 
     projection = max(_projection_times(model, crowded_step, neighbourhood.distance, stiffness))
-    return TimeScales(round_down(min(*steps, box_step)), projection, box_step, pair_binding)
+    step = round_down(min(crowded_step, *steps, box_step))
+    longest_step = min(_RELAXED_CROWDING * crowded_step, *steps, box_step)
+    return TimeScales(step, projection, box_step, pair_binding, longest_step)
 
 
 def _steps_among_atoms(model: Model, neighbourhood: _Neighbourhood, trap: float) -> Iterator[float]:

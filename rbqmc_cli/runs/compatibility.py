@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -15,8 +16,14 @@ from rbqmc_cli.parallel.communicator import Communicator
 from rbqmc_cli.runs.corrections import StoredRun, check_uncorrected
 from rbqmc_cli.sampling.kind import Kind
 from rbqmc_cli.storage.identity import Identity
-from rbqmc_cli.storage.results import Results
+from rbqmc_cli.storage.results import Choices, Results
 from rbqmc_cli.storage.results_file import read_results
+
+# The keys of a kind's section whose defaults are the program's choice.
+_PROGRAMS_KEYS = (
+    *("method", "order", "energy", "measure_every"),
+    *("time_step", "projection_time", "walkers", "warmup", "steps"),
+)
 
 
 def identity_of(deck: Deck, model: Model) -> Identity:
@@ -47,19 +54,50 @@ def resuming_findings(stored: Results | None, model: Model) -> list[Finding]:
     return [unchecked] if was_begun_unchecked else []
 
 
-def check_resumable(path: Path, stored: Results, deck: Deck, kind: Kind, model: Model) -> None:
+def kept_values(stored: Results, deck: Deck, kind: Kind) -> dict[str, Any]:
+    """The file's values for the keys of sampling that the deck leaves to the program, as for `with_values`.
+
+    A run goes on as it was begun, whatever the program would choose today.
+    """
+    if stored.kind != kind.name:
+        return {}
+    planned = stored.choices.keys if stored.choices else ()
+    stored_deck = _completed(stored.deck, deck)
+    kept = {}
+    for own_kind in filter(None, (kind, kind.preparation)):
+        section = own_kind.section(deck)
+        for key in _PROGRAMS_KEYS:
+            name = f"{own_kind.name}.{key}"
+            is_left_out = key in type(section).model_fields and key not in section.model_fields_set
+            if is_left_out and not (own_kind is kind and key in planned):
+                kept[name] = value_at(stored_deck, name)
+    return kept
+
+
+def check_resumable(
+    path: Path, stored: Results, deck: Deck, kind: Kind, model: Model, choices: Choices | None
+) -> None:
+    """`choices` are the keys that the deck as it was given leaves to the planner."""
     remedy = "Restore it, or start a new run from these walkers with --from and another -o."
     if stored.kind != kind.name:
         raise InputError(f"Cannot resume {path}: it holds a {stored.kind} run. Use --from, with another -o.")
     old = stored.identity._replace(deck=_completed(stored.deck, deck))
     new = identity_of(deck, model)
-    harmless = (
+    harmless: tuple[str, ...] = (
         "output.",
         "optimize.",
         f"{kind.name}.steps",
         f"{kind.name}.target_error",
         *kind.harmless_keys,
     )
+    if stored.choices:
+        chosen_now = choices.keys if choices else ()
+        if now_set := [key for key in stored.choices.keys if key not in chosen_now]:
+            raise InputError(
+                f"Cannot resume {path}: the program has chosen its {kind.name}.{now_set[0]}, which the deck "
+                "now sets. Remove that key, or start a new run from these walkers with --from and another -o."
+            )
+        harmless += tuple(f"{kind.name}.{key}" for key in stored.choices.keys)
     changed = [key for key in old.differing_keys(new) if not key.startswith(harmless)]
     if keys := [
         key for key in changed if _value(old.deck, key) != _value(new.deck, key) and key not in model.digests

@@ -13,16 +13,18 @@ from threadpoolctl import threadpool_limits
 from rbqmc_cli.analysis.reports.convergence import Convergence, convergence_of, longest_projections
 from rbqmc_cli.analysis.reports.extrapolation import Extrapolation, extrapolate
 from rbqmc_cli.analysis.reports.findings import NoExtrapolation
-from rbqmc_cli.analysis.summary import Summary, summarize
+from rbqmc_cli.analysis.summary import PlannedSummary, Summary, summarize
 from rbqmc_cli.deck.loading import with_values
 from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.errors import InputError, RunError, explained_by
+from rbqmc_cli.findings.answers import BegunUnplanned, TargetBelowPrecision
 from rbqmc_cli.findings.finding import Finding, distinct, finding_fields, texts
 from rbqmc_cli.findings.jobs import RanksDiffer, TargetErrorMissed
 from rbqmc_cli.parallel.communicator import Communicator
 from rbqmc_cli.parallel.stopping import StopRequest
 from rbqmc_cli.parallel.threads import choose_threads
-from rbqmc_cli.runs.compatibility import check_resumable, check_same_job, check_source
+from rbqmc_cli.planning.choices import choices_of
+from rbqmc_cli.runs.compatibility import check_resumable, check_same_job, check_source, kept_values
 from rbqmc_cli.runs.resources import check_memory
 from rbqmc_cli.sampling.kind import Kind
 from rbqmc_cli.storage.inputs import named_files, protect_inputs
@@ -129,6 +131,7 @@ class Job:
             check_memory(deck, kind, communicator, self._threads)
             self._model = model = kind.model(deck)
             whole = kind.completed(deck, model)
+            self._choices = choices_of(deck, whole, kind, model)
             check_memory(whole, kind, communicator, self._threads)
         check_same_job(kind.name, deck, model, communicator)
         options, self._findings = agree_on(options, communicator)
@@ -157,16 +160,28 @@ class Job:
             if options.resume and leg.output and leg.output.exists():
                 leg.stored = read_results(leg.output)
                 self._seed = leg.stored.seed ^ leg.salt if deck.seed_was_drawn else self._seed
-        decks = [with_values(deck, {**leg.values, "seed": self._seed ^ leg.salt}) for leg in legs]
-        for leg, own_deck in zip(legs, decks, strict=True):
+        decks = []
+        for leg in legs:
+            kept = kept_values(leg.stored, deck, self._kind) if leg.stored else {}
+            decks.append(with_values(deck, {**leg.values, **kept, "seed": self._seed ^ leg.salt}))
             if leg.stored and leg.output:
-                check_resumable(leg.output, leg.stored, own_deck, self._kind, self._model)
+                check_resumable(leg.output, leg.stored, decks[-1], self._kind, self._model, self._choices)
+                self._findings += self._kept_biases(leg.stored)
             elif options.source:
                 check_source(options.source, deck)
         return decks
 
+    def _kept_biases(self, stored: Results) -> list[Finding]:
+        """Those that the deck leaves to the program, and that a run which was not planned goes on with."""
+        if stored.choices or not self._choices:
+            return []
+        biases = self._kind.biases(stored.deck, stored.atoms)
+        titles = [bias.title for bias in biases if bias.key in self._choices.keys]
+        return [BegunUnplanned(titles)] if titles else []
+
     def run(self, stop: StopRequest) -> Report:
         # Only now is numba imported, so that bad input is refused at once.
+        from rbqmc_cli.runs.sequence import Sequence
         from rbqmc_cli.runs.simulation import Resources, Simulation
 
         kind = self._kind
@@ -176,10 +191,15 @@ class Job:
         runs = []
         with explained_by(model.findings), threadpool_limits(1):
             for leg, deck in zip(self._legs, self._decks, strict=True):
+                choices = self._choices if leg.stored is None or leg.stored.choices else None
                 try:
-                    results = Simulation(
-                        deck, model, kind, resources, leg.output, leg.stored, options.source
-                    ).run()
+                    if choices:
+                        sequence = Sequence(deck, model, kind, resources, choices, leg.output)
+                        results = sequence.run(leg.stored, options.source)
+                    else:
+                        results = Simulation(
+                            deck, model, kind, resources, leg.output, leg.stored, options.source
+                        ).run()
                 except MemoryError:
                     raise RunError(
                         f"Out of memory. Lower {kind.name}.walkers, or spread the run over more nodes."
@@ -192,7 +212,9 @@ class Job:
         result, findings = _conclude(runs, kind.section(self._deck).target_error, stopped_by is None)
         convergence = convergence_of(runs)
         findings += convergence.findings if convergence else []
-        return Report(result, runs, self._seed, files, self._findings + findings, stopped_by, convergence)
+        return Report(
+            result, runs, self._seed, files, distinct(self._findings + findings), stopped_by, convergence
+        )
 
 
 def inputs_of(deck: Deck, options: Options) -> list[Path]:
@@ -223,18 +245,26 @@ def _plan_legs(deck: Deck, kind: Kind, output: Path | None, own_mark: str) -> li
     return legs
 
 
+def _missed_target(run: Summary, target: float) -> list[Finding]:
+    """A planned job that has not converged says so itself."""
+    choices = run.results.choices
+    if not (isinstance(run, PlannedSummary) or (choices and "steps" in choices.keys)):
+        return [TargetErrorMissed(run.results.kind, run.error, run.measured.steps_for(target))]
+    return [TargetBelowPrecision(run.error_budget["precision"], run.unit)] if run.reliable else []
+
+
 def _conclude(
     runs: list[Summary], target_error: float | None, finished: bool
 ) -> tuple[Summary | Extrapolation, list[Finding]]:
     """The job's result, and the findings of the deck, of each run and of their extrapolation."""
     last = runs[-1]
-    findings = distinct(finding for run in runs for finding in run.results.findings)
+    findings = distinct(one for run in runs for one in run.findings if one in run.results.findings)
     # The shorter projections are there to show their bias.
     runs = longest_projections(runs)
     for run in runs:
         own = [finding for finding in run.findings if finding not in run.results.findings]
         if finished and target_error and not (run.reliable and run.error <= target_error):
-            own.append(TargetErrorMissed(run.results.kind, run.error, run.measured.steps_for(target_error)))
+            own += _missed_target(run, target_error)
         if len(runs) > 1:
             own = [finding.about(f"Time step {run.results.time_step:g}") for finding in own]
         findings += own

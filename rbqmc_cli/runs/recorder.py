@@ -97,4 +97,5 @@ class Recorder:
         return self
 
     def __exit__(self, *exception: Any) -> None:
+        self._trajectory = None  # a later checkpoint leaves it as it is
         self._stack.__exit__(*exception)

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from rbqmc_cli.analysis.summary import summarize
+from rbqmc_cli.analysis.summary import summarize_run
 from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.diagnostics import Diagnostics
 from rbqmc_cli.jit.ahead import Helper
@@ -25,13 +25,13 @@ from rbqmc_cli.runs.preparation import Preparation
 from rbqmc_cli.runs.probes import PROBE_EVERY, Probes
 from rbqmc_cli.runs.progress import Progress
 from rbqmc_cli.runs.recorder import Recorder
-from rbqmc_cli.runs.transfer import found_walkers, restore_walkers
+from rbqmc_cli.runs.transfer import Source, found_walkers, restore_walkers
 from rbqmc_cli.sampling.ensemble import Ensemble, Sampler
 from rbqmc_cli.sampling.kind import Kind
 from rbqmc_cli.sampling.plan import precision_of
 from rbqmc_cli.sampling.population import Population
 from rbqmc_cli.sampling.walk import Row, Walk
-from rbqmc_cli.storage.results import Results
+from rbqmc_cli.storage.results import Choices, Results
 from rbqmc_cli.tables.one_body import lay_out_one_body
 from rbqmc_cli.tables.site_sum import fill_site_sum
 
@@ -41,6 +41,7 @@ _LOOKS_BITS = 3  # and then 2^3 times each time that those rows double
 # The rows whose mean the progress line shows, in the warm-up and after it.
 _WARMUP_ROWS_SHOWN = 20
 _MOST_ROWS_SHOWN = 100_000
+_STREAMS = 64  # of founding keys, that each run of a job has for the kinds
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,19 @@ class Resources:
     threads: int
     stop: StopRequest
     quiet: bool
+
+
+@dataclass(frozen=True)
+class Place:
+    """Of a run in a planned job. With no `choices`, the run is the whole job."""
+
+    choices: Choices | None = None
+    earlier: tuple[Results, ...] = ()
+
+    @property
+    def number(self) -> int:
+        """From 0, counting the runs that diverged."""
+        return len(self.earlier) + len(self.choices.failures) if self.choices else 0
 
 
 class Simulation:
@@ -64,9 +78,11 @@ class Simulation:
         resources: Resources,
         output: Path | None = None,
         stored: Results | None = None,
-        source: Path | None = None,
+        source: Source | None = None,
+        place: Place = Place(),
     ) -> None:
         self.deck = deck
+        self.place = place
         self.model = model
         self.kind = kind
         self.resources = resources
@@ -94,7 +110,10 @@ class Simulation:
             if stored and output:
                 restore_walkers(self.population, output, communicator)
             else:
-                found_walkers(self.population, model, kind, deck.seed, section.walkers, communicator, source)
+                stream = kind.stream + _STREAMS * place.number
+                found_walkers(
+                    self.population, model, stream, deck.seed, section.walkers, communicator, source
+                )
         self.walk = kind.walk_type()(model, ensemble, self.population, communicator, self.section)
         self.probes, self.audit = Probes(deck, kind, self.walk), Audit(deck, kind, self.walk)
         self.step = 0
@@ -138,6 +157,17 @@ class Simulation:
                 self._sample()
             return self.recorder.checkpoint(self.results)
 
+    def extend(self, deck: Deck, results: Results) -> None:
+        """Lets `run` go on to this deck's steps, as if it resumed from these, its last results."""
+        self.deck = deck
+        self.section = self.kind.section(deck)
+        self.earlier = results.figures
+        self.resumed = True
+
+    def conclude(self, results: Results) -> Results:
+        """Marks the planned job whose last results these are as finished, in its file too."""
+        return self.recorder.checkpoint(lambda: replace(results, finished=True))
+
     def _advance(self, walk: Walk, done: int, steps: int, measuring: bool) -> tuple[list[Row], bool]:
         """The walk's measurements, and whether a checkpoint is due. All ranks get the same answers."""
         walk.votes = [int(self.resources.stop.requested), int(self.recorder.is_due)]
@@ -166,7 +196,7 @@ class Simulation:
         if self.step == 0:
             self.walk.begin()
         self.finished = self._has_finished()
-        title = self.kind.name.upper()
+        title = self.kind.name.upper() + (f" run {len(self.place.earlier) + 1}" if self.place.choices else "")
         with Progress(title, self.step, self._last_step, self._describe, self.quiet) as progress:
             while not (self.finished or self.stopped):
                 checkpoint_is_due = self._take_stretch()
@@ -223,7 +253,7 @@ class Simulation:
 
     def _next_look(self, step: int) -> int:
         """The next step at which the error is compared with its target. No interruption can shift it."""
-        if self.section.target_error is None:
+        if self.section.target_error is None or self._leaves_target_to_planner:
             return self._last_step + 1
         every = self.section.measure_every
         warmup_rows = self.section.warmup // every
@@ -232,10 +262,16 @@ class Simulation:
         rows += -rows % between_looks
         return (rows + warmup_rows) * every
 
+    @property
+    def _leaves_target_to_planner(self) -> bool:
+        """The target is then that of the answer, and not of any one run."""
+        choices = self.place.choices
+        return choices is not None and choices.keys != ("warmup",)
+
     def _has_target_error(self) -> bool:
         results = self.results()
         target = self.section.target_error or 0.0
-        summary = summarize(results) if self.communicator.is_root else None
+        summary = summarize_run(results) if self.communicator.is_root else None
         return self.communicator.broadcast(bool(summary and summary.reliable and summary.error <= target))
 
     def _describe(self) -> str:
@@ -265,7 +301,7 @@ class Simulation:
             time_step=self.kind.time_step(self.deck),
             warmup=self.section.warmup,
             step=self.step,
-            finished=self.finished,
+            finished=self.finished and not self.place.choices,
             series={
                 name: np.array(column, int if name in ("step", "walkers") else float)
                 for name, column in self.series.items()
@@ -279,6 +315,8 @@ class Simulation:
             diagnostics=self._diagnostics().stored(),
             digests=self.model.digests,
             findings=self.findings,
+            choices=self.place.choices,
+            earlier=list(self.place.earlier),
         )
         if self.observer:
             self.observer.add_to(results)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,9 +13,10 @@ from rbqmc_cli.model.system import Model
 from rbqmc_cli.parallel.communicator import Communicator
 from rbqmc_cli.parallel.rebalancing import share
 from rbqmc_cli.runs.resources import BLOCK_ATOMS, BLOCK_BYTES
-from rbqmc_cli.sampling.kind import Kind
 from rbqmc_cli.sampling.population import Population
 from rbqmc_cli.storage.results_file import WalkerBlocks, count_walkers, read_walkers
+
+_HELD_ATOMS = 2**21  # of all the walkers that each rank holds between two runs
 
 
 def _blocks(start: int, stop: int, population: Population) -> Iterator[slice]:
@@ -29,19 +31,57 @@ def _own_blocks(population: Population, total: int, communicator: Communicator) 
     return _blocks(start, start + counts[communicator.rank], population)
 
 
+class HeldWalkers(NamedTuple):
+    """The `keys` [walkers] and `positions` [walkers, atoms, 3] that one run leaves to the next."""
+
+    keys: Array
+    positions: Array
+
+
+Source = Path | HeldWalkers
+
+
+def hold_walkers(population: Population, communicator: Communicator) -> HeldWalkers:
+    """The same on all ranks: those with the smallest keys, as many as fit."""
+    keys = np.sort(np.concatenate(communicator.all_gather(population["key"])))
+    largest = keys[: max(_HELD_ATOMS // population.atoms, 1)][-1]
+    rows = np.flatnonzero(population["key"] <= largest)
+    positions = np.empty((len(rows), population.atoms, 3))
+    for held, row in zip(positions, rows, strict=True):
+        held[:] = population.export(slice(row, row + 1))["positions"][0]
+    own = population["key"][rows], positions
+    return HeldWalkers(*(np.concatenate(communicator.all_gather(array)) for array in own))
+
+
+def _keys_in(source: Source) -> Array:
+    if isinstance(source, HeldWalkers):
+        return source.keys
+    return read_walkers(source, np.arange(count_walkers(source)), ["key"])["key"]
+
+
+def _positions_in(source: Source, picks: Array, keys: Array) -> Array:
+    """Of the walkers at `picks`, which must still have these keys."""
+    if isinstance(source, HeldWalkers):
+        return source.positions[picks]
+    block = read_walkers(source, picks, ["key", "positions"])
+    if not np.array_equal(block["key"], keys):
+        raise InputError(f"{source} changed while it was read. Give --from a copy of it.")
+    return block["positions"]
+
+
 def found_walkers(
     population: Population,
     model: Model,
-    kind: Kind,
+    stream: int,
     seed: int,
     total: int,
     communicator: Communicator,
-    source: Path | None,
+    source: Source | None,
 ) -> None:
-    """Adds this rank's share of `total` new walkers: at the model's start, or evenly picked from a file."""
-    keys = founding_keys(seed, kind.stream, total)
+    """Adds this rank's share of `total` new walkers: at the model's start, or evenly picked from a source."""
+    keys = founding_keys(seed, stream, total)
     if source:
-        stored = read_walkers(source, np.arange(count_walkers(source)), ["key"])["key"]
+        stored = _keys_in(source)
         # A file's order depends on the ranks that wrote it, and that of the keys does not.
         picks = np.argsort(stored)[np.arange(total) * len(stored) // total]
         # With the same seed as the first run, the second must still not repeat its random numbers.
@@ -49,10 +89,7 @@ def found_walkers(
     for rows in _own_blocks(population, total, communicator):
         positions = np.broadcast_to(model.start, (rows.stop - rows.start, model.atoms, 3))
         if source:
-            block = read_walkers(source, picks[rows], ["key", "positions"])
-            if not np.array_equal(block["key"], stored[picks[rows]]):
-                raise InputError(f"{source} changed while it was read. Give --from a copy of it.")
-            positions = block["positions"]
+            positions = _positions_in(source, picks[rows], stored[picks[rows]])
         sites = np.broadcast_to(np.arange(model.atoms) % len(model.sites), positions.shape[:2])
         population.add({"key": keys[rows], "positions": positions, "sites": sites})
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from types import ModuleType
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
@@ -14,6 +14,7 @@ from rbqmc_cli.diagnostics import Diagnostics, Rows
 from rbqmc_cli.findings.finding import Finding
 from rbqmc_cli.findings.run import MeasuredRun
 from rbqmc_cli.observables.listing import OF_GROUND_STATES, THERMAL_OBSERVABLES
+from rbqmc_cli.sampling.bias import Bias
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -75,6 +76,11 @@ class Kind(ABC):
     objection_to_equilibrium: str | None = None  # why its least energy per atom is not at zero pressure
     pictured_fields: tuple[str, ...] = ()  # of a walker, which `plot_walker` draws
 
+    # For the planner.
+    finds_ground_state = False  # whether an unsettled run of it lies above the answer
+    least_warmup: int  # in steps, of a run that the planner makes
+    least_steps: int
+
     # For timing it.
     walker_cost = 1  # a timing takes so many times fewer walkers
     tuning_steps = 0  # that must pass before its steps take their usual time
@@ -114,6 +120,32 @@ class Kind(ABC):
     def bias_power(self, deck: Mapping[str, Any], atoms: int) -> int:
         """The power of the time step with which the bias of a resolved deck's energy vanishes."""
         return self.order(deck)
+
+    @abstractmethod
+    def biases(self, deck: Mapping[str, Any], atoms: int) -> list[Bias]:
+        """Those of a resolved and completed deck's method that a key can remove, the time step's first."""
+
+    @abstractmethod
+    def step_work(self, deck: Deck, settings: Mapping[str, Any]) -> tuple[float, float]:
+        """By a model, in seconds: the fixed part of a step with these keys, and that for each walker."""
+
+    def beads(self, deck: Deck, settings: Mapping[str, Any]) -> int:
+        """Of each atom, in a run with these keys."""
+        return 1
+
+    def first_settings(self, deck: Deck, chosen: Collection[str]) -> dict[str, Any]:
+        """Changes to a completed deck's `chosen` keys, so that each also has a coarser level."""
+        return {}
+
+    def revised_settings(
+        self, run: MeasuredRun[Any], model: Model, chosen: Collection[str]
+    ) -> dict[str, Any]:
+        """Better values for `chosen` keys, if this first run shows that their guesses were far off."""
+        return {}
+
+    def lawless_keys(self, run: MeasuredRun[Any]) -> set[str]:
+        """Those whose values this run shows to be too coarse for the laws of their biases."""
+        return set()
 
     def completed(self, deck: Deck, model: Model) -> Deck:
         """With any defaults that need the model. Raises InputError for keys that cannot suit it."""

@@ -11,7 +11,7 @@ import numpy as np
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.deck.sampling import Sampling
 from rbqmc_cli.diagnostics import Diagnostics
-from rbqmc_cli.errors import RunError
+from rbqmc_cli.errors import Divergence, RunError
 from rbqmc_cli.jit.team import Team
 from rbqmc_cli.kernels.exact_sums import LARGEST, LIMBS, from_limbs, sum_columns
 from rbqmc_cli.kernels.walkers import LOCAL_ENERGY, Walkers
@@ -177,7 +177,8 @@ class Walk(ABC):
         cause = (
             self.remedy if step else "Check that the ansatz suits the potentials, and that no atoms overlap."
         )
-        self.communicator.fail_together(RunError(f"At step {step}, {symptom}. {cause}"))
+        failure = Divergence if step else RunError
+        self.communicator.fail_together(failure(f"At step {step}, {symptom}. {cause}"))
 
     def probe_batch_noise(self, step: int) -> float:
         """The variance in K^2 of the energy's estimate, from two of them on a copy of each walker."""

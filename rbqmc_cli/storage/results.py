@@ -14,6 +14,19 @@ from rbqmc_cli.units import Units
 FORMAT_VERSION = 3
 
 
+@dataclass(frozen=True)
+class Choices:
+    """Of a planned job: the `keys` of the kind's section that the program chooses.
+
+    `threshold` is an energy in K above which no ground state lies, where one is known. `failures` are the
+    settings of the runs that diverged.
+    """
+
+    keys: tuple[str, ...]
+    threshold: float | None = None
+    failures: tuple[dict[str, Any], ...] = ()
+
+
 @dataclass
 class Results:
     """One run, as far as it has come.
@@ -22,6 +35,9 @@ class Results:
     `state` is what the loop needs in order to resume, and `diagnostics` what it measured of itself.
     `observables` maps each observable's name to its arrays, and `observable_units` to their units
     ("1" where none is given). docs/checkpoints.md lists every entry.
+
+    A planned job has `choices`, and this is its last run. The `earlier` ones have no walkers. It is
+    `finished` only when the whole job is.
     """
 
     kind: str
@@ -41,6 +57,8 @@ class Results:
     digests: dict[str, str] | None = None  # of the tables, sites and functions; None in format 1
     findings: list[Finding] = field(default_factory=list)  # about the deck and the model
     format_version: int = FORMAT_VERSION  # of the file that it was read from
+    choices: Choices | None = None
+    earlier: list["Results"] = field(default_factory=list)
 
     @property
     def warnings(self) -> list[str]:
@@ -48,7 +66,11 @@ class Results:
 
     @property
     def identity(self) -> Identity:
-        return Identity(self.deck, self.digests, self.state.get("fingerprint"))
+        """Without the values that the program chose, which are only those of its last run."""
+        deck = self.deck
+        if self.choices:
+            deck = deck | {self.kind: deck[self.kind] | dict.fromkeys(self.choices.keys)}
+        return Identity(deck, self.digests, self.state.get("fingerprint"))
 
     @property
     def figures(self) -> Diagnostics:

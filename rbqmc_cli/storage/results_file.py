@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +17,7 @@ from rbqmc_cli.findings.jobs import StoredText
 from rbqmc_cli.kinds import KINDS
 from rbqmc_cli.storage import atomic
 from rbqmc_cli.storage.reading import read_hdf5
-from rbqmc_cli.storage.results import FORMAT_VERSION, Results
+from rbqmc_cli.storage.results import FORMAT_VERSION, Choices, Results
 from rbqmc_cli.version import __version__
 
 FORMAT = "rbqmc results"
@@ -74,34 +74,9 @@ def write_results(path: Path | str, results: Results, walkers: WalkerBlocks) -> 
 
 def read_results(path: Path | str) -> Results:
     with _open(path) as file:
-        attributes = file.attrs
-        observables = file["observables"]
-        if attributes["kind"] not in KINDS:
-            raise InputError(
-                f"{path} holds a {attributes['kind']} run, which is newer than this rbqmc. Upgrade it."
-            )
-        return Results(
-            kind=attributes["kind"],
-            method=attributes["method"],
-            deck=json.loads(file["deck"][()]),
-            seed=int(attributes["seed"]),
-            atoms=int(attributes["atoms"]),
-            time_step=float(attributes["time_step"]) if "time_step" in attributes else None,
-            warmup=int(attributes["warmup"]),
-            step=int(attributes["step"]),
-            finished=bool(attributes["finished"]),
-            series=_read_arrays(file["series"]),
-            state=_read_arrays(file["state"]),
-            diagnostics={name: value.item() for name, value in file["diagnostics"].attrs.items()},
-            observables={name: _read_arrays(observables[name]) for name in observables},
-            observable_units={
-                name: {array: data.attrs["unit"] for array, data in group.items()}
-                for name, group in observables.items()
-            },
-            digests=json.loads(file["digests"][()]) if "digests" in file else None,
-            findings=_read_findings(file),
-            format_version=int(attributes["format_version"]),
-        )
+        if (kind := file.attrs["kind"]) not in KINDS:
+            raise InputError(f"{path} holds a {kind} run, which is newer than this rbqmc. Upgrade it.")
+        return _read_run(file)
 
 
 def count_walkers(path: Path | str) -> int:
@@ -136,7 +111,7 @@ def _units_of(group: str, results: Results) -> dict[str, str]:
     return {name: results.units.stored(unit) for name, unit in UNITS[group].items()}
 
 
-def _write_run(file: h5py.File, results: Results) -> None:
+def _write_run(file: h5py.Group, results: Results) -> None:
     file.attrs.update(
         format=FORMAT,
         format_version=FORMAT_VERSION,
@@ -157,6 +132,7 @@ def _write_run(file: h5py.File, results: Results) -> None:
         "deck": results.deck,
         "digests": results.digests,
         **finding_fields(results.findings),
+        **({"choices": asdict(results.choices)} if results.choices else {}),
     }.items():
         file[name] = json.dumps(value, indent=2)
         file[name].attrs["unit"] = DIMENSIONLESS
@@ -167,6 +143,10 @@ def _write_run(file: h5py.File, results: Results) -> None:
     for name, arrays in results.observables.items():
         units = results.observable_units.get(name, {})
         _write_arrays(observables.create_group(name, track_order=True), arrays, units)
+    if results.earlier:
+        earlier = file.create_group("earlier", track_order=True)
+        for number, run in enumerate(results.earlier, start=1):
+            _write_run(earlier.create_group(str(number)), run)
 
 
 def _write_arrays(group: h5py.Group, arrays: Mapping[str, Array], units: Mapping[str, str]) -> None:
@@ -226,7 +206,43 @@ def _open(path: Path | str) -> Iterator[h5py.File]:
         yield file
 
 
-def _read_findings(file: h5py.File) -> list[Finding]:
+def _read_run(file: h5py.Group) -> Results:
+    attributes = file.attrs
+    observables = file["observables"]
+    return Results(
+        kind=attributes["kind"],
+        method=attributes["method"],
+        deck=json.loads(file["deck"][()]),
+        seed=int(attributes["seed"]),
+        atoms=int(attributes["atoms"]),
+        time_step=float(attributes["time_step"]) if "time_step" in attributes else None,
+        warmup=int(attributes["warmup"]),
+        step=int(attributes["step"]),
+        finished=bool(attributes["finished"]),
+        series=_read_arrays(file["series"]),
+        state=_read_arrays(file["state"]),
+        diagnostics={name: value.item() for name, value in file["diagnostics"].attrs.items()},
+        observables={name: _read_arrays(observables[name]) for name in observables},
+        observable_units={
+            name: {array: data.attrs["unit"] for array, data in group.items()}
+            for name, group in observables.items()
+        },
+        digests=json.loads(file["digests"][()]) if "digests" in file else None,
+        findings=_read_findings(file),
+        format_version=int(attributes["format_version"]),
+        choices=_read_choices(file),
+        earlier=[_read_run(run) for run in file.get("earlier", {}).values()],
+    )
+
+
+def _read_choices(file: h5py.Group) -> Choices | None:
+    if "choices" not in file:
+        return None
+    fields = json.loads(file["choices"][()])
+    return Choices(tuple(fields["keys"]), fields["threshold"], tuple(fields["failures"]))
+
+
+def _read_findings(file: h5py.Group) -> list[Finding]:
     if "findings" in file:
         return [Finding.from_json(fields) for fields in json.loads(file["findings"][()])]
     if "warnings" in file:

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from collections.abc import Collection, Mapping
+from typing import TYPE_CHECKING, Any
 
 from rbqmc_cli.analysis.statistics import biases
 from rbqmc_cli.analysis.statistics.biases import PopulationBias
+from rbqmc_cli.analysis.statistics.limits import Law
 from rbqmc_cli.analysis.statistics.series import Series
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.diagnostics import Diagnostics
+from rbqmc_cli.findings.run import MeasuredRun
+from rbqmc_cli.sampling.bias import Bias
 from rbqmc_cli.sampling.kind import THERMAL_KEYS
 from rbqmc_cli.walkers.kind import WalkerKind
 from rbqmc_cli.walkers.vmc import VMC
@@ -17,6 +20,22 @@ from rbqmc_cli.walkers.vmc import VMC
 if TYPE_CHECKING:
     from rbqmc_cli.deck.schema import Deck
     from rbqmc_cli.sampling.walk import Walk
+
+_FIRST_WALKERS = 180
+# The bias falls as 1/walkers only while the weights stay even, and before that about as its root.
+_POPULATION = Bias(
+    part="population",
+    key="walkers",
+    title="population",
+    row_label="Population bias",
+    law=Law(1, ((0.5, 0.3), (2.0, 0.3))),
+    falls_with_key=True,
+    ratio=3,
+    is_positive=True,
+    remedy="Use rbqmc pigs, which has no population, or improve the trial function.",
+    finding_codes=("population-",),
+    json_fields=("population_bias", "population_bias_error"),
+)
 
 
 class DmcKind(WalkerKind):
@@ -32,6 +51,7 @@ class DmcKind(WalkerKind):
     headroom = 1.3
     second_order_share = 1.0  # measured: 1/3 on springs, and 3/2 on liquid helium
     needs_every_energy = True
+    finds_ground_state = True
 
     def walk_type(self) -> type[Walk]:
         from rbqmc_cli.walkers.dmc_walk import DiffusionWalk
@@ -40,6 +60,16 @@ class DmcKind(WalkerKind):
 
     def variance(self, deck: Deck) -> float:
         return deck.dmc.time_steps[0] * deck.hamiltonian.hbar2_over_m
+
+    def biases(self, deck: Mapping[str, Any], atoms: int) -> list[Bias]:
+        return [*super().biases(deck, atoms), _POPULATION]
+
+    def first_settings(self, deck: Deck, chosen: Collection[str]) -> dict[str, Any]:
+        return {"walkers": _FIRST_WALKERS} if "walkers" in chosen else {}
+
+    def lawless_keys(self, run: MeasuredRun[Any]) -> set[str]:
+        survivors = run.biases.survivors
+        return {"walkers"} if survivors and survivors.are_too_few else set()
 
     def forward_time(self, deck: Deck) -> float | None:
         return deck.observables.forward_time

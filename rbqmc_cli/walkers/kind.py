@@ -2,19 +2,61 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import math
+from collections.abc import Collection, Mapping
 from typing import TYPE_CHECKING, Any
 
 from rbqmc_cli.deck.sampling import METROPOLIS, step_order
 from rbqmc_cli.errors import InputError
+from rbqmc_cli.findings.run import MeasuredRun
+from rbqmc_cli.sampling.bias import Bias, time_step_bias
 from rbqmc_cli.sampling.kind import Kind
 
 if TYPE_CHECKING:
     from rbqmc_cli.deck.schema import Deck
     from rbqmc_cli.model.system import Model
 
+# The model of a step's work, in seconds.
+_LOOP_WORK = 1.5e-5
+_WALKER_WORK = 0.5e-6
+_ATOM_WORK = 0.15e-6
+# A step is short while it changes the local energy and the drift by less than this share of their variance,
+_SHORT_CHANGE = 0.06
+_SHORT_REJECTION = 0.01  # and while fewer of its moves than this are rejected.
+_LEAST_HEADROOM = 4  # that is worth starting again for
+_MOST_HEADROOM = 256  # that is trusted at once
+
 
 class WalkerKind(Kind):
+    least_warmup = 500
+    least_steps = 3000
+
+    def biases(self, deck: Mapping[str, Any], atoms: int) -> list[Bias]:
+        return [time_step_bias(self.bias_power(deck, atoms), self.time_unit, slowing=1.0)]
+
+    def step_work(self, deck: Deck, settings: Mapping[str, Any]) -> tuple[float, float]:
+        return _LOOP_WORK, _WALKER_WORK + _ATOM_WORK * deck.lattice.atom_count
+
+    def revised_settings(
+        self, run: MeasuredRun[Any], model: Model, chosen: Collection[str]
+    ) -> dict[str, Any]:
+        headroom = min(self._headroom(run), _MOST_HEADROOM)
+        if "time_step" not in chosen or headroom < _LEAST_HEADROOM:
+            return {}
+        return {"time_step": run.section["time_step"] * 2 ** int(math.log2(headroom))}
+
+    def _headroom(self, run: MeasuredRun[Any]) -> float:
+        """The factor by which the time step could grow, as each of these shares does, and still be short."""
+        figures = run.figures
+        shares = [(figures.step_stiffness or 0) / _SHORT_CHANGE]
+        if figures.acceptance is not None:
+            shares.append((1 - figures.acceptance) / _SHORT_REJECTION)
+        variance = run.energy.average(run.columns["variance"]) - figures.batch_variance
+        if figures.energy_change and variance > 0:
+            squared_change = figures.energy_change**2 - 2 * figures.batch_variance
+            shares.append(squared_change / (2 * variance * _SHORT_CHANGE))
+        return 1 / max(shares) if max(shares) > 0 else 1.0
+
     def order(self, deck: Mapping[str, Any]) -> int:
         return step_order(deck.get(self.name, {}), deck.get("random_batch", {}))
 

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 
 from rbqmc_cli.deck.sampling import METROPOLIS
+from rbqmc_cli.sampling.bias import Bias
 from rbqmc_cli.sampling.kind import THERMAL_KEYS
 from rbqmc_cli.walkers.kind import WalkerKind
 
@@ -31,6 +33,9 @@ class VmcKind(WalkerKind):
 
     def variance(self, deck: Deck) -> float:
         return deck.vmc.time_steps[0]
+
+    def biases(self, deck: Mapping[str, Any], atoms: int) -> list[Bias]:
+        return super().biases(deck, atoms) if self.is_langevin(deck[self.name]["method"]) else []
 
     def time_step(self, deck: Deck) -> float | None:
         return None if deck.vmc.method in METROPOLIS else deck.vmc.time_steps[0]

@@ -23,12 +23,10 @@ def time_axis(summary: SeriesSummary) -> tuple[Array, float, str]:
     if not isinstance(summary, Summary):
         return np.arange(1, len(summary.series.values) + 1), 1, "rows"
     run = summary.results
-    scale, unit = (
-        (1, "steps")
-        if run.time_step is None
-        else (run.time_step, run.units.typeset(run.definition.time_unit))
-    )
-    return run.series["step"] * scale, summary.steps_per_row * scale, unit
+    if run.time_step is None or summary.time_per_row is None:
+        return run.series["step"], summary.steps_per_row, "steps"
+    unit = run.units.typeset(run.definition.time_unit)
+    return run.series["step"] * run.time_step, summary.time_per_row, unit
 
 
 def plot_series(axes: Axes, times: Array, values: Array, linewidth: float = 0.6, **line: Any) -> None:
@@ -53,15 +51,16 @@ def plot_trace(axes: Axes, summary: SeriesSummary, inset: bool = True) -> None:
     if skip:
         plot_series(axes, times[: skip + 1], values[: skip + 1], color=GREY, label="left out")
     plot_series(axes, times[skip:], values[skip:], color=BLUE, label="averaged")
-    mean = _typeset(summary.energy, summary.error, summary.unit)
-    label = f"mean {mean}" + ("" if summary.reliable else " (unreliable)")
-    axes.plot(times[[skip, -1]], [summary.energy] * 2, color=VERMILION, label=label)
+    mean = summary.series.reblocking.mean
+    label = f"mean {typeset(mean, summary.series.reblocking.error, summary.unit)}"
+    label += "" if summary.reliable else " (unreliable)"
+    axes.plot(times[[skip, -1]], [mean] * 2, color=VERMILION, label=label)
     axes.set(xlabel=f"Time ({unit})", ylabel=f"Energy ({summary.unit})" if summary.atoms else "Value")
     axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, borderaxespad=0.1)
     if inset:
         detail = _inset_clear_of(axes, values[len(values) // 4 :])
         plot_series(detail, times[skip:], values[skip:], color=BLUE, linewidth=0.4)
-        detail.axhline(summary.energy, color=VERMILION)
+        detail.axhline(mean, color=VERMILION)
         detail.tick_params(labelsize="x-small")
         detail.locator_params(nbins=4)
 
@@ -111,14 +110,12 @@ def plot_reblocking(axes: Axes, summary: SeriesSummary) -> None:
 
 def plot_extrapolation(axes: Axes, fit: Extrapolation, color: str = BLUE, label: str | None = None) -> None:
     """The runs, the fit with its band of one standard error, and its value at zero."""
-    steps, energies, errors = np.array(
-        [(run.results.time_step, run.energy, run.error) for run in fit.summaries]
-    ).T
+    steps, energies, errors = np.array([(run.time_step, run.energy, run.error) for run in fit.summaries]).T
     grid = np.linspace(0, 1.05 * steps.max(), 100)
     curve, band = fit.at(grid)
     run = fit.summaries[0].results
     result = (
-        f"{_typeset(fit.energy, fit.error, run.units.energy)} at zero" if fit.fits else "it misses the runs"
+        f"{typeset(fit.energy, fit.error, run.units.energy)} at zero" if fit.fits else "it misses the runs"
     )
     axes.fill_between(grid, curve - band, curve + band, color=color, alpha=0.15, linewidth=0)
     axes.plot(grid, curve, color=color, label=f"{label or ORDERS[fit.order] + ' fit'}: {result}")
@@ -154,5 +151,5 @@ def plot_density(
     return image
 
 
-def _typeset(value: float, error: float, unit: str) -> str:
+def typeset(value: float, error: float, unit: str) -> str:
     return with_error(value, error, unit).replace("+/-", "±").replace("-", "\N{MINUS SIGN}")

@@ -13,13 +13,14 @@ from rbqmc_cli.analysis.plots import (
     plot_reblocking,
     plot_trace,
 )
+from rbqmc_cli.analysis.plots.answer import write_answer_plot
 from rbqmc_cli.analysis.plots.observables import write_observable_plots
 from rbqmc_cli.analysis.plots.trend import plot_convergence, plot_number, plot_trend
 from rbqmc_cli.analysis.reports.report import Report
 from rbqmc_cli.analysis.reports.sources import Source
 from rbqmc_cli.analysis.statistics.density import planar_density
 from rbqmc_cli.analysis.style import saved_figure
-from rbqmc_cli.analysis.summary import Summary
+from rbqmc_cli.analysis.summary import PlannedSummary, Summary
 from rbqmc_cli.storage.results_file import count_walkers, read_walker_positions, read_walkers
 
 
@@ -32,6 +33,8 @@ def write_plots(folder: Path, report: Report, density_width: float | None) -> No
         for name, draw in _pictures(source, density_width):
             with saved_figure(folder / (name if len(sources) == 1 else prefix + name)) as axes:
                 draw(axes)
+        if isinstance(source.summary, PlannedSummary):
+            write_answer_plot(folder / ("answer" if len(sources) == 1 else f"{prefix}answer"), source.summary)
     for number, joint in enumerate(report.observables, start=1):
         prefix = f"{Path(joint.files[-1]).stem}.{number}." if len(report.observables) > 1 else ""
         write_observable_plots(folder, prefix, joint.estimates)

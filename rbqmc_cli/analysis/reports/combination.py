@@ -15,7 +15,8 @@ from rbqmc_cli.analysis.reports.findings import (
     UnlikeSettings,
     UnreliableRuns,
 )
-from rbqmc_cli.analysis.summary import Summary
+from rbqmc_cli.analysis.summary import PlannedSummary, Summary
+from rbqmc_cli.arrays import Array
 from rbqmc_cli.deck.sampling import BATCHED
 from rbqmc_cli.findings.finding import Finding, distinct, finding_fields, texts
 from rbqmc_cli.formatting import energy_fields, energy_rows, section, strict_json
@@ -42,7 +43,7 @@ class Combination:
 
     def to_json(self) -> dict[str, Any]:
         fields = {
-            "time_step": self.summaries[0].results.time_step,
+            "time_step": self.summaries[0].time_step,
             "reliable": self.reliable,
             "chi_squared": self.chi_squared,
             "degrees_of_freedom": len(self.summaries) - 1,
@@ -113,12 +114,25 @@ def distinct_runs(summaries: Sequence[Summary]) -> list[Summary]:
     """Of the runs with one seed and time step, which drew the same random numbers, only the longest."""
     repeats: dict[tuple[int, float | None], list[Summary]] = {}
     for summary in summaries:
-        repeats.setdefault((summary.results.seed, summary.results.time_step), []).append(summary)
+        repeats.setdefault((summary.results.seed, summary.time_step), []).append(summary)
     return [max(runs, key=walker_steps) for runs in repeats.values()]
 
 
 def walker_steps(summary: Summary) -> float:
     return summary.walkers * len(summary.series.settled) * summary.steps_per_row
+
+
+def shares_of(runs: Sequence[Summary]) -> Array:
+    """Like runs count by their walker-steps, since 1/error^2 would favour errors that are low by chance.
+
+    The answers of planned jobs have only their errors to go by.
+    """
+    errors = np.array([run.error for run in runs])
+    weights = np.array([walker_steps(run) for run in runs])
+    is_unlike = setting_difference(runs) or any(isinstance(run, PlannedSummary) for run in runs)
+    if is_unlike and np.all(errors > 0):
+        weights = errors**-2
+    return weights / weights.sum()
 
 
 def combine(summaries: Sequence[Summary]) -> tuple[list[Combination], list[Finding]]:
@@ -151,21 +165,18 @@ def combine(summaries: Sequence[Summary]) -> tuple[list[Combination], list[Findi
 
 def reason_apart(first: Summary, second: Summary) -> str | None:
     other_step = "they differ in time step; --extrapolate fits them to zero"
-    same_step = first.results.time_step == second.results.time_step
+    same_step = first.time_step == second.time_step
     return system_difference(first.results, second.results) or (None if same_step else other_step)
 
 
 def _average(runs: list[Summary]) -> Combination:
-    """Like runs are weighted by their walker-steps: 1/error^2 would favour errors that are low by chance."""
     energies, errors = np.array([(run.energy, run.error) for run in runs]).T
-    weights = np.array([walker_steps(run) for run in runs])
+    weights = shares_of(runs)
     findings: list[Finding] = []
     if key := setting_difference(runs):
         findings.append(
             UnlikeSettings(f"The combined runs differ in {key}, so their biases and variances may differ.")
         )
-        weights = errors**-2 if errors.all() else weights
-    weights /= weights.sum()
     chi_squared = 0.0
     if errors.all():
         chi_squared = float(np.sum(((energies - np.average(energies, weights=errors**-2)) / errors) ** 2))

@@ -58,18 +58,15 @@ class Convergence:
 
 def longest_projections(summaries: Sequence[Summary]) -> list[Summary]:
     """The runs with the longest projection time that was asked for. Those with no paths all count."""
-    times = [
-        run.results.deck[run.results.kind]["projection_time"] if run.projection else math.inf
-        for run in summaries
-    ]
+    times = [run.projection_time for run in summaries]
     longest = max((time for time in times if time < math.inf), default=0)
     return [run for run, time in zip(summaries, times, strict=True) if time >= longest]
 
 
 def convergence_of(summaries: Sequence[Summary]) -> Convergence | None:
     """Of the runs at the smallest time step that have the first one's system and trial function."""
-    finished = [run for run in summaries if has_result(run) and run.projection]
-    finished.sort(key=lambda run: run.results.time_step or 0)
+    finished = [run for run in summaries if has_result(run) and run.projection_time < math.inf]
+    finished.sort(key=lambda run: run.time_step or 0)
     runs = {
         run.projection.time: run
         for run in finished

@@ -88,10 +88,10 @@ class Extrapolation:
             findings.append(
                 UnlikeSettings(f"The runs differ in {key}, so their biases need not lie on one curve.")
             )
-        times = [run.projection.time for run in runs if run.projection]
+        times = [run.projection.time for run in runs if run.projection and run.projection_time < math.inf]
         if times and max(times) > _SAME_PROJECTION * min(times):
             findings.append(UnequalProjections(max(times) / min(times)))
-        steps = len({run.results.time_step for run in runs})
+        steps = len({run.time_step for run in runs})
         if steps == len(self.coefficients):
             findings.append(UntestedFit(f"{steps} time steps cannot test a {curve} fit.", size=steps))
         return findings
@@ -114,7 +114,7 @@ class Extrapolation:
             "coefficient_errors": np.sqrt(np.diag(self.covariance)),
             "chi_squared": self.chi_squared,
             "degrees_of_freedom": self.degrees_of_freedom,
-            "time_steps": [summary.results.time_step for summary in self.summaries],
+            "time_steps": [summary.time_step for summary in self.summaries],
             "energies": [summary.energy for summary in self.summaries],
             "errors": [summary.error for summary in self.summaries],
             **finding_fields(self.findings),
@@ -133,7 +133,7 @@ class Extrapolation:
         )
         rows += [
             (
-                f"At {run.results.time_step:g} {first.time_unit}",
+                f"At {run.time_step:g} {first.time_unit}",
                 with_error(run.energy, run.error, run.unit),
             )
             for run in self.summaries
@@ -147,8 +147,8 @@ class Extrapolation:
 def extrapolate(summaries: Sequence[Summary], order: int = 1) -> Extrapolation:
     """Fit independent runs of one system and method. The error follows from theirs and is not rescaled."""
     _check(summaries, order)
-    runs = sorted(distinct_runs(summaries), key=lambda run: run.results.time_step or 0)
-    steps, energies, errors = np.array([(run.results.time_step, run.energy, run.error) for run in runs]).T
+    runs = sorted(distinct_runs(summaries), key=lambda run: run.time_step or 0)
+    steps, energies, errors = np.array([(run.time_step, run.energy, run.error) for run in runs]).T
     power = runs[0].results.definition.bias_power(runs[0].results.deck, runs[0].results.atoms)
     steps = steps**power
     fit = fit_linear(np.vander(steps, order + 1, increasing=True), energies, errors)
@@ -158,7 +158,7 @@ def extrapolate(summaries: Sequence[Summary], order: int = 1) -> Extrapolation:
 def _check(summaries: Sequence[Summary], order: int) -> None:
     if order not in ORDERS:
         raise InputError(f"The order of an extrapolation is 1 or 2, not {order}.")
-    steps = {summary.results.time_step for summary in summaries}
+    steps = {summary.time_step for summary in summaries}
     if None in steps:
         raise InputError("Cannot extrapolate Metropolis VMC: it has no time step, and no time-step error.")
     for summary in summaries[1:]:
@@ -174,6 +174,6 @@ def _check(summaries: Sequence[Summary], order: int) -> None:
     for summary in summaries:
         if not has_result(summary):
             raise InputError(
-                f"Cannot extrapolate: the run at time step {summary.results.time_step:g} has no energy with "
+                f"Cannot extrapolate: the run at time step {summary.time_step:g} has no energy with "
                 "an error bar after its warm-up. Resume it, or leave it out."
             )

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from rbqmc_cli.analysis.reports.combination import differing_key, distinct_runs, reason_apart, walker_steps
+from rbqmc_cli.analysis.reports.combination import differing_key, distinct_runs, reason_apart, shares_of
 from rbqmc_cli.analysis.reports.observables import by_name, observables_json, observables_text
 from rbqmc_cli.analysis.reports.sources import Source
 from rbqmc_cli.analysis.summary import Summary
@@ -46,7 +46,7 @@ def join_observables(sources: Sequence[Source]) -> tuple[list[JointObservables],
         by_estimator.setdefault(group.first.results.definition.estimator, []).append(group)
     variational = by_estimator.pop("variational")
     # Metropolis VMC has no error from its time step, and a smaller step has less.
-    variational.sort(key=lambda group: group.first.results.time_step or 0)
+    variational.sort(key=lambda group: group.first.time_step or 0)
     joints = []
     findings: list[Finding] = []
     partners = []
@@ -103,11 +103,11 @@ def _is_like(first: Summary, second: Summary) -> bool:
 
 
 def _average(runs: Sequence[Summary]) -> list[Estimate]:
-    """Weighted by walker-steps, like the energy."""
+    """Weighted like the energy."""
     terms: dict[tuple[str, str], list[tuple[float, Estimate]]] = {}
-    for run in runs:
+    for run, share in zip(runs, shares_of(runs), strict=True):
         for estimate in run.observables:
-            terms.setdefault((estimate.name, estimate.estimator), []).append((walker_steps(run), estimate))
+            terms.setdefault((estimate.name, estimate.estimator), []).append((share, estimate))
     averages = []
     for (_, estimator), weighted in terms.items():
         whole = sum(weight for weight, _ in weighted)

@@ -68,7 +68,7 @@ class Point(NamedTuple):
     def numbers(self) -> dict[str, Estimate]:
         """At the smallest time step."""
         runs = [self.result] if isinstance(self.result, Summary) else self.result.summaries
-        return single_numbers([run for run in runs if run.results.time_step == runs[0].results.time_step])
+        return single_numbers([run for run in runs if run.time_step == runs[0].time_step])
 
     def to_json(self) -> dict[str, Any]:
         return {"value": self.value} | self.result.to_json()
@@ -227,8 +227,8 @@ def trend_of(runs: Sequence[Summary], order: int | None) -> Trend | None:
         own = longest_projections(group)
         if any(system_difference(own[0].results, run.results) for run in own):
             return None
-        result: Summary | Extrapolation | Combination = min(own, key=lambda run: run.results.time_step or 0)
-        if len({run.results.time_step for run in own}) > 1 and all(map(has_result, own)):
+        result: Summary | Extrapolation | Combination = min(own, key=lambda run: run.time_step or 0)
+        if len({run.time_step for run in own}) > 1 and all(map(has_result, own)):
             with suppress(InputError):  # the smallest time step then stands for all
                 result = extrapolate(own, order or 1)
         elif combinations := combine(own)[0]:

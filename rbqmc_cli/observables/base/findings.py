@@ -16,6 +16,7 @@ class NoObservation(Finding):
     """
 
     code = "no-observation"
+    needs_more_steps = True
     remedy = "Run longer, or lower observables.every."
 
     def __init__(self) -> None:
@@ -30,6 +31,7 @@ class UnreliableObservables(Finding):
     """
 
     code = "unreliable-observables"
+    needs_more_steps = True
     remedy = "Run longer."
 
     def __init__(self, names: Iterable[str]) -> None:
@@ -43,6 +45,7 @@ class NoPureEstimate(Finding):
     """
 
     code = "no-pure-estimate"
+    needs_more_steps = True
     remedy = "Run longer."
 
     def __init__(self) -> None:

@@ -67,6 +67,7 @@ class PigsDiagnostics(PathDiagnostics):
 
     projection_time: float | None = None  # as rounded to whole steps
     suited_projection_time: float | None = None  # the default
+    end_correlation: float | None = None  # of the slowest collective mode
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -15,6 +15,8 @@ from rbqmc_cli.formatting import with_error
 from rbqmc_cli.paths.reports.diagnostics import PigsDiagnostics
 
 _LEAST_DECAY = 0.1  # in e-folds along the path, so that a covariance that has not fallen gives a finite bias
+_LEAST_MODE_DECAY = 1e-3
+_GAP_OVER_ERROR = 0.5
 
 
 class Figure(NamedTuple):
@@ -44,6 +46,17 @@ class PigsReport:
     def time(self) -> float:
         """The projection time in 1/K, which is half of the path's length."""
         return self.run.figures.projection_time or 0.0
+
+    @property
+    def slowest_decay(self) -> float:
+        """In e-folds along the whole path, of the slowest collective mode; endless if none is seen."""
+        correlation = self.run.figures.end_correlation
+        return max(-math.log(correlation), _LEAST_MODE_DECAY) if correlation else math.inf
+
+    @property
+    def slowest_mode_matters(self) -> bool:
+        """It does unless its gap is well below the error: a trial function may be a quantum off in it."""
+        return self.slowest_decay / (2 * self.time) > _GAP_OVER_ERROR * self.run.error > 0
 
     @cached_property
     def bias(self) -> Figure:

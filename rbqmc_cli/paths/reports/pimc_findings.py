@@ -49,6 +49,7 @@ class Evaporation(RunFinding):
     """
 
     code = "evaporation"
+    outlasts_run = True
     remedy = "Add a trap or a periodic box, or lower pimc.temperature."
     spoils_result = True
 
@@ -72,6 +73,7 @@ class FewWorms(RunFinding):
     """
 
     code = "few-worms"
+    needs_more_steps = True
     remedy = "Raise pimc.warmup, in which they are tuned, and pimc.steps."
 
     @classmethod
@@ -90,6 +92,7 @@ class FrozenPermutation(RunFinding):
     """
 
     code = "frozen-permutation"
+    needs_more_steps = True
     remedy = "Otherwise raise pimc.steps."
 
     @classmethod
@@ -113,6 +116,7 @@ class FrozenWinding(RunFinding):
     """
 
     code = "frozen-winding"
+    needs_more_steps = True
     remedy = "Raise pimc.steps, or try fewer atoms."
 
     @classmethod

@@ -1,0 +1,280 @@
+"""What the runs of a planned job say together: the limit in which their biases vanish."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from rbqmc_cli.analysis.statistics.limits import FEWEST_LEVELS, Limit, count_levels, find_limit
+from rbqmc_cli.arrays import Array
+from rbqmc_cli.findings.answers import AboveFreeAtoms, NotConverged, ObservablesNotConverged
+from rbqmc_cli.findings.finding import Finding
+from rbqmc_cli.findings.series import WarmupTooShort
+from rbqmc_cli.observables.base.estimate import Estimate
+from rbqmc_cli.observables.base.findings import UnreliableObservables
+from rbqmc_cli.sampling.bias import Bias
+from rbqmc_cli.sampling.kind import Kind
+from rbqmc_cli.storage.results import Choices
+from rbqmc_cli.units import Units
+
+# The least probability of a fit's chi-squared. Observables are many, so chance has more tries.
+LAWFUL_ENERGY = 1e-3
+LAWFUL_OBSERVABLE = 1e-4
+SUPERSEDING = 4  # a run makes an earlier one with its settings needless if it is so many times longer
+_UNTRUSTED_SHARE = 0.2  # of a limit's variance, that may come from errors which are not reliable
+_BOUND_ERRORS = 2  # added to an energy for an upper bound
+_ABOVE_ERRORS = 3  # by which an energy must exceed that of free atoms
+
+Name = tuple[str, str]  # of an observable, and its estimator
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunResult:
+    """One run of the job. Energies are in K and of the whole system."""
+
+    settings: Mapping[str, Any]  # the kind's section of its deck
+    energy: float
+    noise: float
+    precision: float  # of the tables and the arithmetic
+    is_exact: bool  # whether its local energy is constant
+    lawless_keys: set[str]  # the chosen ones that are too coarse for the laws of their biases
+    observables: dict[Name, Estimate]
+    findings: list[Finding]
+
+    @property
+    def reliable(self) -> bool:
+        return not any(finding.spoils_result for finding in self.findings)
+
+    @property
+    def walker_steps(self) -> int:
+        return self.settings["walkers"] * self.settings["steps"]
+
+
+@dataclass(frozen=True)
+class Answer:
+    """The `biases` are those of the keys that the program chose."""
+
+    kind: Kind
+    choices: Choices
+    biases: Sequence[Bias]
+    runs: list[RunResult]
+    units: Units
+
+    def levels_of(self, settings: Mapping[str, Any]) -> Array:
+        """[biases]"""
+        return np.array([bias.level(settings[bias.key]) for bias in self.biases], float)
+
+    def levels(self, runs: Sequence[RunResult]) -> Array:
+        """[runs, biases]"""
+        return np.array([self.levels_of(run.settings) for run in runs]).reshape(len(runs), len(self.biases))
+
+    def is_usable(self, run: RunResult) -> bool:
+        """A run whose length the deck sets cannot be made reliable, so it counts as it is."""
+        if run.lawless_keys:
+            return False
+        return math.isfinite(run.noise) and (run.reliable or not self.chooses("steps"))
+
+    def chooses(self, key: str) -> bool:
+        return key in self.choices.keys
+
+    @cached_property
+    def counted(self) -> list[RunResult]:
+        """The runs that the fits may use."""
+        usable = [run for run in self.runs if self.is_usable(run)]
+        return [run for run in usable if not any(self._supersedes(other, run) for other in usable)]
+
+    def _supersedes(self, longer: RunResult, shorter: RunResult) -> bool:
+        is_alike = np.array_equal(self.levels_of(longer.settings), self.levels_of(shorter.settings))
+        return is_alike and longer.walker_steps >= SUPERSEDING * shorter.walker_steps
+
+    def _limit(self, values: Sequence[Any], errors: Sequence[Any]) -> Limit | None:
+        runs = self.counted
+        if not runs:
+            return None
+        laws = [bias.law for bias in self.biases]
+        by_run = (len(runs), -1)
+        return find_limit(laws, self.levels(runs), np.reshape(values, by_run), np.reshape(errors, by_run))
+
+    @property
+    def is_exact(self) -> bool:
+        """The trial function is then the ground state, whose energy no setting changes."""
+        return all(run.is_exact for run in self.runs)
+
+    @cached_property
+    def energy_limit(self) -> Limit | None:
+        if self.is_exact:
+            return None
+        return self._limit([run.energy for run in self.counted], [run.noise for run in self.counted])
+
+    @cached_property
+    def observable_limits(self) -> dict[Name, Limit | None]:
+        """Of those that the deck asks for. None where the runs do not yet allow a fit."""
+        limits = {}
+        for name, best in self.best_run.observables.items():
+            if best.is_asked_for:
+                found = [run.observables[name] for run in self.counted if name in run.observables]
+                is_whole = len(found) == len(self.counted) and all(np.isfinite(e.error).all() for e in found)
+                values = [estimate.value for estimate in found]
+                limits[name] = self._limit(values, [e.error for e in found]) if is_whole else None
+        return limits
+
+    @cached_property
+    def best_run(self) -> RunResult:
+        """The least biased: by the biases that only raise the energy first, since that gives a bound."""
+        order = sorted(range(len(self.biases)), key=lambda index: not self.biases[index].is_positive)
+        measured = [run for run in self.runs if math.isfinite(run.noise)]
+        candidates = self.counted or measured or self.runs
+        return min(candidates, key=lambda run: (*self.levels_of(run.settings)[order], -run.walker_steps))
+
+    @cached_property
+    def fit(self) -> Limit | None:
+        """Of the energy, if its runs follow the laws."""
+        limit = self.energy_limit
+        return limit if limit and limit.probability > LAWFUL_ENERGY else None
+
+    @property
+    def energy(self) -> float:
+        return float(self.fit.value[0]) if self.fit else self.best_run.energy
+
+    @property
+    def error_budget(self) -> dict[str, float]:
+        """In K. A bias that is not removed has no part."""
+        best = self.best_run
+        parts = {"statistical": best.noise, "precision": best.precision}
+        if self.fit:
+            parts["statistical"] = float(self.fit.noise[0])
+            remainders = self.fit.remainders[:, 0].tolist()
+            parts |= {bias.part: size for bias, size in zip(self.biases, remainders, strict=True)}
+        elif self.is_exact:
+            parts |= {bias.part: 0.0 for bias in self.biases}
+        return parts
+
+    @property
+    def error(self) -> float:
+        return math.hypot(*self.error_budget.values())
+
+    @cached_property
+    def observables(self) -> list[Estimate]:
+        return [self._estimate(name, best) for name, best in self.best_run.observables.items()]
+
+    def _estimate(self, name: Name, best: Estimate) -> Estimate:
+        if name not in self.observable_limits:
+            return best
+        limit = self.observable_limits[name]
+        if not _is_lawful(limit):
+            return replace(best, trusted=np.zeros_like(best.trusted))
+        assert limit
+        trusted = [self.counted[index].observables[name].trusted.ravel() for index in limit.used]
+        shape = best.value.shape
+        return replace(
+            best,
+            value=limit.value.reshape(shape),
+            error=limit.error.reshape(shape),
+            trusted=_is_trusted(limit, np.array(trusted)).reshape(shape),
+        )
+
+    @cached_property
+    def unremoved_bias(self) -> Bias | None:
+        """One that keeps the energy from its limit: it has too few levels, or does not follow its law."""
+        if self.fit or self.is_exact or not self.biases:
+            return None
+        if self.energy_limit:
+            index = self.energy_limit.lawless_bias()
+            return None if index is None else self.biases[index]
+        counts = count_levels(self.levels(self.counted))
+        lacking = [bias for bias, count in zip(self.biases, counts, strict=True) if count < FEWEST_LEVELS]
+        too_coarse = [bias for bias in lacking if any(bias.key in run.lawless_keys for run in self.runs)]
+        if too_coarse:
+            return too_coarse[0]
+        return lacking[0] if lacking and self.is_usable(self.runs[-1]) else None
+
+    @property
+    def has_limit(self) -> bool:
+        return self.is_exact or self.fit is not None
+
+    @property
+    def converged(self) -> bool:
+        return self.has_limit and self._excess is None
+
+    @property
+    def _excess(self) -> float | None:
+        """In K, over the energy of atoms far apart, where that is clear."""
+        threshold = self.choices.threshold
+        if threshold is not None and self.energy - threshold > _ABOVE_ERRORS * self.error:
+            return self.energy - threshold
+        return None
+
+    @property
+    def upper_bound(self) -> float | None:
+        """In K, for a ground state that has not converged, unless a bias of either sign is the cause."""
+        if self.converged or not self.kind.finds_ground_state or not math.isfinite(self.error):
+            return None
+        bounds = [] if self.choices.threshold is None else [self.choices.threshold]
+        if self.unremoved_bias is None or self.unremoved_bias.is_positive:
+            bounds.append(self.energy + _BOUND_ERRORS * self.error)
+        return min(bounds, default=None)
+
+    @cached_property
+    def findings(self) -> list[Finding]:
+        """Those of the run that counts most, but for what the job has dealt with; and the answer's own."""
+        weightiest = self.best_run
+        findings: list[Finding] = []
+        if self.fit:
+            used = [self.counted[index] for index in self.fit.used]
+            weightiest = used[int(np.argmax(self.fit.noise_by_run))]
+            if not _is_trusted(self.fit, np.array([[run.reliable] for run in used]))[0]:
+                weightiest = next(run for run in used if not run.reliable)
+        if excess := self._excess:
+            findings.append(AboveFreeAtoms(excess, self.units.energy))
+        elif not self.has_limit:
+            findings.append(self._not_converged())
+        dealt_with = (UnreliableObservables.code, *(code for b in self.biases for code in b.finding_codes))
+        dealt_with += (WarmupTooShort.code,) if self.chooses("warmup") else ()
+        findings += [finding for finding in weightiest.findings if not finding.code.startswith(dealt_with)]
+        return findings + (self._observable_findings() if self.converged else [])
+
+    def _not_converged(self) -> Finding:
+        remedy = self._more_work
+        if bias := self.unremoved_bias:
+            finest = min((run.settings[bias.key] for run in self.runs), key=bias.level)
+            reason = f"the bias of the {bias.title} has not been seen to vanish, as far as {finest:g}"
+            remedy = f"{bias.remedy} {remedy}".lstrip()
+        elif self.energy_limit:
+            reason = "its runs disagree by more than their errors allow"
+        else:
+            last = self.runs[-1]
+            spoilers = [finding for finding in last.findings if finding.spoils_result]
+            reason = f"a run of {last.settings['steps']:,} steps has no reliable error"
+            remedy = " ".join([*map(str, spoilers[:1] if last is not self.best_run else ()), remedy])
+        return NotConverged(reason, remedy)
+
+    @property
+    def _more_work(self) -> str:
+        error = self.error / 2
+        example = f", such as {error:.1g}," if math.isfinite(error) and error > 0 else ""
+        return f"To let the job work on, give a lower {self.kind.name}.target_error{example} and --resume."
+
+    def _observable_findings(self) -> list[Finding]:
+        limits = self.observable_limits
+        lawless = dict.fromkeys(name for (name, _), limit in limits.items() if not _is_lawful(limit))
+        doubted = (one.name for one in self.observables if one.is_asked_for and not one.reliable)
+        unreliable = dict.fromkeys(name for name in doubted if name not in lawless)
+        findings: list[Finding] = []
+        if lawless:
+            findings.append(ObservablesNotConverged(lawless, self._more_work))
+        if unreliable:
+            findings.append(UnreliableObservables(unreliable))
+        return findings
+
+
+def _is_lawful(limit: Limit | None) -> bool:
+    return limit is not None and limit.probability > LAWFUL_OBSERVABLE
+
+
+def _is_trusted(limit: Limit, trusted: Array) -> Array:
+    """[points], from whether each run's error can be trusted: [used runs, points]."""
+    variances = limit.noise_by_run
+    return np.sum(variances * ~trusted, axis=0) <= _UNTRUSTED_SHARE * variances.sum(axis=0)

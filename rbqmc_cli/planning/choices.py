@@ -1,0 +1,34 @@
+"""Which keys of a deck are the program's to choose."""
+
+import numpy as np
+
+from rbqmc_cli.deck.schema import Deck
+from rbqmc_cli.model.system import Model
+from rbqmc_cli.sampling.kind import Kind
+from rbqmc_cli.storage.results import Choices
+
+_FAR = np.array([1e5, 1e6])  # in spacings: where a pair's energy has its last value, if it has one
+_FADED = 1e-4  # of hbar^2/(m spacing^2)
+
+
+def choices_of(deck: Deck, whole: Deck, kind: Kind, model: Model) -> Choices | None:
+    """Of a deck as it was given, and as `Kind.completed` made it `whole`. None if it sets all."""
+    given = kind.section(deck).model_fields_set
+    keys = [bias.key for bias in kind.biases(whole.resolved(), model.atoms)] + ["warmup", "steps"]
+    if "steps" not in given:  # the number of independent walkers is part of a run's length
+        keys.append("walkers")
+    chosen = [key for key in dict.fromkeys(keys) if key not in given]
+    if not chosen:
+        return None
+    return Choices(tuple(chosen), _threshold(model) if kind.finds_ground_state else None)
+
+
+def _threshold(model: Model) -> float | None:
+    """The energy of atoms at rest and far apart, which is 0 where nothing keeps them from that."""
+    pair = model.hamiltonian.pair
+    if model.edges.any() or pair is None or len(model.hamiltonian.terms) > 1:
+        return None
+    with np.errstate(all="ignore"):
+        energies = pair.potential(_FAR * model.spacing)
+    has_faded = np.all(np.abs(energies) < _FADED * model.hbar2_over_m / model.spacing**2)
+    return 0.0 if has_faded else None

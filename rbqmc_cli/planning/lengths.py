@@ -1,0 +1,97 @@
+"""How long a run must be, and the work that it takes.
+
+Work is in seconds of one core, by a model and never by the clock. So a job's choices, and its bits, are the
+same on any machine.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from rbqmc_cli.deck.schema import Deck
+from rbqmc_cli.sampling.kind import Kind
+
+# A job's usual work is _WORK_OF_ONE atoms^_WORK_POWER, up to _MOST_USUAL_WORK.
+_WORK_OF_ONE = 4.0
+_WORK_POWER = 0.8
+_MOST_USUAL_WORK = 120.0
+_SHORTEST_RUNS = 8  # in a job's usual work, at least
+
+# In autocorrelation times:
+_LEAST_MEMORIES = 120  # of a run
+_AMPLE_MEMORIES = 1000  # beyond which more walkers serve as well as more steps
+_WARMUP_MEMORIES = 10
+_WARMUP_SHARE = 0.08  # of the steps, against a slow mode that the energy's series hides
+_TRANSIENT_MARGIN = 1.5
+
+_FEWEST_WALKERS = 4  # that can be compared with each other
+_LARGE_SYSTEM = 500  # atoms, from which half as many must do
+_MOST_WALKERS = 256
+_MOST_BEADS = 3e7  # of all walkers together
+_MOST_ROWS = 2**21
+
+
+@dataclass(frozen=True)
+class Pace:
+    """In steps: the autocorrelation time, and the warm-up that a run was seen to need."""
+
+    memory: float = 0.0
+    transient: float = 0.0
+
+    def slowed(self, factor: float) -> "Pace":
+        return Pace(self.memory * factor, self.transient * factor)
+
+
+@dataclass(frozen=True)
+class Lengths:
+    """`free` are those of "walkers", "warmup" and "steps" that are the program's to choose."""
+
+    deck: Deck
+    kind: Kind
+    free: frozenset[str]
+
+    def work(self, settings: Mapping[str, Any]) -> float:
+        overhead, per_walker = self.kind.step_work(self.deck, settings)
+        return (settings["warmup"] + settings["steps"]) * (overhead + settings["walkers"] * per_walker)
+
+    def usual_work(self, first: Mapping[str, Any]) -> float:
+        """Of a whole job, whose first run has these settings."""
+        by_atoms = min(_WORK_OF_ONE * self.deck.lattice.atom_count**_WORK_POWER, _MOST_USUAL_WORK)
+        return max(by_atoms, _SHORTEST_RUNS * self.work(self.fitted(first, Pace(), 0.0)))
+
+    def fitted(self, settings: Mapping[str, Any], pace: Pace, work: float) -> dict[str, Any]:
+        """The settings with lengths that take this work, or more if the run would be too short."""
+        kind = self.kind
+        settings = dict(settings)
+        overhead, per_walker = kind.step_work(self.deck, settings)
+        if "walkers" in self.free:
+            ample = max(kind.least_steps, _AMPLE_MEMORIES * pace.memory)
+            settings["walkers"] = self._walkers(settings, (work / ample - overhead) / per_walker)
+        affordable = work / (overhead + settings["walkers"] * per_walker)
+        if "warmup" in self.free:
+            needed = max(_WARMUP_MEMORIES * pace.memory, _TRANSIENT_MARGIN * pace.transient)
+            settings["warmup"] = rounded_up(max(kind.least_warmup, needed, _WARMUP_SHARE * affordable))
+        if "steps" in self.free:
+            needed = max(kind.least_steps, _LEAST_MEMORIES * pace.memory)
+            settings["steps"] = self.capped(max(needed, affordable - settings["warmup"]))
+        return settings
+
+    def capped(self, steps: float) -> int:
+        return rounded_up(min(steps, _MOST_ROWS * self.kind.section(self.deck).measure_every))
+
+    def _walkers(self, settings: Mapping[str, Any], affordable: float) -> int:
+        """A power of two, so that ranks and threads share them evenly."""
+        atoms = self.deck.lattice.atom_count
+        overhead, per_walker = self.kind.step_work(self.deck, settings)
+        fewest = _FEWEST_WALKERS if atoms < _LARGE_SYSTEM else _FEWEST_WALKERS // 2
+        most = min(_MOST_WALKERS, _MOST_BEADS / (atoms * self.kind.beads(self.deck, settings)))
+        # Walkers are nearly free until they take as long as the loop around them.
+        wanted = max(affordable, overhead / per_walker)
+        return 2 ** int(math.log2(max(fewest, min(wanted, most))))
+
+
+def rounded_up(steps: float) -> int:
+    """To two digits."""
+    unit = 10 ** max(int(math.log10(steps)) - 1, 0)
+    return math.ceil(steps / unit) * unit

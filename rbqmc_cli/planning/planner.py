@@ -1,0 +1,359 @@
+"""Decides a job's next run, from the summaries of those that it has made.
+
+1. The first run takes the kind's guess. If it shows that guess to be far off, it is made again.
+2. A run goes on until its errors are reliable.
+3. Each bias gets three levels. While they do not follow its law, a finer one is added.
+4. Each further run is the one that lowers the errors most for its work.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from enum import Enum, auto
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from rbqmc_cli.analysis.reports.answer import LAWFUL_ENERGY, LAWFUL_OBSERVABLE, SUPERSEDING, Answer
+from rbqmc_cli.analysis.statistics.limits import FEWEST_LEVELS, Limit
+from rbqmc_cli.analysis.summary import Summary, answer_of
+from rbqmc_cli.deck.schema import Deck
+from rbqmc_cli.model.system import Model
+from rbqmc_cli.planning.ladder import COARSEST, Ladder, Rungs, between, distance, first_gap, moved
+from rbqmc_cli.planning.lengths import Lengths, Pace
+from rbqmc_cli.sampling.kind import Kind
+from rbqmc_cli.storage.results import Choices
+
+_FIRST_SHARE = 1 / 16  # of the usual work, for each of the first runs
+_LATER_SHARE = 0.4  # of the work so far, for each later one
+_LAST_SHARE = 0.1  # of the job's work: less is not worth a run
+_TARGET_MARGIN = 1.1  # on the work that a target error seems to need
+# A job that has not converged may take so many times its usual work, and at least so much.
+_PATIENCE = 3
+_LEAST_PATIENCE = 120.0
+_RUN_PATIENCE = 0.3  # the share of that for one run, other than the first
+_OBSERVABLE_PATIENCE = 0.25  # of the usual work, for a run in which only observables are unreliable
+_WARMUP_GROWTH = 4  # for a run of a set length that has not settled
+_MOST_WARMUPS = 16  # times the least
+_REVISED_SHARE = 0.05  # of the most work, for a first run whose guess is revised
+_RETREAT = 2  # rungs of the time step, after the first run has diverged
+_CAUTION = 10  # a fit this much more probable than a lawless one is still improved
+_OBSERVABLES_WEIGHT = 0.5  # of them all together, beside the energy
+
+Settings = dict[str, Any]
+
+
+class Sequel(Enum):
+    """How a run follows the last one."""
+
+    EXTENDS = auto()
+    ADDS = auto()
+    REPLACES = auto()
+
+
+@dataclass(frozen=True)
+class NextRun:
+    settings: Settings  # the kind's section of the deck
+    sequel: Sequel
+
+
+@dataclass(frozen=True)
+class Planner:
+    """`deck` is completed, and `runs` are the summaries of the single runs so far."""
+
+    deck: Deck
+    model: Model
+    kind: Kind
+    choices: Choices
+    runs: Sequence[Summary]
+
+    def next_run(self) -> NextRun | None:
+        """None when the job has ended."""
+        if not self.runs:
+            return NextRun(self._first_settings(), Sequel.ADDS)
+        if again := self._with_revised_guess() or self._with_longer_warmup() or self._continued():
+            return again
+        if self._is_hopeless:
+            return None
+        if needed := self._needed_run():
+            return needed if self._work_with(needed) <= self._most_work else None
+        return self._most_useful_run()
+
+    def run_after_failure(self) -> NextRun:
+        """A new run in any case, since the file must not end with the one that diverged."""
+        next_run = self.next_run()
+        return NextRun(next_run.settings if next_run else dict(self.runs[-1].measured.section), Sequel.ADDS)
+
+    # The job as a whole.
+
+    @cached_property
+    def answer(self) -> Answer:
+        return answer_of(self.runs, self.choices)
+
+    @cached_property
+    def _lengths(self) -> Lengths:
+        free = {key for key in ("walkers", "warmup", "steps") if self._chooses(key)}
+        return Lengths(self.deck, self.kind, frozenset(free - self._bias_keys))
+
+    @cached_property
+    def _bias_keys(self) -> set[str]:
+        return {bias.key for bias in self.kind.biases(self.deck.resolved(), self.deck.lattice.atom_count)}
+
+    def _chooses(self, key: str) -> bool:
+        return key in self.choices.keys
+
+    @cached_property
+    def _guess(self) -> Settings:
+        chosen = {key for key in self._bias_keys if self._chooses(key)}
+        return self.kind.section(self.deck).model_dump() | self.kind.first_settings(self.deck, chosen)
+
+    @cached_property
+    def _ladder(self) -> Ladder:
+        first = self.answer.runs[0].settings
+        return Ladder(self.answer.biases, self._guess | {b.key: first[b.key] for b in self.answer.biases})
+
+    @cached_property
+    def spent_work(self) -> float:
+        return sum(self._lengths.work(run.measured.section) for run in self.runs)
+
+    @cached_property
+    def _usual_work(self) -> float:
+        return self._lengths.usual_work(self._guess)
+
+    @property
+    def _target(self) -> float | None:
+        return self.kind.section(self.deck).target_error
+
+    @cached_property
+    def expected_work(self) -> float:
+        """Of the whole job, as far as the runs so far can tell."""
+        if not (self._target and self.runs and math.isfinite(self.answer.error)):
+            return self._usual_work
+        precision = self.answer.error_budget["precision"]
+        if precision >= self._target:
+            return self.spent_work
+        excess = (self.answer.error**2 - precision**2) / (self._target**2 - precision**2)
+        return self.spent_work * excess * _TARGET_MARGIN
+
+    @cached_property
+    def _most_work(self) -> float:
+        """Beyond this a job gives up. A target allows the work that the first run would need to meet it."""
+        work = self._usual_work
+        first = self.runs[0]
+        if self._target and math.isfinite(first.error) and self.answer.runs[0].precision < self._target:
+            alone = self._lengths.work(first.measured.section) * (first.error / self._target) ** 2
+            work = max(work, alone / _FIRST_SHARE)
+        return max(_PATIENCE * work, _LEAST_PATIENCE)
+
+    def _work_with(self, run: NextRun) -> float:
+        undone = self._lengths.work(self.runs[-1].measured.section) if run.sequel is Sequel.EXTENDS else 0
+        return self.spent_work + self._lengths.work(run.settings) - undone
+
+    @property
+    def _is_hopeless(self) -> bool:
+        """Other settings cannot mend a first run that no length has made reliable."""
+        first = self.runs[0]
+        return not math.isfinite(first.error) or (self._chooses("steps") and not first.reliable)
+
+    # The last run once more.
+
+    def _first_settings(self) -> Settings:
+        settings = dict(self._guess)
+        if failures := self.choices.failures:
+            settings["time_step"] = failures[-1]["time_step"] / 2**_RETREAT
+        return self._lengths.fitted(settings, Pace(), self._first_work)
+
+    @property
+    def _first_work(self) -> float:
+        return 0.0 if self._target else _FIRST_SHARE * self._usual_work
+
+    def _with_revised_guess(self) -> NextRun | None:
+        if len(self.runs) > 1 or self.choices.failures:
+            return None
+        (run,) = self.runs
+        revised = self.kind.revised_settings(run.measured, self.model, self.choices.keys)
+        settings = self._lengths.fitted({**run.measured.section, **revised}, Pace(), self._first_work)
+        is_affordable = self._lengths.work(settings) <= _REVISED_SHARE * self._most_work
+        return NextRun(settings, Sequel.REPLACES) if revised and is_affordable else None
+
+    def _with_longer_warmup(self) -> NextRun | None:
+        """Only for a set number of steps. Otherwise the run goes on, and leaves its transient out."""
+        run = self.runs[-1]
+        settings = dict(run.measured.section)
+        is_settled = not (run.series.drifting or run.series.settled_late)
+        if is_settled or self._chooses("steps") or not self._chooses("warmup"):
+            return None
+        settings["warmup"] *= _WARMUP_GROWTH
+        return NextRun(settings, Sequel.REPLACES) if settings["warmup"] <= self._most_warmup else None
+
+    @property
+    def _most_warmup(self) -> int:
+        return _MOST_WARMUPS * self.kind.least_warmup
+
+    def _continued(self) -> NextRun | None:
+        """The last run at twice its length, if it has an unreliable error."""
+        run = self.runs[-1]
+        is_futile = self.answer.runs[-1].lawless_keys and len(self.runs) > 1
+        if is_futile or not self._chooses("steps") or any(finding.outlasts_run for finding in run.findings):
+            return None
+        if not run.reliable:
+            allowed = self._most_work * (_RUN_PATIENCE if len(self.runs) > 1 else 1)
+        elif any(finding.needs_more_steps for finding in run.findings):
+            allowed = _OBSERVABLE_PATIENCE * self._usual_work
+        else:
+            return None
+        settings = run.measured.section
+        longer = NextRun({**settings, "steps": self._lengths.capped(2 * settings["steps"])}, Sequel.EXTENDS)
+        is_affordable = self._lengths.work(longer.settings) <= allowed
+        is_affordable &= self._work_with(longer) <= self._most_work
+        return longer if is_affordable and longer.settings["steps"] > settings["steps"] else None
+
+    # The runs that the laws need.
+
+    @cached_property
+    def _rungs(self) -> list[Rungs]:
+        return [self._ladder.rungs(run.settings) for run in self.answer.runs]
+
+    @cached_property
+    def _coarsest(self) -> Rungs:
+        """The coarsest rungs that have not proved too coarse."""
+        coarsest = [COARSEST] * len(self.answer.biases)
+        keys = [bias.key for bias in self.answer.biases]
+
+        def rule_out(rungs: Rungs, bias: int) -> None:
+            coarsest[bias] = max(coarsest[bias], rungs[bias] + 1)
+
+        for rungs in map(self._ladder.rungs, self.choices.failures):
+            if keys:
+                rule_out(rungs, rungs.index(COARSEST) if COARSEST in rungs else 0)
+        for run, rungs in zip(self.answer.runs, self._rungs, strict=True):
+            for key in run.lawless_keys:
+                rule_out(rungs, keys.index(key))
+            if not (run.lawless_keys or self.answer.is_usable(run)) and COARSEST in rungs:
+                rule_out(rungs, rungs.index(COARSEST))
+        return tuple(coarsest)
+
+    @cached_property
+    def _finest(self) -> Rungs:
+        tried = map(max, zip(*self._rungs, strict=True))
+        return tuple(
+            max(low + FEWEST_LEVELS - 1, rung) for low, rung in zip(self._coarsest, tried, strict=True)
+        )
+
+    @cached_property
+    def _limits(self) -> list[tuple[Limit | None, float]]:
+        """Each quantity's fit, and the least probability that leaves it in peace."""
+        answer = self.answer
+        limits = [] if answer.is_exact else [(answer.energy_limit, _CAUTION * LAWFUL_ENERGY)]
+        return limits + [(limit, _CAUTION * LAWFUL_OBSERVABLE) for limit in answer.observable_limits.values()]
+
+    def _needed_run(self) -> NextRun | None:
+        poor = [limit for limit, least in self._limits if limit is None or limit.probability < least]
+        if not (poor and self.answer.biases):
+            return None
+        done = {self._ladder.rungs(run.settings) for run in self.answer.counted}
+        if gap := first_gap(done, self._finest):
+            return self._run_at(gap, self._gap_work(gap)) if self._may_try(gap) else None
+        limit = next(filter(None, poor), None)
+        # Noise that is known to be wrong explains a poor fit as well as any bias does.
+        if limit is None or not all(run.reliable for run in self.answer.counted):
+            return None
+        bias = limit.lawless_bias()
+        if bias is not None:
+            gap = first_gap(done, moved(self._finest, bias, self._finest[bias] + 1))
+            assert gap
+            return self._run_at(gap, self._gap_work(gap))
+        if not self._chooses("steps"):
+            return None
+        doubted = self.answer.counted[limit.outlier()].settings
+        work = (SUPERSEDING + 1) * self._lengths.work(doubted)
+        return replace(self._run_at(self._ladder.rungs(doubted), work), sequel=Sequel.ADDS)
+
+    def _may_try(self, rungs: Rungs) -> bool:
+        return self._chooses("steps") or rungs not in self._rungs
+
+    def _gap_work(self, rungs: Rungs) -> float:
+        """A run that could not be used is tried again at greater length."""
+        pairs = zip(self.answer.runs, self._rungs, strict=True)
+        tried = [self._lengths.work(run.settings) for run, own in pairs if own == rungs]
+        return max(self._first_work, self.spent_work / (2 * len(self.runs)), *(2 * work for work in tried))
+
+    def _run_at(self, rungs: Rungs, work: float) -> NextRun:
+        nearest = min(reversed(range(len(self.runs))), key=lambda index: distance(self._rungs[index], rungs))
+        pace = _pace(self.runs[nearest]).slowed(self._ladder.slowing(self._rungs[nearest], rungs))
+        return NextRun(self._lengths.fitted(self._ladder.settings(rungs), pace, work), Sequel.ADDS)
+
+    # The runs that only lower the errors.
+
+    def _most_useful_run(self) -> NextRun | None:
+        if not (self._chooses("steps") or (self._target and self.answer.biases)):
+            return None
+        left = self.expected_work - self.spent_work
+        if self._target:
+            if self.answer.error <= self._target or left <= 0 or not self.answer.converged:
+                return None
+            left = max(left, _LAST_SHARE * self.spent_work)
+        elif left < _LAST_SHARE * self.expected_work:
+            return None
+        if self.answer.biases:
+            work = _LATER_SHARE * self.spent_work
+            work = left if left < 1.5 * work else work
+        else:
+            work = min(left, SUPERSEDING * self.spent_work) if self._target else left
+        options = list(self._options(work))
+        if not self._target:
+            options = [
+                run for run in options if self._work_with(run) <= self.expected_work * (1 + _LAST_SHARE)
+            ]
+        best = max(options, key=self._gain_per_work, default=None)
+        return best if best and self._gain_per_work(best) > 0 else None
+
+    def _options(self, work: float) -> Iterator[NextRun]:
+        coarsest = self._coarsest
+        if fit := self.answer.fit:
+            used = [self._ladder.rungs(self.answer.counted[index].settings) for index in fit.used]
+            coarsest = tuple(map(max, coarsest, map(min, zip(*used, strict=True))))
+        last = self.runs[-1].measured.section
+        for rungs in between(coarsest, tuple(rung + 1 for rung in self._finest)):
+            more_steps = work * (last["warmup"] + last["steps"]) / self._lengths.work(last)
+            steps = self._lengths.capped(last["steps"] + more_steps)
+            if rungs == self._rungs[-1] and self._chooses("steps") and steps > last["steps"]:
+                yield NextRun({**last, "steps": steps}, Sequel.EXTENDS)
+            else:
+                yield self._run_at(rungs, work)
+
+    def _gain_per_work(self, run: NextRun) -> float:
+        """The fall in the logarithms of the variances. A target error is the energy's alone."""
+        gains = [self._gain(limit, run) for limit in self.answer.observable_limits.values() if limit]
+        gain = _OBSERVABLES_WEIGHT * float(np.mean(gains)) if gains and not self._target else 0.0
+        if limit := self.answer.energy_limit:
+            gain += self._gain(limit, run)
+        return gain / (self._work_with(run) - self.spent_work)
+
+    def _gain(self, limit: Limit, run: NextRun) -> float:
+        """The new run is taken to be as noisy, for its length, as the nearest ones."""
+        rungs = self._ladder.rungs(run.settings)
+        levels = self.answer.levels_of(run.settings) / limit.coarsest
+        if np.any(levels > 1) or not limit.errors.any():
+            return 0.0
+        variances = []
+        closeness = []
+        for index, error in zip(limit.used, limit.design.errors, strict=True):
+            other = self.answer.counted[index]
+            other_rungs = self._ladder.rungs(other.settings)
+            variances.append(error**2 * other.walker_steps * self._ladder.slowing(other_rungs, rungs))
+            closeness.append(4.0 ** -distance(other_rungs, rungs))
+        steps = run.settings["steps"]
+        if run.sequel is Sequel.EXTENDS:
+            steps -= self.answer.runs[-1].settings["steps"]
+        error = math.sqrt(np.average(variances, weights=closeness) / (steps * run.settings["walkers"]))
+        return math.log(limit.design.variance / limit.design.with_run(levels, error).variance)
+
+
+def _pace(run: Summary) -> Pace:
+    if not math.isfinite(run.error):
+        return Pace()
+    transient = run.series.skip * run.steps_per_row if run.series.transient else 0
+    memory = 0.0 if run.series.is_exact else run.series.autocorrelation.time * run.steps_per_row
+    return Pace(memory, transient)

@@ -1,0 +1,55 @@
+"""A bias that vanishes as one key of the deck is refined, and the law by which it does."""
+
+from dataclasses import dataclass
+
+from rbqmc_cli.analysis.statistics.limits import Law
+
+BUDGET_PARTS = ("statistical", "time_step", "projection", "population", "size", "precision")
+# Beside its leading power, a time step's bias has higher ones. A rough potential also gives it lower ones.
+_STEP_POWERS = ((0.5, 0.08), (0.75, 0.2), (1.5, 0.4), (2.0, 0.3))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Bias:
+    part: str  # of the error budget
+    key: str  # in the kind's section of the deck
+    title: str
+    row_label: str  # of its estimate in the summary of one run
+    law: Law
+    unit: str = "1"  # of the key, in H5MD's notation
+    falls_with_key: bool = False  # whether it vanishes for an endless value, and not for zero
+    ratio: int = 2  # between the levels that are tried
+    slowing: float = 0.0  # the power of the ratio by which a finer level needs more steps
+    is_positive: bool = False  # whether a run that has it gives an upper bound
+    remedy: str = ""  # where it could not be removed
+    finding_codes: tuple[str, ...] = ()  # the beginnings of those that warn of it in one run
+    json_fields: tuple[str, ...] = ()  # that describe it in one run
+
+    def level(self, value: float) -> float:
+        """What vanishes with the bias, for a value of the key."""
+        return 1 / value if self.falls_with_key else value
+
+    def refined(self, value: float, times: int = 1) -> float:
+        """The key's value so many levels finer; or coarser, for a negative number."""
+        return value * self.ratio ** (times if self.falls_with_key else -times)
+
+
+def time_step_bias(power: int, unit: str, slowing: float) -> Bias:
+    return Bias(
+        part="time_step",
+        key="time_step",
+        title="time step",
+        row_label="Time-step bias",
+        law=Law(power, _STEP_POWERS),
+        unit=unit,
+        slowing=slowing,
+        finding_codes=(
+            "time-step-",
+            "batch-bias",
+            "drift-noise-bias",
+            "branching-limited",
+            "long-links",
+            "kinetic-estimators-differ",
+        ),
+        json_fields=("batch_bias", "drift_noise_bias", "metropolis_bias"),
+    )
