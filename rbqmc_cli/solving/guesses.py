@@ -11,6 +11,7 @@ import numpy as np
 
 from rbqmc_cli.deck.ansatz import Ansatz
 from rbqmc_cli.deck.confinement import confined_axes, widest_nosanow
+from rbqmc_cli.deck.consistency import contact_slope
 from rbqmc_cli.deck.external_potentials import SiteSumExternal
 from rbqmc_cli.deck.hamiltonian import spring_constants
 from rbqmc_cli.deck.loading import with_values
@@ -31,6 +32,7 @@ _FEWEST_FOR_SPLINE = 5  # atoms. With fewer, the solution of two is as good
 _SPLINE_REACH = 6  # in radii of the core
 _MANY_ATOMS = 100  # from here on, holding a droplet's centre in place costs little energy per atom
 _MOST_BOUND_ATOMS = 1000  # a binding reaches every pair, so its sweep costs atoms^2
+_TIGHT_PAIR = 0.1  # the binding energy, in D/(bond length)^2, from which a trapped pair keeps together
 _CLOUD_WIDTH = 1.5  # r0 in spacings, at which the sum over the sites is flat between them
 _CRYSTAL_WIDTH = 0.35  # r0 in spacings, which is about that of a quantum crystal near melting
 _FEWEST_IN_CRYSTAL = 8
@@ -116,12 +118,19 @@ class _System:
                 f"The system has no ground state: nothing holds the atoms along {names}, and they do not "
                 f"attract each other. {_TO_HOLD}"
             )
-        if self.is_free_pair and self.pair and self.pair.contact >= 0:
-            bound = solve_bound_pair(self.pair, self.hamiltonian.hbar2_over_m, self.lattice.dimensions)
-            if bound is None:
-                raise InputError(
-                    f"The system has no ground state: this pair potential does not bind two atoms. {_TO_HOLD}"
-                )
+        if self.is_free_pair and not self._binds_pair():
+            raise InputError(
+                f"The system has no ground state: this pair potential does not bind two atoms. {_TO_HOLD}"
+            )
+
+    def _binds_pair(self, energy: float = 0.0) -> bool:
+        """Whether two free atoms have a bound state, by more than this energy in K."""
+        assert self.pair
+        hbar2_over_m = self.hamiltonian.hbar2_over_m
+        if self.pair.contact < 0:
+            return hbar2_over_m * contact_slope(self.pair.contact, hbar2_over_m) ** 2 > energy
+        bound = solve_bound_pair(self.pair, hbar2_over_m, self.lattice.dimensions)
+        return bound is not None and abs(bound.state.energy) > energy
 
     def guesses(self) -> Iterator[Factors]:
         """One atom's exact ground state in the external potential, times each pair factor."""
@@ -164,10 +173,18 @@ class _System:
         # If nothing else holds the atoms, two_body is the product of the pairs' bound states.
         jastrow = self._short_range()
         yield {"jastrow": jastrow}
-        is_exact = self.is_free_pair or (self.pair.contact < 0 and not self.hamiltonian.terms)
-        may_bind = not self.lattice.is_periodic and self.atoms <= _MOST_BOUND_ATOMS
-        if self.bond_length and may_bind and not is_exact:
+        if self.bond_length and self._may_need_binding(self.bond_length):
             yield {"jastrow": jastrow | {"binding": _tidy(self._binding(self.bond_length))}}
+
+    def _may_need_binding(self, distance: float) -> bool:
+        assert self.pair
+        if self.lattice.is_periodic or self.atoms > _MOST_BOUND_ATOMS:
+            return False
+        if self.is_free_pair or (self.pair.contact < 0 and not self.hamiltonian.terms):
+            return False  # two_body is exact
+        if self.atoms == 2 and not self.loose_axes:
+            return self._binds_pair(_TIGHT_PAIR * self.hamiltonian.hbar2_over_m / distance**2)
+        return True
 
     def _short_range(self) -> Factors:
         """A spline, where its core (a/r)^5 suits the potential. It also fits the shells of a dense fluid."""

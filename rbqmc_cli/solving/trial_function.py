@@ -3,6 +3,7 @@
 The work is counted in sweeps and never in seconds, so the outcome follows from the seed alone.
 """
 
+import math
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -10,14 +11,14 @@ import numpy as np
 
 from rbqmc_cli.console import say
 from rbqmc_cli.deck.ansatz import PowerLawJastrow
+from rbqmc_cli.deck.confinement import binds_by_itself
 from rbqmc_cli.deck.loading import with_values
 from rbqmc_cli.deck.sampling import METROPOLIS
 from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.formatting import with_error
-from rbqmc_cli.model.parameters import free_parameters, with_cutoff
-from rbqmc_cli.model.system import build_model
-from rbqmc_cli.optimization.findings import CloudHeld, ParametersStillMoving
+from rbqmc_cli.optimization.findings import CloudHeld
 from rbqmc_cli.optimization.job import run_optimization
+from rbqmc_cli.optimization.report import Optimization
 from rbqmc_cli.optimization.samples import Estimate
 from rbqmc_cli.parallel.communicator import Communicator
 from rbqmc_cli.parallel.stopping import StopRequest
@@ -26,12 +27,14 @@ from rbqmc_cli.runs.job import Options, run_job
 from rbqmc_cli.solving.guesses import crystal_guess
 from rbqmc_cli.solving.solved_deck import ansatz_of, described
 
-# A short optimisation. Few atoms get more walkers, since each iteration also has to make its tables.
+# A short optimisation. Few atoms get more walkers and fewer iterations, since each has to make its tables.
 _SWEEPS = 400
-_ITERATIONS = 12
+_ITERATIONS = (4, 12)  # at most one for each atom, within these limits
 _WALKER_ATOMS = 3000
 _WALKERS = (16, 128)
 _MOST_ROUNDS = 3  # of optimisation, for a guess that is far off
+_LARGE_GAIN = 0.1  # of the spread of the local energy
+_FEW_ATOMS = 3
 _MANY_ATOMS = 1000  # from here on, random batches save time
 _CLEARLY = 2.0  # standard errors
 # The short projections that compare a crystal with a liquid. Their errors per atom fall with the atoms.
@@ -62,7 +65,7 @@ class Search:
 
     def best(self, guesses: list[Deck]) -> Deck:
         """From the guesses at a fluid. It is a crystal's function if the system is one."""
-        if len(guesses) == 1 and _is_exact(guesses[0]):
+        if len(guesses) == 1 and _is_good_enough(guesses[0]):
             return guesses[0]
         fluid = min((self._improved(guess) for guess in guesses), key=lambda one: one.energy.value)
         if guess := crystal_guess(fluid.deck):
@@ -79,8 +82,7 @@ class Search:
             if result.stopped_by:
                 raise Interrupted(result.stopped_by)
             deck = result.deck
-            is_far_off = any(isinstance(one, CloudHeld | ParametersStillMoving) for one in result.findings)
-            if not (is_far_off and result.verdict == "better"):
+            if not _is_far_off(result):
                 break
         energy = Estimate(result.energy, result.error)
         self._show(f"{described(deck)}: VMC gives", deck, energy)
@@ -121,19 +123,34 @@ class Search:
             say(f"  {opening} {per_atom} per atom")
 
 
-def _is_exact(guess: Deck) -> bool:
-    """Whether it is the ground state of atoms that do not interact, or has nothing to vary."""
-    if guess.ansatz.jastrow is None and guess.ansatz.sites is None:
+def _is_good_enough(guess: Deck) -> bool:
+    """Whether it is made of exact solutions for one atom and for a pair, and few pairs disturb each other."""
+    jastrow = guess.ansatz.jastrow
+    if guess.ansatz.sites or getattr(jastrow, "binding", 0):
+        return False
+    if jastrow is None or guess.lattice.atom_count <= _FEW_ATOMS:
         return True
-    model = build_model(guess)
-    return not free_parameters(with_cutoff(guess, model), model)
+    return binds_by_itself(guess.lattice, guess.hamiltonian, guess.ansatz)  # which has nothing to vary
+
+
+def _is_far_off(result: Optimization) -> bool:
+    """Whether an optimisation gained much, and was cut short."""
+    assert result.before and result.after
+    was_held = any(isinstance(finding, CloudHeld) for finding in result.findings)
+    gain = result.before.energy.value - result.energy
+    is_large = gain > _LARGE_GAIN * math.sqrt(result.after.variance.value)
+    return result.verdict == "better" and (was_held or (is_large and not result.converged))
 
 
 def _optimizer_keys(guess: Deck) -> dict[str, Any]:
     """A short optimisation, but for the keys that the deck sets."""
     given = guess.optimize.model_fields_set
-    walkers = int(np.clip(_WALKER_ATOMS // guess.lattice.atom_count, *_WALKERS))
-    usual = {"walkers": walkers, "steps": _SWEEPS, "iterations": _ITERATIONS}
+    atoms = guess.lattice.atom_count
+    usual = {
+        "walkers": int(np.clip(_WALKER_ATOMS // atoms, *_WALKERS)),
+        "steps": _SWEEPS,
+        "iterations": int(np.clip(atoms, *_ITERATIONS)),
+    }
     keys: dict[str, Any] = {name: value for name, value in usual.items() if name not in given}
     if isinstance(guess.ansatz.jastrow, PowerLawJastrow):  # whose exponent is that of the exact function
         keys["frozen"] = [*guess.optimize.frozen, "jastrow.exponent"]
