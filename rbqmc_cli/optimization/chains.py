@@ -49,7 +49,9 @@ class Chains:
         deck, model = trial
         self.population = Population(self.ensemble.sampler)
         with (communicator := resources.communicator).together():
-            found_walkers(self.population, model, VMC, deck.seed, deck.optimize.walkers, communicator, source)
+            found_walkers(
+                self.population, model, VMC.stream, deck.seed, deck.optimize.walkers, communicator, source
+            )
 
     def follow(self, trial: Trial) -> None:
         """From now on the chains sample this function."""
