@@ -72,10 +72,15 @@ class RunOptions(TypedDict, total=False):
 
 
 def solve(
-    deck: Deck, output: FileName | None = None, *, error: float | None = None, **options: Unpack[RunOptions]
+    deck: Deck,
+    output: FileName | None = None,
+    *,
+    error: float | None = None,
+    infinite: bool = False,
+    **options: Unpack[RunOptions],
 ) -> Solution:
     """Finds the energy, to an `error` per atom. The solution's `deck` repeats the final runs."""
-    request = Request(None if error is None else float(error))
+    request = Request(None if error is None else float(error), bool(infinite))
     return _run(partial(run_solve, deck, request), output, **options)
 
 

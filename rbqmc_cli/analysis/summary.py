@@ -27,7 +27,7 @@ from rbqmc_cli.formatting import rounded
 from rbqmc_cli.observables.base.estimate import Estimate
 from rbqmc_cli.paths.reports.pigs import PigsReport
 from rbqmc_cli.paths.reports.pimc import PimcReport
-from rbqmc_cli.sampling.bias import BUDGET_PARTS
+from rbqmc_cli.sampling.bias import ATOMS, BUDGET_PARTS, size_bias
 from rbqmc_cli.sampling.kind import KindReport
 from rbqmc_cli.storage.results import Choices, Results
 
@@ -109,7 +109,7 @@ class Summary(SeriesSummary):
     @property
     def title(self) -> str:
         run = self.results
-        atoms = f"{run.atoms} atom{'' if run.atoms == 1 else 's'}"
+        atoms = f"{self.atoms} atom{'' if self.atoms == 1 else 's'}"
         if run.units.species:
             atoms += f" of {run.units.species}"
         method = run.definition.method_in_title(run.method, run.deck)
@@ -194,6 +194,10 @@ class PlannedSummary(Summary):
     answer: Answer
 
     @property
+    def atoms(self) -> int:
+        return self.results.first.atoms
+
+    @property
     def energy(self) -> float:
         return self.answer.energy
 
@@ -216,7 +220,8 @@ class PlannedSummary(Summary):
     @property
     def _times_in_title(self) -> list[str]:
         removed = tuple(bias.title for bias in self.answer.biases)
-        return [time for time in super()._times_in_title if not time.startswith(removed)]
+        kept = [time for time in super()._times_in_title if not time.startswith(removed)]
+        return ["as part of an infinite system", *kept] if self.answer.chooses(ATOMS) else kept
 
     def rows(self) -> list[tuple[str, str]]:
         """The bias of a key that the deck sets stands beside the answer, as the last run estimates it."""
@@ -256,15 +261,18 @@ def answer_of(runs: Sequence[Summary], choices: Choices) -> Answer:
     first = runs[0].results
     kind = first.definition
     biases = [bias for bias in kind.biases(first.deck, first.atoms) if bias.key in choices.keys]
+    if ATOMS in choices.keys:
+        biases.append(size_bias(first.size_power))
 
     def result_of(run: Summary) -> RunResult:
         # The batch noise's bias is known, and is of the first order whatever the method's is.
         batch_bias = (run.biases.batch or 0.0) if "time_step" in choices.keys else 0.0
+        share = first.atoms / run.atoms
         return RunResult(
             settings=run.measured.section,
-            energy=run.energy - batch_bias,
-            noise=math.nan if run.warming_up else run.error_budget["statistical"],
-            precision=run.error_budget["precision"],
+            energy=share * (run.energy - batch_bias),
+            noise=math.nan if run.warming_up else share * run.error_budget["statistical"],
+            precision=share * run.error_budget["precision"],
             is_exact=run.series.is_exact,
             lawless_keys=kind.lawless_keys(run.measured) & set(choices.keys),
             observables={(one.name, one.estimator): one for one in run.observables},

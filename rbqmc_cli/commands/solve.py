@@ -15,8 +15,9 @@ if TYPE_CHECKING:
 
 @click.command()
 @click.option("--error", type=float, metavar="X", help="Go on until the energy per atom has this error.")
+@click.option("--infinite", is_flag=True, help="Also take the limit of a large periodic box.")
 @run_options("solve")
-def solve(deck_path: Path, error: float | None, **options: Any) -> None:
+def solve(deck_path: Path, error: float | None, infinite: bool, **options: Any) -> None:
     """Find a system's energy, with an error that holds every bias.
 
     The deck needs only lattice and hamiltonian. With pimc.temperature the answer is thermal. Otherwise it
@@ -28,7 +29,7 @@ def solve(deck_path: Path, error: float | None, **options: Any) -> None:
         from rbqmc_cli.deck.scanning import Scan
         from rbqmc_cli.solving.job import Request, run_solve, solve_scan
 
-        request = Request(error, deck_path)
+        request = Request(error, infinite, deck_path)
         if isinstance(loaded, Scan):
             return partial(solve_scan, loaded, request)
         return partial(run_solve, loaded, request)

@@ -109,6 +109,13 @@ class Lattice(Section):
             "sheared cell, or one that contradicts `box`, is refused. Default: the file's cell"
         ),
     )
+    infinite: bool = Field(
+        default=False,
+        description=(
+            "find the energy per atom in the limit of a large periodic box. The runs then also take larger "
+            "sizes, at the same density. `rbqmc solve --infinite` sets it"
+        ),
+    )
 
     _from_file: RepeatedSites = RepeatedSites(np.zeros((0, 3)), np.zeros((3, 3)), (1, 1, 1))
     _file_spacing: float = HELIUM_LAYER_SPACING
@@ -319,6 +326,12 @@ class Lattice(Section):
             yield "kind", f"a {self.kind} lattice does not fit in {self.space}; use kind: cubic"
         if self.boundary == "cylinder" and not (self.kind in CRYSTALS and self.dimensions == 3):
             yield "boundary", "a cylinder needs sites along z, as in {kind: cubic, size: [1, 1, 20]}"
+        if self.infinite and not self.is_periodic:
+            yield (
+                "infinite",
+                "only a periodic system has a limit in size, and this one is open: its atoms are held by a "
+                "trap or form a droplet; set boundary: periodic, or solve this number of atoms",
+            )
         if self.dimensions < 3 and self.height != 0:
             yield "height", f"in {self.space} the atoms stay at z = 0; remove the height"
         if self.bump is not None and self.bump.height != 0:

@@ -40,7 +40,7 @@ class MeasuredRun(Generic[Figures]):
     @property
     def section(self) -> Mapping[str, Any]:
         """The deck's keys for this kind of run."""
-        return self.deck[self.kind]
+        return {**self.deck[self.kind], "atoms": self.atoms}
 
     @property
     def error(self) -> float:

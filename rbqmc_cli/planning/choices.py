@@ -4,6 +4,8 @@ import numpy as np
 
 from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.model.system import Model
+from rbqmc_cli.planning.sizes import require_size_limit
+from rbqmc_cli.sampling.bias import ATOMS
 from rbqmc_cli.sampling.kind import Kind
 from rbqmc_cli.storage.results import Choices
 
@@ -18,6 +20,9 @@ def choices_of(deck: Deck, whole: Deck, kind: Kind, model: Model) -> Choices | N
     if "steps" not in given:  # the number of independent walkers is part of a run's length
         keys.append("walkers")
     chosen = [key for key in dict.fromkeys(keys) if key not in given]
+    if deck.lattice.infinite:
+        require_size_limit(deck, model)
+        chosen.append(ATOMS)
     if not chosen:
         return None
     return Choices(tuple(chosen), _threshold(model) if kind.finds_ground_state else None)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from rbqmc_cli.analysis.statistics.limits import FEWEST_LEVELS
-from rbqmc_cli.sampling.bias import Bias
+from rbqmc_cli.sampling.bias import ATOMS, Bias
 
 Rungs = tuple[int, ...]  # one for each bias
 COARSEST = -1
@@ -17,9 +17,12 @@ COARSEST = -1
 class Ladder:
     biases: Sequence[Bias]
     first: Mapping[str, Any]  # the settings of the first run
+    sizes: Sequence[int] = ()  # the atoms on each rung of the size, from 0, since a lattice has whole cells
 
     def rungs(self, settings: Mapping[str, Any]) -> Rungs:
         def rung(bias: Bias) -> int:
+            if bias.key == ATOMS:
+                return self.sizes.index(settings[ATOMS])
             return round(
                 math.log(bias.level(self.first[bias.key]) / bias.level(settings[bias.key]), bias.ratio)
             )
@@ -30,6 +33,9 @@ class Ladder:
         """The first run's, moved to these rungs."""
         settings = dict(self.first)
         for bias, rung in zip(self.biases, rungs, strict=True):
+            if bias.key == ATOMS:
+                settings[ATOMS] = self.sizes[min(rung, len(self.sizes) - 1)]
+                continue
             value = bias.refined(settings[bias.key], rung)
             settings[bias.key] = round(value) if isinstance(settings[bias.key], int) else value
         return settings

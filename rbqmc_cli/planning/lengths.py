@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from rbqmc_cli.deck.schema import Deck
+from rbqmc_cli.sampling.bias import ATOMS
 from rbqmc_cli.sampling.kind import Kind
 
 # A job's usual work is _WORK_OF_ONE atoms^_WORK_POWER, up to _MOST_USUAL_WORK.
@@ -51,8 +52,12 @@ class Lengths:
     kind: Kind
     free: frozenset[str]
 
-    def work(self, settings: Mapping[str, Any]) -> float:
+    def _step_work(self, settings: Mapping[str, Any]) -> tuple[float, float]:
         overhead, per_walker = self.kind.step_work(self.deck, settings)
+        return overhead, per_walker * settings[ATOMS] / self.deck.lattice.atom_count
+
+    def work(self, settings: Mapping[str, Any]) -> float:
+        overhead, per_walker = self._step_work(settings)
         return (settings["warmup"] + settings["steps"]) * (overhead + settings["walkers"] * per_walker)
 
     def usual_work(self, first: Mapping[str, Any]) -> float:
@@ -64,7 +69,7 @@ class Lengths:
         """The settings with lengths that take this work, or more if the run would be too short."""
         kind = self.kind
         settings = dict(settings)
-        overhead, per_walker = kind.step_work(self.deck, settings)
+        overhead, per_walker = self._step_work(settings)
         if "walkers" in self.free:
             ample = max(kind.least_steps, _AMPLE_MEMORIES * pace.memory)
             settings["walkers"] = self._walkers(settings, (work / ample - overhead) / per_walker)
@@ -82,8 +87,8 @@ class Lengths:
 
     def _walkers(self, settings: Mapping[str, Any], affordable: float) -> int:
         """A power of two, so that ranks and threads share them evenly."""
-        atoms = self.deck.lattice.atom_count
-        overhead, per_walker = self.kind.step_work(self.deck, settings)
+        atoms = settings[ATOMS]
+        overhead, per_walker = self._step_work(settings)
         fewest = _FEWEST_WALKERS if atoms < _LARGE_SYSTEM else _FEWEST_WALKERS // 2
         most = min(_MOST_WALKERS, _MOST_BEADS / (atoms * self.kind.beads(self.deck, settings)))
         # Walkers are nearly free until they take as long as the loop around them.

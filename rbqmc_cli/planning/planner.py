@@ -22,12 +22,15 @@ from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.model.system import Model
 from rbqmc_cli.planning.ladder import COARSEST, Ladder, Rungs, between, distance, first_gap, moved
 from rbqmc_cli.planning.lengths import Lengths, Pace
+from rbqmc_cli.planning.sizes import sizes_of
+from rbqmc_cli.sampling.bias import ATOMS
 from rbqmc_cli.sampling.kind import Kind
 from rbqmc_cli.storage.results import Choices
 
 _FIRST_SHARE = 1 / 16  # of the usual work, for each of the first runs
 _LATER_SHARE = 0.4  # of the work so far, for each later one
 _LAST_SHARE = 0.1  # of the job's work: less is not worth a run
+_WORK_OF_SIZES = 4  # the factor on the usual work, for a limit in size
 _TARGET_MARGIN = 1.1  # on the work that a target error seems to need
 # A job that has not converged may take so many times its usual work, and at least so much.
 _PATIENCE = 3
@@ -54,7 +57,7 @@ class Sequel(Enum):
 
 @dataclass(frozen=True)
 class NextRun:
-    settings: Settings  # the kind's section of the deck
+    settings: Settings  # the kind's section of the deck, and the number of atoms
     sequel: Sequel
 
 
@@ -106,12 +109,14 @@ class Planner:
     @cached_property
     def _guess(self) -> Settings:
         chosen = {key for key in self._bias_keys if self._chooses(key)}
-        return self.kind.section(self.deck).model_dump() | self.kind.first_settings(self.deck, chosen)
+        given = self.kind.section(self.deck).model_dump() | {ATOMS: self.deck.lattice.atom_count}
+        return given | self.kind.first_settings(self.deck, chosen)
 
     @cached_property
     def _ladder(self) -> Ladder:
         first = self.answer.runs[0].settings
-        return Ladder(self.answer.biases, self._guess | {b.key: first[b.key] for b in self.answer.biases})
+        settings = self._guess | {bias.key: first[bias.key] for bias in self.answer.biases}
+        return Ladder(self.answer.biases, settings, list(sizes_of(self.deck)) if self._chooses(ATOMS) else ())
 
     @cached_property
     def spent_work(self) -> float:
@@ -119,7 +124,7 @@ class Planner:
 
     @cached_property
     def _usual_work(self) -> float:
-        return self._lengths.usual_work(self._guess)
+        return self._lengths.usual_work(self._guess) * (_WORK_OF_SIZES if self._chooses(ATOMS) else 1)
 
     @property
     def _target(self) -> float | None:
@@ -218,8 +223,8 @@ class Planner:
     @cached_property
     def _coarsest(self) -> Rungs:
         """The coarsest rungs that have not proved too coarse."""
-        coarsest = [COARSEST] * len(self.answer.biases)
         keys = [bias.key for bias in self.answer.biases]
+        coarsest = [0 if key == ATOMS else COARSEST for key in keys]  # the ansatz may not fit a smaller box
 
         def rule_out(rungs: Rungs, bias: int) -> None:
             coarsest[bias] = max(coarsest[bias], rungs[bias] + 1)
@@ -342,7 +347,8 @@ class Planner:
         for index, error in zip(limit.used, limit.design.errors, strict=True):
             other = self.answer.counted[index]
             other_rungs = self._ladder.rungs(other.settings)
-            variances.append(error**2 * other.walker_steps * self._ladder.slowing(other_rungs, rungs))
+            samples = other.walker_steps * other.settings[ATOMS] / run.settings[ATOMS]
+            variances.append(error**2 * samples * self._ladder.slowing(other_rungs, rungs))
             closeness.append(4.0 ** -distance(other_rungs, rungs))
         steps = run.settings["steps"]
         if run.sequel is Sequel.EXTENDS:

@@ -81,7 +81,7 @@ def check_resumable(
     remedy = "Restore it, or start a new run from these walkers with --from and another -o."
     if stored.kind != kind.name:
         raise InputError(f"Cannot resume {path}: it holds a {stored.kind} run. Use --from, with another -o.")
-    old = stored.identity._replace(deck=_completed(stored.deck, deck))
+    old = stored.identity._replace(deck=_completed(stored.first.deck, deck))
     new = identity_of(deck, model)
     harmless: tuple[str, ...] = (
         "output.",

@@ -14,9 +14,11 @@ from rbqmc_cli.errors import Divergence
 from rbqmc_cli.formatting import with_error
 from rbqmc_cli.model.system import Model
 from rbqmc_cli.planning.planner import NextRun, Planner, Sequel
+from rbqmc_cli.planning.sizes import sizes_of
 from rbqmc_cli.runs.resources import check_memory
 from rbqmc_cli.runs.simulation import Place, Resources, Simulation
 from rbqmc_cli.runs.transfer import Source, hold_walkers
+from rbqmc_cli.sampling.bias import ATOMS
 from rbqmc_cli.sampling.kind import Kind
 from rbqmc_cli.storage.results import Choices, Results
 
@@ -66,7 +68,9 @@ class Sequence:
                 continue
             if next_run.sequel is Sequel.ADDS:
                 self._earlier.append(replace(results, finished=True, choices=None, earlier=[]))
-            walkers = hold_walkers(simulation.population, self._resources.communicator)
+            walkers = None
+            if next_run.settings[ATOMS] == results.atoms:
+                walkers = hold_walkers(simulation.population, self._resources.communicator)
             del simulation  # two runs' paths need not fit in memory together
             simulation = self._begun(next_run, walkers)
 
@@ -74,7 +78,7 @@ class Sequence:
         assert stored.choices
         self._choices = stored.choices
         self._earlier = list(stored.earlier)
-        settings = stored.deck[self._kind.name]
+        settings = stored.deck[self._kind.name] | {ATOMS: stored.atoms}
         return self._simulation(self._deck_of(NextRun(settings, Sequel.EXTENDS)), stored, None)
 
     def _begun(self, run: NextRun | None, source: Source | None) -> Simulation:
@@ -82,7 +86,9 @@ class Sequence:
         return self._simulation(self._deck_of(run), None, source)
 
     def _deck_of(self, run: NextRun) -> Deck:
-        values = {f"{self._kind.name}.{key}": run.settings[key] for key in self._choices.keys}
+        values = {f"{self._kind.name}.{key}": run.settings[key] for key in self._choices.keys if key != ATOMS}
+        if ATOMS in self._choices.keys:
+            values |= sizes_of(self._deck)[run.settings[ATOMS]]
         deck = with_values(self._deck, values)
         communicator = self._resources.communicator
         with communicator.together():
@@ -91,7 +97,11 @@ class Sequence:
 
     def _simulation(self, deck: Deck, stored: Results | None, source: Source | None) -> Simulation:
         place = Place(self._choices, tuple(self._earlier))
-        return Simulation(deck, self._model, self._kind, self._resources, self._output, stored, source, place)
+        model = self._model
+        if deck.lattice.atom_count != model.atoms:
+            with self._resources.communicator.together():
+                model = self._kind.model(deck)
+        return Simulation(deck, model, self._kind, self._resources, self._output, stored, source, place)
 
     def _may_retreat(self) -> bool:
         choices = self._choices
@@ -99,7 +109,7 @@ class Sequence:
 
     def _after_failure(self, failed: Simulation) -> Simulation:
         """The next run starts afresh, since the last sound walkers are in no checkpoint."""
-        failures = (*self._choices.failures, failed.section.model_dump())
+        failures = (*self._choices.failures, failed.section.model_dump() | {ATOMS: failed.model.atoms})
         self._choices = replace(self._choices, failures=failures)
         return self._begun(self._decide(None), None)
 

@@ -7,6 +7,9 @@ from rbqmc_cli.analysis.statistics.limits import Law
 BUDGET_PARTS = ("statistical", "time_step", "projection", "population", "size", "precision")
 # Beside its leading power, a time step's bias has higher ones. A rough potential also gives it lower ones.
 _STEP_POWERS = ((0.5, 0.08), (0.75, 0.2), (1.5, 0.4), (2.0, 0.3))
+# Beside its leading power, the bias of a box has those of its phonons, and of its atoms' shells.
+_SIZE_POWERS = ((0.5, 0.05), (0.75, 0.1), (4 / 3, 0.4), (2.0, 0.4))
+ATOMS = "atoms"  # the key of the size in a run's settings, which its lattice holds
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,4 +55,24 @@ def time_step_bias(power: int, unit: str, slowing: float) -> Bias:
             "kinetic-estimators-differ",
         ),
         json_fields=("batch_bias", "drift_noise_bias", "metropolis_bias"),
+    )
+
+
+def size_power(periodic_axes: int, is_ground_state: bool) -> int:
+    """The power of 1/atoms in the energy per atom.
+
+    With one periodic axis the ground state is a Luttinger liquid, whose phonons give -pi hbar c/(6 L N).
+    """
+    return 2 if periodic_axes == 1 and is_ground_state else 1
+
+
+def size_bias(power: int) -> Bias:
+    return Bias(
+        part="size",
+        key=ATOMS,
+        title="size",
+        row_label="Size bias",
+        law=Law(power, _SIZE_POWERS),
+        falls_with_key=True,
+        remedy="Begin with a larger lattice.size.",
     )

@@ -35,10 +35,11 @@ _FINEST_ERROR = 1e-9  # per atom, in D/spacing^2. No table of a potential is mor
 class Request:
     """`error` is per atom, in K. Without one, the deck's `target_error` or the usual amount of work holds.
 
-    `deck_file` is the one that was read, which nothing may overwrite.
+    `infinite` asks for the limit in size. `deck_file` is the one that was read, which nothing may overwrite.
     """
 
     error: float | None = None
+    infinite: bool = False
     deck_file: Path | None = None
 
 
@@ -114,6 +115,8 @@ class _Preparation:
         is_continued = communicator.broadcast(bool(files and options.resume and files.deck.exists()))
         with communicator.together():
             deck = _with_target(deck, self.kind, self.request.error)
+            if self.request.infinite:
+                deck = with_values(deck, {"lattice.infinite": True})
             check_memory(deck, self.kind, communicator, choose_threads(options.threads, communicator))
             if files and is_continued:
                 deck = continued(deck, files.deck)

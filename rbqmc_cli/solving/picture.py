@@ -9,14 +9,15 @@ from rbqmc_cli.runs.job import Report
 
 def draw_convergence(stem: Path, report: Report) -> None:
     """As `stem`.png and `stem`.pdf."""
-    from rbqmc_cli.analysis.plots import plot_extrapolation, plot_trace  # matplotlib is slow to import
+    from rbqmc_cli.analysis.plots import plot_extrapolation  # matplotlib is slow to import
+    from rbqmc_cli.analysis.plots.answer import write_answer_plot
     from rbqmc_cli.analysis.style import saved_figure
 
     try:
-        with saved_figure(stem) as axes:
-            if isinstance(report.result, Summary):
-                plot_trace(axes, report.result)
-            else:
+        if isinstance(report.result, Summary):
+            write_answer_plot(stem, report.result)
+        else:
+            with saved_figure(stem) as axes:
                 plot_extrapolation(axes, report.result)
     except OSError as error:
         raise RunError(

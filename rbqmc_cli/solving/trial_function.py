@@ -106,6 +106,7 @@ class Search:
             "pigs": {"walkers": _PATHS, "warmup": sweeps // 2, "steps": sweeps},
             "vmc": {"method": _metropolis(deck), "warmup": _SWEEPS},
             "observables": {},
+            "lattice.infinite": False,
         }
         short = with_values(deck, keys)
         short = PIGS.completed(short, PIGS.model(short))

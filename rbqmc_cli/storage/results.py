@@ -7,6 +7,7 @@ from rbqmc_cli.arrays import Array
 from rbqmc_cli.diagnostics import Diagnostics
 from rbqmc_cli.findings.finding import Finding, texts
 from rbqmc_cli.kinds import KINDS
+from rbqmc_cli.sampling.bias import size_power
 from rbqmc_cli.sampling.kind import Kind
 from rbqmc_cli.storage.identity import Identity
 from rbqmc_cli.units import Units
@@ -66,11 +67,23 @@ class Results:
 
     @property
     def identity(self) -> Identity:
-        """Without the values that the program chose, which are only those of its last run."""
-        deck = self.deck
+        """Without the values that the program chose, which differ from run to run."""
+        first = self.first
+        deck = first.deck
         if self.choices:
             deck = deck | {self.kind: deck[self.kind] | dict.fromkeys(self.choices.keys)}
-        return Identity(deck, self.digests, self.state.get("fingerprint"))
+        return Identity(deck, first.digests, first.state.get("fingerprint"))
+
+    @property
+    def first(self) -> "Results":
+        """The job's first run. It has the deck's own size, which later ones may exceed."""
+        return self.earlier[0] if self.earlier else self
+
+    @property
+    def size_power(self) -> int:
+        """The power of 1/atoms in the energy per atom of a periodic system."""
+        periodic_axes = int((self.state["edges"] > 0).sum())
+        return size_power(periodic_axes, self.definition.finds_ground_state)
 
     @property
     def figures(self) -> Diagnostics:

@@ -15,7 +15,7 @@ from rbqmc_cli.findings.finding import Finding
 from rbqmc_cli.findings.series import WarmupTooShort
 from rbqmc_cli.observables.base.estimate import Estimate
 from rbqmc_cli.observables.base.findings import UnreliableObservables
-from rbqmc_cli.sampling.bias import Bias
+from rbqmc_cli.sampling.bias import ATOMS, Bias
 from rbqmc_cli.sampling.kind import Kind
 from rbqmc_cli.storage.results import Choices
 from rbqmc_cli.units import Units
@@ -33,9 +33,9 @@ Name = tuple[str, str]  # of an observable, and its estimator
 
 @dataclass(frozen=True, kw_only=True)
 class RunResult:
-    """One run of the job. Energies are in K and of the whole system."""
+    """One run of the job. Energies are in K, and for as many atoms as the deck has."""
 
-    settings: Mapping[str, Any]  # the kind's section of its deck
+    settings: Mapping[str, Any]  # the kind's section of its deck, and the number of atoms
     energy: float
     noise: float
     precision: float  # of the tables and the arithmetic
@@ -100,8 +100,8 @@ class Answer:
 
     @property
     def is_exact(self) -> bool:
-        """The trial function is then the ground state, whose energy no setting changes."""
-        return all(run.is_exact for run in self.runs)
+        """The trial function is then the ground state, whose energy only the size changes."""
+        return not self.chooses(ATOMS) and all(run.is_exact for run in self.runs)
 
     @cached_property
     def energy_limit(self) -> Limit | None:
@@ -112,7 +112,9 @@ class Answer:
     @cached_property
     def observable_limits(self) -> dict[Name, Limit | None]:
         """Of those that the deck asks for. None where the runs do not yet allow a fit."""
-        limits = {}
+        limits: dict[Name, Limit | None] = {}
+        if self.chooses(ATOMS):
+            return limits
         for name, best in self.best_run.observables.items():
             if best.is_asked_for:
                 found = [run.observables[name] for run in self.counted if name in run.observables]
@@ -157,7 +159,19 @@ class Answer:
         return math.hypot(*self.error_budget.values())
 
     @cached_property
+    def _at_first_size(self) -> "Answer":
+        """Observables are those of the deck's own size, since their bins and wave vectors follow the box."""
+        return replace(
+            self,
+            choices=replace(self.choices, keys=tuple(key for key in self.choices.keys if key != ATOMS)),
+            biases=[bias for bias in self.biases if bias.key != ATOMS],
+            runs=[run for run in self.runs if run.settings[ATOMS] == self.runs[0].settings[ATOMS]],
+        )
+
+    @cached_property
     def observables(self) -> list[Estimate]:
+        if self.chooses(ATOMS):
+            return self._at_first_size.observables
         return [self._estimate(name, best) for name, best in self.best_run.observables.items()]
 
     def _estimate(self, name: Name, best: Estimate) -> Estimate:
@@ -212,6 +226,8 @@ class Answer:
         """In K, for a ground state that has not converged, unless a bias of either sign is the cause."""
         if self.converged or not self.kind.finds_ground_state or not math.isfinite(self.error):
             return None
+        if self.chooses(ATOMS):
+            return None
         bounds = [] if self.choices.threshold is None else [self.choices.threshold]
         if self.unremoved_bias is None or self.unremoved_bias.is_positive:
             bounds.append(self.energy + _BOUND_ERRORS * self.error)
@@ -258,6 +274,8 @@ class Answer:
         return f"To let the job work on, give a lower {self.kind.name}.target_error{example} and --resume."
 
     def _observable_findings(self) -> list[Finding]:
+        if self.chooses(ATOMS):
+            return self._at_first_size._observable_findings()
         limits = self.observable_limits
         lawless = dict.fromkeys(name for (name, _), limit in limits.items() if not _is_lawful(limit))
         doubted = (one.name for one in self.observables if one.is_asked_for and not one.reliable)

@@ -130,7 +130,7 @@ class Trend:
         if self.key == "lattice.density":
             return fit_equilibrium(x[usable], energies, errors)
         if self.key in _SIZES:
-            return fit_limit(x[usable], energies, errors, trend_models.size_power(self.points[0].first))
+            return fit_limit(x[usable], energies, errors, self.points[0].first.results.size_power)
         return fit_limit(x[usable], energies, errors) if self.key == "dmc.walkers" else None
 
     @property

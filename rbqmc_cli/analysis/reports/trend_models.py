@@ -48,16 +48,6 @@ def against_size_limit(runs: Sequence[Summary]) -> str | None:
     return None
 
 
-def size_power(run: Summary) -> int:
-    """The power of 1/atoms in the energy per atom.
-
-    With one periodic axis the ground state is a Luttinger liquid, whose phonons give -pi hbar c/(6 L N).
-    """
-    is_line = np.count_nonzero(run.results.state["edges"]) == 1
-    is_ground_state = run.results.definition.estimator in ("mixed", "pure")
-    return 2 if is_line and is_ground_state else 1
-
-
 def against_population_limit(runs: Sequence[Summary]) -> str | None:
     if any((survivors := run.biases.survivors) and survivors.are_too_few for run in runs):
         return "Some populations are so small that their bias does not fall as 1/walkers. Leave them out."
