@@ -9,6 +9,7 @@ from rbqmc_cli.deck.shipped import shipped_decks
 from rbqmc_cli.model.system import build_model
 from rbqmc_cli.paths.pigs import PIGS
 from rbqmc_cli.paths.pigs_sampler import PigsSweeper
+from rbqmc_cli.paths.sweeps.groups import without_exchange
 from rbqmc_cli.paths.sweeps.pigs_passes import PigsPath
 from rbqmc_cli.paths.sweeps.schedule import schedule_row
 from rbqmc_cli.sampling.ensemble import Ensemble
@@ -61,3 +62,10 @@ class PathBench:
         keys = np.arange(1, len(beads) + 1, dtype=np.uint64)
         sizes = {"shift": shift, "height": height}
         return self.sweeper.run(PigsPath(keys, beads), step, [schedule_row(planned, 0)], sizes)
+
+    def run_groups(self, beads, planned, step, permutations=None, size=0.0):
+        """The same for a move of groups. With `permutations` [walkers, atoms], the paths are rings."""
+        paths = without_exchange(np.arange(1, len(beads) + 1, dtype=np.uint64), beads)
+        if permutations is not None:
+            paths = paths._replace(permutation=permutations)
+        return self.sweeper.run_groups(paths, step, [schedule_row(planned, 0)], {planned.move: size})

@@ -17,6 +17,7 @@ from rbqmc_cli.sampling.batching import Batching
 from rbqmc_cli.sampling.ensemble import Ensemble, Sampler
 from rbqmc_cli.sampling.plan import Plan
 from rbqmc_cli.sampling.system import Step
+from rbqmc_cli.tables.wells import tabulate_wells
 
 _DRAWS = 8  # random batches in one estimate of the energy
 
@@ -36,6 +37,7 @@ def pigs_sampler(plan: Plan) -> Sampler:
         **vars(replace(measuring, fields=fields)),
         slices=slices,
         action=tabulate_action(plan.model, plan.one_body, deck.pigs.time_steps[0], plan.dtype),
+        wells=tabulate_wells(plan.model),
         separations=separations,
     )
 

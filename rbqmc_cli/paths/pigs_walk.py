@@ -16,9 +16,9 @@ from rbqmc_cli.paths.moves.placement import Sweep
 from rbqmc_cli.paths.pigs_sampler import PigsSweeper, pigs_sampler
 from rbqmc_cli.paths.reports.diagnostics import PigsDiagnostics
 from rbqmc_cli.paths.sampler import derived_keys, slice_walkers
+from rbqmc_cli.paths.sweeps.groups import without_exchange
 from rbqmc_cli.paths.sweeps.pigs_passes import PigsPath
 from rbqmc_cli.paths.sweeps.plans import plan_pigs_sweep
-from rbqmc_cli.paths.sweeps.sweeper import COLUMNS
 from rbqmc_cli.paths.tally import read_tally
 from rbqmc_cli.paths.time_scales import time_scales
 from rbqmc_cli.paths.walk import PathState, PathWalk
@@ -77,9 +77,10 @@ class PigsWalk(PathWalk):
         population = self.population
         paths = PigsPath(population["key"], population["path"])
         sizes = self.sizes
-        sums = np.zeros((population.count, COLUMNS))
+        plan = plan_pigs_sweep(Sweep(step, self.scales, sizes))
+        sums = self.sweeper.run_groups(without_exchange(*paths), step, plan.groups, sizes)
         energies = []
-        for number, passes in enumerate(plan_pigs_sweep(Sweep(step, self.scales, sizes))):
+        for number, passes in enumerate(plan.rounds):
             sums += self.sweeper.run(paths, step, passes, sizes)
             energies.append(self._end_energies(paths, step, number))
         if self.sampler.separations:
@@ -133,7 +134,9 @@ class PigsWalk(PathWalk):
         population = self.population
         paths = PigsPath(derived_keys(population["key"], _OPEN_PATH_STREAM), population["open_path"])
         repeats = max(math.ceil(_OPEN_SHARE * self.model.atoms), _FEWEST_OPEN_ATTEMPTS)
-        for passes in plan_pigs_sweep(Sweep(step, self.scales, sizes, is_open=True, repeats=repeats)):
+        plan = plan_pigs_sweep(Sweep(step, self.scales, sizes, is_open=True, repeats=repeats))
+        self.sweeper.run_groups(without_exchange(*paths), step, plan.groups, sizes)
+        for passes in plan.rounds:
             self.sweeper.run(paths, step, passes, sizes)
 
         middle = self.sampler.middle

@@ -24,6 +24,7 @@ from rbqmc_cli.paths.window import segment_length
 from rbqmc_cli.sampling.ensemble import Ensemble, Sampler
 from rbqmc_cli.sampling.plan import Plan
 from rbqmc_cli.sampling.system import Step
+from rbqmc_cli.tables.wells import tabulate_wells
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,6 +56,7 @@ def pimc_sampler(plan: Plan) -> Sampler:
         **vars(replace(base, fields=fields, noisy=draws_far_pairs)),
         slices=slices,
         action=action,
+        wells=tabulate_wells(model),
         stretched_action=stretch_action(model, plan.one_body, action, draws_far_pairs),
     )
 

@@ -17,8 +17,8 @@ from rbqmc_cli.paths.moves.placement import Sweep
 from rbqmc_cli.paths.pimc_sampler import PimcSweeper, pimc_sampler
 from rbqmc_cli.paths.reports.diagnostics import PimcDiagnostics
 from rbqmc_cli.paths.rings import CLOSED, CYCLE_COUNT, Rings
+from rbqmc_cli.paths.sweeps.groups import GroupedPath
 from rbqmc_cli.paths.sweeps.plans import plan_pimc_sweep
-from rbqmc_cli.paths.sweeps.sweeper import COLUMNS
 from rbqmc_cli.paths.tally import Tally, read_tally
 from rbqmc_cli.paths.walk import PathState, PathWalk
 from rbqmc_cli.sampling.walk import PROBE_STEPS, Row
@@ -108,8 +108,10 @@ class PimcWalk(PathWalk):
         rings = self.rings
         sizes = self.sizes
         self.sweeper.set_worm_weight(self.worm_weight)
-        sums = np.zeros((population.count, COLUMNS))
-        for passes in plan_pimc_sweep(Sweep(step, self.scales, sizes, repeats=self.worm_attempts)):
+        plan = plan_pimc_sweep(Sweep(step, self.scales, sizes, repeats=self.worm_attempts))
+        grouped = GroupedPath(rings.key, rings.beads, rings.permutation)
+        sums = self.sweeper.run_groups(grouped, step, plan.groups, sizes)
+        for passes in plan.rounds:
             sums += self.sweeper.run(rings, step, passes, sizes)
         self.show_middle()
         population["weight"][:] = rings.head[:, 0] == CLOSED

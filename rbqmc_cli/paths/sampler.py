@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rbqmc_cli.arrays import Array
+from rbqmc_cli.kernels.one_body.wells import Wells
 from rbqmc_cli.kernels.walkers import WalkerField, Walkers
 from rbqmc_cli.model.lattice import wrap
 from rbqmc_cli.observables.density_matrix.separations import Separations
@@ -27,6 +28,7 @@ class PathSampler(Sampler):
 
     slices: int
     action: Action
+    wells: Wells
     separations: Separations | None = None
 
     @property

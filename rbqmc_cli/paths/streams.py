@@ -13,5 +13,7 @@ GAP_ACROSS = 3
 # In a pass of the worm:
 FIRST_TEST = 1
 WORM_CHOICE = 3
+# In a pass over groups:
+GROUP_BEAD = 1
 
 HEIGHTS, FAR_PARTNERS, BATCH_PARTNERS, FIRST_OWN_STREAM = range(4)

@@ -7,7 +7,9 @@ from typing import ClassVar
 import numpy as np
 
 from rbqmc_cli.arrays import Array
+from rbqmc_cli.model.clustering import can_cluster
 from rbqmc_cli.model.lattice import wrap
+from rbqmc_cli.model.terms import ExternalTerm
 from rbqmc_cli.paths.moves.catalogue import MOVES
 from rbqmc_cli.paths.moves.end import End
 from rbqmc_cli.paths.moves.move import Move
@@ -52,6 +54,7 @@ class PathState(WalkState):
 class PathWalk(Walk):
     kind: ClassVar[str]  # as a move names it
     state_type: ClassVar[type[PathState]]
+    has_independent_walkers = True
     state: PathState
 
     def __post_init__(self) -> None:
@@ -64,6 +67,10 @@ class PathWalk(Walk):
             variance=sampler.action.free.variance,
             spacing=self.model.spacing,
             shortest_edge=2 * self.model.box.cutoff,
+            atoms=self.model.atoms,
+            is_held=any(isinstance(term, ExternalTerm) for term in self.model.hamiltonian.terms),
+            has_barrier=len(sampler.wells.counts) > 0,
+            can_cluster=can_cluster(self.model),
         )
         self.moves = [move for move in MOVES if self.kind in move.kinds]
         self.state = self.state_type()
@@ -140,6 +147,7 @@ class PathWalk(Walk):
             walker_steps=state.walker_steps,
             bridge_links=int(sizes["bridge"]),
             end_links=int(sizes["end"]),
+            centre_links=int(sizes["centre"]) if state.moves["centre"].attempted else None,
             shift_size=sizes["shift"],
             acceptances={
                 name: move.accepted / move.attempted for name, move in state.moves.items() if move.attempted

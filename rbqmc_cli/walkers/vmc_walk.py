@@ -37,6 +37,7 @@ class VariationalWalk(Walk):
         "metropolis": gaussian_moves,
         "batch_metropolis": partial(gaussian_moves, batched=True),
     }
+    has_independent_walkers = True
     state: VariationalState
     remedy = "The time step is probably too large: lower vmc.time_step, or use vmc.method: metropolis."
 
@@ -78,6 +79,8 @@ class VariationalWalk(Walk):
 
     def _tune(self) -> None:
         state = self.state
+        if not state.attempted:  # every move was a hop to another well
+            return
         state.tunings += 1
         size = tuned(state.move_size, state.accepted / state.attempted - TARGET_ACCEPTANCE, state.tunings)
         state.move_size = min(size, _LARGEST_MOVE * self.model.spacing)

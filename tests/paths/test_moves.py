@@ -2,11 +2,13 @@
 
 import numpy as np
 import pytest
+from double_wells import states
+from ground_states import deck
 from harness import standard_scores
 from path_twins import D, PathBench, shipped
 
 from rbqmc_cli.model.graphite import SmoothGraphite
-from rbqmc_cli.paths.moves.placement import PlannedPass
+from rbqmc_cli.paths.moves.placement import ALL_ATOMS, CYCLES, EXCHANGED_ROWS, PlannedPass
 
 PASSES = {
     "bridge": PlannedPass("bridge", 1, 18),
@@ -115,3 +117,82 @@ def test_a_path_that_starts_in_the_wells_tail_comes_down():
     for step in range(160):
         bench.run(beads, PlannedPass("bridge", 13 * step % 51, 30), step, height=9)
     assert beads[:, 0, 2, 20:60].mean(axis=1).max() < 3.2
+
+
+def uneven_wells(x, y=0, z=0):
+    return 0.6 * (x * x - 2.25) ** 2 * np.exp(0.5 * np.tanh(x))
+
+
+def chain_of_cells(rng, count, weights, is_ring):
+    """[count, beads]: cells whose links have the `weights` [cells, cells]. A ring ends where it began."""
+
+    def draw(chances):
+        sums = np.cumsum(chances, axis=1)
+        return np.sum(sums < rng.random((count, 1)) * sums[:, -1:], axis=1)
+
+    rests = [np.eye(len(weights[0]))]
+    for link in reversed(weights):
+        rests.insert(0, link @ rests[0])
+    first = np.diag(rests[0]) if is_ring else rests[0].sum(axis=1)
+    cells = [draw(np.tile(first, (count, 1)))]
+    for link, rest in zip(weights, rests[1:], strict=True):
+        cells.append(draw(link[cells[-1]] * (rest.T[cells[0]] if is_ring else rest.sum(axis=1))))
+    return np.array(cells).T
+
+
+@pytest.mark.parametrize(
+    ("move", "groups", "permutation"),
+    [
+        ("mirror", CYCLES, None),
+        ("mirror", ALL_ATOMS, None),
+        ("mirror", CYCLES, [0, 1]),
+        ("mirror", CYCLES, [1, 0]),
+        ("mirror", EXCHANGED_ROWS, [1, 0]),
+        ("centre", ALL_ATOMS, None),
+        ("centre", ALL_ATOMS, [1, 0]),
+        ("leap", CYCLES, [1, 0]),
+    ],
+)
+def test_groups_keep_the_distribution_of_two_unlike_wells(move, groups, permutation):
+    """The bench has the trial function exp(-x^2/9) at the ends of each row, even of a ring's."""
+    rng, count, time = np.random.default_rng(7), 5000, 0.1
+    x, levels, waves = states(uneven_wells, 3.5, points=350)
+    link, ends = ((waves * np.exp(-time * levels)) @ waves.T).clip(0), np.exp(-x * x / 9)
+    row = [ends[:, None] * link, *[link] * 18, link * ends]
+    if permutation == [1, 0]:
+        ring = x[chain_of_cells(rng, count, 2 * row, True)]
+        start = np.stack([ring[:, :21], ring[:, 20:]], axis=1)
+    else:
+        start = x[chain_of_cells(rng, 2 * count, row, permutation is not None)].reshape(count, 2, 21)
+
+    bench = PathBench(
+        deck(
+            {"dimensions": 1, "size": [1], "atoms": 2},
+            {},
+            {"sites": {"kind": "gaussian", "r0": 3}},
+            {"external_potential": uneven_wells},
+            pigs={"time_step": time, "projection_time": 10 * time},
+        )
+    )
+    beads = np.zeros((count, 2, 3, 21), np.float32)
+    beads[:, :, 0] = start
+    permutations = permutation and np.tile(np.int32(permutation), (count, 1))
+    planned = PlannedPass(move, 0, 20, repeats=25, groups=groups)
+    bench.run_groups(beads, planned, 1, permutations, size=3 if move == "leap" else 8)
+    end = beads[:, :, 0].astype(float)
+
+    # A second reflection undoes the first, and few rows come near enough to the barrier for one.
+    assert np.mean(np.abs(end - start).max(axis=(1, 2)) > 0.01) > (0.05 if groups == EXCHANGED_ROWS else 0.4)
+    if permutation:
+        assert np.allclose(end[:, :, 20], end[:, permutation, 0], atol=1e-5)
+
+    def features(paths):
+        some, hops = paths[..., [0, 7, 20]], np.abs(np.diff(paths > 0)).sum(axis=2, keepdims=True)
+        steps = np.square(np.diff(paths)).sum(axis=2, keepdims=True)
+        squares = np.square(np.abs(paths) - 1.35)
+        right = np.sum(squares * (paths > 0), axis=2, keepdims=True)
+        left = np.sum(squares * (paths < 0), axis=2, keepdims=True)
+        return np.concatenate([some, some**2, hops, steps, right, left], axis=2).mean(axis=1)
+
+    changes = features(end) - features(start)
+    assert np.abs(standard_scores(changes[:, changes.any(axis=0)], 0)).max() < 4

@@ -106,6 +106,16 @@ def excess_action(substrate: Substrate, heights: Array, plan: Pass, span: Span, 
 
 
 @inline
+def flat_action(substrate: Substrate, heights: Array, plan: Pass) -> float:
+    """Of a whole path above a flat sheet, with the surface factor at both ends and without free motion."""
+    action = excess_action(substrate, heights, plan, Span(0, plan.links), free_guide(substrate))
+    if is_present(substrate.surface):
+        action -= read_profile(substrate.surface, heights[0])[0]
+        action -= read_profile(substrate.surface, heights[plan.links])[0]
+    return action
+
+
+@inline
 def climbing_action(substrate: Substrate, segment: Array, plan: Pass) -> float:
     """The action of free motion in z, less that of free motion in the height."""
     action = 0.0

@@ -1,9 +1,12 @@
 """The list of the moves."""
 
 from rbqmc_cli.paths.moves.bridge import Bridge
+from rbqmc_cli.paths.moves.centre import Centre
 from rbqmc_cli.paths.moves.close import Close
 from rbqmc_cli.paths.moves.end import End
 from rbqmc_cli.paths.moves.height import Height
+from rbqmc_cli.paths.moves.leap import Leap
+from rbqmc_cli.paths.moves.mirror import Mirror
 from rbqmc_cli.paths.moves.move import Move
 from rbqmc_cli.paths.moves.open import Open
 from rbqmc_cli.paths.moves.shift import Shift
@@ -18,5 +21,8 @@ MOVES: tuple[Move, ...] = (
     Close(),
     Swap(),
     End(),
+    Mirror(),
+    Centre(),
+    Leap(),
 )
 NAMES = tuple(move.name for move in MOVES)

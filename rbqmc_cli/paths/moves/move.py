@@ -74,6 +74,10 @@ class Move:
     decide_for_worm: ClassVar[Compiled] = None
     worm_share: ClassVar[float] = 0.0  # of the attempts while there is a worm, in proportion to the others'
 
+    # propose_to_group(attempt: GroupAttempt) -> float, an `inline` kernel for a move of groups of atoms,
+    # which `group` describes. It fills the displacement, and returns the same with free motion alone for P.
+    propose_to_group: ClassVar[Compiled] = None
+
     target_acceptance: ClassVar[float | None] = None
 
     def first_size(self, scales: Scales) -> float:

@@ -10,15 +10,21 @@ from rbqmc_cli.paths.window import LINKS
 # seam of closed rings `first` links later, and counts their topology.
 WORM = "worm"
 SEAM = "seam"
+# The groups of a pass: each cycle, which in pigs is one atom; each row of a longer cycle; or all the atoms.
+CYCLES, EXCHANGED_ROWS, ALL_ATOMS = range(3)
 
 
 class Scales(NamedTuple):
-    """What a move's size is measured against."""
+    """What a move's size is measured against, and what decides whether a sweep needs the move."""
 
     links: int  # of an atom's whole path
     variance: float  # of a free link along one axis, in A^2
     spacing: float  # of the atoms, in A
     shortest_edge: float  # of a periodic box, in A; or infinity
+    atoms: int
+    is_held: bool  # whether there is an external potential
+    has_barrier: bool  # in it
+    can_cluster: bool
 
     @property
     def half(self) -> int:
@@ -35,13 +41,15 @@ class PlannedPass(NamedTuple):
     direction: int = 1
     joint: int | None = None
     repeats: int = 0
+    groups: int = CYCLES  # for a move of groups
 
 
 @dataclass(slots=True)
 class Sweep:
     """A sweep moves each bead about once, in `rounds` of passes. pigs measures the energy after each round.
 
-    The `opening` passes go before the first round, and the `closing` ones after the last.
+    The `opening` passes go before the first round, and the `closing` ones after the last. The passes of
+    `groups` go before all those.
     """
 
     step: int
@@ -49,6 +57,7 @@ class Sweep:
     sizes: Mapping[str, float]  # the usable ones, by the name of the move
     is_open: bool = False  # for an open path of pigs, which has its middle slice twice
     repeats: int = 0  # the attempts in a pass of the open atom alone, or of the worm
+    groups: list[PlannedPass] = field(default_factory=list)
     opening: list[PlannedPass] = field(default_factory=list)
     rounds: list[list[PlannedPass]] = field(default_factory=list)
     closing: list[PlannedPass] = field(default_factory=list)

@@ -20,6 +20,7 @@ class PathDiagnostics(Diagnostics):
     slices: int | None = None
     bridge_links: int | None = None
     end_links: int | None = None
+    centre_links: int | None = None
     shift_size: float | None = None  # in A
     acceptances: Mapping[str, float] | None = None  # by the name of each move that was tried
     near_partners: float | None = None
@@ -51,6 +52,9 @@ class PathDiagnostics(Diagnostics):
             *row("Bridges", "{:.0f} links, {:.0%} accepted", self.bridge_links, accepted("bridge")),
             *row("Ends", "{:.0f} links, {:.0%} accepted", self.end_links, accepted("end")),
             *row("Shifts", "{:.3g} {}, {:.0%} accepted", self.shift_size, units.length, accepted("shift")),
+            *row("Mirrors", "{:.2%} accepted, between wells", accepted("mirror")),
+            *row("Centre moves", "{:.0f} links, {:.0%} accepted", self.centre_links, accepted("centre")),
+            *row("Leaps", "{:.1%} accepted", accepted("leap")),
             *self._exchange_rows(),
             *row(
                 "Partners in a move", "{:.1f} summed, {:.1f} drawn", self.near_partners, self.drawn_partners

@@ -95,7 +95,7 @@ def proposal_in(batch: Batch, plan: Pass, slot: int) -> Proposal:
 
 
 @inline
-def _keep(turn: Turn, slot: int, segment: Array) -> None:
+def keep_segment(turn: Turn, slot: int, segment: Array) -> None:
     """Stores a proposed segment in a slot as vectors, with its box and its motion."""
     window, batch, plan = turn
     place = np.int64(batch.places[slot])
@@ -140,7 +140,7 @@ def _keep(turn: Turn, slot: int, segment: Array) -> None:
 def weigh_segment(action: Action, turn: Turn, slot: int, segments: Array, key: np.uint64) -> None:
     """Makes the NEW segment the slot's proposal, and records the action's verdict on it."""
     window, batch, plan = turn
-    _keep(turn, slot, segments[NEW])
+    keep_segment(turn, slot, segments[NEW])
     proposal = proposal_in(batch, plan, slot)
     verdict = weigh_proposal(action, window, plan, proposal, segments, batch.others, key)
     record = batch.records[slot]

@@ -1,6 +1,7 @@
 """Plans a sweep from the moves' own placements, as rounds of rows for a `Schedule`."""
 
 import math
+from typing import NamedTuple
 
 from rbqmc_cli.paths.moves.catalogue import MOVES
 from rbqmc_cli.paths.moves.placement import SEAM, PlannedPass, Sweep
@@ -9,13 +10,18 @@ from rbqmc_cli.paths.sweeps.schedule import Row, schedule_row
 _ROOT_TWO = math.sqrt(2)  # whose multiples spread the seam evenly over the slices
 
 
-def plan_pigs_sweep(sweep: Sweep) -> list[list[Row]]:
+class SweepPlan(NamedTuple):
+    groups: list[Row]  # the passes over groups of atoms, which have a stage of their own
+    rounds: list[list[Row]]
+
+
+def plan_pigs_sweep(sweep: Sweep) -> SweepPlan:
     for move in MOVES:
         move.place_in_pigs(sweep)
     return _rows(sweep)
 
 
-def plan_pimc_sweep(sweep: Sweep) -> list[list[Row]]:
+def plan_pimc_sweep(sweep: Sweep) -> SweepPlan:
     """The worm lives at the seam, so each sweep ends by moving that."""
     for move in MOVES:
         move.place_in_pimc(sweep)
@@ -24,18 +30,18 @@ def plan_pimc_sweep(sweep: Sweep) -> list[list[Row]]:
     return _rows(sweep)
 
 
-def _rows(sweep: Sweep) -> list[list[Row]]:
+def _rows(sweep: Sweep) -> SweepPlan:
     """The passes are numbered through the whole sweep, which gives each its own random numbers."""
     sweep.rounds[0][:0] = sweep.opening
     sweep.rounds[-1] += sweep.closing
     rounds = []
     number = 0
-    for passes in sweep.rounds:
+    for passes in (*sweep.rounds, sweep.groups):
         if sweep.is_open:
             passes = [_with_joint(planned, sweep.scales.half) for planned in passes]
         rounds.append([schedule_row(planned, number + index) for index, planned in enumerate(passes)])
         number += len(passes)
-    return rounds
+    return SweepPlan(groups=rounds.pop(), rounds=rounds)
 
 
 def _with_joint(planned: PlannedPass, half: int) -> PlannedPass:

@@ -18,7 +18,7 @@ SEAM_PASS = -2
 
 
 class Row(NamedTuple):
-    """A `Pass`, with the `number` that gives its key."""
+    """A `Pass`, with the `number` that gives its key, and the `groups` of a move of groups."""
 
     move: int
     first: int
@@ -29,6 +29,7 @@ class Row(NamedTuple):
     moves_first: bool
     moves_last: bool
     number: int
+    groups: int
 
 
 class _Kind(NamedTuple):
@@ -66,6 +67,7 @@ def schedule_row(planned: PlannedPass, number: int) -> Row:
         kind.moves_first,
         kind.moves_last,
         number,
+        planned.groups,
     )
 
 

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from rbqmc_cli.arrays import Array
 from rbqmc_cli.jit.memory import of_thread
 from rbqmc_cli.jit.stages import Program, Stage
 from rbqmc_cli.jit.team import make_task
+from rbqmc_cli.kernels.walkers import WalkerField
 from rbqmc_cli.observables.density_matrix.separations import NO_SEPARATION, Separations
 from rbqmc_cli.paths.action.segments import room_for_segments
 from rbqmc_cli.paths.moves.catalogue import MOVES
@@ -17,6 +19,7 @@ from rbqmc_cli.paths.moves.gaps import GapMixtures, Gaps
 from rbqmc_cli.paths.moves.move import make_tools
 from rbqmc_cli.paths.sampler import SHARED_ATOMS, PathSampler
 from rbqmc_cli.paths.sweeps.batch import Turn, room_for_batch
+from rbqmc_cli.paths.sweeps.groups import GroupedPath, room_for_groups, run_group_passes
 from rbqmc_cli.paths.sweeps.proposing import propose_moves
 from rbqmc_cli.paths.sweeps.schedule import Row, fill_schedule, room_for_schedule
 from rbqmc_cli.paths.tally import count_columns
@@ -64,10 +67,11 @@ class Sweeper(ABC):
 
     def _compile(self, stage: Stage, walker_type: Any) -> Ensemble:
         """An ensemble of one stage, which sees a walker's path as its `beads`."""
+        fields = self.sampler.fields
         sampler = Sampler(
             step=Step([stage], [stage]),
             system=self.sampler.system,
-            fields=self.sampler.fields | {"beads": self.sampler.fields["path"]},
+            fields={"permutation": WalkerField(np.int32, (0,))} | fields | {"beads": fields["path"]},
             noisy=False,
             table_error=0.0,
             walker_type=walker_type,
@@ -76,5 +80,28 @@ class Sweeper(ABC):
 
     def run(self, paths: Any, step: int, passes: list[Row], sizes: Mapping[str, float]) -> Array:
         """Runs one round, with the moves' usable `sizes`. Returns the sums [walkers, COLUMNS] of `tally`."""
+        return self._run(self._moving, paths, step, passes, sizes)
+
+    def run_groups(
+        self, paths: GroupedPath, step: int, passes: list[Row], sizes: Mapping[str, float]
+    ) -> Array:
+        """The same for the passes over groups of atoms, of which there may be none."""
+        if not passes:
+            return np.zeros((len(paths.key), COLUMNS))
+        return self._run(self._moving_groups, paths, step, passes, sizes)
+
+    @cached_property
+    def _moving_groups(self) -> Ensemble:
+        """Most systems never need it, and so do not wait for it to compile."""
+        sampler = self.sampler
+        room = room_for_groups(self.atoms, segment_length(sampler.slices), sampler.dtype)
+        passes = run_group_passes(
+            self.schedule, sampler.action, self.window, self.batch, self.tools, sampler.wells, room
+        )
+        return self._compile(passes, GroupedPath)
+
+    def _run(
+        self, ensemble: Ensemble, paths: Any, step: int, passes: list[Row], sizes: Mapping[str, float]
+    ) -> Array:
         fill_schedule(self.schedule, passes, sizes)
-        return self._moving.advance(paths, step - 1, 1, self.sampler.action.free.variance, columns=COLUMNS)
+        return ensemble.advance(paths, step - 1, 1, self.sampler.action.free.variance, columns=COLUMNS)

@@ -1,11 +1,13 @@
 """One-atom moves that are accepted or rejected, so that they sample Phi^2 exactly. A step is a sweep.
 
 If they are `batched`, a move sums only the short-range part of the Jastrow factor, and draws the rest.
+Where the external potential has a barrier, some moves of VMC take an atom to the like place in another well.
 """
 
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +24,13 @@ from rbqmc_cli.kernels.neighbours.cells import fill_cells, follow_atom
 from rbqmc_cli.kernels.neighbours.clusters import keep_sorted
 from rbqmc_cli.kernels.one_body.grids import Point
 from rbqmc_cli.kernels.one_body.orbital import orbital
+from rbqmc_cli.kernels.one_body.wells import (
+    Wells,
+    along,
+    choose_crossing,
+    landing_gain,
+    width_ratio,
+)
 from rbqmc_cli.kernels.pairs.lookup import JASTROW
 from rbqmc_cli.kernels.pairs.rows import Rows, place_atom, start_rows, sum_row
 from rbqmc_cli.kernels.purposes import ACCEPTANCE
@@ -30,6 +39,7 @@ from rbqmc_cli.kernels.random_streams import (
     child_key,
     fill_normals,
     fill_words,
+    fraction,
     room_for_normals,
     room_for_words,
     uniform,
@@ -41,9 +51,12 @@ from rbqmc_cli.sampling.ensemble import Sampler
 from rbqmc_cli.sampling.plan import Plan
 from rbqmc_cli.sampling.system import Step, System, displaced, random_kick
 from rbqmc_cli.tables.layout import plan_rows
+from rbqmc_cli.tables.wells import tabulate_wells
 
 # A move whose near pairs make it less likely than exp(-this) is tested on the excess before any batch.
 _HOPELESS = 3.0
+_HOPPING_SHARE = 0.2  # of the moves, where there are several wells
+_IS_HOP, _CROSSING = range(2)  # the streams of a move's key, at a step that its batch does not use
 
 
 class Sweep(NamedTuple):
@@ -61,7 +74,9 @@ def gaussian_moves(plan: Plan, batched: bool = False) -> Sampler:
     widths = plan.model.ranges.widths.copy()
     widths[widths >= widths[: plan.model.dimensions].max()] = math.inf
     x, y, z = widths.tolist()
-    return _sampler(plan, sweep_without_drift, (x, y, min(z, film_thickness(plan.model))), batched)
+    wells = tabulate_wells(plan.model)
+    sweep = partial(sweep_without_drift, wells=wells if len(wells.counts) else None)
+    return _sampler(plan, sweep, (x, y, min(z, film_thickness(plan.model))), batched)
 
 
 def drifting_moves(plan: Plan, batched: bool = False) -> Sampler:
@@ -143,8 +158,25 @@ def _local_terms(
 
 
 @inline
+def _hop(wells: Wells, position: Point, key: np.uint64) -> tuple[Point, float]:
+    """The step to the position's mirror image in another well, scaled to that well's width, and its gain."""
+    crossing = choose_crossing(wells, position, key)
+    ratio = width_ratio(crossing)
+    before = along(crossing.direction, position)
+    after = crossing.target.centre - ratio * (before - crossing.source.centre)
+    x, y, z = crossing.direction
+    step = x * (after - before), y * (after - before), z * (after - before)
+    return step, math.log(ratio) + landing_gain(crossing, before, after)
+
+
+@inline
 def _sweep(
-    visit: Visit[Walkers], system: System, sweep: Sweep, batch: PoissonBatch | None, drifting: bool
+    visit: Visit[Walkers],
+    system: System,
+    sweep: Sweep,
+    batch: PoissonBatch | None,
+    wells: Wells | None,
+    drifting: bool,
 ) -> None:
     walker = visit.walker
     step = visit.step
@@ -172,11 +204,18 @@ def _sweep(
         kick = random_kick(system, sweep.normals.values, label, atoms, width)
         if not drifting:
             kick = (kick[0] * shares[0], kick[1] * shares[1], kick[2] * shares[2])
+        key = child_key(walker.key, step, -1 - label)
+        gain = 0.0
+        size = 1.0
+        if wells is not None and fraction(child_key(key, -1, _IS_HOP), 0) < _HOPPING_SHARE:
+            kick, gain = _hop(wells, old, child_key(key, -1, _CROSSING))
+            size = 0.0  # so that the other moves' size is tuned by their own acceptance
+            if gain == -np.inf:
+                continue
         old_logarithm, old_drift = _local_terms(rows, system, atom, label, old, variance, drifting)
         new = displaced(system, old, old_drift, kick, variance)
         new_logarithm, new_drift = _local_terms(rows, system, atom, label, new, variance, drifting)
-        gain = 2 * (new_logarithm - old_logarithm)
-        size = 1.0
+        gain += 2 * (new_logarithm - old_logarithm)
         if drifting:
             back = (
                 kick[0] + variance * (old_drift[0] + new_drift[0]),
@@ -193,9 +232,7 @@ def _sweep(
                 kick[1] + variance * old_drift[1],
                 kick[2] + variance * old_drift[2],
             )
-            far = weigh_far_pairs(
-                batch, system.layout, atom, old, motion, gain, child_key(walker.key, step, -1 - label)
-            )
+            far = weigh_far_pairs(batch, system.layout, atom, old, motion, gain, key)
             # Two tests, each in detailed balance: of the gain's excess, and of its rest with the batch.
             rest = min(max(gain, -_HOPELESS), _HOPELESS)
             gain = min(gain - rest, 0.0) + min(rest + far, 0.0)
@@ -210,11 +247,11 @@ def _sweep(
 
 @stage
 def sweep_without_drift(
-    visit: Visit[Walkers], system: System, sweep: Sweep, batch: PoissonBatch | None
+    visit: Visit[Walkers], system: System, sweep: Sweep, batch: PoissonBatch | None, wells: Wells | None
 ) -> None:
-    _sweep(visit, system, sweep, batch, False)
+    _sweep(visit, system, sweep, batch, wells, False)
 
 
 @stage
 def sweep_with_drift(visit: Visit[Walkers], system: System, sweep: Sweep, batch: PoissonBatch | None) -> None:
-    _sweep(visit, system, sweep, batch, True)
+    _sweep(visit, system, sweep, batch, None, True)
