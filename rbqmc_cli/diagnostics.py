@@ -57,6 +57,14 @@ class Diagnostics:
     time_step_bias_error: float | None = None
     drift_heating: float | None = None
 
+    # Of the comparison of the walkers. The disagreements are standard scores.
+    r_hat: float | None = None
+    shape_r_hat: float | None = None
+    walker_spread: float | None = None  # in K
+    energy_disagreement: float | None = None
+    centre_disagreement: float | None = None
+    size_disagreement: float | None = None
+
     # Of the observer.
     observe_every: int | None = None
     centred: int | None = None  # 1 or 0
@@ -125,7 +133,9 @@ class Diagnostics:
 
     def _check_rows(self, units: Units) -> Rows:
         kernel_error = "{:.1e} {} in a typical walker's energy, beside the formulae"
+        r_hats = row("R-hat", "{:.3f} in the energy, {:.3f} in the shape", self.r_hat, self.shape_r_hat)
         return [
+            *(r_hats or row("R-hat", "{:.3f} in the energy", self.r_hat)),
             *row("Effective time step", "{:.4g} {}", self.effective_time_step, units.time),
             *row("Branching limit", "acted on {:.3%} of the walker-steps", self.limited_fraction),
             *row("Observed every", "{:,.0f} steps", self.observe_every),

@@ -18,7 +18,7 @@ from rbqmc_cli.analysis.statistics.run_biases import Biases
 from rbqmc_cli.analysis.statistics.series import Series, analyze_series
 from rbqmc_cli.diagnostics import Diagnostics
 from rbqmc_cli.errors import InputError
-from rbqmc_cli.findings import biases, kernels, time_step
+from rbqmc_cli.findings import biases, kernels, mixing, time_step
 from rbqmc_cli.findings.answers import StillPlanning
 from rbqmc_cli.findings.finding import Finding
 from rbqmc_cli.findings.run import MeasuredRun, check_run
@@ -32,7 +32,7 @@ from rbqmc_cli.sampling.kind import KindReport
 from rbqmc_cli.storage.results import Choices, Results
 
 # The modules whose findings are checked of every run. A kind of run names those that are its own.
-_CHECKS = (biases, time_step, kernels)
+_CHECKS = (mixing, biases, time_step, kernels)
 
 
 @dataclass(frozen=True)

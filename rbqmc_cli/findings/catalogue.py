@@ -10,6 +10,7 @@ import rbqmc_cli.findings.answers
 import rbqmc_cli.findings.biases
 import rbqmc_cli.findings.jobs
 import rbqmc_cli.findings.kernels
+import rbqmc_cli.findings.mixing
 import rbqmc_cli.findings.series
 import rbqmc_cli.findings.time_step
 import rbqmc_cli.model.findings
@@ -27,6 +28,7 @@ from rbqmc_cli.observables.listing import OBSERVABLES
 MODULES = (
     rbqmc_cli.findings.answers,
     rbqmc_cli.findings.series,
+    rbqmc_cli.findings.mixing,
     rbqmc_cli.findings.biases,
     rbqmc_cli.findings.time_step,
     rbqmc_cli.findings.kernels,

@@ -9,6 +9,7 @@ from rbqmc_cli.sampling.kind import Kind
 _FIXED_BYTES = 215e6  # Python, numba and the libraries, once the kernels are in the cache
 _TABLE_BYTES_PER_SITE = {False: 1000, True: 2500}  # flat, or on a bump
 _BYTES_PER_ROW = 150
+_BYTES_PER_WALKER = 1000  # beside its atoms: mostly its sums over blocks
 BLOCK_ATOMS, BLOCK_BYTES = (
     100_000,
     2**23,
@@ -27,7 +28,7 @@ def memory_needed(deck: Deck, kind: Kind, ranks: int, threads: int) -> float:
     real = 4 if deck.precision == "single" else 8
     walkers = -(-section.walkers // ranks) * kind.headroom
     # Positions, reference and drift; order and site; the neighbour list.
-    walker = places * (3 * (8 + 2 * real) + 8 + _list_bytes(deck)) + 200
+    walker = places * (3 * (8 + 2 * real) + 8 + _list_bytes(deck)) + _BYTES_PER_WALKER
     block: float = _BLOCK_BYTES_PER_ATOM * max(places, min(walkers * places, BLOCK_ATOMS))
     workspace: float = places * (31 * real + 80 + 4 * (deck.random_batch.draws or 2))
     tables = max(places, lattice.site_count) * _TABLE_BYTES_PER_SITE[lattice.bump is not None]

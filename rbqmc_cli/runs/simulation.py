@@ -19,6 +19,7 @@ from rbqmc_cli.parallel.communicator import Communicator
 from rbqmc_cli.parallel.stopping import StopRequest
 from rbqmc_cli.runs.accounting import Account
 from rbqmc_cli.runs.audit import Audit
+from rbqmc_cli.runs.comparison import Comparison
 from rbqmc_cli.runs.compatibility import resuming_findings
 from rbqmc_cli.runs.observer import Observer
 from rbqmc_cli.runs.preparation import Preparation
@@ -104,6 +105,9 @@ class Simulation:
         self.population = Population(sampler)
         ensemble = Ensemble(sampler, resources.threads)
         self.observer = None
+        self.comparison = None
+        if kind.walk_type().has_independent_walkers:
+            self.comparison = Comparison(model, section, self.population, communicator)
         with communicator.together():
             if kind.is_observed(deck):
                 self.observer = Observer(deck, model, kind, ensemble, self.population, communicator)
@@ -111,8 +115,11 @@ class Simulation:
                 restore_walkers(self.population, output, communicator)
             else:
                 stream = kind.stream + _STREAMS * place.number
+                first = kind.preparation or kind
+                # Langevin steps cross no barrier, and the paper's runs start on their sites.
+                apart = not first.is_langevin(first.section(deck).method)
                 found_walkers(
-                    self.population, model, stream, deck.seed, section.walkers, communicator, source
+                    self.population, model, stream, deck.seed, section.walkers, communicator, source, apart
                 )
         self.walk = kind.walk_type()(model, ensemble, self.population, communicator, self.section)
         self.probes, self.audit = Probes(deck, kind, self.walk), Audit(deck, kind, self.walk)
@@ -223,6 +230,8 @@ class Simulation:
         rows = [row for row in rows if row["step"] % row_every == 0]
         for name, column in self.series.items():
             column.extend([row[name] for row in rows])
+        if self.comparison:
+            self.comparison.note(step)
         if self.observer and is_observed:
             self.observer.observe(step)
         if is_frame:
@@ -330,4 +339,6 @@ class Simulation:
             figures |= self.audit.figures(self.step - self.section.warmup)
             if self.kind.time_step(self.deck) is None or figures.has_acceptance:
                 figures = replace(figures, step_stiffness=None)  # rejected moves make up for it
+        if self.comparison:
+            figures |= self.comparison.figures(self.step)
         return figures | self.probes.figures() | self.account.figures()

@@ -9,6 +9,7 @@ import numpy as np
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.errors import InputError
 from rbqmc_cli.kernels.random_streams import founding_keys
+from rbqmc_cli.model.dispersal import Dispersal
 from rbqmc_cli.model.system import Model
 from rbqmc_cli.parallel.communicator import Communicator
 from rbqmc_cli.parallel.rebalancing import share
@@ -77,8 +78,13 @@ def found_walkers(
     total: int,
     communicator: Communicator,
     source: Source | None,
+    apart: bool = False,
 ) -> None:
-    """Adds this rank's share of `total` new walkers: at the model's start, or evenly picked from a source."""
+    """Adds this rank's share of `total` new walkers, evenly picked from a source if there is one.
+
+    Otherwise they begin at the model's start, or are dispersed from it so that they start `apart`.
+    """
+    dispersal = Dispersal(model) if apart and not source else None
     keys = founding_keys(seed, stream, total)
     if source:
         stored = _keys_in(source)
@@ -90,6 +96,8 @@ def found_walkers(
         positions = np.broadcast_to(model.start, (rows.stop - rows.start, model.atoms, 3))
         if source:
             positions = _positions_in(source, picks[rows], stored[picks[rows]])
+        elif dispersal:
+            positions = dispersal.positions(np.arange(rows.start, rows.stop))
         sites = np.broadcast_to(np.arange(model.atoms) % len(model.sites), positions.shape[:2])
         population.add({"key": keys[rows], "positions": positions, "sites": sites})
 

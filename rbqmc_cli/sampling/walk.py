@@ -65,6 +65,7 @@ class Walk(ABC):
     """
 
     methods: ClassVar[Mapping[str, Method]]  # the samplers, by their names in the deck
+    has_independent_walkers: ClassVar[bool] = False  # each a chain of its own, with one row in a stretch
 
     model: Model
     ensemble: Ensemble

@@ -1,0 +1,109 @@
+"""Whether independent walkers agree with each other, from each one's means over blocks of the run."""
+
+import functools
+import math
+from statistics import NormalDist
+
+import numpy as np
+
+from rbqmc_cli.arrays import Array
+
+FEWEST_BLOCKS = 8
+DISAGREEMENT = 3.3
+"""The standard score from which walkers disagree. Chance passes it once in 2,000 times."""
+# Of the variance between walkers over that within them. A run as short as five decay times has this much.
+_TOLERATED_RATIO = 1.25
+_MANY_WALKERS = 12  # from so many on, two parts of each give enough degrees of freedom
+_PARTS_OF_FEW = 4
+
+
+def split_r_hat(means: Array) -> float | None:
+    """The rank-normalised split R-hat of block `means` [walkers, blocks]; None if they do not vary.
+
+    It is the larger of those of the values and of their distances from the median, as in Vehtari, Gelman,
+    Simpson, Carpenter and Buerkner, Bayesian Analysis 16, 667 (2021). Walkers that agree give about 1.
+    """
+    length = means.shape[1] // 2
+    halves = np.vstack([means[:, :length], means[:, -length:]])
+    ratios = []
+    for values in (halves, np.abs(halves - np.median(halves))):
+        between, within = _mean_squares(_normal_scores(values))
+        if within > 0:
+            ratios.append(between / within)
+    return math.sqrt((length - 1 + max(ratios)) / length) if ratios else None
+
+
+def disagreement(sums: Array, counts: Array) -> float:
+    """A standard score: how far the walkers differ from each other beyond how each differs from itself.
+
+    `sums` [walkers, blocks] are over so many `counts` of samples. This is the analysis of variance behind
+    R-hat, with its chance worked out, on a few long parts of each walker's run. The parts have gaps between
+    them, so that they are independent even if blocks are not, and no single outlier falls into two. It is
+    made of the blocks' normal scores, which heavy tails do not hide, and of the blocks themselves, in which
+    one walker among hundreds can stand out.
+    """
+    part_counts = _parts(counts)
+    is_seen = part_counts.all(axis=1)
+    walkers = int(is_seen.sum())
+    if walkers < 2:
+        return 0.0
+    ranked = np.zeros(sums.shape)
+    ranked[counts > 0] = _normal_scores(sums[counts > 0] / counts[counts > 0])
+    scores = []
+    for values in (sums, ranked * counts):
+        means = _parts(values)[is_seen] / part_counts[is_seen]
+        between, within = _mean_squares(means)
+        scores.append(_ratio_score(between, _TOLERATED_RATIO * within, walkers - 1, means.size - walkers))
+    return max(scores)
+
+
+def dependence(first: Array, second: Array) -> float:
+    """A standard score of the correlation, of either sign, between two means [walkers]."""
+    freedom = len(first) - 2
+    x = first - first.mean()
+    y = second - second.mean()
+    if freedom < 1 or not x.any():
+        return 0.0
+    fitted = x * np.sum(x * y) / np.sum(x * x)
+    return _ratio_score(float(np.sum(fitted**2)), float(np.sum((y - fitted) ** 2)) / freedom, 1, freedom)
+
+
+def _parts(sums: Array) -> Array:
+    """[walkers, parts]: the sums over equal stretches of blocks, with gaps about as long between them."""
+    walkers, blocks = sums.shape
+    parts = 2 if walkers >= _MANY_WALKERS else _PARTS_OF_FEW
+    length = (blocks + 1) // (2 * parts - 1)
+    starts = np.linspace(0, blocks - length, parts).round().astype(int)
+    return sums[:, starts[:, None] + np.arange(length)].sum(axis=2)
+
+
+def _mean_squares(values: Array) -> tuple[float, float]:
+    """Between the rows of `values` [chains, draws], and within them. Independent draws have both alike."""
+    between = values.shape[1] * values.mean(axis=1).var(ddof=1)
+    return float(between), float(values.var(axis=1, ddof=1).mean())
+
+
+def _ratio_score(upper: float, lower: float, upper_freedom: int, lower_freedom: int) -> float:
+    """The standard score of Fisher's F = upper/lower, by Paulson, Ann. Math. Stat. 13, 233 (1942)."""
+    upper_variance = 2 / (9 * upper_freedom)
+    lower_variance = 2 / (9 * lower_freedom)
+    upper_root = upper ** (1 / 3)
+    lower_root = lower ** (1 / 3)
+    spread = math.sqrt(lower_variance * upper_root**2 + upper_variance * lower_root**2)
+    if not spread:
+        return 0.0
+    return ((1 - lower_variance) * upper_root - (1 - upper_variance) * lower_root) / spread
+
+
+def _normal_scores(values: Array) -> Array:
+    """The normal quantiles of their ranks. Equal values share the mean of theirs."""
+    _, places, ties = np.unique(values, return_inverse=True, return_counts=True)
+    scores = np.add.reduceat(_quantiles(values.size), np.cumsum(ties) - ties) / ties
+    return scores[places].reshape(values.shape)
+
+
+@functools.lru_cache(maxsize=4)
+def _quantiles(count: int) -> Array:
+    """At Blom's points."""
+    quantile = NormalDist().inv_cdf
+    return np.array([quantile((rank - 3 / 8) / (count + 1 / 4)) for rank in range(1, count + 1)])

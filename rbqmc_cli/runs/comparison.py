@@ -1,0 +1,95 @@
+"""Compares independent walkers with each other, so that a state in which they stick is seen."""
+
+import numpy as np
+
+from rbqmc_cli.analysis.statistics.mixing import FEWEST_BLOCKS, dependence, disagreement, split_r_hat
+from rbqmc_cli.arrays import Array
+from rbqmc_cli.deck.sampling import Sampling
+from rbqmc_cli.diagnostics import Diagnostics
+from rbqmc_cli.kernels.block_sums import CENTRE, COLUMNS, COUNT, ENERGY, SIZE, add_to_block
+from rbqmc_cli.kernels.walkers import WalkerField
+from rbqmc_cli.model.system import Model
+from rbqmc_cli.parallel.communicator import Communicator
+from rbqmc_cli.sampling.population import Population
+
+_FIELD = "block_sums"
+_BLOCKS = 2 * FEWEST_BLOCKS  # when they are full, they merge in pairs
+_MOST_WALKERS = 1024  # that are compared: those with the smallest keys
+
+
+class Comparison:
+    """Gives each walker its own sums over blocks of the rows. Make it before the population has walkers."""
+
+    def __init__(
+        self, model: Model, section: Sampling, population: Population, communicator: Communicator
+    ) -> None:
+        self._section = section
+        self._population = population
+        self._communicator = communicator
+        self._open_axes = np.flatnonzero(model.edges[: model.dimensions] == 0)
+        population.add_field(_FIELD, WalkerField(np.float64, (_BLOCKS, COLUMNS)))
+
+    def _rows(self, step: int) -> int:
+        """After the warm-up, up to this step."""
+        every = self._section.measure_every
+        return max(step // every - self._section.warmup // every, 0)
+
+    def note(self, step: int) -> None:
+        """Adds the walkers as they are, if the step has a row that is averaged."""
+        rows = self._rows(step)
+        if not rows or step % self._section.measure_every:
+            return
+        population = self._population
+        sums = population[_FIELD]
+        length = _block_length(rows)
+        if length > _block_length(rows - 1):
+            sums[:, :FEWEST_BLOCKS] = sums[:, 0::2] + sums[:, 1::2]
+            sums[:, FEWEST_BLOCKS:] = 0
+        block = (rows - 1) // length
+        add_to_block(
+            sums, block, population["energy"], population["positions"], population.atoms, self._open_axes
+        )
+
+    def figures(self, step: int) -> Diagnostics:
+        """All ranks call it alike."""
+        rows = self._rows(step)
+        sums = self._gathered()[:, : rows // _block_length(rows)]
+        sums = sums[:, sums[..., COUNT].any(axis=0)]  # a run that an earlier release began lacks some blocks
+        sums = sums[sums[..., COUNT].any(axis=1)]
+        walkers, blocks, _ = sums.shape
+        if walkers < 2 or blocks < FEWEST_BLOCKS or not np.isfinite(sums).all():
+            return Diagnostics()
+
+        counts = sums[..., COUNT]
+        means = sums.sum(axis=1) / counts.sum(axis=1)[:, None]
+        # In pimc a walker may have had a worm at every row of a block. Its whole mean then stands in.
+        block_means = np.where(counts[..., None], sums / np.maximum(counts, 1)[..., None], means[:, None])
+
+        def effect_on_energy(column: int) -> float:
+            apart = disagreement(sums[..., column], counts)
+            return min(apart, dependence(means[:, column], means[:, ENERGY]))
+
+        centres = [CENTRE + int(axis) for axis in self._open_axes]
+        sizes = [SIZE] if centres and self._population.atoms > 1 else []
+        slow_r_hats = [split_r_hat(block_means[..., column]) for column in centres + sizes]
+        return Diagnostics(
+            r_hat=split_r_hat(block_means[..., ENERGY]),
+            shape_r_hat=max(filter(None, slow_r_hats), default=None),
+            walker_spread=float(means[:, ENERGY].std(ddof=1)),
+            energy_disagreement=disagreement(sums[..., ENERGY], counts),
+            centre_disagreement=max(map(effect_on_energy, centres), default=None),
+            size_disagreement=max(map(effect_on_energy, sizes), default=None),
+        )
+
+    def _gathered(self) -> Array:
+        """[walkers, blocks, COLUMNS] from all ranks, in an order that does not depend on those."""
+        keys = self._population["key"]
+        own = np.argsort(keys)[:_MOST_WALKERS]
+        all_keys = np.concatenate(self._communicator.all_gather(keys[own]))
+        all_sums = np.concatenate(self._communicator.all_gather(self._population[_FIELD][own]))
+        return all_sums[np.argsort(all_keys)[:_MOST_WALKERS]]
+
+
+def _block_length(rows: int) -> int:
+    """The least power of two with which the blocks hold so many rows."""
+    return 1 << (max(rows - 1, 0) // _BLOCKS).bit_length()
