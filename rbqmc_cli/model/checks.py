@@ -67,7 +67,7 @@ def model_findings(
     if pair and lattice.atom_count > 1:
         if not temperature:
             yield from _exposed_core(deck, pair, trial.jastrow)
-        yield from _start_inside_cores(deck, pair, ranges.start)
+        yield from _start_inside_cores(deck, pair, ranges.start, is_held=trial.sites is not None)
     if pair and pair.tail:
         yield from _thin_box(deck, pair.tail)
     if trial.sites:
@@ -117,8 +117,10 @@ def _exposed_core(deck: Deck, pair: PairTerm, jastrow: Jastrow | None) -> Iterat
         yield ExposedCore(r[exposed.argmax()], deck.labels)
 
 
-def _start_inside_cores(deck: Deck, pair: PairTerm, start: Array) -> Iterator[Finding]:
-    gap = float(sampled_distances(start, np.array(deck.lattice.edges, dtype=float)).min())
+def _start_inside_cores(deck: Deck, pair: PairTerm, start: Array, is_held: bool) -> Iterator[Finding]:
+    """A few close pairs soon part, unless each atom `is_held` at its site."""
+    nearest = sampled_distances(start, np.array(deck.lattice.edges, dtype=float))[:, 0]
+    gap = float(nearest.min() if is_held else np.median(nearest))
     near, far = pair.potential(np.array([max(gap, SHORTEST_DISTANCE), 10 * gap + SHORTEST_DISTANCE]))
     if (near - far) * gap**2 > HARD_CORE * deck.hamiltonian.hbar2_over_m:
         yield StartInsideCores(gap, near, deck.labels)

@@ -21,8 +21,9 @@ class StartInsideSubstrate(Finding):
 class StartInsideCores(Finding):
     """Atoms start deep in each other's cores
 
-    At the least distance r between the starting atoms, W exceeds its value at 10 r by more than 1000
-    ħ²/(m r²). The size is that distance. The usual cause is a spacing or a density in the wrong unit.
+    At a typical atom's distance r from the nearest, W exceeds its value at 10 r by more than 1000 ħ²/(m r²).
+    With `ansatz.sites`, one such pair is enough. The size is that distance. The usual cause is a spacing or a
+    density in the wrong unit.
     """
 
     code = "start-inside-cores"

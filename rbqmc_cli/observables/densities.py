@@ -19,23 +19,26 @@ from rbqmc_cli.observables.base.observable import MOST_SINGLE_NUMBERS, WHOLE, Ch
 from rbqmc_cli.observables.base.setting import Sample, Setting
 from rbqmc_cli.observables.base.stored import StoredBlocks
 
-_TOLERATED_LOSS = 1e-3  # of the atoms, beyond the bins
+# Shares of the atoms, beyond the bins. A range that the deck gives may be meant to show only a part.
+_TOLERATED_LOSS = 0.05
+_TOLERATED_LOSS_OF_GIVEN_RANGE = 0.9
 _FILLS_THE_BOX = "the bins of a periodic system fill its box; remove it"
 
 
 class AtomsOutsideBins(Finding):
     """A density's bins miss some atoms
 
-    More than 0.1% of the atoms lie outside the bins. The size is their share. The density within the bins
-    is right. To see the rest, widen the bins' range.
+    More than 5% of the atoms lie outside the default range of the bins, or more than 90% outside one that the
+    deck gives. The size is their share. The density within the bins is right. To see the rest, widen the
+    bins' range.
     """
 
     code = "atoms-outside-bins"
 
-    def __init__(self, key: str, range_keys: str, lost: float) -> None:
+    def __init__(self, key: str, range_keys: Sequence[str], lost: float) -> None:
         super().__init__(
             f"{lost:.1%} of the atoms lie outside the bins of observables.{key}.",
-            remedy=f"To see them, widen its {range_keys}.",
+            remedy=f"To see them, widen its {' and '.join(range_keys)}.",
             size=lost,
         )
 
@@ -48,7 +51,7 @@ class Density(Observable[Choice]):
     """What the densities share."""
 
     estimate_type = DensityEstimate
-    range_keys: str  # those that widen its bins
+    range_keys: tuple[str, ...]  # those that widen its bins
 
     def histogram(
         self, bins: dict[str, Bins], count: Callable[[Sample], Array], bin_size: Array | float, power: int
@@ -65,11 +68,13 @@ class Density(Observable[Choice]):
         )
 
     def findings(self, stored: StoredBlocks, estimates: Sequence[Estimate]) -> Iterator[Finding]:
+        is_given = stored.deck["observables"][self.key][self.range_keys[0]] is not None
+        tolerated = _TOLERATED_LOSS_OF_GIVEN_RANGE if is_given else _TOLERATED_LOSS
         for estimate in estimates:
             if estimate.name == self.key and estimate.estimator == stored.estimator:
                 counted = np.sum(estimate.value * stored.groups[self.key]["bin_size"])
                 lost = 1 - counted / stored.atoms
-                if lost > _TOLERATED_LOSS:
+                if lost > tolerated:
                     yield AtomsOutsideBins(self.key, self.range_keys, lost)
 
 
@@ -90,7 +95,7 @@ class DensityX(Density[AlongX]):
     key = "density_x"
     description = "the density along x"
     keys = AlongX
-    range_keys = "extent"
+    range_keys = ("extent",)
 
     def conflicts(self, choice: AlongX, deck: Deck) -> Iterator[Conflict]:
         if choice.extent and has_no_radius(deck):
@@ -119,7 +124,7 @@ class DensityZ(Density[AlongZ]):
     key = "density_z"
     description = "the density along z"
     keys = AlongZ
-    range_keys = "z_min and z_max"
+    range_keys = ("z_min", "z_max")
 
     def conflicts(self, choice: AlongZ, deck: Deck) -> Iterator[Conflict]:
         if deck.lattice.dimensions < 3:
@@ -167,7 +172,7 @@ class DensityPlane(Density[InPlane]):
     key = "density_plane"
     description = "the density in x and y"
     keys = InPlane
-    range_keys = "extent"
+    range_keys = ("extent",)
 
     def size(self, choice: InPlane) -> int:
         return MOST_SINGLE_NUMBERS + choice.bins**2
@@ -192,7 +197,7 @@ class DensityRadial(Density[ByDistance]):
     key = "density_radial"
     description = "the density by radius"
     keys = ByDistance
-    range_keys = "r_max"
+    range_keys = ("r_max",)
 
     def conflicts(self, choice: ByDistance, deck: Deck) -> Iterator[Conflict]:
         if has_no_radius(deck):

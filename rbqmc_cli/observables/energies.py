@@ -8,7 +8,8 @@ kinetic_gradient    (D/2) sum_i |v_i|^2, which has the same mean over Phi^2 and 
 A pure or a thermal average has neither. There the kinetic energy is the whole energy less the potential one.
 
 A few atoms with a steep core get much of their pair energy from rare encounters. A run that has met none
-shows no scatter from them. So an error also holds what one more encounter would add to the mean.
+shows no scatter from them. So an error also holds what one more encounter would add to the mean, and
+the precision of the tables.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -64,6 +65,7 @@ class KineticEstimatorsDiffer(Finding):
 
 class KineticByGradient(Estimate):
     title = "Kinetic energy by gradient"
+    is_asked_for = False  # it only checks the other form
 
 
 class KineticByDifference(Estimate):
@@ -115,17 +117,14 @@ class Energies(Observable[bool]):
         yield energy(POTENTIAL, parts.potential)
 
     def estimates(self, stored: StoredBlocks) -> list[Estimate]:
-        averages = [
-            *stored.averages(KINETIC),
-            *stored.averages(BY_GRADIENT, KineticByGradient),
-            *stored.averages(PAIR),
-            *stored.averages(EXTERNAL),
-            *stored.averages(POTENTIAL),
-        ]
-        return [
-            replace(one, error=np.hypot(one.error, _one_encounter(stored, one.name, one.estimator)))
-            for one in averages
-        ]
+        estimates = []
+        for name in (KINETIC, BY_GRADIENT, PAIR, EXTERNAL, POTENTIAL):
+            estimate_type = KineticByGradient if name == BY_GRADIENT else Estimate
+            knows_encounters = bool(stored.groups.get(name, {}).get(_ENCOUNTER))
+            for one in stored.averages(name, estimate_type, allows_rare_events=knows_encounters):
+                unseen = np.hypot(_one_encounter(stored, name, one.estimator), stored.figures.precision)
+                estimates.append(replace(one, error=np.hypot(one.error, unseen)))
+        return estimates
 
     def derived_estimates(self, stored: StoredBlocks, estimates: Sequence[Estimate]) -> list[Estimate]:
         """E - V. Forward walking holds only for functions of the positions, which the kinetic energy is not.

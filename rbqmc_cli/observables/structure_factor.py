@@ -19,10 +19,13 @@ from rbqmc_cli.observables.base.estimate import Estimate
 from rbqmc_cli.observables.base.keys import BinCount
 from rbqmc_cli.observables.base.observable import Observable, Quantity
 from rbqmc_cli.observables.base.setting import Sample, Setting
+from rbqmc_cli.observables.base.stored import StoredBlocks
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_PEAK = "bragg_peak"
+_HIGHEST_IN_LIQUID = 3  # S(G); a liquid freezes at about 2.85 (Hansen and Verlet, 1969)
 _DEFAULT_RANGE = 2.6  # times 2 pi / spacing
 _DIRECTIONS = 400  # in which wave vectors are sought
 _GOLDEN = (math.sqrt(5) - 1) / 2
@@ -58,11 +61,18 @@ class StructureFactorEstimate(Estimate):
             axes.set_yscale("log")
 
 
+class PeakOfLiquid(Estimate):
+    """It shows only that there is no crystal."""
+
+    is_asked_for = False
+
+
 class StructureFactor(Observable[ByWaveNumber]):
     key = "structure_factor"
     description = "S(k) and the Bragg peak"
     keys = ByWaveNumber
     estimate_type = StructureFactorEstimate
+    stored_names = (key, _PEAK)
 
     def conflicts(self, choice: ByWaveNumber, deck: Deck) -> Iterator[Conflict]:
         lattice = deck.lattice
@@ -96,12 +106,18 @@ class StructureFactor(Observable[ByWaveNumber]):
         peaks = bragg_vectors(setting, choice.peak)
         if len(peaks):
             yield Quantity(
-                "bragg_peak",
+                _PEAK,
                 "1",
                 _squared_amplitudes(setting, [peaks]),
                 factor=1 / (model.atoms**2 * len(peaks)),
                 notes={"wave_vectors": (peaks, "Angstrom-1")},
             )
+
+    def estimates(self, stored: StoredBlocks) -> list[Estimate]:
+        peaks = stored.averages(_PEAK)
+        if all(peak.value * stored.atoms < _HIGHEST_IN_LIQUID for peak in peaks):
+            peaks = [PeakOfLiquid(**vars(peak)) for peak in peaks]
+        return super().estimates(stored) + peaks
 
 
 def wave_vectors(edges: Array, axes: int, bins: Bins, most: int) -> list[Array]:

@@ -13,6 +13,7 @@ from typing import NamedTuple, Protocol, cast
 
 import numpy as np
 
+from rbqmc_cli.analysis.statistics.blocks import FEWEST_BLOCKS
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.deck.section import Conflict
@@ -23,6 +24,7 @@ from rbqmc_cli.observables.base.stored import StoredBlocks, average_ratio
 
 MISSING = "missing_response"
 CLASSICAL = "classical_response"
+_FEW_WINDINGS = 30  # a fraction that is worth fewer is bounded by their count, whatever its blocks look like
 
 
 class Responses(NamedTuple):
@@ -35,11 +37,21 @@ class Responses(NamedTuple):
 class ExchangeCounts(Protocol):
     """What the diagnostics of a run at a temperature tell of its exchanges."""
 
-    def is_exchange_sampled(self, walkers: int, atoms: int) -> bool: ...
+    def has_frozen_permutation(self, walkers: int, atoms: int) -> bool: ...
+
+    def has_frozen_winding(self, walkers: int, atoms: int, periodic_axes: int) -> bool: ...
+
+    def has_rare_winding(self, walkers: int) -> bool: ...
+
+    def winding_trials(self, atoms: int, periodic_axes: int) -> float: ...
 
 
 class WholeFraction(Estimate):
     scan_column = 1
+
+
+class FractionOfAxis(Estimate):
+    is_asked_for = False
 
 
 class SuperfluidFraction(Observable[bool]):
@@ -77,23 +89,53 @@ class SuperfluidFraction(Observable[bool]):
         classical, _ = stored.means(CLASSICAL, stored.estimator)
         if not (len(weights) and classical.all()):
             return []
-        counts = cast(ExchangeCounts, stored.figures)
-        is_sampled = counts.is_exchange_sampled(stored.section["walkers"], stored.atoms)
-
-        def fraction(estimate_type: type[Estimate], name: str, above: Array, below: Array) -> Estimate:
-            value, error, trusted = average_ratio(above, below, weights)
-            if not error > 0:  # a winding that never changed gives no error bar
-                error = np.array(np.nan)
-            is_trusted = trusted and error > 0 and is_sampled
-            return estimate_type(name, stored.estimator, "1", {}, value, error, np.array(is_trusted))
-
-        estimates = [fraction(WholeFraction, self.key, missing.sum(axis=1), classical.sum(axis=1))]
         axes, _ = stored.axes(MISSING)["axis"]
+        is_sampled = _is_exchange_sampled(stored, axes)
+        windings = _one_winding(stored, axes, weights.sum()) if is_sampled else np.zeros(len(axes))
+
+        def fraction(estimate_type: type[Estimate], name: str, columns: slice) -> Estimate:
+            above = missing[:, columns].sum(axis=1)
+            below = classical[:, columns].sum(axis=1)
+            value, scatter, trusted = average_ratio(above, below, weights)
+            unseen = windings[columns].max() / below.mean()
+            is_bounded = value < _FEW_WINDINGS * unseen and len(weights) >= FEWEST_BLOCKS
+            is_trusted = is_sampled and (is_bounded or (trusted and scatter > 0))
+            error = np.hypot(scatter, unseen) or np.nan  # a frozen winding gives no error bar
+            return estimate_type(
+                name, stored.estimator, "1", {}, value, np.array(error), np.array(is_trusted)
+            )
+
+        estimates = [fraction(WholeFraction, self.key, slice(None))]
         if len(axes) > 1:
             for index, axis in enumerate(axes):
-                name = f"{self.key}_{'xyz'[axis]}"
-                estimates.append(fraction(Estimate, name, missing[:, index], classical[:, index]))
+                estimates.append(
+                    fraction(FractionOfAxis, f"{self.key}_{'xyz'[axis]}", slice(index, index + 1))
+                )
         return estimates
+
+
+def _is_exchange_sampled(stored: StoredBlocks, axes: Array) -> bool:
+    counts = cast(ExchangeCounts, stored.figures)
+    walkers = stored.section["walkers"]
+    if counts.has_frozen_permutation(walkers, stored.atoms):
+        return False
+    return not counts.has_frozen_winding(walkers, stored.atoms, len(axes))
+
+
+def _one_winding(stored: StoredBlocks, axes: Array, samples: float) -> Array:
+    """[axes]: what one more winding would add to the mean missing response. It is 0 unless they are rare.
+
+    Such a winding lasts for one of the worms' trials, and is seen in at least one sample.
+    """
+    counts = cast(ExchangeCounts, stored.figures)
+    if not counts.has_rare_winding(stored.section["walkers"]):
+        return np.zeros(len(axes))
+    spread = stored.deck["hamiltonian"]["hbar2_over_m"] / stored.section["temperature"]
+    return (
+        stored.state["edges"][axes] ** 2
+        / spread
+        / min(counts.winding_trials(stored.atoms, len(axes)), samples)
+    )
 
 
 def _by_winding(setting: Setting, axes: Array, spread: float) -> Callable[[Sample], Responses]:

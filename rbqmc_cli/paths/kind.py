@@ -97,7 +97,7 @@ class PathKind(Kind):
 
         scales = time_scales(model)
         (step,) = self.section(deck).time_steps
-        longest = self.tolerated_step * scales.step
+        longest = self.tolerated_step * scales.overlap_step
         if step <= longest * (1 + _ROUNDING):
             return []
         if step > self.tolerated_step * scales.box_step:

@@ -151,7 +151,7 @@ class PigsKind(PathKind):
         (step,) = deck.pigs.time_steps
         (asked,) = deck.pigs.projection_times
         used = deck.pigs.links * step
-        if not math.isclose(used, asked, rel_tol=_NO_LINK):
+        if not math.isclose(used, asked, rel_tol=pigs_findings.TOLERATED_ROUNDING):
             findings.append(pigs_findings.ProjectionRounded(asked, step, used))
         return findings
 

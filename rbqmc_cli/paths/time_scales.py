@@ -49,6 +49,7 @@ class TimeScales(NamedTuple):
 
     `pair_binding` is the energy in K by which a contact binds two atoms. `longest_step` is the longest that
     is worth a try. It relaxes the rules for the atoms' crowding, which ignore how weak the forces may be.
+    `overlap_step` is `step`, without those rules if no three atoms can interact.
     """
 
     step: float
@@ -56,6 +57,7 @@ class TimeScales(NamedTuple):
     box_step: float
     pair_binding: float
     longest_step: float
+    overlap_step: float
 
 
 class _Stiffness(NamedTuple):
@@ -91,7 +93,19 @@ def time_scales(model: Model) -> TimeScales:
     projection = max(_projection_times(model, crowded_step, neighbourhood.distance, stiffness))
     step = round_down(min(crowded_step, *steps, box_step))
     longest_step = min(_RELAXED_CROWDING * crowded_step, *steps, box_step)
-    return TimeScales(step, projection, box_step, pair_binding, longest_step)
+    overlap_step = step
+    if model.atoms < 3 or not model.hamiltonian.pair:
+        overlap_step = max(step, min([box_step, *_steps_without_triples(model, neighbourhood, stiffness)]))
+    return TimeScales(step, projection, box_step, pair_binding, longest_step, overlap_step)
+
+
+def _steps_without_triples(
+    model: Model, neighbourhood: _Neighbourhood, stiffness: _Stiffness
+) -> Iterator[float]:
+    """Only the external potential limits these, alone or where it overlaps that of a lone pair."""
+    yield from _steps_in_external_potential(model, stiffness.stiffest)
+    if model.atoms == 2 and model.hamiltonian.pair and stiffness.stiffest > 0:
+        yield _VIBRATING / math.sqrt(model.hbar2_over_m * (neighbourhood.curvature + stiffness.stiffest))
 
 
 def _steps_among_atoms(model: Model, neighbourhood: _Neighbourhood, trap: float) -> Iterator[float]:

@@ -1,6 +1,8 @@
 """Whether the error of an observable's blocks can be trusted."""
 
 import numpy as np
+import pytest
+from analysis.synthetic_runs import correlated
 
 from rbqmc_cli.analysis.statistics.blocks import average_blocks
 
@@ -22,3 +24,30 @@ def test_a_mean_of_many_skewed_blocks_is_trusted():
     random = np.random.default_rng(1)
     trusted = [average_blocks(run, WEIGHTS)[2] for run in random.exponential(1, (RUNS, len(WEIGHTS)))]
     assert np.mean(trusted) > 0.97
+
+
+def blocks_of_ten(random, points, memory):
+    """[32, points], of mean 0."""
+    return np.transpose([correlated(random, 320, memory).reshape(32, 10).mean(axis=1) for _ in range(points)])
+
+
+@pytest.mark.parametrize("memory", [0, 0.8])
+def test_an_array_of_correlated_blocks_has_calibrated_errors(memory):
+    means, errors, trusted = average_blocks(
+        blocks_of_ten(np.random.default_rng(1), 2000, memory), np.ones(32)
+    )
+    assert np.sqrt(np.mean((means / errors) ** 2)) == pytest.approx(1, abs=0.07)
+    assert trusted.mean() > 0.99
+
+
+def test_one_slow_point_among_fast_ones_is_not_trusted():
+    random = np.random.default_rng(1)
+    blocks = np.column_stack([blocks_of_ten(random, 50, 0), np.arange(32) > 12])
+    assert average_blocks(blocks, np.ones(32))[2].tolist() == [True] * 50 + [False]
+
+
+@pytest.mark.parametrize(("memory", "least", "most"), [(0.6, 0.97, 1), (0.998, 0, 0.1)])
+def test_a_number_is_trusted_from_a_few_dozen_samples_on(memory, least, most):
+    random = np.random.default_rng(1)
+    trusted = [average_blocks(blocks, np.ones(32))[2] for blocks in blocks_of_ten(random, 300, memory).T]
+    assert least <= np.mean(trusted) <= most

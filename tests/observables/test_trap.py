@@ -119,7 +119,7 @@ def test_every_estimator_has_its_closed_form_and_analyze_shows_them(files, tmp_p
     ("run", "values", "warning"),
     [
         (run_vmc, {"vmc.method": "euler_maruyama", "vmc.time_step": 0.2, "vmc.steps": 800}, "two estimators"),
-        (run_vmc, {"vmc.steps": 20, "observables.density_radial.r_max": 1}, "outside the bins"),
+        (run_vmc, {"vmc.steps": 20, "observables.density_radial.r_max": 0.3}, "outside the bins"),
         (run_vmc, {"vmc.steps": 19}, "No observation"),
         (run_dmc, {"dmc.steps": 1000, "observables.forward_time": 0.1}, "still change"),
         (run_dmc, {"dmc.steps": 300, "dmc.walkers": 15}, "ancestors"),

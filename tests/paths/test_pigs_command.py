@@ -78,7 +78,7 @@ def test_a_potential_energy_with_no_plateau_draws_a_warning():
         (["pigs.time_step=1"], 2, ["across this box", "Use 0.0125"]),
         (["pigs.time_step=0.05"], 0, ["too long for the action", "Use 0.0125"]),
         (["pigs.time_step=0.2"], 0, ["too long for this box"]),
-        (["pigs.time_step=0.0125", "pigs.projection_time=0.11"], 0, ["rounded to 0.1125"]),
+        (["pigs.time_step=0.0125", "pigs.projection_time=0.03"], 0, ["rounded to 0.025"]),
         (
             ["pigs.time_step=0.0125", "pigs.projection_time=0.001"],
             0,

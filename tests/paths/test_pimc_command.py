@@ -74,9 +74,15 @@ def test_a_list_of_time_steps_is_rounded_and_extrapolated(rbqmc):
     assert abs(result["energy"] - exact) < 4 * result["error"] < abs(result["energies"][-1] - exact)
 
 
-def test_a_winding_that_never_changes_gives_no_error_bar(rbqmc):
-    deck = saved(thermal(BOX | {"size": [3, 3, 3]}, {}, 40, walkers=2, steps=200))
-    fields = json.loads(rbqmc("pimc", deck, more=["--json"]).stdout)
+def hot_gas(rbqmc, steps):
+    deck = saved(
+        thermal(BOX | {"size": [3, 3, 3]}, {}, 40, walkers=2, warmup=100, steps=steps, time_step=0.0125)
+    )
+    return json.loads(rbqmc("pimc", deck, more=["--json"]).stdout)
+
+
+def test_a_winding_that_was_hardly_tried_gives_no_error_bar(rbqmc):
+    fields = hot_gas(rbqmc, steps=60)
     assert fields["observables"]["superfluid_fraction"]["thermal"] == {
         "value": 0,
         "error": None,
@@ -85,7 +91,15 @@ def test_a_winding_that_never_changes_gives_no_error_bar(rbqmc):
     }
     assert any("winding number has hardly changed: 0 times" in text for text in fields["warnings"])
     text = rbqmc("analyze", "deck.pimc.h5").stdout
-    assert "0 (no error bar)  (unreliable)" in text and "0 +/- 0" not in text
+    assert "0 (no error bar)  (unreliable)" in text and " 0 +/- 0" not in text
+
+
+def test_a_hot_gas_has_a_bound_on_its_superfluid_fraction_and_no_warning_of_exchange(rbqmc):
+    fields = hot_gas(rbqmc, steps=2000)
+    fraction = fields["observables"]["superfluid_fraction"]["thermal"]
+    assert (fraction["value"], fraction["reliable"]) == (0, True)
+    assert 0 < fraction["error"] < 0.2
+    assert not fields["warnings"]
 
 
 @pytest.mark.long
@@ -130,7 +144,7 @@ def test_atoms_that_leave_a_shallow_well_evaporate():
         (["pimc.time_step=1"], 2, ["across this box", "Use 0.0125"]),
         (["pimc.time_step=0.025"], 0, ["too long for the action", "Use 0.0125", "up to 0.01875"]),
         (["pimc.time_step=[0.0125, 0.0126]"], 2, ["both give 40 slices"]),
-        (["pimc.steps=1"], 0, ["worms opened and closed", "pimc.warmup"]),
+        (["pimc.steps=1"], 0, ["Too few worms have closed", "pimc.steps"]),
         (
             [
                 "lattice={dimensions: 1, kind: cubic, size: [4], spacing: 4}",

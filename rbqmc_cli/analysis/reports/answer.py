@@ -284,7 +284,7 @@ class Answer:
         if lawless:
             findings.append(ObservablesNotConverged(lawless, self._more_work))
         if unreliable:
-            findings.append(UnreliableObservables(unreliable))
+            findings.append(UnreliableObservables(unreliable, self._more_work))
         return findings
 
 

@@ -20,6 +20,7 @@ def stored_blocks(results: Results, energy: Series) -> StoredBlocks:
         units=results.observable_units,
         after=last_left_out(results, energy),
         estimator=results.definition.estimator,
+        deck=results.deck,
         section=results.deck.get(results.kind, {}),
         state=results.state,
         atoms=results.atoms,

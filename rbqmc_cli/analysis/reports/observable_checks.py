@@ -7,6 +7,7 @@ import numpy as np
 from rbqmc_cli.analysis.reports.estimates import measured_observables, stored_blocks
 from rbqmc_cli.analysis.statistics.series import Series
 from rbqmc_cli.findings.finding import Finding
+from rbqmc_cli.formatting import at_least
 from rbqmc_cli.observables.base.estimate import Estimate
 from rbqmc_cli.observables.base.findings import (
     FEWEST_ANCESTORS,
@@ -19,6 +20,9 @@ from rbqmc_cli.observables.base.findings import (
 from rbqmc_cli.observables.base.stored import StoredBlocks
 from rbqmc_cli.storage.results import Results
 
+_LONGER = 5  # times the run; too few blocks cannot show their own correlation time
+_FORWARD_TIMES = 40  # each gives about one independent pure estimate
+
 
 def observable_findings(results: Results, energy: Series, estimates: Sequence[Estimate]) -> list[Finding]:
     if not results.observables or results.step <= results.warmup:
@@ -30,9 +34,18 @@ def observable_findings(results: Results, energy: Series, estimates: Sequence[Es
     for observable in measured_observables(results):
         findings += observable.findings(stored, estimates)
     unreliable = [estimate.name for estimate in estimates if estimate.is_asked_for and not estimate.reliable]
-    if unreliable:
-        findings.append(UnreliableObservables(dict.fromkeys(unreliable)))
+    if unreliable and energy.reliable:
+        steps = max(_LONGER * (results.step - stored.after), _steps_for_pure_estimates(stored))
+        remedy = f"Set {results.kind}.steps to {at_least(steps)}."
+        findings.append(UnreliableObservables(dict.fromkeys(unreliable), remedy))
     return findings
+
+
+def _steps_for_pure_estimates(stored: StoredBlocks) -> float:
+    """0 without forward walking."""
+    if not (stored.figures.forward_time and stored.time_step):
+        return 0.0
+    return _FORWARD_TIMES * stored.figures.forward_time / stored.time_step
 
 
 def _forward_walking(stored: StoredBlocks, estimates: Sequence[Estimate]) -> Iterator[Finding]:
@@ -40,7 +53,7 @@ def _forward_walking(stored: StoredBlocks, estimates: Sequence[Estimate]) -> Ite
         return
     pure = [estimate for estimate in estimates if estimate.estimator == "pure"]
     if not pure:
-        yield NoPureEstimate()
+        yield NoPureEstimate(_steps_for_pure_estimates(stored))
         return
     carried = [estimate.name for estimate in pure if not estimate.is_derived]
     if changing := [name for name in carried if _still_changes(stored, name)]:

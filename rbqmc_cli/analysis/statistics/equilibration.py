@@ -53,19 +53,19 @@ def is_drifting(values: Array, before: Array) -> bool:
 
     A relaxation that outlasts the warm-up is plain within it, and may be near the noise after it.
     """
-    slope = _slope(values)
-    earlier = _slope(before)
-    return abs(slope) > 4 or (abs(earlier) > 4 and slope * math.copysign(1, earlier) > 2.5)
+    later = slope(values)
+    earlier = slope(before)
+    return abs(later) > 4 or (abs(earlier) > 4 and later * math.copysign(1, earlier) > 2.5)
 
 
-def _slope(values: Array) -> float:
+def slope(values: Array) -> float:
     """Of a line through the means of 16 blocks, in standard errors."""
     size = len(values) // TREND_BLOCKS
     if size == 0 or is_constant(values):
         return 0.0
     means = (values[-size * TREND_BLOCKS :] - values.mean()).reshape(TREND_BLOCKS, size).mean(axis=1)
     times = np.arange(TREND_BLOCKS) - (TREND_BLOCKS - 1) / 2
-    slope = times @ means / (times @ times)
-    scatter = np.std(means - slope * times, ddof=2)
-    rise = float(slope * math.sqrt(times @ times))
+    gradient = times @ means / (times @ times)
+    scatter = np.std(means - gradient * times, ddof=2)
+    rise = float(gradient * math.sqrt(times @ times))
     return rise / float(scatter) if scatter else rise and math.copysign(math.inf, rise)

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from rbqmc_cli.findings.finding import Finding
+from rbqmc_cli.formatting import at_least
 
 FEWEST_ANCESTORS = 20
 TOLERATED_CORRECTION = 0.15  # of the mixed estimate, by its extrapolation
@@ -26,31 +27,34 @@ class NoObservation(Finding):
 class UnreliableObservables(Finding):
     """The errors of some observables are unreliable
 
-    A single number is judged as the energy is. An array needs 16 blocks, and neighbouring blocks must be
-    nearly independent at nine in ten of its points. Run longer.
+    A single number needs 10 independent samples, must not drift, and must not rest on a few rare events. An
+    array needs 16 blocks, and neighbouring blocks must not be correlated by more than 0.6 at nine in ten of
+    its points. This is not given if the energy is unreliable too. The warning names a length to try.
     """
 
     code = "unreliable-observables"
     needs_more_steps = True
-    remedy = "Run longer."
 
-    def __init__(self, names: Iterable[str]) -> None:
-        super().__init__(f"The run is too short, or still drifts, for reliable errors of {', '.join(names)}.")
+    def __init__(self, names: Iterable[str], remedy: str) -> None:
+        super().__init__(
+            f"The run is too short, or still drifts, for reliable errors of {', '.join(names)}.", remedy
+        )
 
 
 class NoPureEstimate(Finding):
     """Forward walking has no result yet
 
-    The first pure estimate comes 1.5 `observables.forward_time` after the averages begin. Run longer.
+    The first pure estimate comes 1.5 `observables.forward_time` after the averages begin. The warning
+    names the steps that give enough of them for an error bar.
     """
 
     code = "no-pure-estimate"
     needs_more_steps = True
-    remedy = "Run longer."
 
-    def __init__(self) -> None:
+    def __init__(self, steps: float) -> None:
         super().__init__(
-            "There is no pure estimate yet: the first takes 1.5 observables.forward_time of averaged steps."
+            "There is no pure estimate yet: the first takes 1.5 observables.forward_time of averaged steps.",
+            f"Set dmc.steps to {at_least(steps)}.",
         )
 
 

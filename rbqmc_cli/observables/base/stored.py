@@ -28,6 +28,7 @@ class StoredBlocks:
     units: Mapping[str, Mapping[str, str]]  # of each array in the groups
     after: int  # the last step that the averages leave out
     estimator: str  # of an average over the run's walkers, without forward walking
+    deck: Mapping[str, Any]  # with every default
     section: Mapping[str, Any]  # the deck's keys for this kind of run
     state: Mapping[str, Array]  # which has the box's `edges`
     atoms: int
@@ -48,7 +49,9 @@ class StoredBlocks:
         """The means [blocks, *shape] and the weights [blocks] of the blocks that are averaged."""
         return block_means(self.groups[name], estimator, self.after)
 
-    def averages(self, name: str, estimate_type: type[Estimate] = Estimate) -> list[Estimate]:
+    def averages(
+        self, name: str, estimate_type: type[Estimate] = Estimate, allows_rare_events: bool = False
+    ) -> list[Estimate]:
         """A quantity's mean by each estimator that has any blocks."""
         estimates = []
         for estimator in ESTIMATORS:
@@ -57,7 +60,7 @@ class StoredBlocks:
             means, weights = self.means(name, estimator)
             if len(weights):
                 unit = self.units[name][f"{estimator}_sums"]
-                statistics = average_blocks(means, weights)
+                statistics = average_blocks(means, weights, allows_rare_events=allows_rare_events)
                 estimates.append(estimate_type(name, estimator, unit, self.axes(name), *statistics))
         return estimates
 

@@ -13,6 +13,7 @@ CONDENSATE = "condensate_fraction"
 PLATEAU = "density_matrix_plateau"
 _PLATEAU_START = 0.7  # of the range of n(r)
 _ROUGHEST_FRACTION = 0.25  # its error over its value
+_NO_CONDENSATE = 0.01  # a plateau below this, with its error
 
 
 class CurveEstimate(Estimate):
@@ -23,6 +24,12 @@ class CurveEstimate(Estimate):
 
 class CondensateEstimate(Estimate):
     scan_column = 2
+
+
+class PlateauOfNormalFluid(Estimate):
+    """It shows only that there is no condensate, so it is right that few samples reach it."""
+
+    is_asked_for = False
 
 
 def estimate_density_matrix(stored: StoredBlocks) -> list[Estimate]:
@@ -50,7 +57,9 @@ def estimate_density_matrix(stored: StoredBlocks) -> list[Estimate]:
         fraction(CondensateEstimate, CONDENSATE, eigenvalue.blocks, systematic=eigenvalue.last_gain),
     ]
     if stored.state["edges"].any():
-        estimates.append(fraction(Estimate, PLATEAU, plateau_of(curves), systematic=0.0))
+        plateau = fraction(Estimate, PLATEAU, plateau_of(curves), systematic=0.0)
+        is_normal = estimator == "thermal" and plateau.value + plateau.error < _NO_CONDENSATE
+        estimates.append(PlateauOfNormalFluid(**vars(plateau)) if is_normal else plateau)
     return estimates
 
 

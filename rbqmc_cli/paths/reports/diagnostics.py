@@ -8,7 +8,7 @@ from rbqmc_cli.diagnostics import Diagnostics, Rows, row
 from rbqmc_cli.units import Units
 
 _ACCEPTANCE = "_acceptance"  # follows a move's name in a file
-# Of the permutation or the winding number, for it to count as sampled.
+# Of the permutation or the winding number, or of the trials to change them, for them to count as sampled.
 _FEWEST_CHANGES = 100
 _CHANGES_OF_A_WALKER = 5
 
@@ -89,14 +89,32 @@ class PimcDiagnostics(PathDiagnostics):
     winding_changes: float | None = None
     escaped_atoms: float | None = None
 
-    def has_frozen_permutation(self, walkers: int, atoms: int) -> bool:
-        return atoms > 1 and _are_too_few(self.permutation_changes, walkers)
+    @property
+    def exchange_trials(self) -> float:
+        """How often worms had the chance to exchange two atoms. Each tries one swap's share of the path."""
+        return (self.worms or 0) * min((self.swap_links or 1) / (self.slices or 1), 1)
 
-    def has_frozen_winding(self, walkers: int) -> bool:
+    def winding_trials(self, atoms: int, periodic_axes: int) -> float:
+        """Likewise for a winding. Superfluid helium changes it 2 to 5 times in each such trial.
+
+        On a ring or in a tube, all atoms may have to move at once, so failures say nothing there.
+        """
+        if periodic_axes == 1 and atoms > 1:
+            return 0.0
+        return self.exchange_trials / atoms
+
+    def has_frozen_permutation(self, walkers: int, atoms: int) -> bool:
+        """Few changes in many trials show that exchange is rare, as in a hot gas or a solid."""
+        is_rare = _are_too_few(self.permutation_changes, walkers)
+        return atoms > 1 and is_rare and _are_too_few(self.exchange_trials, walkers)
+
+    def has_rare_winding(self, walkers: int) -> bool:
         return _are_too_few(self.winding_changes, walkers)
 
-    def is_exchange_sampled(self, walkers: int, atoms: int) -> bool:
-        return not (self.has_frozen_permutation(walkers, atoms) or self.has_frozen_winding(walkers))
+    def has_frozen_winding(self, walkers: int, atoms: int, periodic_axes: int) -> bool:
+        """Few changes in many trials show that paths seldom wind, as in a normal fluid or a solid."""
+        trials = self.winding_trials(atoms, periodic_axes)
+        return self.has_rare_winding(walkers) and _are_too_few(trials, walkers)
 
     def _exchange_rows(self) -> Rows:
         return [
@@ -107,5 +125,9 @@ class PimcDiagnostics(PathDiagnostics):
         ]
 
 
+def fewest_changes(walkers: int) -> int:
+    return max(_FEWEST_CHANGES, _CHANGES_OF_A_WALKER * walkers)
+
+
 def _are_too_few(changes: float | None, walkers: int) -> bool:
-    return changes is not None and changes < max(_FEWEST_CHANGES, _CHANGES_OF_A_WALKER * walkers)
+    return changes is not None and changes < fewest_changes(walkers)

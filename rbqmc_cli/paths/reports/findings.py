@@ -14,8 +14,9 @@ class LongLinks(Finding):
     """The time step is too long for the action or the box
 
     The action is exact for one pair, but not for three atoms at once, nor for a pair that meets its periodic
-    images. The size is the time step over the default one. It exceeds 2 in `pigs`, or 1.5 in `pimc`. Use the
-    default step, or a list of steps up to that limit.
+    images. The size is the time step over the default one. It exceeds 2 in `pigs`, or 1.5 in `pimc`. One or
+    two atoms, or an ideal gas, are held only to what the box and the external potential allow. Use the
+    default step, or a list of steps up to the limit.
     """
 
     code = "long-links"

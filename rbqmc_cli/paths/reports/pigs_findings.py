@@ -8,6 +8,7 @@ from rbqmc_cli.formatting import with_error
 from rbqmc_cli.paths.reports.diagnostics import PigsDiagnostics
 from rbqmc_cli.paths.reports.pigs import PigsReport
 
+TOLERATED_ROUNDING = 0.1  # of the projection time; the summary's title shows the one that was used
 _ERRORS = 3
 _SHORTEST = 0.49  # of the time that suits the potentials, so that a half passes
 # Of the change from an end to the middle. For one excited state it leaves 3% of that change in the middle.
@@ -21,8 +22,8 @@ def _lengthen(report: PigsReport) -> str:
 class ProjectionRounded(Finding):
     """The projection time was rounded
 
-    A path has a whole number of time steps. The size is the projection time that was used. Give a multiple
-    of the time step to have it kept.
+    A path has a whole number of time steps, and that changed the time by more than 10%. The size is the
+    projection time that was used. Give a multiple of the time step to have it kept.
     """
 
     code = "projection-rounded"
@@ -63,8 +64,9 @@ class ProjectionBias(RunFinding):
 class ProjectionBelowDefault(RunFinding):
     """The projection is shorter than the potentials suggest
 
-    It is below half of the default, and the size is their ratio. One run's estimate of the bias is too noisy
-    to show that so short a time will do. Raise `pigs.projection_time`, or give a list to see it converge.
+    It is below half of the default, and the size is their ratio. The run's estimate of the bias, with three
+    of its own errors, exceeds the error bar, so it cannot show that so short a time will do. Raise
+    `pigs.projection_time`, or give a list to see it converge.
     """
 
     code = "projection-below-default"
@@ -74,7 +76,9 @@ class ProjectionBelowDefault(RunFinding):
     def check(cls, run: MeasuredRun[PigsDiagnostics]) -> Self | None:
         report = PigsReport.of(run)
         suited = run.figures.suited_projection_time
-        if report and suited and report.time < _SHORTEST * suited and run.error > 0:
+        if not (report and suited and report.time < _SHORTEST * suited) or run.energy.is_exact:
+            return None
+        if report.bias.value + _ERRORS * report.bias.error > run.error > 0:
             return cls(
                 f"The potentials suggest a projection time of {suited:g}, and one run cannot show that a "
                 "shorter one will do.",

@@ -4,12 +4,13 @@ from typing import Self
 
 from rbqmc_cli.analysis.statistics.series import analyze_series
 from rbqmc_cli.findings.run import MeasuredRun, RunFinding
-from rbqmc_cli.formatting import with_error
-from rbqmc_cli.paths.reports.diagnostics import PimcDiagnostics
+from rbqmc_cli.formatting import at_least, with_error
+from rbqmc_cli.observables.superfluid_fraction import MISSING
+from rbqmc_cli.paths.reports.diagnostics import PimcDiagnostics, fewest_changes
 
 _ERRORS = 4
 _ROUNDING = 1e-6  # of the temperature per atom: where the two estimators are one formula, they differ so
-_FEWEST_WORMS = 20
+_MARGIN = 2  # on the steps that would just suffice
 
 
 class EstimatorsDiffer(RunFinding):
@@ -65,68 +66,66 @@ class Evaporation(RunFinding):
         )
 
 
-class FewWorms(RunFinding):
-    """Few worms opened and closed
-
-    Atoms exchange only through worms, and fewer than 20 closed after the warm-up. The size is their number.
-    Use a longer warm-up, in which they are tuned, and more steps.
-    """
-
-    code = "few-worms"
-    needs_more_steps = True
-    remedy = "Raise pimc.warmup, in which they are tuned, and pimc.steps."
-
-    @classmethod
-    def check(cls, run: MeasuredRun[PimcDiagnostics]) -> Self | None:
-        worms = run.figures.worms
-        if worms is not None and worms < _FEWEST_WORMS:
-            return cls(f"Only {worms:.0f} worms opened and closed after the warm-up.", size=worms)
-        return None
+def _more_steps(run: MeasuredRun[PimcDiagnostics], count: float, needed: float) -> str:
+    """The remedy for a `count` that grows with the steps."""
+    if not count:
+        return "Raise pimc.steps, and pimc.warmup, in which the worms are tuned."
+    steps = len(run.energy.settled) * run.steps_per_row
+    return f"Set pimc.steps to {at_least(_MARGIN * steps * needed / count)}."
 
 
 class FrozenPermutation(RunFinding):
     """The permutation has hardly changed
 
-    The size is the number of its changes, which is below 100, or below 5 a walker. That does no harm in a hot
-    gas or a solid, where atoms do not exchange. Otherwise use more steps.
+    The size is the number of its changes, which is below 100, or below 5 a walker. The worms' trials are as
+    few, so the run cannot tell whether atoms should exchange. Each worm that closes counts as the share of
+    the path that one swap spans. Use the steps that the warning names.
     """
 
     code = "frozen-permutation"
     needs_more_steps = True
-    remedy = "Otherwise raise pimc.steps."
 
     @classmethod
     def check(cls, run: MeasuredRun[PimcDiagnostics]) -> Self | None:
-        if not run.figures.has_frozen_permutation(run.section["walkers"], run.atoms):
+        figures = run.figures
+        walkers = run.section["walkers"]
+        if not figures.has_frozen_permutation(walkers, run.atoms):
             return None
-        changes = run.figures.permutation_changes
+        changes = figures.permutation_changes or 0
         return cls(
-            f"The permutation has hardly changed: {changes:.0f} times in all. Exchange has not been sampled, "
-            "which does no harm in a hot gas or a solid.",
-            size=changes,
+            f"The permutation has hardly changed: {changes:.0f} times in all. Too few worms have closed to "
+            "show that exchange is rare, so it may be missing from the results.",
+            _more_steps(run, max(changes, figures.exchange_trials), fewest_changes(walkers)),
+            changes,
         )
 
 
 class FrozenWinding(RunFinding):
     """The winding number has hardly changed
 
-    The size is the number of its changes, which is below 100, or below 5 a walker. The superfluid fraction is
-    marked unreliable, and with no change it has no error bar. A normal liquid or a solid gets this warning
-    too. Use more steps, or fewer atoms.
+    The size is the number of its changes, which is below 100, or below 5 a walker. The worms' trials per atom
+    are as few, or the system is a ring or a tube, so the run cannot tell a normal fluid from a superfluid.
+    The superfluid fraction is marked unreliable, and with no change it has no error bar. Use the steps that
+    the warning names, or fewer atoms.
     """
 
     code = "frozen-winding"
     needs_more_steps = True
-    remedy = "Raise pimc.steps, or try fewer atoms."
 
     @classmethod
     def check(cls, run: MeasuredRun[PimcDiagnostics]) -> Self | None:
-        is_needed = "missing_response" in run.observables
-        if not (is_needed and run.figures.has_frozen_winding(run.section["walkers"])):
+        figures = run.figures
+        walkers = run.section["walkers"]
+        if MISSING not in run.observables:
             return None
-        changes = run.figures.winding_changes
+        responses, _ = run.block_means(MISSING, "thermal")
+        axes = responses.shape[1]
+        if not figures.has_frozen_winding(walkers, run.atoms, axes):
+            return None
+        changes = figures.winding_changes or 0
         return cls(
             f"The winding number has hardly changed: {changes:.0f} times in all. The superfluid fraction has "
             "not been measured: the system may be normal, or too large for so short a run.",
-            size=changes,
+            _more_steps(run, max(changes, figures.winding_trials(run.atoms, axes)), fewest_changes(walkers)),
+            changes,
         )
