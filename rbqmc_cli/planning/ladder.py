@@ -58,17 +58,27 @@ def between(coarsest: Rungs, finest: Rungs) -> Iterator[Rungs]:
     return itertools.product(*(range(low, high + 1) for low, high in zip(coarsest, finest, strict=True)))
 
 
-def first_gap(done: set[Rungs], finest: Rungs) -> Rungs | None:
+def first_gap(done: set[Rungs], finest: Rungs, biases: Sequence[Bias]) -> Rungs | None:
     """A run that is still needed to test each law on its finest rungs, with the other rungs held.
 
     Of the lines of rungs that could serve, it completes the fullest, or else the one through the middle.
+    A larger box has slower modes, so the size's line takes the longest projection and the most walkers.
     """
     coarsest = tuple(rung - FEWEST_LEVELS + 1 for rung in finest)
     middle = tuple(rung - FEWEST_LEVELS // 2 for rung in finest)
     within = sorted(done & set(between(coarsest, finest)), reverse=True)
     for bias, (low, high) in enumerate(zip(coarsest, finest, strict=True)):
-        lines = [[moved(point, bias, rung) for rung in range(low, high + 1)] for point in [middle, *within]]
+        points = [middle, *within]
+        if biases[bias].key == ATOMS:
+            points = [_fully_projected(point, finest, biases) for point in points]
+        lines = [[moved(point, bias, rung) for rung in range(low, high + 1)] for point in points]
         gaps = min(([point for point in line if point not in done] for line in lines), key=len)
         if gaps:
             return gaps[0]
     return None
+
+
+def _fully_projected(rungs: Rungs, finest: Rungs, biases: Sequence[Bias]) -> Rungs:
+    """With each bias that only raises the energy on its finest rung."""
+    choices = zip(biases, rungs, finest, strict=True)
+    return tuple(last if bias.is_positive else own for bias, own, last in choices)

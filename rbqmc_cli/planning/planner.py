@@ -258,7 +258,7 @@ class Planner:
         if not (poor and self.answer.biases):
             return None
         done = {self._ladder.rungs(run.settings) for run in self.answer.counted}
-        if gap := first_gap(done, self._finest):
+        if gap := first_gap(done, self._finest, self.answer.biases):
             return self._run_at(gap, self._gap_work(gap)) if self._may_try(gap) else None
         limit = next(filter(None, poor), None)
         # Noise that is known to be wrong explains a poor fit as well as any bias does.
@@ -266,7 +266,7 @@ class Planner:
             return None
         bias = limit.lawless_bias()
         if bias is not None:
-            gap = first_gap(done, moved(self._finest, bias, self._finest[bias] + 1))
+            gap = first_gap(done, moved(self._finest, bias, self._finest[bias] + 1), self.answer.biases)
             assert gap
             return self._run_at(gap, self._gap_work(gap))
         if not self._chooses("steps"):
