@@ -6,6 +6,8 @@ import math
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.errors import InputError
 from rbqmc_cli.findings.finding import Finding
@@ -60,7 +62,8 @@ class PathKind(Kind):
         pair = hamiltonian.get("pair") or {}
         if pair.get("kind") != "contact" or atoms < 3:
             return self.order(deck)
-        opacity = pair["strength"] * math.sqrt(deck[self.name]["time_step"] / hamiltonian["hbar2_over_m"])
+        step = np.min(deck[self.name]["time_step"])  # a job's deck may list several
+        opacity = pair["strength"] * math.sqrt(step / hamiltonian["hbar2_over_m"])
         return 1 if opacity < 1 else self.order(deck)
 
     def biases(self, deck: Mapping[str, Any], atoms: int) -> list[Bias]:
