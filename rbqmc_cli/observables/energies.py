@@ -122,7 +122,8 @@ class Energies(Observable[bool]):
             estimate_type = KineticByGradient if name == BY_GRADIENT else Estimate
             knows_encounters = bool(stored.groups.get(name, {}).get(_ENCOUNTER))
             for one in stored.averages(name, estimate_type, allows_rare_events=knows_encounters):
-                unseen = np.hypot(_one_encounter(stored, name, one.estimator), stored.figures.precision)
+                precision = stored.figures.precision if one.value else 0.0  # an absent term is exactly 0
+                unseen = np.hypot(_one_encounter(stored, name, one.estimator), precision)
                 estimates.append(replace(one, error=np.hypot(one.error, unseen)))
         return estimates
 

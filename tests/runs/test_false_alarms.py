@@ -23,7 +23,9 @@ def trap(atoms, spacing=1.0, pair=None, **sections):
 @pytest.mark.parametrize("precision", ["single", "double"])
 def test_an_exact_trial_function_claims_no_more_digits_than_it_has(precision):
     ansatz = {"orbital": {"kind": "bound_state"}}
-    report = run_vmc(trap(4, ansatz=ansatz, precision=precision, vmc=VMC), threads=1)
+    deck = trap(4, ansatz=ansatz, precision=precision, observables={"energies": True}, vmc=VMC)
+    report = run_vmc(deck, threads=1)
+    assert report.runs[0].observable("pair_energy", "variational").error == 0
     assert abs(report.energy - 6) < 4 * report.error < 2e-5
     assert not report.warnings
 
