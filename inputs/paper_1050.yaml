@@ -30,6 +30,7 @@ random_batch:
 
 vmc:
   method: random_batch        # | euler_maruyama | metropolis
+  order: 1                    # the paper's steps; 2 has a far smaller bias
   walkers: 300
   warmup: 40000               # steps left out of the averages; dmc also starts with these
   steps: 110000               # steps after those
@@ -39,6 +40,7 @@ vmc:
 
 dmc:
   method: random_batch        # | direct | metropolis
+  order: 1                    # the paper's steps; 2 has a far smaller bias
   walkers: 300
   warmup: 100000
   steps: 100000

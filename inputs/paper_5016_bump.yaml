@@ -35,6 +35,7 @@ random_batch:
 
 vmc:
   method: random_batch        # | euler_maruyama | metropolis
+  order: 1                    # the paper's steps; 2 has a far smaller bias
   walkers: 180
   warmup: 80000               # steps left out of the averages; dmc also starts with these
   steps: 80000                # steps after those
@@ -44,6 +45,7 @@ vmc:
 
 dmc:
   method: random_batch        # | direct | metropolis
+  order: 1                    # the paper's steps; 2 has a far smaller bias
   walkers: 180
   warmup: 120000
   steps: 120000

@@ -2,17 +2,16 @@
 
 import numpy as np
 
-from rbqmc_cli.deck.loading import load_deck
-from rbqmc_cli.deck.shipped import shipped_decks
 from rbqmc_cli.kernels.walkers import LOCAL_ENERGY
 from rbqmc_cli.kinds import KINDS
 from rbqmc_cli.model.system import build_model
 from rbqmc_cli.sampling.ensemble import Ensemble
 from rbqmc_cli.sampling.population import Population
+from scripts.fixed_sampling import fixed, shipped
 
 
 def paper_deck(*overrides):
-    return load_deck(shipped_decks()["paper_168"], overrides)
+    return shipped("paper_168", *overrides)
 
 
 def jostled(model, seed=0, amplitude=0.35):
@@ -27,7 +26,7 @@ class Bench:
 
     def __init__(self, deck, kind="dmc", threads=1):
         self.model = build_model(deck)
-        self.sampler = KINDS[kind].sampler(deck, self.model)
+        self.sampler = KINDS[kind].sampler(fixed(deck, kind), self.model)
         self.ensemble = Ensemble(self.sampler, threads)
 
     def place(self, positions, copies=1):

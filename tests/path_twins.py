@@ -4,8 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from rbqmc_cli import load_deck
-from rbqmc_cli.deck.shipped import shipped_decks
 from rbqmc_cli.model.system import build_model
 from rbqmc_cli.paths.pigs import PIGS
 from rbqmc_cli.paths.pigs_sampler import PigsSweeper
@@ -13,12 +11,13 @@ from rbqmc_cli.paths.sweeps.groups import without_exchange
 from rbqmc_cli.paths.sweeps.pigs_passes import PigsPath
 from rbqmc_cli.paths.sweeps.schedule import schedule_row
 from rbqmc_cli.sampling.ensemble import Ensemble
+from scripts import fixed_sampling
 
 D = 12.119232
 
 
 def shipped(name, *overrides):
-    return load_deck(shipped_decks()[name], ["observables=null", *overrides])
+    return fixed_sampling.shipped(name, "observables=null", *overrides)
 
 
 def bulk(*overrides):

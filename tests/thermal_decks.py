@@ -1,8 +1,7 @@
 """Small systems at a temperature, for hbar^2/m = 1."""
 
+from fixed_runs import run_pimc
 from ground_states import deck
-
-from rbqmc_cli import run_pimc
 
 D = 12.119232
 BOX = {"boundary": "periodic"}

@@ -1,4 +1,4 @@
-"""Runs direct.c, and gives the decks of the same systems."""
+"""Runs direct.c."""
 
 import json
 import os
@@ -8,16 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from statistics import median
 
-from rbqmc_cli import load_deck
-from rbqmc_cli.deck.schema import Deck
-from rbqmc_cli.deck.shipped import shipped_decks
-
 # A header, and then the rows as they are measured.
 Table = Iterator[tuple[str, ...]]
-
-
-def shipped(name: str, *overrides: str) -> Deck:
-    return load_deck(shipped_decks()[name], overrides)
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,8 @@ from rbqmc_cli import run_dmc, run_vmc
 from rbqmc_cli.analysis.statistics.series import Series, analyze_series
 from rbqmc_cli.kinds import KINDS
 from rbqmc_cli.scaling.timing import StepTimer
-from scripts.bench.baseline import Baseline, Table, shipped
+from scripts.bench.baseline import Baseline, Table
+from scripts.fixed_sampling import shipped
 
 DECKS = {"vmc": "helium_168", "dmc": "helium_168_spline"}
 # docs/paper.md measures the bias of this time step.

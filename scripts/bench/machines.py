@@ -11,7 +11,6 @@ from contextlib import ExitStack
 from pathlib import Path
 from statistics import median
 
-from rbqmc_cli.deck.shipped import shipped_decks
 from rbqmc_cli.parallel.communicator import Communicator
 from rbqmc_cli.parallel.threads import choose_threads
 from rbqmc_cli.scaling.cores import time_cores
@@ -20,7 +19,8 @@ from rbqmc_cli.scaling.launching import NO_MPIRUN, find_mpirun
 from rbqmc_cli.scaling.samples import Median
 from rbqmc_cli.scaling.timing import StepTimer
 from rbqmc_cli.walkers.dmc import DMC
-from scripts.bench.baseline import Baseline, Table, compare, shipped
+from scripts.bench.baseline import Baseline, Table, compare
+from scripts.fixed_sampling import shipped, shipped_settings
 
 ROOT = Path(__file__).parents[2]
 FIRST_RELEASE = "f901b8b"
@@ -78,10 +78,11 @@ def with_avx2(baseline: Baseline) -> Table:
             yield tuple(line.strip("| ").split(" | "))
 
 
-def _first_result(tree: Path, deck: Path) -> float:
+def _first_result(tree: Path, name: str) -> float:
     """The wall seconds of a few steps by the package in `tree`, on an empty cache and the default threads."""
-    command = [sys.executable, "-m", "rbqmc_cli", "dmc", str(deck), "--quiet"]
-    command += ["--set=vmc.warmup=10", "--set=dmc.warmup=2", "--set=dmc.steps=5"]
+    command = [sys.executable, "-m", "rbqmc_cli", "dmc", f"inputs/{name}.yaml", "--quiet"]
+    settings = [*shipped_settings(name), "vmc.warmup=10", "dmc.warmup=2", "dmc.steps=5"]
+    command += [f"--set={setting}" for setting in settings]
     with tempfile.TemporaryDirectory() as folder:
         environment = os.environ | {"NUMBA_CACHE_DIR": folder}
         start = time.perf_counter()
@@ -93,7 +94,6 @@ def _first_result(tree: Path, deck: Path) -> float:
 def cold_start(_: Baseline) -> Table:
     """The paper's deck, in turns with version 0.1, which comes from the repository's history."""
     yield "a first DMC result", "s", "version 0.1", "ratio", "range"
-    decks = shipped_decks()
     archive = subprocess.run(["git", "archive", FIRST_RELEASE], cwd=ROOT, capture_output=True, check=False)
     if not archive.returncode:
         with (
@@ -102,7 +102,7 @@ def cold_start(_: Baseline) -> Table:
         ):
             files.extractall(folder, filter="data")
             times = [
-                (_first_result(ROOT, decks["paper_168"]), _first_result(Path(folder), decks["paper_168"]))
+                (_first_result(ROOT, "paper_168"), _first_result(Path(folder), "paper_168"))
                 for _round in range(3)
             ]
         yield (
@@ -110,4 +110,4 @@ def cold_start(_: Baseline) -> Table:
             *(f"{median(column):.1f}" for column in zip(*times, strict=True)),
             *compare(times),
         )
-    yield "`quick`, which needs more kernels", f"{_first_result(ROOT, decks['quick']):.1f}", "", "", ""
+    yield "`quick`, which needs more kernels", f"{_first_result(ROOT, 'quick'):.1f}", "", "", ""

@@ -10,6 +10,7 @@ import numpy as np
 
 from rbqmc_cli.deck.shipped import shipped_decks
 from scripts.bench.baseline import Baseline, Table
+from scripts.fixed_sampling import shipped_settings
 
 # The run reports its own peak, since getrusage would count that of the process that started it.
 _PROGRAM = """
@@ -17,24 +18,25 @@ from rbqmc_cli.commands.main import main
 main(standalone_mode=False)
 print(open("/proc/self/status").read())
 """
+_PAPERS_STEPS = "method: random_batch, order: 1"
 
 
 def peak_bytes(kind: str, deck: str, *values: str) -> int:
     command = [sys.executable, "-c", _PROGRAM, kind, str(shipped_decks()[deck]), "--threads=1"]
-    command += [f"--set={value}" for value in values]
+    command += [f"--set={value}" for value in (*shipped_settings(deck), *values)]
     with tempfile.TemporaryDirectory() as folder:
         output = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=True).stdout
     return 1024 * int(output.split("VmHWM:")[1].split()[0])
 
 
 def _peak_bytes(size: str, walkers: int) -> int:
-    section = f"dmc={{walkers: {walkers}, warmup: 0, steps: 20, time_step: 1e-5}}"
+    section = f"dmc={{{_PAPERS_STEPS}, walkers: {walkers}, warmup: 0, steps: 20, time_step: 1e-5}}"
     return peak_bytes("dmc", "paper_5016", f"lattice.size={size}", section, "vmc.warmup=20")
 
 
 def up_to_a_million(_: Baseline) -> Table:
     """Whole runs of 4 walkers on one thread: set-up, 20 steps of VMC and 40 of DMC, and two checkpoints."""
-    section = "dmc={walkers: 4, warmup: 10, steps: 30, time_step: 2e-6}"
+    section = f"dmc={{{_PAPERS_STEPS}, walkers: 4, warmup: 10, steps: 30, time_step: 2e-6}}"
     peak_bytes("dmc", "paper_5016", "lattice.size=[12,14]", section, "vmc.warmup=20")  # compiles
     yield "atoms", "s", "peak, MB", "us per further atom", "bytes per further atom"
     before = None

@@ -11,8 +11,9 @@ from rbqmc_cli.paths.pigs import PIGS
 from rbqmc_cli.sampling.kind import Kind
 from rbqmc_cli.scaling.timing import StepTimer
 from rbqmc_cli.walkers.dmc import DMC
-from scripts.bench.baseline import Baseline, Table, shipped
+from scripts.bench.baseline import Baseline, Table
 from scripts.bench.memory import peak_bytes
+from scripts.fixed_sampling import shipped
 
 SLICES = 33
 ROUNDS = 9

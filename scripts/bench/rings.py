@@ -4,13 +4,15 @@ from rbqmc_cli import run_pimc
 from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.paths.pimc import PIMC
 from rbqmc_cli.scaling.timing import StepTimer
-from scripts.bench.baseline import Baseline, Table, shipped
+from scripts.bench.baseline import Baseline, Table
 from scripts.bench.paths import in_turns
+from scripts.fixed_sampling import fixed, shipped
 
 
 def _liquid(edge: int, *settings: str) -> Deck:
     size = f"lattice.size=[{edge}, {edge}, {edge}]"
-    return shipped("superfluid_helium", size, "observables={superfluid_fraction: true}", *settings)
+    deck = shipped("superfluid_helium", size, "observables={superfluid_fraction: true}", *settings)
+    return fixed(deck, "pimc")
 
 
 def price(_: Baseline) -> Table:

@@ -7,7 +7,8 @@ from statistics import median
 from rbqmc_cli.kinds import KINDS
 from rbqmc_cli.scaling.timing import StepTimer
 from rbqmc_cli.walkers.dmc import DMC
-from scripts.bench.baseline import Baseline, Table, compare, shipped
+from scripts.bench.baseline import Baseline, Table, compare
+from scripts.fixed_sampling import shipped
 
 # The two programs take turns, so that a machine whose speed wanders slows both alike.
 ROUNDS = 15

@@ -6,7 +6,8 @@ import numpy as np
 
 from rbqmc_cli.scaling.timing import StepTimer
 from rbqmc_cli.walkers.dmc import DMC
-from scripts.bench.baseline import Baseline, Table, shipped
+from scripts.bench.baseline import Baseline, Table
+from scripts.fixed_sampling import shipped
 
 ROUNDS = 25
 

@@ -9,7 +9,8 @@ from rbqmc_cli.kernels.walkers import ACCEPTED, ATTEMPTED
 from rbqmc_cli.sampling.ensemble import Ensemble
 from rbqmc_cli.scaling.timing import StepTimer
 from rbqmc_cli.walkers.vmc import VMC
-from scripts.bench.baseline import Baseline, Table, shipped
+from scripts.bench.baseline import Baseline, Table
+from scripts.fixed_sampling import shipped
 
 WARMUP = 300
 ROUNDS = 5

@@ -5,13 +5,12 @@ from statistics import median
 
 import numpy as np
 
-from rbqmc_cli import load_deck
 from rbqmc_cli.arrays import Array
-from rbqmc_cli.deck.shipped import shipped_decks
 from rbqmc_cli.scaling.timing import StepTimer
 from rbqmc_cli.walkers.dmc import DMC
 from scripts.bench.baseline import Baseline, Table, compare
 from scripts.bench.speed import ROUNDS
+from scripts.fixed_sampling import shipped
 
 PERIOD = 0.02186 ** (-1 / 3)
 LATTICE = f"hamiltonian.external={{kind: optical_lattice, depth: 5, period: {PERIOD}}}"
@@ -44,9 +43,7 @@ def beside_helium(_: Baseline) -> Table:
         timers = {}
         for name, own in changes.items():
             function = egg_box if "hamiltonian.external=function" in own else None
-            timers[name] = StepTimer(
-                load_deck(shipped_decks()["bulk_liquid"], shared + own, external_potential=function), DMC
-            )
+            timers[name] = StepTimer(shipped("bulk_liquid", *shared, *own, external_potential=function), DMC)
         rounds = [[timer.time(18) for timer in timers.values()] for _round in range(ROUNDS)]
         for index, name in enumerate(timers):
             nanoseconds = 1e9 / 512 * median(row[index] for row in rounds)

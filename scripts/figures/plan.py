@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from scripts.figures.sizes import Length, Size
+from scripts.fixed_sampling import shipped_settings
 
 VMC_TIME_STEPS = (1e-3, 2e-3, 4e-3, 8e-3)
 DMC_TIME_STEPS = (1e-4, 5e-5, 2.5e-5)
@@ -52,7 +53,7 @@ class Run:
 
     @property
     def overrides(self) -> list[str]:
-        return [f"{key}={value}" for key, value in self.settings.items()]
+        return [*shipped_settings(self.deck), *(f"{key}={value}" for key, value in self.settings.items())]
 
     def with_settings(self, settings: dict[str, Any]) -> "Run":
         return replace(self, settings=self.settings | settings)

@@ -10,9 +10,9 @@ from rbqmc_cli.analysis.reports.combination import is_good_fit
 from rbqmc_cli.analysis.reports.extrapolation import extrapolate
 from rbqmc_cli.analysis.statistics.least_squares import fit_linear
 from rbqmc_cli.analysis.summary import Summary
-from rbqmc_cli.deck.loading import load_deck, with_values
-from rbqmc_cli.deck.shipped import shipped_decks
+from rbqmc_cli.deck.loading import with_values
 from rbqmc_cli.runs.job import Report
+from scripts.fixed_sampling import shipped
 from scripts.validate.comparison import HELIUM_CAP, Comparison, Row, Shown, Value
 from scripts.validate.pictures import draw_paths, draw_sizes
 from scripts.validate.runner import Runner
@@ -88,7 +88,7 @@ def sheet_phase(run: Runner, name: str) -> Report:
 def cloud_runs(run: Runner, name: str) -> Iterator[Summary]:
     """A long path takes long to move, so it starts from the middle of a shorter one."""
     values = {"output.trajectory_every": 0, "observables.mean_square_radius": True}
-    deck = with_values(load_deck(shipped_decks()[name]), values)
+    deck = with_values(shipped(name), values)
     start = None
     for time, steps in CLOUD_SWEEPS.items():
         report = run(

@@ -3,9 +3,9 @@
 import math
 from collections.abc import Iterator
 
-from rbqmc_cli import load_deck, with_values
+from rbqmc_cli import with_values
 from rbqmc_cli.analysis.reports.trend import Trend
-from rbqmc_cli.deck.shipped import shipped_decks
+from scripts.fixed_sampling import shipped
 from scripts.validate.comparison import LIMIT, Comparison, Row, Shown, Value
 from scripts.validate.paths import observed, per_atom
 from scripts.validate.pictures import draw_equation_of_state
@@ -31,7 +31,7 @@ def dilute_gas(run: Runner) -> Iterator[Row]:
     """Hard spheres at n a^3 = 1e-5 by DMC, over the mean field's 2 pi n a hbar^2/m per atom"""
     settings = [f"lattice.density={GAS_PARAMETER}", "observables=null", "output.trajectory_every=0"]
     settings.append("dmc={walkers: 40, warmup: 600, steps: 12000, time_step: 20}")
-    deck = load_deck(shipped_decks()["hard_sphere_gas"], settings)
+    deck = shipped("hard_sphere_gas", *settings)
     # 64 atoms do not lie on the line in 1/atoms.
     trend = run.scan("gas", "dmc", deck, "lattice.size", [[edge] * 3 for edge in (5, 7, 10)]).trend
     mean_field = 2 * math.pi * GAS_PARAMETER
@@ -48,7 +48,7 @@ def dilute_gas(run: Runner) -> Iterator[Row]:
 
 def equation_of_state(run: Runner) -> Iterator[Row]:
     """The bulk liquid against its density, by paths, per atom"""
-    deck = load_deck(shipped_decks()["bulk_liquid"], ["pigs.steps=3000"])
+    deck = shipped("bulk_liquid", "pigs.steps=3000")
     trend = run.scan("state", "pigs", deck, "lattice.density", DENSITIES).trend
     density = _fitted(trend, "equilibrium_density", "equilibrium_density_error")
     tolerance = 0.02 * HELIUM_DENSITY
@@ -61,7 +61,7 @@ def equation_of_state(run: Runner) -> Iterator[Row]:
 
 def solid(run: Runner) -> Iterator[Row]:
     """180 atoms of hcp helium at 0.0294 /A^3"""
-    deck = load_deck(shipped_decks()["solid_helium"], ["output.trajectory_every=0"])
+    deck = shipped("solid_helium", "output.trajectory_every=0")
     (variational,) = run("hcp", "vmc", deck).runs
     yield Shown("Energy per atom, VMC", per_atom(variational))
     yield Shown("Bragg peak, VMC", observed(variational, "bragg_peak", "variational"))

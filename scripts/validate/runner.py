@@ -15,6 +15,7 @@ from rbqmc_cli.api import run_scan
 from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.runs.job import Report
 from rbqmc_cli.runs.scan import ScanReport
+from scripts.fixed_sampling import fixed
 
 PACKAGE = Path(rbqmc_cli.__file__).parent
 
@@ -42,12 +43,12 @@ class Runner:
     def __call__(self, name: str, kind: str, deck: Deck, start: Path | None = None, **keys: Any) -> Report:
         """`keys` belong to the section `kind`. The name decides the seed, so runs are independent."""
         values = {f"{kind}.{key}": value for key, value in keys.items()}
-        deck = with_values(deck, {**values, "seed": zlib.crc32(name.encode())})
+        deck = fixed(with_values(deck, {**values, "seed": zlib.crc32(name.encode())}), kind)
         return self.complete(name, kind, partial(getattr(rbqmc_cli, f"run_{kind}"), deck, start_from=start))
 
     def scan(self, name: str, kind: str, deck: Deck, key: str, values: list[Any]) -> ScanReport:
         """With the deck's own seed, so that it repeats the command."""
-        return self.complete(name, kind, partial(run_scan, kind, deck, key, values))
+        return self.complete(name, kind, partial(run_scan, kind, fixed(deck, kind), key, values))
 
     def complete(self, name: str, kind: str, run: Callable[..., Any]) -> Any:
         path = self.folder / f"{name}.{kind}.h5"

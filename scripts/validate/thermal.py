@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from rbqmc_cli.analysis.summary import Summary
-from rbqmc_cli.deck.loading import load_deck, with_values
-from rbqmc_cli.deck.shipped import shipped_decks
+from rbqmc_cli.deck.loading import with_values
+from scripts.fixed_sampling import shipped
 from scripts.validate.comparison import HELIUM_CAP, Comparison, Row, Shown, Value
 from scripts.validate.paths import bulk_ground_state, observed, per_atom
 from scripts.validate.pictures import draw_transition
@@ -58,7 +58,7 @@ def warm_liquid(run: Runner) -> Iterator[Row]:
 
 def transition(run: Runner) -> Iterator[Row]:
     """The superfluid fraction of `superfluid_helium`"""
-    deck = load_deck(shipped_decks()["superfluid_helium"])
+    deck = shipped("superfluid_helium")
     trend = run.scan("transition", "pimc", deck, "pimc.temperature", TEMPERATURES).trend
     for temperature, fraction in zip(TEMPERATURES, trend.numbers["superfluid_fraction"], strict=True):
         quantity = f"{temperature:g} K"

@@ -94,8 +94,10 @@ def test_elsewhere_there_is_a_reason_and_no_number(arguments, fields, reason):
 
 
 def test_a_line_that_misses_its_time_steps_gives_no_energy():
+    first_order = {"dmc": {"method": "random_batch", "order": 1}}
     runs = [
-        run_of(BOX, -7 + 1e4 * step**2, seed, time_step=step) for seed, step in enumerate((1e-3, 2e-3, 4e-3))
+        run_of(BOX, -7 + 1e4 * step**2, seed, first_order, time_step=step)
+        for seed, step in enumerate((1e-3, 2e-3, 4e-3))
     ]
     line = extrapolate(runs)
     assert line.to_json()["energy"] is None

@@ -16,6 +16,7 @@ from rbqmc_cli.runs.job import Options, run_job
 from rbqmc_cli.storage.output import trajectory_path
 from rbqmc_cli.storage.results_file import count_walkers, read_results, read_walkers
 from rbqmc_cli.storage.trajectory import read_trajectory
+from scripts.fixed_sampling import fixed
 
 HERE = Path(__file__).parent
 DECK = HERE / "layer.yaml"
@@ -67,7 +68,11 @@ def run(method, output, overrides=(), stop=None, threads=1, deck=DECK, **options
     kind, own = METHODS[method]
     options = Options(output, threads, **options)
     return run_job(
-        load_deck(deck, [*own, *overrides]), KINDS[kind], options, connect(), stop or StopRequest()
+        fixed(load_deck(deck, [*own, *overrides]), kind),
+        KINDS[kind],
+        options,
+        connect(),
+        stop or StopRequest(),
     )
 
 

@@ -14,7 +14,10 @@ from cluster.jobs import DECK, MPIRUN, differences
 from rbqmc_cli.storage.results_file import read_results
 
 ADDRESSES = ("10.77.0.1", "10.77.0.2")
-LONGER = ("dmc={walkers: 32, warmup: 30, steps: 2000, time_step: 2e-4}", "output.checkpoint_every=0")
+LONGER = (
+    "dmc={method: random_batch, order: 1, walkers: 32, warmup: 30, steps: 2000, time_step: 2e-4}",
+    "output.checkpoint_every=0",
+)
 
 
 def ip(*words):

@@ -13,9 +13,9 @@ from rbqmc_cli.errors import InputError
 
 
 def test_overrides_change_their_keys_alone_and_the_last_wins(load):
-    deck = load("dmc.steps=7", "vmc.time_step = [1e-3, 5e-4]", "dmc.steps=5e2")
-    assert (deck.dmc.steps, deck.vmc.time_steps) == (500, (1e-3, 5e-4))
-    assert differing_keys(load().resolved(), deck.resolved()) == ["vmc.time_step", "dmc.steps"]
+    deck = load("dmc.steps=7", "dmc.time_step = [1e-3, 5e-4]", "dmc.steps=5e2")
+    assert (deck.dmc.steps, deck.dmc.time_steps) == (500, (1e-3, 5e-4))
+    assert differing_keys(load().resolved(), deck.resolved()) == ["dmc.steps", "dmc.time_step"]
 
 
 def test_spacing_and_density_displace_each_other(load):

@@ -3,9 +3,10 @@
 import h5py
 import numpy as np
 import pytest
+from fixed_runs import run_vmc
 from harness import Bench, paper_deck
 
-from rbqmc_cli import deck_from_dict, run_vmc
+from rbqmc_cli import deck_from_dict
 from rbqmc_cli.model import reference
 from rbqmc_cli.model.system import build_model
 from rbqmc_cli.tables.fitting import fit_octaves

@@ -7,14 +7,14 @@ import numpy as np
 import pytest
 from harness import Bench, jostled, paper_deck
 
-from rbqmc_cli import deck_from_dict, load_deck
-from rbqmc_cli.deck.shipped import shipped_decks
+from rbqmc_cli import deck_from_dict
 from rbqmc_cli.jit.cache import processor
 from rbqmc_cli.kernels.pairs.lookup import PackedTable, WindowTable
 from rbqmc_cli.model import reference
 from rbqmc_cli.model.system import build_model
 from rbqmc_cli.tables.pairs import tabulate_pair
 from rbqmc_cli.walkers.dmc import DMC
+from scripts.fixed_sampling import shipped
 
 DIRECT = "dmc.method=direct"
 BUMP = "lattice.bump.height=8.5152"
@@ -116,7 +116,7 @@ def test_a_potential_too_fine_for_the_registers_gets_the_finer_table():
 def test_weak_terms_with_a_kink_get_the_finer_table(name, expected):
     """Windows would miss the gas's local energy by 2 parts in 10,000, though by little in any one pair."""
     with mock.patch("rbqmc_cli.tables.pairs.processor", return_value=("", "icelake-server", "+avx512f")):
-        assert table_types(load_deck(shipped_decks()[name], [DIRECT])) == [expected]
+        assert table_types(shipped(name, DIRECT)) == [expected]
 
 
 def test_packed_quadratics_are_right_to_a_few_parts_in_a_hundred_thousand_and_without_bias():

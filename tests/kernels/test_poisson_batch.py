@@ -2,9 +2,10 @@
 
 import numpy as np
 import pytest
+from fixed_runs import run_dmc, run_vmc
 from harness import Bench, jostled, paper_deck
 
-from rbqmc_cli import deck_from_dict, run_dmc, run_vmc, with_values
+from rbqmc_cli import deck_from_dict, with_values
 from rbqmc_cli.batches.poisson_batch import weigh_far_pairs
 from rbqmc_cli.batches.poisson_tables import steepest_beyond
 from rbqmc_cli.jit.stages import stage

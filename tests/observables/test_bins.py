@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
+from fixed_runs import run_vmc
 from ground_states import deck
 
-from rbqmc_cli import run_vmc
 from rbqmc_cli.observables.base.bins import Bins, count_images_in
 
 

@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
+from fixed_runs import run_fixed, run_pigs, run_vmc
 from ground_states import ORBITAL, deck
 from marks import long_but
 from scipy import sparse
 from scipy.sparse.linalg import eigsh
 
-import rbqmc_cli
 from rbqmc_cli.observables.density_matrix.eigenvalue import largest_eigenvalue
 from scripts.validate.canonical import IdealGas
 
@@ -43,8 +43,7 @@ def condensate(kind, system, **sections):
     lattice, hamiltonian, ansatz, *function = system
     functions = {"external_potential": function[0]} if function else None
     sections = {"vmc": VMC, "observables": OBSERVED} | sections
-    run = getattr(rbqmc_cli, f"run_{kind}")
-    result = run(deck(lattice, hamiltonian, ansatz, functions, **sections), threads=1).result
+    result = run_fixed(kind, deck(lattice, hamiltonian, ansatz, functions, **sections), threads=1).result
     return next(estimate for estimate in result.observables if estimate.name == "condensate_fraction")
 
 
@@ -184,7 +183,7 @@ def test_a_pair_in_a_tilted_well_has_the_eigenvalue_of_a_grid():
         observables=OBSERVED,
         pigs={"walkers": 48, "warmup": 200, "steps": 1000, "time_step": 0.1, "projection_time": 3},
     )
-    result = rbqmc_cli.run_pigs(system, threads=1).result
+    result = run_pigs(system, threads=1).result
     assert_agrees(result.observable("condensate_fraction", "pure"), exact, 0.08)
 
 
@@ -205,7 +204,7 @@ def test_a_droplet_in_a_waveguide_is_centred_along_it():
         observables={"mean_square_radius": True, "every": 5},
     )
     exact = 2 * (1 / 12 + 2 / 3 / 5.2) + 2 / 3 / 1.2
-    result = rbqmc_cli.run_vmc(droplet, threads=1).result
+    result = run_vmc(droplet, threads=1).result
     assert_agrees(result.observable("mean_square_radius", "variational"), exact, 0.06 * exact)
 
 

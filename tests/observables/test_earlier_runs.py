@@ -1,10 +1,12 @@
 """Runs of release 0.2 open with its results, and resume unless it had measured them wrongly."""
 
 import shutil
+from functools import partial
 from pathlib import Path
 
 import h5py
 import pytest
+from fixed_runs import run_fixed
 from ground_states import ORBITAL, deck
 
 import rbqmc_cli
@@ -58,7 +60,7 @@ LATTICE = {"kind": "optical_lattice", "depth": 5, "period": 2}
     ],
 )
 def test_only_wrong_observables_stop_a_resume(kind, chosen, fault, tmp_path):
-    run = getattr(rbqmc_cli, f"run_{kind}")
+    run = partial(run_fixed, kind)
     output = tmp_path / "run.h5"
     short = with_values(chosen, {f"{kind}.walkers": 4, f"{kind}.warmup": 20, f"{kind}.steps": 40})
     run(short, output, threads=1)

@@ -1,10 +1,11 @@
 """The error of a pair energy that rests on encounters which a run seldom meets."""
 
 import numpy as np
+from fixed_runs import run_vmc
 from ground_states import deck
 from scipy import integrate
 
-from rbqmc_cli import run_vmc, with_values
+from rbqmc_cli import with_values
 
 EDGE, CORE = 16.0, 0.8
 

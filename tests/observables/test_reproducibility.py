@@ -8,20 +8,22 @@ from pathlib import Path
 import numpy as np
 import pytest
 import yaml
+from fixed_runs import run_dmc, run_vmc
 
-from rbqmc_cli import load_deck, run_dmc, run_vmc
+from rbqmc_cli import load_deck
 from rbqmc_cli.runs import observer
 from rbqmc_cli.storage.results_file import read_results
 
 MPIRUN = shutil.which("mpirun", path=Path(sys.executable).parent) or "mpirun"
 ARRAYS = ("density_z", "density_radial", "pair_correlation", "structure_factor")
+FIRST_ORDER = {"method": "random_batch", "order": 1}
 DECK = {
     "seed": 3,
     "lattice": {"size": [9, 10]},
     "hamiltonian": {"pair": "aziz_1995", "external": "graphite"},
     "ansatz": {"sites": "gaussian", "surface": "gaussian", "jastrow": {"kind": "mcmillan", "b": 5, "c": 10}},
-    "vmc": {"walkers": 5, "warmup": 23, "steps": 210, "energy": "batch"},
-    "dmc": {"walkers": 12, "warmup": 7, "steps": 210, "time_step": 5e-4},
+    "vmc": FIRST_ORDER | {"time_step": 1e-3, "walkers": 5, "warmup": 23, "steps": 210, "energy": "batch"},
+    "dmc": FIRST_ORDER | {"walkers": 12, "warmup": 7, "steps": 210, "time_step": 5e-4},
     "observables": {
         "energies": True,
         "mean_square_radius": True,

@@ -7,8 +7,9 @@ import math
 import numpy as np
 import pytest
 from click.testing import CliRunner
+from fixed_runs import run_dmc, run_vmc
 
-from rbqmc_cli import open_results, run_dmc, run_vmc
+from rbqmc_cli import open_results
 from rbqmc_cli.commands.main import main
 from rbqmc_cli.deck.loading import deck_from_dict, with_values
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
+from fixed_runs import run_dmc, run_pigs, run_vmc
 from marks import long_but
 from path_twins import shipped
 
-from rbqmc_cli import run_dmc, run_pigs, run_vmc
 from rbqmc_cli.model.system import build_model
 from scripts.validate.sheets import one_atom_level
 

@@ -2,12 +2,13 @@
 
 import numpy as np
 import pytest
+from fixed_runs import run_pigs, run_pimc
 from ground_states import ORBITAL, TWO_BODY, bethe, deck, ring
 from scipy import linalg, special
 from scipy.interpolate import RegularGridInterpolator
 from thermal_decks import TRAP, agrees, run, thermal
 
-from rbqmc_cli import InputError, run_pigs, run_pimc, with_values
+from rbqmc_cli import InputError, with_values
 from rbqmc_cli.paths.action.exact.line import solve_line
 
 NO_FRACTION = {"superfluid_fraction": False}

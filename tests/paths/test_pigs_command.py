@@ -4,9 +4,10 @@ import json
 
 import numpy as np
 import pytest
+from fixed_runs import run_dmc, run_pigs
 from path_twins import bulk, shipped
 
-from rbqmc_cli import open_results, run_dmc, run_pigs
+from rbqmc_cli import open_results
 from rbqmc_cli.storage.results_file import read_walkers
 
 SMALL = [

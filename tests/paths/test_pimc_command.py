@@ -5,10 +5,11 @@ import json
 
 import pytest
 import yaml
+from fixed_runs import run_pimc, run_vmc
 from path_twins import shipped
 from thermal_decks import BOX, TRAP, run, springs, thermal
 
-from rbqmc_cli import InputError, deck_from_dict, run_pimc, run_vmc, with_values
+from rbqmc_cli import InputError, deck_from_dict, with_values
 from rbqmc_cli.deck.loading import deck_to_yaml
 from scripts.validate.canonical import IdealGas, Springs
 

@@ -2,12 +2,11 @@
 
 import numpy as np
 import pytest
+from fixed_runs import run_pigs
 from ground_states import ORBITAL, deck
 from marks import long_but
 from scipy import integrate, linalg
 from thermal_decks import run
-
-from rbqmc_cli import run_pigs
 
 EDGE, TEMPERATURE = 2.0, 0.5
 SHAPES = {

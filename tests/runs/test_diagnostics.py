@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 import pytest
+from fixed_runs import run_dmc, run_vmc
 from harness import Bench, paper_deck
 
-from rbqmc_cli import RunError, open_results, run_dmc, run_vmc
+from rbqmc_cli import RunError, open_results
 from rbqmc_cli.storage.results_file import read_walker_positions
 
 SHORT = ("vmc.method=metropolis", "vmc.warmup=20", "dmc.walkers=20", "dmc.warmup=0")

@@ -4,9 +4,8 @@ import math
 
 import numpy as np
 import pytest
+from fixed_runs import run_dmc, run_vmc
 from harness import paper_deck
-
-from rbqmc_cli import run_dmc, run_vmc
 
 ONE_ATOM = "lattice.size=[1,1]"
 QUICK_START = ("vmc.method=metropolis", "vmc.warmup=200")

@@ -6,8 +6,9 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
+from fixed_runs import run_vmc
 
-from rbqmc_cli import InputError, load_deck, run_vmc
+from rbqmc_cli import InputError, load_deck
 from rbqmc_cli.analysis.reports.combination import combine
 
 DATA = Path(__file__).parents[1] / "data"

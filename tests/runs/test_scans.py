@@ -59,7 +59,8 @@ def test_a_scan_resumes_and_grows_with_the_same_bits(rbqmc):
 
 def test_analyze_finds_the_key_and_gives_a_table_a_file_and_a_picture(rbqmc, tmp_path):
     steps = (
-        "--set=vmc={method: euler_maruyama, walkers: 8, warmup: 300, steps: 3000, time_step: [0.01, 0.02]}"
+        "--set=vmc={method: euler_maruyama, order: 1, walkers: 8, warmup: 300, steps: 3000, "
+        "time_step: [0.01, 0.02]}"
     )
     made = rbqmc("vmc", *SHORT, steps, "--scan=lattice.size=[[8], [2], [4]]", "--json")
     found = rbqmc("analyze", *made["files"], "--csv", "scan.csv", "--json")
@@ -86,8 +87,8 @@ def test_a_scan_from_python_of_the_walkers():
         RING,
         [
             "lattice.size=[4]",
-            "vmc.warmup=20",
-            "dmc={walkers: 1, warmup: 50, steps: 300, time_step: 0.01}",
+            "vmc={method: metropolis, warmup: 20, measure_every: 5}",
+            "dmc={method: metropolis, walkers: 1, warmup: 50, steps: 300, time_step: 0.01}",
             "observables=null",
         ],
     )

@@ -5,9 +5,10 @@ import re
 
 import numpy as np
 import pytest
+from fixed_runs import run_dmc, run_vmc
 from scipy import integrate, linalg
 
-from rbqmc_cli import RunError, deck_from_dict, open_results, run_dmc, run_vmc
+from rbqmc_cli import RunError, deck_from_dict, open_results
 from rbqmc_cli.errors import error_text
 
 METROPOLIS = {"method": "metropolis", "walkers": 64, "warmup": 1500, "steps": 4000, "measure_every": 2}

@@ -7,6 +7,7 @@ import functools
 
 import numpy as np
 import pytest
+from fixed_runs import run_dmc, run_pigs, run_vmc
 from ground_states import (
     ORBITAL,
     TWO_BODY,
@@ -21,7 +22,7 @@ from ground_states import (
 )
 from marks import long_but
 
-from rbqmc_cli import run_dmc, run_pigs, run_vmc, with_values
+from rbqmc_cli import with_values
 from rbqmc_cli.model.pore import Pore
 
 TRAP = {"kind": "harmonic", "k": 1}

@@ -4,14 +4,16 @@ import math
 
 import numpy as np
 import pytest
+from fixed_runs import run_dmc, run_pimc, run_vmc
 from harness import Bench, jostled
 from model.systems import response
 
-from rbqmc_cli import InputError, load_deck, run_dmc, run_pimc, run_vmc
+from rbqmc_cli import InputError, load_deck
 from rbqmc_cli.deck.shipped import shipped_decks
 from rbqmc_cli.model import reference
 from rbqmc_cli.model.parameters import free_parameters
 from rbqmc_cli.model.system import build_model
+from scripts.fixed_sampling import shipped
 
 DECKS = shipped_decks()
 FEW_STEPS = [
@@ -43,7 +45,7 @@ THERMAL = [name for name in DECKS if name.startswith("superfluid")]
     [(name, run) for name in DECKS for run in ([run_pimc] if name in THERMAL else [run_vmc, run_dmc])],
 )
 def test_a_few_steps(name, run, tmp_path):
-    deck = load_deck(DECKS[name], FEW_STEPS)
+    deck = shipped(name, *FEW_STEPS)
     lowest, highest = ENERGIES.get(name, ON_GRAPHITE)
     assert lowest < run(deck, tmp_path / "run.h5", threads=1).energy / deck.lattice.atom_count < highest
 

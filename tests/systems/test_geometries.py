@@ -7,18 +7,14 @@ import pytest
 from harness import Bench, jostled, standard_scores
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from path_twins import shipped
 
-from rbqmc_cli import load_deck, with_values
-from rbqmc_cli.deck.shipped import shipped_decks
+from rbqmc_cli import with_values
 from rbqmc_cli.model import reference
 from rbqmc_cli.model.lattice import wrap
 
 SEEDED = settings(derandomize=True, database=None, deadline=None, max_examples=15)
 SEEDS = st.integers(0, 2**32 - 1)
-
-
-def shipped(name, *overrides):
-    return load_deck(shipped_decks()[name], ["observables=null", *overrides])
 
 
 def in_units(length, energy):

@@ -2,26 +2,23 @@
 
 import numpy as np
 import pytest
+from fixed_runs import run_dmc, run_pigs, run_vmc
 from ground_states import ORBITAL, TWO_BODY, deck
 from harness import Bench, jostled
 from numpy.testing import assert_allclose
 
-from rbqmc_cli import load_deck, run_dmc, run_pigs, run_vmc, with_values
-from rbqmc_cli.deck.shipped import shipped_decks
+from rbqmc_cli import with_values
 from rbqmc_cli.model import reference
 from rbqmc_cli.model.lattice import wrap
 from rbqmc_cli.model.parameters import free_parameters
 from rbqmc_cli.model.system import build_model
 from rbqmc_cli.optimization.derivatives import Derivatives
+from scripts.fixed_sampling import shipped
 
 CLOUD = {"size": [3, 3, 2]}
 GAUSSIAN = {"kind": "gaussian", "height": 3, "radius": 0.6}
 TRAP, LATTICE = {"kind": "harmonic", "k": 1}, {"kind": "optical_lattice", "depth": 5, "period": 1}
 SITES = {"kind": "gaussian", "r0": 1}
-
-
-def shipped(name, *overrides):
-    return load_deck(shipped_decks()[name], overrides)
 
 
 def from_python(function, ansatz, lattice=CLOUD):

@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 import pytest
+from fixed_runs import run_dmc, run_vmc
 from harness import Bench, jostled, paper_deck, twin_normals
 from systems.test_trap import ground_state, trap, variational_energy
 
-from rbqmc_cli import run_dmc, run_vmc, with_values
+from rbqmc_cli import with_values
 from rbqmc_cli.model import reference
 from rbqmc_cli.model.lattice import wrap
 from rbqmc_cli.model.system import build_model

@@ -2,11 +2,12 @@
 
 import numpy as np
 import pytest
+from fixed_runs import run_dmc, run_vmc
 from ground_states import ORBITAL, TWO_BODY, deck
 from numpy.testing import assert_allclose
 from scipy.optimize import brentq
 
-from rbqmc_cli import run_dmc, run_vmc, with_values
+from rbqmc_cli import with_values
 from rbqmc_cli.errors import InputError
 from rbqmc_cli.model import reference
 from rbqmc_cli.model.parameters import free_parameters

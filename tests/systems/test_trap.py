@@ -3,9 +3,10 @@
 import math
 
 import pytest
+from fixed_runs import run_dmc, run_vmc
 
-from rbqmc_cli import load_deck, run_dmc, run_vmc, with_values
-from rbqmc_cli.deck.shipped import shipped_decks
+from rbqmc_cli import with_values
+from scripts.fixed_sampling import shipped
 
 ATOMS, OMEGA = 7, 2.0  # in a trap of frequency 1; no batch size used here divides 7
 EXACT_STRENGTH = (OMEGA - 1) / (2 * ATOMS)
@@ -22,7 +23,7 @@ def trap(dimensions=3, r0=2**0.5, strength=EXACT_STRENGTH, **sections):
         "vmc": {"method": "metropolis", "warmup": 100},
         "random_batch": {"size": 3, "r_cut": 0},
     }
-    return with_values(load_deck(shipped_decks()["trapped_bosons"]), values | sections)
+    return with_values(shipped("trapped_bosons"), values | sections)
 
 
 def ground_state(dimensions):
