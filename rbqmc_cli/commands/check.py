@@ -31,9 +31,10 @@ def check(
 ) -> None:
     """Validate a deck, and estimate its memory, time and noise.
 
-    It prints the deck with every default filled in, and the scattering length. Then comes what vmc and
-    dmc would take, and pigs and pimc if the deck has their sections, from a short measurement on a few
-    walkers. With several ranks, each has one thread unless --threads is given.
+    It prints the deck with every default filled in, but for the keys that a job chooses as it goes, and
+    the scattering length. Then comes what vmc and dmc would take, and pigs and pimc if the deck has their
+    sections, from a short measurement on a few walkers. With several ranks, each has one thread unless
+    --threads is given.
     """
     from rbqmc_cli.deck.loading import deck_to_yaml, load_deck, with_values
     from rbqmc_cli.parallel.communicator import Communicator
@@ -96,7 +97,7 @@ def check(
         )
     text = "\n\n".join(
         [
-            deck_to_yaml(deck).rstrip(),
+            deck_to_yaml(deck, guesses=False).rstrip(),
             heading,
             *([section("Two atoms", rows)] if rows else []),
             *(forecast.to_text() for forecast in forecasts),

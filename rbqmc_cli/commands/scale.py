@@ -71,7 +71,7 @@ def scale(
 ) -> None:
     """Time a step against the atoms, the ranks and the threads.
 
-    The first part times each method at several sizes on one core. The second times the deck as it is on
+    The first part times each method at several sizes on one core. The second times the deck's first run on
     several cores, starting mpirun itself, and predicts the efficiency on 60 and 1000 ranks.
     """
     from rbqmc_cli.deck.loading import load_deck

@@ -15,6 +15,7 @@ from rbqmc_cli.deck.messages import explain
 from rbqmc_cli.deck.overrides import apply_override, set_value
 from rbqmc_cli.deck.pair_potentials import PairFunction
 from rbqmc_cli.deck.parsing import MAX_BYTES, Unparsable, parse
+from rbqmc_cli.deck.sampling import Sampling
 from rbqmc_cli.deck.schema import INTERDEPENDENT, Deck
 from rbqmc_cli.deck.section import fill, with_plain_kind
 from rbqmc_cli.deck.values import plain, shown
@@ -103,9 +104,16 @@ def with_values(deck: Deck, values: Mapping[str, Any]) -> Deck:
     return changed
 
 
-def deck_to_yaml(deck: Deck) -> str:
-    """The resolved deck as text that loads to the same deck."""
-    return yaml.dump(_without_nulls(deck.resolved()), Dumper=_DeckDumper, sort_keys=False, width=100)
+def deck_to_yaml(deck: Deck, guesses: bool = True) -> str:
+    """The resolved deck as text that loads to the same deck.
+
+    Without `guesses`, it lacks the keys that the deck leaves for a job to choose.
+    """
+    resolved = deck.resolved()
+    for name, section in deck:
+        if isinstance(section, Sampling) and not guesses:
+            resolved[name] |= dict.fromkeys(section.open_keys)
+    return yaml.dump(_without_nulls(resolved), Dumper=_DeckDumper, sort_keys=False, width=100)
 
 
 def differing_keys(first: Mapping[str, Any], second: Mapping[str, Any]) -> list[str]:

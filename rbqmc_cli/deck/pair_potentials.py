@@ -127,7 +127,7 @@ class PowerLawPair(PairPotential):
 
 
 class HardSpherePair(PairPotential):
-    """W is infinite below the diameter, and 0 beyond. It makes `metropolis` the default method."""
+    """W is infinite below the diameter, and 0 beyond. VMC and DMC then need a Metropolis method."""
 
     kind: Literal["hard_sphere"]
     diameter: Positive = Field(description="the distance below which W is infinite")

@@ -1,18 +1,23 @@
-"""The sections that say how to sample: `random_batch`, `vmc`, `dmc`, `pigs`, `pimc` and `output`."""
+"""The sections that say how to sample: `random_batch`, `vmc`, `dmc`, `pigs` and `pimc`."""
 
 from collections.abc import Mapping
 from functools import partial
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field
 
 from rbqmc_cli.deck import values
-from rbqmc_cli.deck.section import Section, fill
+from rbqmc_cli.deck.section import Section
 from rbqmc_cli.deck.values import AS_WHOLE, AS_WORD, Count, NonNegative, Positive, Steps, StepsOrZero
 
 METROPOLIS = ("metropolis", "batch_metropolis")  # the methods that accept or reject each move
 BATCHED = ("random_batch", "batch_metropolis")
 FEWEST_RING_LINKS = 4
+
+# For the keys that a job chooses by itself. A field's own default is then only its first guess.
+_UNBIASED = "Default: the program chooses it, and removes its bias"
+_SETTLED = "Default: until the run has settled"
+_ENOUGH = "Default: as many as `target_error` needs, or else a few core-minutes' worth for a few dozen atoms"
 
 
 def _batch_size(value: Any) -> Any:
@@ -93,21 +98,28 @@ class RandomBatch(Section):
         ),
     )
 
+    @property
+    def is_papers(self) -> bool:
+        """Whether it asks for any part of the paper's own algorithms."""
+        return self.size != "auto" or self.replacement or self.sites == "sampled"
+
 
 class Sampling(Section):
     """The keys that all kinds of run share."""
 
-    walkers: Count = Field(default=300, description="the number of walkers; in DMC, its target")
+    walkers: Count = Field(default=300, description="the number of independent walkers")
     warmup: StepsOrZero = Field(
-        default=5000, description="steps that are left out of the averages. They are still recorded"
+        default=5000,
+        description=f"steps that are left out of the averages. They are still recorded. {_SETTLED}",
     )
-    steps: Steps = Field(default=20_000, description="steps after the warm-up")
+    steps: Steps = Field(default=20_000, description=f"steps after the warm-up. {_ENOUGH}")
     time_step: TimeStep | None
     target_error: Positive | None = Field(
         default=None,
         description=(
-            "stop once the whole system's energy has this error, in K. With a list of time steps it applies "
-            "to each run"
+            "stop once the whole system's energy has this error, in K. It is the answer's total error, with "
+            "what remains of each bias that the program removes. With a list of time steps it applies to "
+            "each run"
         ),
     )
     method: str
@@ -118,6 +130,11 @@ class Sampling(Section):
     def time_steps(self) -> tuple[float, ...]:
         return as_list(self.time_step)
 
+    @property
+    def open_keys(self) -> set[str]:
+        """Those that a job may choose, and that the deck leaves out."""
+        return {"walkers", "warmup", "steps", "time_step", "projection_time"} - self.model_fields_set
+
 
 class Stepping(Sampling):
     """The kinds of run that may take Langevin steps."""
@@ -126,7 +143,8 @@ class Stepping(Sampling):
         default=1,
         description=(
             "the power of the time step with which a Langevin method's bias falls. 2 costs little in VMC, "
-            "and a second evaluation of the drift in DMC"
+            "and a second evaluation of the drift in DMC. Default: 2, where the system is smooth enough to "
+            "have it"
         ),
     )
 
@@ -149,17 +167,21 @@ class Vmc(Stepping):
         description=(
             "the sampler. `random_batch` takes Langevin steps at O(N), and `euler_maruyama` takes them over "
             "all pairs. `metropolis` accepts or rejects moves of one atom, and has no time-step error. "
-            "`batch_metropolis` does so at O(N), for any Jastrow factor that decays"
+            "`batch_metropolis` does so at O(N), for any Jastrow factor that decays. Default: a Metropolis "
+            "method, unless `time_step` or `order` is set"
         ),
     )
     time_step: TimeStep = Field(
         default=1e-3,
         description=(
             "the Langevin step in A^2, or a list of them. A list is extrapolated to a zero step. The "
-            "Metropolis methods tune their own step in the warm-up"
+            f"Metropolis methods tune their own step in the warm-up. {_UNBIASED}"
         ),
     )
-    measure_every: Steps = Field(default=10, description="steps between measurements")
+    measure_every: Steps = Field(
+        default=10,
+        description="steps between measurements. Default: 10, or 4 if the program chooses Metropolis moves",
+    )
     energy: Annotated[Literal["exact", "batch"], AS_WORD] = Field(
         default="exact",
         description=(
@@ -168,28 +190,28 @@ class Vmc(Stepping):
         ),
     )
 
-    @model_validator(mode="after")
-    def _complete(self) -> Self:
-        if self.method == "batch_metropolis" and "energy" not in self.model_fields_set:
-            fill(self, "energy", "batch")
-        return self
-
 
 class Dmc(Stepping):
-    """Without `--from`, DMC starts from chains that have each run `vmc.warmup` steps of `vmc.method`."""
+    """Without `--from`, DMC starts from chains that have each run `vmc.warmup` steps of `vmc.method`.
 
+    If the deck leaves that warm-up out, it is 5000 steps, or 500 if the program chooses a Metropolis method.
+    """
+
+    walkers: Count = Field(default=300, description=f"the target of the population. {_UNBIASED}")
     method: Annotated[Literal["random_batch", "direct", "metropolis", "batch_metropolis"], AS_WORD] = Field(
         default="random_batch",
         description=(
             "the sampler. `random_batch` takes Langevin steps at O(N), and `direct` takes them over all "
             "pairs. `metropolis` accepts or rejects moves of one atom. `batch_metropolis` does so at O(N), "
-            "for any Jastrow factor that decays"
+            "for any Jastrow factor that decays. Default: `metropolis` if the system is rough, or else "
+            "`direct` for few atoms and `random_batch` for many"
         ),
     )
     time_step: TimeStep = Field(
         default=1e-4,
         description=(
-            "the imaginary-time step in 1/K, or a list of them. A list is extrapolated to a zero step"
+            "the imaginary-time step in 1/K, or a list of them. A list is extrapolated to a zero step. "
+            f"{_UNBIASED}"
         ),
     )
     measure_every: Steps = Field(default=1, description="steps between measurements")
@@ -225,13 +247,14 @@ class PathSampling(Sampling):
         default="pair_product", description="the action. There is no other"
     )
     walkers: Count = Field(default=8, description="the number of independent paths")
-    warmup: StepsOrZero = Field(default=200, description="sweeps that tune the moves, and are left out")
-    steps: Steps = Field(default=2000, description="sweeps after the warm-up")
+    warmup: StepsOrZero = Field(
+        default=200, description=f"sweeps that tune the moves, and are left out. {_SETTLED}"
+    )
+    steps: Steps = Field(default=2000, description=f"sweeps after the warm-up. {_ENOUGH}")
     time_step: TimeStep | None = Field(
         default=None,
         description=(
-            "a link's time in 1/K, or a list of them. A list is extrapolated to a zero step. Default: from "
-            "the potentials"
+            f"a link's time in 1/K, or a list of them. A list is extrapolated to a zero step. {_UNBIASED}"
         ),
     )
     measure_every: Steps = Field(default=1, description="sweeps between measurements")
@@ -248,7 +271,7 @@ class Pigs(PathSampling):
         default=None,
         description=(
             "the time from each end to the middle in 1/K, or a list of them. A list shows the convergence. "
-            "Default: from the potentials"
+            f"{_UNBIASED}"
         ),
     )
 
@@ -280,8 +303,10 @@ class Pimc(PathSampling):
     temperature: Annotated[Positive, BeforeValidator(_temperature)] | None = Field(
         default=None, description="k_B T in the unit of energy, K. Default: none; `rbqmc pimc` needs it"
     )
-    warmup: StepsOrZero = Field(default=1000, description="sweeps that tune the moves, and are left out")
-    steps: Steps = Field(default=10_000, description="sweeps after the warm-up")
+    warmup: StepsOrZero = Field(
+        default=1000, description=f"sweeps that tune the moves, and are left out. {_SETTLED}"
+    )
+    steps: Steps = Field(default=10_000, description=f"sweeps after the warm-up. {_ENOUGH}")
     measure_every: Steps = Field(default=4, description="sweeps between measurements")
 
     def links_at(self, time_step: float) -> int:
@@ -293,14 +318,3 @@ class Pimc(PathSampling):
     def links(self) -> int:
         """At the smallest time step."""
         return self.links_at(min(self.time_steps))
-
-
-class Output(Section):
-    trajectory_every: StepsOrZero = Field(default=1000, description="steps between frames; 0 for none")
-    checkpoint_every: NonNegative = Field(
-        default=30.0,
-        description=(
-            "seconds between checkpoints. They come less often if they would take over 3% of the run's "
-            "time. With 0 they may take half"
-        ),
-    )

@@ -10,17 +10,21 @@ from rbqmc_cli.deck.ansatz import Ansatz, SplineJastrow
 from rbqmc_cli.deck.consistency import conflicts
 from rbqmc_cli.deck.hamiltonian import Hamiltonian
 from rbqmc_cli.deck.lattice import HELIUM_LAYER_SPACING, LENGTH_UNIT, Lattice
+from rbqmc_cli.deck.methods import choose_methods
 from rbqmc_cli.deck.observables import Observables
 from rbqmc_cli.deck.optimize import Optimize
+from rbqmc_cli.deck.output import Output
 from rbqmc_cli.deck.pair_potentials import HardSpherePair
-from rbqmc_cli.deck.sampling import Dmc, Output, Pigs, Pimc, RandomBatch, Vmc
-from rbqmc_cli.deck.section import Conflict, Section, fill, refuse
-from rbqmc_cli.deck.units import NamedUnits, follow_scales
+from rbqmc_cli.deck.sampling import Dmc, Pigs, Pimc, RandomBatch, Vmc
+from rbqmc_cli.deck.section import Conflict, Section, fill_if_left_out, refuse
+from rbqmc_cli.deck.time_steps import guess_time_steps
+from rbqmc_cli.deck.units import NamedUnits, may_be_helium, scale_surface, scale_trial_function
 from rbqmc_cli.deck.values import AS_WHOLE, AS_WORD
 from rbqmc_cli.text.declared_units import UnitPair
 from rbqmc_cli.units import ANGSTROM, KELVIN, Units
 
 DEFAULT_R_CUT = 8.0
+_R_CUT_IN_DIAMETERS = 1.5  # at least, since a hard wall must lie among the exact pairs
 # The sections that `conflicts` reads.
 INTERDEPENDENT = ("units", "lattice", "hamiltonian", "ansatz", "random_batch")
 
@@ -44,8 +48,7 @@ class Deck(Section):
     units: NamedUnits | None = Field(
         default=None,
         description=(
-            "the names of the units and of the species. Without this section, lengths are in A, energies in "
-            "K, and the defaults are helium's"
+            "the names of the units and of the species. Without this section, results are labelled in A and K"
         ),
     )
     lattice: Lattice = Field(description="the sites, the box and the number of atoms")
@@ -74,13 +77,20 @@ class Deck(Section):
         return "seed" not in self.model_fields_set
 
     @property
+    def _follows_spacing(self) -> bool:
+        """Whether default lengths are in proportion to the spacing, and not helium's in A."""
+        return self.units is not None or not may_be_helium(self.hamiltonian)
+
+    @property
     def r_cut(self) -> float:
         """The distance in A within which random-batch methods sum pairs exactly."""
         given = self.random_batch.r_cut
         spacing = self.lattice.resolved_spacing
         # Bounds in spacings make the default suit any unit of length.
-        usual = DEFAULT_R_CUT * (spacing / HELIUM_LAYER_SPACING if self.units else 1)
+        usual = DEFAULT_R_CUT * (spacing / HELIUM_LAYER_SPACING if self._follows_spacing else 1)
         default = min(max(usual, 1.8 * spacing), 2.6 * spacing)
+        if isinstance(self.hamiltonian.pair, HardSpherePair):
+            default = max(default, _R_CUT_IN_DIAMETERS * self.hamiltonian.pair.diameter)
         return min(default if given is None else given, self.lattice.half_box)
 
     @property
@@ -120,15 +130,17 @@ class Deck(Section):
     def _complete(self) -> Self:
         if self.units:
             refuse(self.units.conflicts(self.lattice, self.hamiltonian))
-            follow_scales(self.lattice, self.hamiltonian, self.ansatz, self.vmc, self.dmc)
-        for section in (self.vmc, self.dmc) if isinstance(self.hamiltonian.pair, HardSpherePair) else ():
-            if "method" not in section.model_fields_set:
-                fill(section, "method", "metropolis")
+            scale_surface(self.lattice, self.hamiltonian, self.ansatz)
+        if self._follows_spacing:
+            scale_trial_function(self.lattice, self.ansatz)
         jastrow = self.ansatz.jastrow
-        if isinstance(jastrow, SplineJastrow) and "cutoff" not in jastrow.model_fields_set:
-            fill(jastrow, "cutoff", min(jastrow.cutoff, self.lattice.half_box))
+        if isinstance(jastrow, SplineJastrow):
+            fill_if_left_out(jastrow, "cutoff", min(jastrow.cutoff, self.lattice.half_box))
         may_lack_ansatz = self.ansatz == Ansatz()
         refuse(
             found for found in self._conflicts() if not (may_lack_ansatz and found[0].startswith("ansatz"))
         )
+        atoms = self.lattice.atom_count
+        choose_methods(atoms, self.hamiltonian, self.ansatz, self.random_batch, self.vmc, self.dmc)
+        guess_time_steps(self.lattice, self.hamiltonian, self.ansatz, self.vmc, self.dmc)
         return self

@@ -48,6 +48,11 @@ def fill(section: Section, key: str, value: Any) -> None:
     section.__dict__[key] = value
 
 
+def fill_if_left_out(section: Section, key: str, value: Any) -> None:
+    if key not in section.model_fields_set:
+        fill(section, key, value)
+
+
 def with_plain_kind(given: Any) -> Any:
     """`graphite` stands for `{kind: graphite}`, and `none` for a term that is left out."""
     if isinstance(given, str):

@@ -1,6 +1,5 @@
-"""The `units` section, and the defaults that follow the system's own scales in a deck that has it."""
+"""The `units` section, and the default lengths that follow the system's own spacing."""
 
-import math
 import re
 from collections.abc import Iterator
 from typing import Annotated, Any
@@ -8,11 +7,10 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field
 
 from rbqmc_cli.deck.ansatz import Ansatz
-from rbqmc_cli.deck.external_potentials import HarmonicExternal, OpticalLatticeExternal, Substrate, along_axes
+from rbqmc_cli.deck.external_potentials import Substrate
 from rbqmc_cli.deck.hamiltonian import Hamiltonian
 from rbqmc_cli.deck.lattice import HELIUM_LAYER_SPACING, Lattice
-from rbqmc_cli.deck.sampling import Dmc, Vmc
-from rbqmc_cli.deck.section import Conflict, Section, fill
+from rbqmc_cli.deck.section import Conflict, Section, fill_if_left_out
 from rbqmc_cli.deck.species import HELIUM, Species, fitted_for, helium_defaults, is_another_element
 from rbqmc_cli.deck.values import shown
 from rbqmc_cli.units import ANGSTROM, KELVIN
@@ -21,8 +19,7 @@ _NAME = re.compile(r"[^\W_][\w*/^+.-]{0,19}")
 _SPELLINGS = dict.fromkeys(("a", "å", "angstrom", "ångström"), ANGSTROM) | dict.fromkeys(
     ("k", "kelvin"), KELVIN
 )
-# Of the lengths over which a potential changes, the spacing of a system that is as hard to sample.
-_SPACINGS = 4.0
+_HELIUM_HBAR2_OVER_M = (11.5, 16.5)  # in K A^2: from helium-4 to helium-3, however they are rounded
 
 
 def _name(value: Any) -> str:
@@ -101,35 +98,31 @@ def _defaults_with_units(potential: Section) -> list[str]:
     return [key for key in left_out if isinstance(getattr(potential, key), float)]
 
 
-def follow_scales(lattice: Lattice, hamiltonian: Hamiltonian, ansatz: Ansatz, vmc: Vmc, dmc: Dmc) -> None:
-    """Keeps each default length and time in the proportion that it has in a layer of helium."""
-    stretch = lattice.resolved_spacing / HELIUM_LAYER_SPACING
-    lengths: list[tuple[Section | None, str]] = [(ansatz.sites, "r0"), (lattice.bump, "width")]
-    lengths += [
-        (ansatz.jastrow, key) for key in ("a", "cutoff", *["c"] * bool(getattr(ansatz.jastrow, "b", 0)))
-    ]
+def may_be_helium(hamiltonian: Hamiltonian) -> bool:
+    """Whether the numbers of a deck without `units` may be in A and K, where the usual lengths suit."""
+    lowest, highest = _HELIUM_HBAR2_OVER_M
+    return hamiltonian.has_built_in_constants or lowest < hamiltonian.hbar2_over_m < highest
+
+
+def scale_trial_function(lattice: Lattice, ansatz: Ansatz) -> None:
+    """The default lengths of the site factor and the Jastrow factor."""
+    _scale(lattice, ansatz.sites, "r0")
+    _scale(lattice, ansatz.jastrow, "a", "cutoff")
+    if getattr(ansatz.jastrow, "b", 0):
+        _scale(lattice, ansatz.jastrow, "c")
+
+
+def scale_surface(lattice: Lattice, hamiltonian: Hamiltonian, ansatz: Ansatz) -> None:
+    """The default lengths that place the atoms on a surface."""
+    _scale(lattice, lattice.bump, "width")
     if not isinstance(hamiltonian.substrate, Substrate):  # graphite has heights of its own
-        lengths += [(lattice, "height"), (ansatz.surface, "ze"), (ansatz.surface, "z0")]
-    area = (min(lattice.resolved_spacing, _SPACINGS * min(_lengths(hamiltonian))) / HELIUM_LAYER_SPACING) ** 2
-    factors = [(section, key, stretch) for section, key in lengths]
-    factors += [
-        (vmc, "time_step", area),
-        (dmc, "time_step", area * HELIUM.hbar2_over_m / hamiltonian.hbar2_over_m),
-    ]
-    for section, key, factor in factors:
-        if section and getattr(section, key, None) and key not in section.model_fields_set:
-            fill(section, key, float(f"{getattr(section, key) * factor:.3g}"))
+        _scale(lattice, lattice, "height")
+        _scale(lattice, ansatz.surface, "ze", "z0")
 
 
-def _lengths(hamiltonian: Hamiltonian) -> list[float]:
-    """Those that the potentials' keys give away."""
-    lengths = [
-        math.inf,
-        *(getattr(hamiltonian.pair, key, math.inf) for key in ("diameter", "radius", "sigma", "distance")),
-    ]
-    for term in hamiltonian.terms:
-        if isinstance(term, HarmonicExternal):
-            lengths.append((hamiltonian.hbar2_over_m / max(along_axes(term.k, 1))) ** 0.25)
-        elif isinstance(term, OpticalLatticeExternal):
-            lengths += [period / _SPACINGS for period in along_axes(term.period, 1) if period]
-    return lengths
+def _scale(lattice: Lattice, section: Section | None, *keys: str) -> None:
+    """Keeps each default in the proportion to the spacing that it has in a layer of helium."""
+    stretch = lattice.resolved_spacing / HELIUM_LAYER_SPACING
+    for key in keys:
+        if section and (usual := getattr(section, key, None)):
+            fill_if_left_out(section, key, float(f"{usual * stretch:.3g}"))

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from rbqmc_cli.deck.loading import deck_from_dict, value_at
+from rbqmc_cli.deck.loading import deck_from_dict, value_at, with_values
 from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.errors import InputError
 from rbqmc_cli.findings.finding import Finding
@@ -23,6 +23,12 @@ from rbqmc_cli.storage.results_file import read_results
 _PROGRAMS_KEYS = (
     *("method", "order", "energy", "measure_every"),
     *("time_step", "projection_time", "walkers", "warmup", "steps"),
+)
+# Those whose defaults follow the spacing, as they did not in 0.2 for a deck without `units`.
+_DEFAULT_LENGTHS = (
+    "random_batch.r_cut",
+    "ansatz.sites.r0",
+    *(f"ansatz.jastrow.{key}" for key in ("a", "c", "cutoff")),
 )
 
 
@@ -72,6 +78,22 @@ def kept_values(stored: Results, deck: Deck, kind: Kind) -> dict[str, Any]:
             if is_left_out and not (own_kind is kind and key in planned):
                 kept[name] = value_at(stored_deck, name)
     return kept
+
+
+def with_stored_lengths(deck: Deck, stored: Results) -> Deck:
+    """With the file's values for the lengths that the deck leaves out, if their defaults have changed."""
+    given = deck.model_dump(exclude_unset=True)
+    resolved = deck.resolved()
+    kept = {}
+    for key in _DEFAULT_LENGTHS:
+        old = value_at(stored.first.deck, key)
+        new = value_at(resolved, key)
+        if value_at(given, key) is None and old and new and old != new:
+            kept[key] = old
+    # A deck that these do not suit is of another system, and `check_resumable` says how it differs.
+    with suppress(InputError):
+        return with_values(deck, kept) if kept else deck
+    return deck
 
 
 def check_resumable(
@@ -130,8 +152,10 @@ def check_source(path: Path, deck: Deck) -> None:
     raise InputError(f"Cannot start from {path}: {problem}.")
 
 
-def _completed(stored: dict[str, object], deck: Deck) -> dict[str, object]:
+def _completed(stored: dict[str, Any], deck: Deck) -> dict[str, object]:
     """A stored deck with the defaults of any keys that are newer than it."""
+    # Format 1 has no `order`, and knew only the first.
+    stored = stored | {name: {"order": 1} | stored[name] for name in ("vmc", "dmc")}
     # Its file of sites may have moved.
     for lattice in (stored["lattice"], deck.resolved()["lattice"]):
         with suppress(InputError):

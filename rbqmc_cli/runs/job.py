@@ -24,7 +24,13 @@ from rbqmc_cli.parallel.communicator import Communicator
 from rbqmc_cli.parallel.stopping import StopRequest
 from rbqmc_cli.parallel.threads import choose_threads
 from rbqmc_cli.planning.choices import choices_of
-from rbqmc_cli.runs.compatibility import check_resumable, check_same_job, check_source, kept_values
+from rbqmc_cli.runs.compatibility import (
+    check_resumable,
+    check_same_job,
+    check_source,
+    kept_values,
+    with_stored_lengths,
+)
 from rbqmc_cli.runs.resources import check_memory
 from rbqmc_cli.sampling.kind import Kind
 from rbqmc_cli.storage.inputs import named_files, protect_inputs
@@ -160,6 +166,10 @@ class Job:
             if options.resume and leg.output and leg.output.exists():
                 leg.stored = read_results(leg.output)
                 self._seed = leg.stored.seed ^ leg.salt if deck.seed_was_drawn else self._seed
+        if begun := next((leg.stored for leg in legs if leg.stored), None):
+            deck = with_stored_lengths(deck, begun)
+        if deck.ansatz != self._deck.ansatz:
+            self._model = self._kind.model(deck)
         decks = []
         for leg in legs:
             kept = kept_values(leg.stored, deck, self._kind) if leg.stored else {}

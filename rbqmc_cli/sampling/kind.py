@@ -169,9 +169,10 @@ class Kind(ABC):
         """The smallest time step keeps the deck's counts, seed and file. The others span the same time."""
         section = self.section(deck)
         smallest = min(section.time_steps)
-        time_steps = section.time_steps if self.time_step(deck) else [smallest]
+        if self.time_step(deck) is None:
+            return [Leg({})]  # a time step among its keys would ask for another method
         legs = []
-        for step in time_steps:
+        for step in section.time_steps:
             values = {
                 f"{self.name}.time_step": step,
                 f"{self.name}.warmup": round(section.warmup * smallest / step),

@@ -18,6 +18,7 @@ from rbqmc_cli.runs.resources import format_bytes, memory_needed
 from rbqmc_cli.sampling.kind import Kind
 from rbqmc_cli.scaling.findings import BatchBiasAhead, IdleCores, NoisyWeights
 from rbqmc_cli.scaling.formatting import format_seconds
+from rbqmc_cli.scaling.outlook import outlooks
 from rbqmc_cli.scaling.samples import is_linear, median, with_atoms, with_few_walkers
 from rbqmc_cli.scaling.timing import Cost, StepTimer
 from rbqmc_cli.units import Units
@@ -47,7 +48,11 @@ class _Measurement(NamedTuple):
 
 @dataclass(frozen=True)
 class Forecast:
-    """`seconds` is the wall time of the whole job, and includes `preparation_seconds`."""
+    """`seconds` is the wall time of the whole job, and includes `preparation_seconds`.
+
+    `chosen` has the keys that the program chooses, with their values in its first run. The work and the time
+    are then those of a job that converges, and that has no `target_error` to meet.
+    """
 
     kind: str
     method: str
@@ -65,6 +70,8 @@ class Forecast:
     findings: list[Finding]
     time_steps: tuple[float, ...]
     slices: int
+    chosen: dict[str, float]
+    target_error: float | None
     units: Units
 
     def to_json(self) -> dict[str, Any]:
@@ -78,7 +85,14 @@ class Forecast:
             time += f", of which {format_seconds(self.preparation_seconds)} to make the walkers"
         if self.measured_atoms != self.atoms:
             step += f", extrapolated from {self.measured_atoms:,} atoms"
+        if "steps" in self.chosen and self.target_error:
+            time += f" without target_error; reaching {self.target_error:g} {self.units.energy} decides it"
+        elif self.chosen:
+            time += "; longer if it is slow to converge"
         rows = []
+        if self.chosen:
+            values = (f"{key} {value:g}" for key, value in self.chosen.items())
+            rows.append(("Program's choice", f"at first {', '.join(values)}"))
         if self.slices:
             time_step = f"{min(self.time_steps):g} {self.units.time}"
             rows.append(("Paths", f"{self.slices:,} slices, at a time step of {time_step}"))
@@ -88,7 +102,8 @@ class Forecast:
             ("Work", f"{self.steps:,} steps, {self.walker_steps:.3g} walker-steps"),
             ("Walker-step", step),
         ]
-        biases = Biases(self.atoms, self.batch_noise, self.batch_bias, unit=self.units.energy)
+        kept_bias = None if "time_step" in self.chosen else self.batch_bias
+        biases = Biases(self.atoms, self.batch_noise, kept_bias, unit=self.units.energy)
         rows += biases.rows(reliable=True)
         if self.remedy:
             rows.append(("To lower it", self.remedy))
@@ -103,24 +118,24 @@ def forecast_runs(deck: Deck, models: Mapping[Kind, Model], ranks: int, threads:
     measure = functools.cache(
         lambda kind: _extrapolated(kind.completed(deck, models.get(kind) or kind.model(deck)), kind)
     )
-    return [
-        _forecast(kind.completed(deck, model), model, kind, measure, ranks, threads)
-        for kind, model in models.items()
-    ]
+    return [_forecast(deck, model, kind, measure, ranks, threads) for kind, model in models.items()]
 
 
 def _forecast(
     deck: Deck, model: Model, kind: Kind, measure: Callable[[Kind], _Measurement], ranks: int, threads: int
 ) -> Forecast:
-    sampling = kind.section(deck)
+    legs = outlooks(deck, kind, model)
+    deck = kind.completed(deck, model)  # as it is measured
     atoms = deck.lattice.atom_count
     own = measure(kind)
-    legs = [with_values(deck, leg.values) for leg in kind.legs(deck)]
-    time_steps = sampling.time_steps
-    counts = [kind.section(leg).warmup + kind.section(leg).steps for leg in legs]
+    first_runs = [kind.section(leg.first) for leg in legs]
+    sampling = max(first_runs, key=lambda run: run.steps)
+    time_steps = tuple(dict.fromkeys(run.time_steps[0] for run in first_runs))
+    counts = [leg.repeats * (run.warmup + run.steps) for leg, run in zip(legs, first_runs, strict=True)]
+    steps = round(sum(counts))
     # A shorter path costs less.
-    steps = sum(counts)
-    work = sum(count * (kind.slices(leg) or 1) for count, leg in zip(counts, legs, strict=True))
+    work = sum(count * (kind.slices(leg.first) or 1) for count, leg in zip(counts, legs, strict=True))
+    chosen = {key: getattr(sampling, key, atoms) for key in legs[0].chosen}
     per_rank = math.ceil(sampling.walkers / ranks)
     sharing = kind.threads_on_walker(atoms)
     per_thread = _walkers_per_thread(per_rank, threads, sharing)
@@ -131,8 +146,9 @@ def _forecast(
         step = Cost(measure(first).moving, measure(first).overhead).of_step(per_thread)
         preparation = len(legs) * first.section(deck).warmup * step
     bias = kind.batch_bias(own.noise, max(time_steps)) if own.noise else None
-    findings = _noise_findings(deck, own.noise, bias) if bias else []
-    findings += distinct(finding for leg in legs for finding in kind.findings(leg, model))
+    keeps_bias = "time_step" not in chosen
+    findings = _noise_findings(deck, own.noise, bias) if bias and keeps_bias else []
+    findings += distinct(finding for leg in legs for finding in kind.findings(leg.first, model))
     if ranks > sampling.walkers or ranks * threads > sampling.walkers * sharing:
         findings.append(IdleCores(ranks * threads, sampling.walkers, kind.name))
     return Forecast(
@@ -140,7 +156,7 @@ def _forecast(
         method=sampling.method,
         atoms=atoms,
         measured_atoms=own.atoms,
-        memory_per_rank=memory_needed(deck, kind, ranks, threads),
+        memory_per_rank=max(memory_needed(leg.finest, kind, ranks, threads) for leg in legs),
         steps=steps,
         walker_steps=steps * sampling.walkers,
         seconds_per_walker_step=walker_step,
@@ -149,10 +165,12 @@ def _forecast(
         + work / (kind.slices(deck) or 1) * Cost(walker_step, own.overhead).of_step(per_thread),
         batch_noise=own.noise or None,
         batch_bias=bias,
-        remedy=_remedy(deck) if bias else None,
+        remedy=_remedy(deck) if bias and keeps_bias else None,
         findings=findings,
         time_steps=time_steps,
-        slices=kind.slices(deck),
+        slices=max(kind.slices(leg.first) for leg in legs),
+        chosen=chosen,
+        target_error=sampling.target_error,
         units=deck.labels,
     )
 
@@ -194,6 +212,9 @@ def _extrapolated(deck: Deck, kind: Kind) -> _Measurement:
     most = _MOST_ATOMS[is_linear(deck, kind) and not deck.observables.size]
     if atoms <= 1.3 * most:
         return _measure(deck, kind)
+    # A smaller system would be given another method, with its own defaults.
+    method = kind.section(deck).model_dump(include={"method", "measure_every"})
+    deck = with_values(deck, {f"{kind.name}.{key}": value for key, value in method.items()})
     try:
         decks = [with_atoms(deck, count) for count in (most // 4, most)]
     except InputError:  # a cut-off that only the whole box has room for

@@ -100,14 +100,17 @@ class Study:
     def run(self, say: Callable[[str], None]) -> tuple[dict[str, Any], str]:
         """The results as JSON and as text."""
         from rbqmc_cli.scaling.cores import time_cores
+        from rbqmc_cli.scaling.outlook import outlooks
         from rbqmc_cli.scaling.sizes import time_sizes
 
         parts: dict[str, Any] = {}
         if self.only != "cores":
             parts["sizes"] = time_sizes(self.decks, self.kind, self.methods, *self.timing, say)
         if self.only != "sizes":
+            legs = outlooks(self.deck, self.kind, self.kind.model(self.deck))
+            deck = legs[0].first if legs[0].chosen else self.deck
             parts["cores"] = time_cores(
-                self.deck, self.kind, self.ranks, self.threads, self.launcher, *self.timing, say
+                deck, self.kind, self.ranks, self.threads, self.launcher, *self.timing, say
             )
         if self.plots:
             from rbqmc_cli.scaling.plots import plot_cores, plot_sizes

@@ -238,7 +238,12 @@ def _settle(deck: Deck, model: Model, one_body: OneBody, keys: Array) -> list[Ar
     Atoms on a perfect lattice would have shorter neighbour lists and less batch noise than those of a run.
     """
     variance = min(*deck.vmc.time_steps, _SETTLING_VARIANCE * model.spacing**2)
-    cheapest = {"vmc.method": "random_batch", "vmc.energy": "batch", "random_batch": {"r_cut": deck.r_cut}}
+    cheapest = {
+        "vmc.method": "random_batch",
+        "vmc.order": 1,
+        "vmc.energy": "batch",
+        "random_batch": {"r_cut": deck.r_cut},
+    }
     if model.hamiltonian.wall:  # which only rejected moves respect
         cheapest["vmc.method"] = "batch_metropolis"
         variance = 100 * _SETTLING_VARIANCE * model.spacing**2

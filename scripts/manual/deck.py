@@ -26,11 +26,11 @@ ansatz:
   sites: {kind: gaussian, r0: 15}
   surface: {kind: bound_state}
   jastrow: {kind: mcmillan, a: 2.68, b: 2.5, c: 10}
-dmc: {walkers: 300, warmup: 3000, steps: 12000, time_step: 1e-4}
+dmc: {target_error: 0.5}
 ```
 
 Lengths are in angstrom (A) and energies in kelvin (K), unless the deck names [its own units](#units).
-A key that is left out takes its default. `rbqmc check DECK` prints a deck with every default filled in.
+A key that is left out takes its default. `rbqmc check DECK` prints a deck with its defaults filled in.
 [The model](model.md) has the formulae, and [Observables](observables.md) the definitions and default ranges.
 
 ## Top level"""

@@ -1,11 +1,13 @@
 """Paths that release 0.2 stored resume, and runs that it got wrong do not."""
 
 import shutil
+from functools import partial
 
 import h5py
 import numpy as np
 import pytest
 from cluster.jobs import HERE
+from fixed_runs import run_fixed
 from ground_states import ORBITAL, deck
 
 import rbqmc_cli
@@ -55,7 +57,8 @@ GAUSSIAN = {"kind": "gaussian", "height": 1, "radius": 0.5}
     ],
 )
 def test_only_a_wrong_run_of_format_2_is_refused(kind, system, fault, tmp_path):
-    run, output = getattr(rbqmc_cli, f"run_{kind}"), tmp_path / "run.h5"
+    run = partial(run_fixed, kind)
+    output = tmp_path / "run.h5"
     short = with_values(system, {f"{kind}.walkers": 8, f"{kind}.warmup": 50, f"{kind}.steps": 400})
     run(short, output, threads=1)
     with h5py.File(output, "r+") as file:
@@ -68,3 +71,14 @@ def test_only_a_wrong_run_of_format_2_is_refused(kind, system, fault, tmp_path):
         run(longer, output, resume=True, threads=1)
     assert output.read_bytes() == before
     assert run(short, tmp_path / "new.h5", start_from=output, threads=1).stopped_by is None
+
+
+def test_a_run_keeps_the_default_lengths_that_it_was_begun_with(tmp_path):
+    """Without `units`, release 0.2 gave helium's lengths to any deck."""
+    sections = {"vmc": {"walkers": 4, "warmup": 20, "steps": 40, "method": "metropolis"}}
+    unchanged = deck({"size": [2, 2, 2]}, {}, {"sites": "gaussian"}, **sections)
+    begun = with_values(unchanged, {"ansatz.sites.r0": 15, "random_batch.r_cut": 2.6})
+    output = tmp_path / "run.h5"
+    rbqmc_cli.run_vmc(begun, output, threads=1)
+    resumed = rbqmc_cli.run_vmc(with_values(unchanged, {"vmc.steps": 80}), output, resume=True, threads=1)
+    assert resumed.energy == rbqmc_cli.run_vmc(with_values(begun, {"vmc.steps": 80}), threads=1).energy

@@ -149,7 +149,7 @@ def test_a_function_is_one_term_of_a_sum_and_outlives_changes():
         shipped("cigar_trap", terms)
 
 
-def test_defaults_follow_the_scales_only_where_units_are_named():
+def test_defaults_follow_the_scales():
     plain = [
         "vmc=null",
         "dmc=null",
@@ -162,7 +162,7 @@ def test_defaults_follow_the_scales_only_where_units_are_named():
         for more in (
             ["lattice.spacing=1"],
             ["lattice.spacing=100", "hamiltonian.hbar2_over_m=10"],
-            ["units=null"],
+            ["lattice.spacing=1", "units=null"],
         )
     )
 
@@ -172,4 +172,4 @@ def test_defaults_follow_the_scales_only_where_units_are_named():
         )
 
     assert defaults(large) / defaults(small) == pytest.approx([100, 100, 100, 1e4, 1e3])
-    assert defaults(unnamed)[[0, 1, 3, 4]] == pytest.approx([15, 2.771, 1e-3, 1e-4])
+    assert defaults(unnamed) == pytest.approx(defaults(small))

@@ -8,9 +8,12 @@ import pytest
 import yaml
 from click.testing import CliRunner
 from cluster.jobs import DECK
+from fixed_runs import run_dmc
 
-from rbqmc_cli.api import deck_from_dict, load_deck, run_dmc
+from rbqmc_cli import api
+from rbqmc_cli.api import deck_from_dict, load_deck
 from rbqmc_cli.commands.main import main
+from rbqmc_cli.planning import lengths
 from rbqmc_cli.runs.resources import memory_needed
 from rbqmc_cli.scaling import forecast
 from rbqmc_cli.scaling.timing import Cost, StepTimer
@@ -102,7 +105,7 @@ def test_a_table_is_read_and_refused_if_it_is_bad(tmp_path):
 @pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc")
 def test_the_memory_of_the_walkers_is_estimated_within_a_third(tmp_path):
     sizes = [
-        ["lattice.size=[30, 35]", "vmc={warmup: 0, steps: 1, energy: batch}", f"vmc.walkers={n}"]
+        ["lattice.size=[30, 35]", "vmc.warmup=0", "vmc.steps=1", "vmc.energy=batch", f"vmc.walkers={n}"]
         for n in (2, 3000)
     ]
     program = f"""
@@ -124,3 +127,28 @@ def test_observables_add_to_the_time_and_the_memory(known_costs):
     observed = json.loads(check("observables={density_z: true, forward_time: 0.01}").stdout)["dmc"]
     assert observed["seconds"] > plain["seconds"]
     assert observed["memory_per_rank"] > plain["memory_per_rank"]
+
+
+def test_a_planned_job_is_foretold_by_its_first_run_and_its_work(monkeypatch):
+    monkeypatch.setattr(lengths, "_WORK_OF_ONE", 1.0)
+    overrides = ["lattice.size=[2, 2]", "vmc={method: metropolis}"]
+    foretold = json.loads(check(*overrides).stdout)["vmc"]
+    results = api.run_vmc(load_deck(DECK, overrides), threads=1).runs[0].results
+    first = results.first.deck["vmc"]
+    assert foretold["chosen"].keys() == {"walkers", "warmup", "steps"}
+    assert [foretold["chosen"][key] for key in ("walkers", "warmup")] == [first["walkers"], first["warmup"]]
+    walker_steps = sum(run.diagnostics["walker_steps"] for run in (*results.earlier, results))
+    assert foretold["walker_steps"] == pytest.approx(walker_steps, rel=0.3)
+
+
+def test_runs_of_a_set_length_are_foretold_for_three_levels_of_a_bias():
+    fixed, planned = (json.loads(check(*more).stdout)["dmc"] for more in ([], ["dmc.time_step=null"]))
+    assert planned["steps"] == 3 * fixed["steps"]
+    assert planned["remedy"] is None
+
+
+def test_the_printed_deck_leaves_to_the_program_what_the_given_one_does():
+    text = check("dmc.time_step=null", "dmc.steps=null", "dmc.target_error=0.1", options=()).stdout
+    printed, forecasts = text.split("The deck is valid.")
+    assert {"time_step", "steps", "warmup"} & yaml.safe_load(printed)["dmc"].keys() == {"warmup"}
+    assert "reaching 0.1 K" in forecasts

@@ -1,0 +1,119 @@
+"""The method and the order of VMC and DMC, where the deck does not name them."""
+
+from rbqmc_cli.deck.ansatz import Ansatz, McMillanJastrow, PowerLawJastrow, TableJastrow
+from rbqmc_cli.deck.external_potentials import FunctionExternal, PoreExternal, TableExternal
+from rbqmc_cli.deck.hamiltonian import Hamiltonian
+from rbqmc_cli.deck.pair_potentials import (
+    ContactPair,
+    FunctionPair,
+    HardSpherePair,
+    PowerLawPair,
+    SoftSpherePair,
+    TablePair,
+)
+from rbqmc_cli.deck.sampling import METROPOLIS, Dmc, RandomBatch, Vmc, step_order
+from rbqmc_cli.deck.section import fill_if_left_out
+
+# From so many atoms on, batches save more than half of a step's time. docs/performance.md has both timings.
+LANGEVIN_BATCH_ATOMS = 200
+METROPOLIS_BATCH_ATOMS = 1000
+# Where a pair term grows faster than r^this towards r = 0, the trial function vanishes there smoothly.
+CORE_EXPONENT = -2
+# The Jastrow factor must fall at least as r^this, or a move has too many partners to draw.
+_BATCHED_EXPONENT = -2
+# A sweep moves an atom as far as a hundred Langevin steps do, so fewer of them serve.
+_WARMUP_SWEEPS = 500
+_SWEEPS_BETWEEN_MEASUREMENTS = 4
+
+
+def choose_methods(
+    atoms: int, hamiltonian: Hamiltonian, ansatz: Ansatz, batch: RandomBatch, vmc: Vmc, dmc: Dmc
+) -> None:
+    """Fills in each section's `method` and `order`, and the defaults that follow them."""
+    fill_if_left_out(dmc, "method", _dmc_method(atoms, hamiltonian, ansatz, batch, dmc.model_fields_set))
+    fill_if_left_out(vmc, "method", _vmc_method(atoms, hamiltonian, ansatz, batch, vmc.model_fields_set))
+    best_order = 2 if is_smooth(hamiltonian, ansatz) else 1
+    for section in (vmc, dmc):
+        wanted = {"method": section.method, "order": best_order}
+        fill_if_left_out(section, "order", step_order(wanted, vars(batch)))
+    _follow_method(vmc)
+
+
+def _follow_method(section: Vmc) -> None:
+    if section.method == "batch_metropolis":
+        fill_if_left_out(section, "energy", "batch")
+    if section.method in METROPOLIS and "method" not in section.model_fields_set:
+        fill_if_left_out(section, "warmup", _WARMUP_SWEEPS)
+        fill_if_left_out(section, "measure_every", _SWEEPS_BETWEEN_MEASUREMENTS)
+
+
+def _vmc_method(
+    atoms: int, hamiltonian: Hamiltonian, ansatz: Ansatz, batch: RandomBatch, given: set[str]
+) -> str:
+    """Metropolis moves have no bias to remove. `given` are the keys that the section sets."""
+    asks_for_langevin = batch.is_papers or given & {"time_step", "order"}
+    if asks_for_langevin and not isinstance(hamiltonian.pair, HardSpherePair):
+        return "random_batch"
+    batches_pay = (
+        atoms >= METROPOLIS_BATCH_ATOMS and _has_fading_tail(ansatz) and _forces_fade(hamiltonian, ansatz)
+    )
+    return "batch_metropolis" if batches_pay or batch.partners else "metropolis"
+
+
+def _dmc_method(
+    atoms: int, hamiltonian: Hamiltonian, ansatz: Ansatz, batch: RandomBatch, given: set[str]
+) -> str:
+    if isinstance(hamiltonian.pair, HardSpherePair):
+        return "metropolis"
+    if batch.is_papers or "order" in given:
+        return "random_batch"
+    if not is_smooth(hamiltonian, ansatz):
+        return "metropolis"
+    asks_for_batches = batch.r_cut is not None or batch.draws
+    batches_pay = atoms >= LANGEVIN_BATCH_ATOMS and _forces_fade(hamiltonian, ansatz)
+    return "random_batch" if asks_for_batches or batches_pay else "direct"
+
+
+def is_smooth(hamiltonian: Hamiltonian, ansatz: Ansatz) -> bool:
+    """Whether the drift and the local energy have no jump, cusp or pole that atoms reach.
+
+    Only then does a Langevin step have the second order. A table or a function may hold any of them.
+    """
+    pair = hamiltonian.pair
+    jastrow = ansatz.jastrow
+    if isinstance(pair, HardSpherePair | SoftSpherePair | ContactPair | TablePair | FunctionPair):
+        return False
+    # A pore's wall is infinite, and a Langevin step could land inside it.
+    if any(isinstance(term, PoreExternal | TableExternal | FunctionExternal) for term in hamiltonian.terms):
+        return False
+    if isinstance(jastrow, TableJastrow):
+        return False
+    if any(_has_cusp(law) for law in (pair, jastrow) if isinstance(law, PowerLawPair | PowerLawJastrow)):
+        return False
+    # The term binding r has a cusp at r = 0, unless a core keeps the atoms from there.
+    has_core = getattr(jastrow, "a", 0) > 0 or (pair is not None and pair.has_hard_core(dimensions=3))
+    return has_core or not getattr(jastrow, "binding", 0)
+
+
+def _has_cusp(law: PowerLawPair | PowerLawJastrow) -> bool:
+    is_polynomial = law.exponent >= 0 and law.exponent % 2 == 0
+    return not (law.strength == 0 or is_polynomial or is_core(law))
+
+
+def is_core(law: PowerLawPair | PowerLawJastrow) -> bool:
+    return law.strength > 0 and law.exponent < CORE_EXPONENT
+
+
+def _forces_fade(hamiltonian: Hamiltonian, ansatz: Ansatz) -> bool:
+    """Whether far pairs matter less than near ones, so that drawing them adds little noise."""
+    laws = (hamiltonian.pair, ansatz.jastrow)
+    grows = any(isinstance(law, PowerLawPair | PowerLawJastrow) and law.exponent > 0 for law in laws)
+    return not (grows or ansatz.binds)
+
+
+def _has_fading_tail(ansatz: Ansatz) -> bool:
+    """Whether the Jastrow factor has no cut-off, with which `metropolis` would cost O(N) by itself."""
+    jastrow = ansatz.jastrow
+    if isinstance(jastrow, PowerLawJastrow):
+        return jastrow.exponent <= _BATCHED_EXPONENT
+    return isinstance(jastrow, McMillanJastrow)

@@ -1,0 +1,17 @@
+"""The `output` section."""
+
+from pydantic import Field
+
+from rbqmc_cli.deck.section import Section
+from rbqmc_cli.deck.values import NonNegative, StepsOrZero
+
+
+class Output(Section):
+    trajectory_every: StepsOrZero = Field(default=1000, description="steps between frames; 0 for none")
+    checkpoint_every: NonNegative = Field(
+        default=30.0,
+        description=(
+            "seconds between checkpoints. They come less often if they would take over 3% of the run's "
+            "time. With 0 they may take half"
+        ),
+    )

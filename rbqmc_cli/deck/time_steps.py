@@ -1,0 +1,127 @@
+"""The first guess at the time steps of VMC and DMC, from the lengths that the deck's keys give away.
+
+Each rule bounds the variance h of a coordinate's random move in one step, in A^2. VMC's time step is h, and
+DMC's is h/D, with D for hbar^2/m. The guess is fairly long, since a job measures the bias and moves on.
+"""
+
+import math
+from collections.abc import Iterator
+
+from rbqmc_cli.deck.ansatz import Ansatz, GaussianSurface, PowerLawJastrow, TwoBodyJastrow
+from rbqmc_cli.deck.external_potentials import (
+    OpticalLatticeExternal,
+    PoreExternal,
+    SiteSumExternal,
+    Substrate,
+)
+from rbqmc_cli.deck.hamiltonian import Hamiltonian, spring_constants
+from rbqmc_cli.deck.lattice import Lattice
+from rbqmc_cli.deck.methods import is_core
+from rbqmc_cli.deck.pair_potentials import (
+    ContactPair,
+    FunctionPair,
+    GaussianPair,
+    HardSpherePair,
+    LennardJonesPair,
+    MorsePair,
+    PowerLawPair,
+    SoftSpherePair,
+    TablePair,
+)
+from rbqmc_cli.deck.sampling import METROPOLIS, Dmc, Vmc
+from rbqmc_cli.deck.section import fill_if_left_out
+from rbqmc_cli.deck.species import fitted_for
+
+# h over the square of the length that follows.
+_WELL = 0.03  # the oscillator length of a well, which makes the step 0.03/omega; or a soft potential's range
+_GAP = 0.01  # the free distance between neighbours
+_CORE = 0.0018  # a steep core's diameter, which makes the step 1e-3 /K in helium
+_WALL = 0.0008  # sigma of a solid's atoms, which makes the step 5e-4 /K for helium on graphite
+_CORE_IN_SPACING = 0.8  # the diameter of a core that has no key for it, as in a dense liquid
+_LEAST_GAP = 0.1  # in spacings
+_LIMITS = (1e-14, 1e8)  # of h in squared spacings, so that even absurd keys give a valid step
+_FIRST_ORDER_SHARE = 0.1  # of h, at which Langevin steps of the first order have a like bias
+
+_HELIUM_CORE = LennardJonesPair.model_fields["sigma"].default  # in A; hydrogen's is a little wider
+_CARBON_SIGMA = SiteSumExternal.model_fields["sigma"].default  # in A
+
+
+def guess_time_steps(lattice: Lattice, hamiltonian: Hamiltonian, ansatz: Ansatz, vmc: Vmc, dmc: Dmc) -> None:
+    """Fills in `time_step`, to one digit. The methods and the orders must be known."""
+    bounds = [*_between_neighbours(lattice, hamiltonian), *_of_one_atom(lattice, hamiltonian, ansatz)]
+    if lattice.atom_count > 1:
+        bounds += _of_cores(lattice, hamiltonian, ansatz)
+        bounds += (
+            _WELL * length * length for length in _pair_lengths(lattice.atom_count, hamiltonian, ansatz)
+        )
+    least, most = (share * lattice.resolved_spacing**2 for share in _LIMITS)
+    variance = min(max(min(bounds), least), most)
+    for section, variance_per_time in ((vmc, 1.0), (dmc, hamiltonian.hbar2_over_m)):
+        time_step = variance / variance_per_time
+        if section.method not in METROPOLIS and section.order == 1:
+            time_step *= _FIRST_ORDER_SHARE
+        fill_if_left_out(section, "time_step", float(f"{time_step:.0e}"))
+
+
+def _between_neighbours(lattice: Lattice, hamiltonian: Hamiltonian) -> Iterator[float]:
+    if all(spring_constants(hamiltonian, lattice.dimensions)):
+        return  # in a trap, the spacing says only where the atoms start
+    spacing = lattice.resolved_spacing
+    diameter = hamiltonian.pair.diameter if isinstance(hamiltonian.pair, HardSpherePair) else 0.0
+    yield _GAP * max(spacing - diameter, _LEAST_GAP * spacing) ** 2
+
+
+def _of_one_atom(lattice: Lattice, hamiltonian: Hamiltonian, ansatz: Ansatz) -> Iterator[float]:
+    """A spring k has the squared oscillator length sqrt(D/k), and a factor exp(-x^2/w^2) has w^2/2."""
+    springs = spring_constants(hamiltonian, lattice.dimensions)
+    for term in hamiltonian.terms:
+        if isinstance(term, OpticalLatticeExternal):
+            for _, depth, period in term.waves(lattice.dimensions):
+                springs.append(2 * depth * (math.pi / period) ** 2)
+                yield _GAP * period**2
+        elif isinstance(term, Substrate | PoreExternal):
+            yield _WALL * getattr(term, "sigma", _CARBON_SIGMA) ** 2
+    if stiffest := max(springs):
+        yield _WELL * math.sqrt(hamiltonian.hbar2_over_m / stiffest)
+    if ansatz.sites:
+        yield _WELL * ansatz.sites.r0**2 / 2
+    if isinstance(ansatz.surface, GaussianSurface):
+        yield _WELL * ansatz.surface.z0**2 / 2
+
+
+def _of_cores(lattice: Lattice, hamiltonian: Hamiltonian, ansatz: Ansatz) -> Iterator[float]:
+    """A step must resolve a steep core, however thin the gas. A hard sphere only rejects moves."""
+    pair = hamiltonian.pair
+    jastrow = ansatz.jastrow
+    has_steep_law = any(
+        isinstance(law, PowerLawPair | PowerLawJastrow) and is_core(law) for law in (pair, jastrow)
+    )
+    if fitted_for(pair):
+        yield _CORE * _HELIUM_CORE**2
+    elif isinstance(pair, LennardJonesPair):
+        yield _CORE * pair.sigma**2
+    elif diameter := getattr(jastrow, "a", 0):
+        yield _CORE * diameter**2
+    elif has_steep_law or (isinstance(pair, TablePair | FunctionPair) and ansatz.has_core):
+        yield _CORE * (_CORE_IN_SPACING * lattice.resolved_spacing) ** 2
+
+
+def _pair_lengths(atoms: int, hamiltonian: Hamiltonian, ansatz: Ansatz) -> Iterator[float]:
+    """The range of a soft potential, and the size of a cloud that its atoms hold together."""
+    pair = hamiltonian.pair
+    partners = atoms - 1
+    if isinstance(pair, GaussianPair):
+        yield pair.radius
+    elif isinstance(pair, MorsePair):
+        yield pair.width
+    elif isinstance(pair, SoftSpherePair):
+        # two_body cancels a repulsive step, which then acts as a hard sphere does.
+        if pair.height < 0 or not isinstance(ansatz.jastrow, TwoBodyJastrow):
+            yield pair.radius
+    elif isinstance(pair, ContactPair) and pair.strength < 0:
+        yield 2 * hamiltonian.hbar2_over_m / (partners * -pair.strength)
+    elif isinstance(pair, PowerLawPair) and pair.strength * pair.exponent > 0 and pair.exponent >= -1:
+        # Where the pull of all partners matches the kinetic energy, D/length^2.
+        yield (hamiltonian.hbar2_over_m / (partners * abs(pair.strength))) ** (1 / (pair.exponent + 2))
+    if binding := getattr(ansatz.jastrow, "binding", 0):
+        yield 1 / (partners * binding)
