@@ -21,17 +21,7 @@ hamiltonian:
 ansatz:
   jastrow: {kind: mcmillan, a: 2.67}    # u = (a/r)^5, at both ends of each path
 
-vmc:                          # makes the paths' first positions
-  method: batch_metropolis    # exact, and O(N)
-  walkers: 8
-  warmup: 300                 # sweeps
-
-pigs:
-  walkers: 1                  # independent paths; threads share one as large as this
-  warmup: 150                 # sweeps
-  steps: 3000
-  time_step: 0.0125           # in 1/K; a list extrapolates to zero
-  projection_time: 0.2        # in 1/K, from each end to the middle; a list shows the convergence
+pigs: {}                      # so that `rbqmc check` forecasts paths too
 
 observables:
   energies: true              # kinetic and potential, both pure

@@ -4,7 +4,7 @@
 #   rbqmc dmc bulk_liquid.yaml
 #   rbqmc pigs bulk_liquid.yaml
 #   rbqmc analyze bulk_liquid.vmc.h5 bulk_liquid.dmc.h5 --plots plots    # extrapolated estimates
-#   rbqmc vmc bulk_liquid.yaml --set lattice.size=[8,8,8] --set vmc.steps=2000 -o 512.h5
+#   rbqmc vmc bulk_liquid.yaml --set lattice.size=[8,8,8] -o 512.h5
 #
 # Pairs are cut at half the box, and the energy includes the tail beyond at uniform density.
 # Lengths are in angstrom (A) and energies in kelvin (K).
@@ -24,26 +24,7 @@ hamiltonian:
 ansatz:
   jastrow: {kind: mcmillan, a: 2.67}    # u = (a/r)^5
 
-vmc:
-  method: metropolis          # has no time-step error
-  walkers: 32
-  warmup: 500                 # sweeps left out of the averages; dmc also starts with these
-  steps: 20000                # sweeps after those
-  measure_every: 5
-
-dmc:
-  method: metropolis          # one-atom moves, accepted or rejected
-  walkers: 200
-  warmup: 2000
-  steps: 20000
-  time_step: 5e-4             # in 1/K; it and the population both raise the energy, which pigs avoids
-
-pigs:
-  walkers: 8                  # independent paths
-  warmup: 200                 # sweeps
-  steps: 6000
-  time_step: 0.0125           # in 1/K; a list extrapolates to zero
-  projection_time: 0.2        # in 1/K, from each end to the middle; a list shows the convergence
+pigs: {}                      # so that `rbqmc check` forecasts paths too
 
 observables:
   energies: true              # kinetic and potential

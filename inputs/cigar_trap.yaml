@@ -24,20 +24,6 @@ ansatz:
   orbital: {kind: bound_state, power: 0.94}     # one atom's ground state, widened
   jastrow: {kind: two_body}
 
-vmc:
-  method: metropolis
-  walkers: 32
-  warmup: 300
-  steps: 6000
-  measure_every: 2
-
-dmc:
-  method: metropolis
-  walkers: 150
-  warmup: 500
-  steps: 14000
-  time_step: 0.006
-
 observables:
   density_x: {bins: 40, extent: 2}
   density_z: {bins: 40, z_min: -4, z_max: 4}

@@ -26,20 +26,6 @@ ansatz:
   surface: {kind: bound_state}          # one atom's ground state along z; corrugated: true lowers the variance
   jastrow: {kind: mcmillan, a: 2.72}    # u = (a/r)^5
 
-vmc:
-  method: metropolis          # has no time-step error
-  walkers: 32
-  warmup: 1000                # sweeps left out of the averages; dmc also starts with these
-  steps: 20000                # sweeps after those
-  measure_every: 5
-
-dmc:
-  method: metropolis          # one-atom moves, accepted or rejected
-  walkers: 200
-  warmup: 2000
-  steps: 15000
-  time_step: 5e-4             # in 1/K; a list, such as [5e-4, 1e-3, 2e-3], extrapolates to zero
-
 observables:
   energies: true              # kinetic, pair and substrate
   density_z: {bins: 60, z_min: 2, z_max: 5}

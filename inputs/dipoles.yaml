@@ -21,22 +21,7 @@ hamiltonian:
 ansatz:
   jastrow: {kind: two_body}
 
-vmc:
-  method: metropolis
-  walkers: 32
-  warmup: 300
-  steps: 6000
-  measure_every: 3
-
-dmc:
-  method: metropolis
-  walkers: 200
-  warmup: 500
-  steps: 8000
-  time_step: 4e-4
-
-pigs:
-  steps: 4000
+pigs: {}                      # so that `rbqmc check` forecasts paths too
 
 observables:
   pair_correlation: {bins: 60}

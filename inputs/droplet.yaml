@@ -22,20 +22,6 @@ hamiltonian:
 ansatz:
   jastrow: {kind: mcmillan, a: 2.62, binding: 0.041}   # u = (a/r)^5 + binding r
 
-vmc:
-  method: metropolis          # has no time-step error
-  walkers: 64
-  warmup: 1000                # sweeps left out of the averages; dmc also starts with these
-  steps: 40000                # sweeps after those
-  measure_every: 5
-
-dmc:
-  method: metropolis          # one-atom moves, accepted or rejected
-  walkers: 400
-  warmup: 2000
-  steps: 20000
-  time_step: 2e-3             # in 1/K; a list, such as [1e-3, 2e-3, 4e-3], extrapolates to zero
-
 observables:
   energies: true              # kinetic and potential
   mean_square_radius: true

@@ -22,23 +22,7 @@ hamiltonian:
 ansatz:
   jastrow: {kind: two_body}                 # zero at the wall
 
-vmc:
-  method: metropolis                        # only moves that can be rejected respect the wall
-  walkers: 32
-  warmup: 200
-  steps: 4000
-  measure_every: 2
-
-dmc:
-  method: metropolis
-  walkers: 100
-  warmup: 500
-  steps: 10000
-  time_step: 8
-
-pigs:
-  walkers: 4
-  steps: 3000
+pigs: {}                      # so that `rbqmc check` forecasts paths too
 
 observables:
   pair_correlation: {bins: 40, r_max: 20}

@@ -35,28 +35,17 @@ ansatz:
     coefficients: [0.0555985, -0.200387, 1.48574, 0.372561, 0.152168,
                    0.166651, 0.201132, 0.151965, 0.0963843, 0.0923979]
 
+# The cloud's width relaxes so slowly that a short run looks settled. Hence the warm-up and the projection
+# time, and errors to aim at in place of the usual amount of work. The program chooses the rest.
 vmc:
-  method: metropolis          # has no time-step error
-  walkers: 64
-  warmup: 5000                # sweeps in which the cloud finds its width; dmc also starts with these
-  steps: 50000                # the most sweeps after those
-  measure_every: 5
-  target_error: 0.3           # of the whole system's energy; the run ends once it is reached
+  warmup: 5000                # sweeps in which the cloud finds its width; dmc and pigs start with these too
+  target_error: 0.3           # of the whole system's energy, in K
 
 dmc:
-  method: metropolis          # one-atom moves, accepted or rejected
-  walkers: 300
-  time_step: [1e-3, 2e-3, 4e-3]   # in 1/K; each is run in turn, and the energy is extrapolated to zero
-  warmup: 20000               # at the smallest step; the others span the same time. The width is slow
-  steps: 60000                # the most steps after those
-  target_error: 0.2           # at each time step
+  target_error: 0.3
 
 pigs:
-  walkers: 2                  # independent paths
-  warmup: 1000                # sweeps
-  steps: 4000
-  time_step: 0.0125           # in 1/K
-  projection_time: 4          # in 1/K. It is long, because the cloud's width is slow
+  projection_time: 4          # in 1/K, from each end to the middle
 
 output:
   trajectory_every: 1000      # steps between frames; 0 for none

@@ -30,16 +30,10 @@ ansatz:
     coefficients: [0, 0.004, 0.069, 0.367, 0.579, 0.220, 0.119, 0.134, 0.100, 0.027]
 
 vmc:                          # makes the paths' first positions
-  method: metropolis          # O(N), since the Jastrow factor ends at its cutoff
-  walkers: 8
-  warmup: 6000                # sweeps, in which the cloud spreads to the wall
+  warmup: 6000                # sweeps, in which the cloud spreads to the wall. No path could do that
 
 pigs:
-  walkers: 2                  # independent paths; threads share each
-  warmup: 200                 # sweeps
-  steps: 2400
-  time_step: 0.0125           # in 1/K
-  projection_time: 0.2        # in 1/K, from each end to the middle
+  projection_time: 0.2        # in 1/K. It is fixed, since no run could afford one that relaxes the width
 
 observables:
   energies: true

@@ -21,23 +21,7 @@ hamiltonian:
 ansatz:
   jastrow: {kind: two_body}                 # has the cusp that g asks for
 
-vmc:
-  method: metropolis
-  walkers: 32
-  warmup: 500
-  steps: 20000
-  measure_every: 5
-
-dmc:
-  method: metropolis
-  walkers: 200
-  warmup: 1000
-  steps: 25000
-  time_step: 0.01
-
-pigs:
-  steps: 6000
-  projection_time: 2         # sound must cross the ring
+pigs: {}                      # so that `rbqmc check` forecasts paths too
 
 observables:
   pair_correlation: {bins: 40, r_max: 4}

@@ -22,20 +22,6 @@ hamiltonian:
 ansatz:
   jastrow: {kind: mcmillan, a: 2.68}    # u = (a/r)^5
 
-vmc:
-  method: metropolis          # has no time-step error
-  walkers: 32
-  warmup: 1000                # sweeps left out of the averages; dmc also starts with these
-  steps: 40000                # sweeps after those
-  measure_every: 5
-
-dmc:
-  method: metropolis          # one-atom moves, accepted or rejected
-  walkers: 200
-  warmup: 2000
-  steps: 16000
-  time_step: 1e-3             # in 1/K; a list, such as [1e-3, 2e-3, 4e-3], extrapolates to zero
-
 observables:
   energies: true              # kinetic and potential
   pair_correlation: {bins: 80}                # g(r), out to half the box

@@ -21,22 +21,7 @@ ansatz:
   orbital: {kind: bound_state}              # one atom's ground state across the pore
   jastrow: {kind: mcmillan, a: 2.82}
 
-vmc:
-  method: metropolis
-  walkers: 32
-  warmup: 2000
-  steps: 20000
-  measure_every: 5
-
-dmc:
-  method: metropolis
-  walkers: 200
-  warmup: 2000
-  steps: 15000
-  time_step: 1e-3
-
-pigs:
-  steps: 6000
+pigs: {}                      # so that `rbqmc check` forecasts paths too
 
 observables:
   density_radial: {bins: 30, r_max: 1.5}    # by the distance from the axis

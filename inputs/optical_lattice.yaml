@@ -22,19 +22,5 @@ ansatz:
   orbital: {kind: bound_state}              # the Bloch state of no momentum
   jastrow: {kind: two_body}
 
-vmc:
-  method: metropolis
-  walkers: 32
-  warmup: 500
-  steps: 20000
-  measure_every: 5
-
-dmc:
-  method: metropolis
-  walkers: 200
-  warmup: 1000
-  steps: 15000
-  time_step: 0.02
-
 observables:
   density_plane: {bins: 36}

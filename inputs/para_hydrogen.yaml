@@ -22,22 +22,7 @@ hamiltonian:
 ansatz:
   jastrow: {kind: mcmillan, a: 3.18, binding: 0.22}
 
-vmc:
-  method: metropolis
-  walkers: 64
-  warmup: 1000
-  steps: 40000
-  measure_every: 5
-
-dmc:
-  method: metropolis
-  walkers: 400
-  warmup: 2000
-  steps: 60000
-  time_step: 5e-4
-
-pigs:
-  steps: 10000
+pigs: {}                      # so that `rbqmc check` forecasts paths too
 
 observables:
   density_radial: {bins: 40, r_max: 10}

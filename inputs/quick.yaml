@@ -32,19 +32,8 @@ random_batch:
   r_cut: 10                   # nearer pairs are summed exactly, farther ones by random batches
   size: auto                  # keeps the batch noise bounded; a number gives plain batches
 
-vmc:
-  method: metropolis          # | batch_metropolis | random_batch | euler_maruyama
-  walkers: 64
-  warmup: 300                 # sweeps left out of the averages; dmc also starts with these
-  steps: 10000                # sweeps after those
-
 dmc:
-  method: random_batch        # | direct | metropolis | batch_metropolis
-  order: 2                    # the bias falls as the time step's square
-  walkers: 400
-  warmup: 1000
-  steps: 10000
-  time_step: 5e-4             # in 1/K
+  method: random_batch        # | direct | metropolis | batch_metropolis. The program chooses the rest
 
 output:
   trajectory_every: 1000      # steps between frames; 0 for none

@@ -21,23 +21,7 @@ ansatz:
   sites: {kind: nosanow, r0: 1.31}          # each atom at its own site
   jastrow: {kind: mcmillan, a: 2.47}
 
-vmc:
-  method: metropolis
-  walkers: 16
-  warmup: 200
-  steps: 4000
-  measure_every: 4
-
-dmc:
-  method: metropolis
-  walkers: 200
-  warmup: 400
-  steps: 3000
-  time_step: 1e-3
-
-pigs:
-  walkers: 4
-  steps: 3000
+pigs: {}                      # so that `rbqmc check` forecasts paths too
 
 observables:
   structure_factor: {bins: 30, k_max: 4}    # with the Bragg peak

@@ -22,9 +22,6 @@ hamiltonian:
 
 pimc:
   temperature: 0.6            # in K
-  walkers: 4                  # independent paths
-  warmup: 1000                # sweeps in which the moves and the worm tune themselves
-  steps: 20000
 
 observables:
   superfluid_fraction: true   # from the winding along x and y

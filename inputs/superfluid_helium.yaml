@@ -20,9 +20,6 @@ hamiltonian:
 
 pimc:
   temperature: 2.0            # in K
-  walkers: 4                  # independent paths
-  warmup: 1500                # sweeps in which the moves and the worm tune themselves
-  steps: 30000
 
 observables:
   superfluid_fraction: true   # from the winding

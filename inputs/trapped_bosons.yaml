@@ -25,23 +25,7 @@ ansatz:
   sites: {kind: gaussian, r0: 1.41421356237}              # exp(-r^2/r0^2)
   jastrow: {kind: power_law, strength: 0.02, exponent: 2} # off on purpose, for DMC to correct
 
-vmc:
-  method: metropolis          # has no time-step error
-  walkers: 64
-  warmup: 500                 # sweeps left out of the averages; dmc also starts with these
-  steps: 20000                # sweeps after those
-  measure_every: 5
-
-dmc:
-  method: metropolis          # one-atom moves, accepted or rejected
-  walkers: 200
-  warmup: 500
-  steps: 20000
-  time_step: 0.01             # a list, such as [0.01, 0.02, 0.04], extrapolates to zero
-
-pigs:
-  walkers: 8                  # independent paths
-  steps: 6000                 # sweeps; the time step and the projection time follow from the potentials
+pigs: {}                      # so that `rbqmc check` forecasts paths too
 
 observables:
   energies: true              # kinetic, pair and trap
