@@ -3,6 +3,8 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from rbqmc_cli.arrays import Array
 
 
@@ -18,6 +20,11 @@ class Box:
     def cutoff(self) -> float:
         """Half the shortest periodic edge, beyond which pairs do not count; infinite in an open box."""
         return float(self.edges[self.edges > 0].min(initial=math.inf)) / 2
+
+    @property
+    def open_axes(self) -> Array:
+        """The numbers of those of its axes that have no period."""
+        return np.flatnonzero(self.edges[: self.dimensions] == 0)
 
     @property
     def is_cylinder(self) -> bool:

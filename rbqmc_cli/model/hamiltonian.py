@@ -96,6 +96,10 @@ class Hamiltonian:
         return tail if tail and tail.is_transverse else None
 
     @property
+    def has_external_term(self) -> bool:
+        return any(isinstance(term, ExternalTerm) for term in self.terms)
+
+    @property
     def substrate(self) -> SubstrateTerm | None:
         return self._only(SubstrateTerm)
 

@@ -9,7 +9,6 @@ import numpy as np
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.model.clustering import can_cluster
 from rbqmc_cli.model.lattice import wrap
-from rbqmc_cli.model.terms import ExternalTerm
 from rbqmc_cli.paths.moves.catalogue import MOVES
 from rbqmc_cli.paths.moves.end import End
 from rbqmc_cli.paths.moves.move import Move
@@ -68,7 +67,7 @@ class PathWalk(Walk):
             spacing=self.model.spacing,
             shortest_edge=2 * self.model.box.cutoff,
             atoms=self.model.atoms,
-            is_held=any(isinstance(term, ExternalTerm) for term in self.model.hamiltonian.terms),
+            is_held=self.model.hamiltonian.has_external_term,
             has_barrier=len(sampler.wells.counts) > 0,
             can_cluster=can_cluster(self.model),
         )

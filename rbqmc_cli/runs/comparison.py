@@ -26,7 +26,9 @@ class Comparison:
         self._section = section
         self._population = population
         self._communicator = communicator
-        self._open_axes = np.flatnonzero(model.edges[: model.dimensions] == 0)
+        self._open_axes = model.box.open_axes
+        # Nothing depends on where a cloud is, unless something holds it.
+        self._is_held = model.hamiltonian.has_external_term or model.trial.sites is not None
         population.add_field(_FIELD, WalkerField(np.float64, (_BLOCKS, COLUMNS)))
 
     def _rows(self, step: int) -> int:
@@ -69,8 +71,8 @@ class Comparison:
             apart = disagreement(sums[..., column], counts)
             return min(apart, dependence(means[:, column], means[:, ENERGY]))
 
-        centres = [CENTRE + int(axis) for axis in self._open_axes]
-        sizes = [SIZE] if centres and self._population.atoms > 1 else []
+        centres = [CENTRE + int(axis) for axis in self._open_axes if self._is_held]
+        sizes = [SIZE] if len(self._open_axes) and self._population.atoms > 1 else []
         slow_r_hats = [split_r_hat(block_means[..., column]) for column in centres + sizes]
         return Diagnostics(
             r_hat=split_r_hat(block_means[..., ENERGY]),

@@ -69,9 +69,10 @@ def test_walkers_that_stick_at_different_energies_are_seen():
     assert "R-hat" in summary.to_text()
 
 
-def test_a_free_centre_leaves_the_energy_alone():
+def test_a_slow_centre_leaves_the_energy_alone():
     pair = {"pair": {"kind": "power_law", "strength": 1, "exponent": 2}}
     ansatz = {"jastrow": {"kind": "power_law", "strength": 0.4, "exponent": 2}}
+    ansatz["sites"] = {"kind": "gaussian", "r0": 1000}
     summary, codes = variational((LINE | {"atoms": 2}, pair, ansatz))
     figures = summary.measured.figures
     assert figures.shape_r_hat > 1.5
