@@ -4,12 +4,16 @@ import numpy as np
 import pytest
 from double_wells import tilted
 from ground_states import ORBITAL, deck
+from harness import Bench
 from path_twins import shipped
 from scipy.spatial.distance import pdist
 
 from rbqmc_cli import run_vmc
+from rbqmc_cli.analysis.statistics.mixing import DISAGREEMENT
 from rbqmc_cli.model.dispersal import Dispersal
 from rbqmc_cli.model.system import build_model
+from rbqmc_cli.parallel.communicator import Communicator
+from rbqmc_cli.runs.comparison import Comparison
 
 LINE = {"dimensions": 1, "size": [1]}
 TRAP = {"kind": "harmonic", "k": 1}
@@ -83,3 +87,23 @@ def test_a_slow_centre_leaves_the_energy_alone():
 def test_an_exact_trial_function_has_nothing_to_disagree_about():
     _, codes = variational((LINE | {"atoms": 3}, {"external": TRAP}, {"orbital": ORBITAL}))
     assert not codes
+
+
+@pytest.mark.parametrize(("slope", "is_seen"), [(0.0, False), (0.03, True)])
+def test_a_frozen_place_counts_only_if_the_energy_goes_with_it(slope, is_seen):
+    """The slope gives each walker half the error of its own mean energy, which that alone cannot show."""
+    rng, walkers, rows = np.random.default_rng(8), 300, 256
+    keys = {"method": "metropolis", "warmup": 0, "steps": rows, "measure_every": 1}
+    system = deck(LINE, {"external": TRAP}, {"orbital": ORBITAL}, vmc=keys)
+    bench = Bench(system, "vmc")
+    population = bench.place(np.zeros(3), walkers).population
+    comparison = Comparison(bench.model, system.vmc, population, Communicator())
+    places = rng.standard_normal(walkers)
+    for step in range(1, rows + 1):
+        population["positions"][:, 0, 0] = places + 0.1 * rng.standard_normal(walkers)
+        population["energy"][:] = slope * places + rng.standard_normal(walkers)
+        comparison.note(step)
+    figures = comparison.figures(rows)
+    assert figures.walker_spread == pytest.approx(np.hypot(slope, rows**-0.5), rel=0.15)
+    assert figures.energy_disagreement < DISAGREEMENT
+    assert (figures.centre_disagreement > DISAGREEMENT) == is_seen

@@ -38,22 +38,22 @@ def disagreement(sums: Array, counts: Array) -> float:
 
     `sums` [walkers, blocks] are over so many `counts` of samples. This is the analysis of variance behind
     R-hat, with its chance worked out, on a few long parts of each walker's run. The parts have gaps between
-    them, so that they are independent even if blocks are not, and no single outlier falls into two. It is
-    made of the blocks' normal scores, which heavy tails do not hide, and of the blocks themselves, in which
-    one walker among hundreds can stand out.
+    them, so that they are independent even if blocks are not. It is made twice. A part's mean normal score
+    is not hidden by heavy tails. Its median lets one walker among hundreds stand out, but no single outlier.
     """
-    part_counts = _parts(counts)
-    is_seen = part_counts.all(axis=1)
+    is_seen = _parts(counts).any(axis=2).all(axis=1)
     walkers = int(is_seen.sum())
     if walkers < 2:
         return 0.0
-    ranked = np.zeros(sums.shape)
-    ranked[counts > 0] = _normal_scores(sums[counts > 0] / counts[counts > 0])
+    has_samples = counts > 0
+    means = np.full(sums.shape, np.nan)
+    ranked = means.copy()
+    means[has_samples] = sums[has_samples] / counts[has_samples]
+    ranked[has_samples] = _normal_scores(means[has_samples])
     scores = []
-    for values in (sums, ranked * counts):
-        means = _parts(values)[is_seen] / part_counts[is_seen]
-        between, within = _mean_squares(means)
-        scores.append(_ratio_score(between, _TOLERATED_RATIO * within, walkers - 1, means.size - walkers))
+    for parts in (np.nanmean(_parts(ranked)[is_seen], axis=2), np.nanmedian(_parts(means)[is_seen], axis=2)):
+        between, within = _mean_squares(parts)
+        scores.append(_ratio_score(between, _TOLERATED_RATIO * within, walkers - 1, parts.size - walkers))
     return max(scores)
 
 
@@ -68,13 +68,13 @@ def dependence(first: Array, second: Array) -> float:
     return _ratio_score(float(np.sum(fitted**2)), float(np.sum((y - fitted) ** 2)) / freedom, 1, freedom)
 
 
-def _parts(sums: Array) -> Array:
-    """[walkers, parts]: the sums over equal stretches of blocks, with gaps about as long between them."""
-    walkers, blocks = sums.shape
+def _parts(values: Array) -> Array:
+    """[walkers, parts, length]: equal stretches of the blocks, with gaps about as long between them."""
+    walkers, blocks = values.shape
     parts = 2 if walkers >= _MANY_WALKERS else _PARTS_OF_FEW
     length = (blocks + 1) // (2 * parts - 1)
     starts = np.linspace(0, blocks - length, parts).round().astype(int)
-    return sums[:, starts[:, None] + np.arange(length)].sum(axis=2)
+    return values[:, starts[:, None] + np.arange(length)]
 
 
 def _mean_squares(values: Array) -> tuple[float, float]:
