@@ -60,10 +60,12 @@ def _has_transverse_tail(run: StoredRun) -> bool:
     walkers = range(min(count_walkers(run.path), _SAMPLED_WALKERS))
     stride = 1 + model.atoms // _SAMPLED_ATOMS
     positions = read_walkers(run.path, walkers, ["positions"])["positions"][:, ::stride]
-    tail = stride**2 * np.mean(
+    tails = stride**2 * np.array(
         [model.hamiltonian.open_tail.transverse_energy(walker) for walker in positions]
     )
-    return bool(abs(tail) > _NEGLIGIBLE * summarize(results).error)
+    # The mean of a few large tails of either sign can be small by chance.
+    largest_mean = abs(tails.mean()) + tails.std() / np.sqrt(len(tails))
+    return bool(largest_mean > _NEGLIGIBLE * summarize(results).error)
 
 
 def _has_unsuited_orbitals(run: StoredRun) -> bool:
