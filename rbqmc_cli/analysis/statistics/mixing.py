@@ -41,7 +41,7 @@ def disagreement(sums: Array, counts: Array) -> float:
     them, so that they are independent even if blocks are not. It is made twice. A part's mean normal score
     is not hidden by heavy tails. Its median lets one walker among hundreds stand out, but no single outlier.
     """
-    is_seen = _parts(counts).any(axis=2).all(axis=1)
+    is_seen = _parts(counts).sum(axis=2).all(axis=1)
     walkers = int(is_seen.sum())
     if walkers < 2:
         return 0.0
