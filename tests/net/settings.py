@@ -33,6 +33,11 @@ def converged_settings(case, reference, effort):
     return plan(case, reference.fine, effort)
 
 
+def no_settings(case, reference, effort):
+    """All is left to the program. A temperature is part of the system."""
+    return {"pimc": {"temperature": case.system.temperature}} if case.kind == "pimc" else {}
+
+
 def _orbital_rate(system, solution):
     """About the highest frequency of an atom's motion, from its kinetic energy."""
     return max(4 * solution.kinetic / (system.atoms * math.sqrt(system.dimensions)), solution.gap)
