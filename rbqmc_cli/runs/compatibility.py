@@ -1,6 +1,7 @@
 """Whether ranks have one system, and whether a file can be resumed with a deck or lend it its walkers."""
 
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,7 @@ from rbqmc_cli.parallel.communicator import Communicator
 from rbqmc_cli.runs.corrections import StoredRun, check_uncorrected
 from rbqmc_cli.sampling.kind import Kind
 from rbqmc_cli.storage.identity import Identity
-from rbqmc_cli.storage.results import Choices, Results
+from rbqmc_cli.storage.results import Results
 from rbqmc_cli.storage.results_file import read_results
 
 # The keys of a kind's section whose defaults are the program's choice.
@@ -96,30 +97,38 @@ def with_stored_lengths(deck: Deck, stored: Results) -> Deck:
     return deck
 
 
-def check_resumable(
-    path: Path, stored: Results, deck: Deck, kind: Kind, model: Model, choices: Choices | None
-) -> None:
-    """`choices` are the keys that the deck as it was given leaves to the planner."""
+def with_set_steps(stored: Results, deck: Deck, kind: Kind) -> Results:
+    """A deck may always ask for more steps, even of a job that has chosen them so far."""
+    if not stored.choices or "steps" not in kind.section(deck).model_fields_set:
+        return stored
+    keys = tuple(key for key in stored.choices.keys if key != "steps")
+    return replace(stored, choices=replace(stored.choices, keys=keys))
+
+
+def check_still_left_out(path: Path, stored: Results, deck: Deck, kind: Kind) -> None:
+    """`deck` is as it was given."""
+    chosen = stored.choices.keys if stored.choices and stored.kind == kind.name else ()
+    if now_set := [key for key in chosen if key in kind.section(deck).model_fields_set]:
+        raise InputError(
+            f"Cannot resume {path}: the program has chosen its {kind.name}.{now_set[0]}, which the deck now "
+            "sets. Remove that key, or start a new run from these walkers with --from and another -o."
+        )
+
+
+def check_resumable(path: Path, stored: Results, deck: Deck, kind: Kind, model: Model) -> None:
     remedy = "Restore it, or start a new run from these walkers with --from and another -o."
     if stored.kind != kind.name:
         raise InputError(f"Cannot resume {path}: it holds a {stored.kind} run. Use --from, with another -o.")
     old = stored.identity._replace(deck=_completed(stored.first.deck, deck))
     new = identity_of(deck, model)
-    harmless: tuple[str, ...] = (
+    harmless = (
         "output.",
         "optimize.",
         f"{kind.name}.steps",
         f"{kind.name}.target_error",
         *kind.harmless_keys,
+        *(f"{kind.name}.{key}" for key in (stored.choices.keys if stored.choices else ())),
     )
-    if stored.choices:
-        chosen_now = choices.keys if choices else ()
-        if now_set := [key for key in stored.choices.keys if key not in chosen_now]:
-            raise InputError(
-                f"Cannot resume {path}: the program has chosen its {kind.name}.{now_set[0]}, which the deck "
-                "now sets. Remove that key, or start a new run from these walkers with --from and another -o."
-            )
-        harmless += tuple(f"{kind.name}.{key}" for key in stored.choices.keys)
     changed = [key for key in old.differing_keys(new) if not key.startswith(harmless)]
     if keys := [
         key for key in changed if _value(old.deck, key) != _value(new.deck, key) and key not in model.digests

@@ -28,7 +28,9 @@ from rbqmc_cli.runs.compatibility import (
     check_resumable,
     check_same_job,
     check_source,
+    check_still_left_out,
     kept_values,
+    with_set_steps,
     with_stored_lengths,
 )
 from rbqmc_cli.runs.resources import check_memory
@@ -164,7 +166,7 @@ class Job:
         legs = self._legs
         for leg in legs:
             if options.resume and leg.output and leg.output.exists():
-                leg.stored = read_results(leg.output)
+                leg.stored = with_set_steps(read_results(leg.output), deck, self._kind)
                 self._seed = leg.stored.seed ^ leg.salt if deck.seed_was_drawn else self._seed
         if begun := next((leg.stored for leg in legs if leg.stored), None):
             deck = with_stored_lengths(deck, begun)
@@ -175,7 +177,8 @@ class Job:
             kept = kept_values(leg.stored, deck, self._kind) if leg.stored else {}
             decks.append(with_values(deck, {**leg.values, **kept, "seed": self._seed ^ leg.salt}))
             if leg.stored and leg.output:
-                check_resumable(leg.output, leg.stored, decks[-1], self._kind, self._model, self._choices)
+                check_still_left_out(leg.output, leg.stored, deck, self._kind)
+                check_resumable(leg.output, leg.stored, decks[-1], self._kind, self._model)
                 self._findings += self._kept_biases(leg.stored)
             elif options.source:
                 check_source(options.source, deck)
@@ -201,7 +204,7 @@ class Job:
         runs = []
         with explained_by(model.findings), threadpool_limits(1):
             for leg, deck in zip(self._legs, self._decks, strict=True):
-                choices = self._choices if leg.stored is None or leg.stored.choices else None
+                choices = leg.stored.choices if leg.stored else self._choices
                 try:
                     if choices:
                         sequence = Sequence(deck, model, kind, resources, choices, leg.output)

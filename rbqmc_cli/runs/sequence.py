@@ -75,8 +75,6 @@ class Sequence:
             simulation = self._begun(next_run, walkers)
 
     def _resumed(self, stored: Results) -> Simulation:
-        assert stored.choices
-        self._choices = stored.choices
         self._earlier = list(stored.earlier)
         settings = stored.deck[self._kind.name] | {ATOMS: stored.atoms}
         return self._simulation(self._deck_of(NextRun(settings, Sequel.EXTENDS)), stored, None)
@@ -89,6 +87,9 @@ class Sequence:
         values = {f"{self._kind.name}.{key}": run.settings[key] for key in self._choices.keys if key != ATOMS}
         if ATOMS in self._choices.keys:
             values |= sizes_of(self._deck)[run.settings[ATOMS]]
+        output = self._deck.output
+        if "trajectory_every" not in output.model_fields_set:  # so that a short run has frames too
+            values["output.trajectory_every"] = min(output.trajectory_every, self._kind.least_warmup)
         deck = with_values(self._deck, values)
         communicator = self._resources.communicator
         with communicator.together():
