@@ -29,8 +29,8 @@ _TIGHTEST_PAIR = 100.0  # the longest step without a refusal, times the binding 
 _THREADS_ON_PATH = 3  # the most gain, since one thread does about a third of a sweep alone
 _ROUNDING = 1e-9  # relative, of a time step
 # The model of a sweep's work, in seconds. A bead's grows with its neighbours, of which a liquid has the most.
-_LOOP_WORK = 3e-4
-_WALKER_WORK = 1.5e-5
+_LOOP_WORK = 5e-4
+_WALKER_WORK = 2e-5
 _LONE_BEAD_WORK = 0.1e-6
 _CROWDED_BEAD_WORK = 0.55e-6
 _CROWD = 50  # atoms

@@ -50,8 +50,8 @@ class PimcKind(PathKind):
         "At a temperature the pressure is zero where the free energy is least, and not the energy."
     )
     pictured_fields = ("path", "permutation")
-    least_warmup = 800
-    least_steps = 2000
+    least_warmup = 500
+    least_steps = 1500
 
     def walk_type(self) -> type[Walk]:
         from rbqmc_cli.paths.pimc_walk import PimcWalk

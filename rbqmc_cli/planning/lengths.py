@@ -20,7 +20,7 @@ _MOST_USUAL_WORK = 120.0
 _SHORTEST_RUNS = 8  # in a job's usual work, at least
 
 # In autocorrelation times:
-_LEAST_MEMORIES = 120  # of a run
+_LEAST_MEMORIES = 100  # of a run
 _AMPLE_MEMORIES = 1000  # beyond which more walkers serve as well as more steps
 _WARMUP_MEMORIES = 10
 _WARMUP_SHARE = 0.08  # of the steps, against a slow mode that the energy's series hides

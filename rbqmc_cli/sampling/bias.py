@@ -6,7 +6,7 @@ from rbqmc_cli.analysis.statistics.limits import Law
 
 BUDGET_PARTS = ("statistical", "time_step", "projection", "population", "size", "precision")
 # Beside its leading power, a time step's bias has higher ones. A rough potential also gives it lower ones.
-_STEP_POWERS = ((0.5, 0.08), (0.75, 0.2), (1.5, 0.4), (2.0, 0.3))
+_STEP_POWERS = ((0.5, 0.08), (0.75, 0.3), (1.5, 0.4), (2.0, 0.3))
 # Beside its leading power, the bias of a box has those of its phonons, and of its atoms' shells.
 _SIZE_POWERS = ((0.5, 0.05), (0.75, 0.1), (4 / 3, 0.4), (2.0, 0.4))
 ATOMS = "atoms"  # the key of the size in a run's settings, which its lattice holds

@@ -5,9 +5,8 @@ A run has a level x > 0 for each bias, such as its time step. With x in units of
     y = limit + sum over the biases of (a x^p + sum_k c_k x^(p m_k)) + noise.
 
 The limit and each a are fitted freely, which removes the leading power p. No few runs can fit the other
-powers too. So each c_k counts as a random error of the size s_k |a|, as in the constrained fits of lattice
-QCD (Lepage et al., 2002). The limit is then a weighted sum of the runs, and its variance has one part for
-their noise and one for each bias.
+powers too. So each c_k counts as a random error of the size s_k |a|. The limit is then a weighted sum of the
+runs, and its variance has one part for their noise and one for each bias.
 """
 
 import itertools
