@@ -250,7 +250,7 @@ def summarize(results: Results, skip: int | None = None) -> Summary:
     answer = answer_of([*map(summarize_run, results.earlier), last], results.choices)
     if not (answer.biases or results.earlier):
         return last
-    own = {"answer": answer, "findings": answer.findings, "observables": answer.observables}
+    own: dict[str, Any] = {"answer": answer, "findings": answer.findings, "observables": answer.observables}
     if not (results.finished or answer.has_limit):
         own["findings"] = [*last.results.findings, StillPlanning()]
     return PlannedSummary(**vars(last) | own)

@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping
 from typing import TYPE_CHECKING, Any
 
 from rbqmc_cli.analysis.statistics import biases
-from rbqmc_cli.analysis.statistics.biases import PopulationBias
+from rbqmc_cli.analysis.statistics.biases import PopulationBias, Survivors
 from rbqmc_cli.analysis.statistics.limits import Law
 from rbqmc_cli.analysis.statistics.series import Series
 from rbqmc_cli.arrays import Array
@@ -90,7 +90,7 @@ class DmcKind(WalkerKind):
         figures: Diagnostics,
         time_step: float,
         steps_per_row: float,
-    ) -> biases.Survivors | None:
+    ) -> Survivors | None:
         if len(energy.settled) < 2 or figures.energy_change is None:
             return None
         variance = energy.average(columns["variance"]) + energy.variance - figures.batch_variance
