@@ -45,7 +45,7 @@ def entry(runner: Runner, name: str) -> str:
             plot_curves(axes, estimates)
     (ROOT / "docs" / "figures" / f"{name}.png").write_bytes((runner.folder / f"{name}.png").read_bytes())
     energy = Value(report.energy, report.error).per(summary.atoms)
-    seconds = summary.results.diagnostics["core_seconds"]
+    seconds = sum(run.diagnostics["core_seconds"] for run in (*summary.results.earlier, summary.results))
     result = f"{energy} {summary.unit} per atom, in {seconds:.0f} core-seconds".replace(
         "-", "\N{MINUS SIGN}", energy.energy < 0
     )

@@ -21,6 +21,7 @@ def test_runs_are_valid_and_have_their_own_files_and_seeds():
     decks = {run: load_deck(run.deck_path, run.overrides) for run in runs}
     assert len({run.name for run in runs}) == len({deck.seed for deck in decks.values()}) == len(runs)
     for run in runs:
+        assert not getattr(decks[run], run.kind).open_keys & {"walkers", "warmup", "steps"}
         assert not run.source or decks[run].lattice == decks[run.source].lattice
 
 
