@@ -11,6 +11,7 @@ from thermal_decks import BOX, TRAP, run, springs, thermal
 
 from rbqmc_cli import InputError, deck_from_dict, with_values
 from rbqmc_cli.deck.loading import deck_to_yaml
+from rbqmc_cli.model.system import build_model
 from scripts.validate.canonical import IdealGas, Springs
 
 SMALL = [
@@ -168,7 +169,7 @@ def test_only_pimc_runs_without_an_ansatz(rbqmc):
         assert result.exit_code == 2 and "ansatz" in result.stderr
     values = yaml.safe_load(deck_to_yaml(shipped("superfluid_helium")))
     with pytest.raises(InputError, match="hard core"):
-        deck_from_dict({key: value for key, value in values.items() if key != "pimc"})
+        build_model(deck_from_dict({key: value for key, value in values.items() if key != "pimc"}))
 
 
 def test_an_ansatz_changes_nothing_and_other_runs_leave_the_thermal_keys_alone():

@@ -66,7 +66,7 @@ def test_walkers_that_stick_at_different_energies_are_seen():
     lattice = {"dimensions": 1, "size": [4], "spacing": 3, "atoms": 2}
     ansatz = {"sites": {"kind": "gaussian", "r0": 0.8}}
     keys = {"method": "euler_maruyama", "time_step": 0.02, "warmup": 4000, "steps": 4000, "measure_every": 20}
-    summary, codes = variational((lattice, {"external": TRAP}, ansatz), **keys)
+    summary, codes = variational((lattice, {"external": TRAP}, ansatz), order=1, **keys)
     assert "walkers-disagree" in codes
     assert not summary.reliable
     assert summary.measured.figures.r_hat > 1.2

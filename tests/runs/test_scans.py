@@ -59,7 +59,7 @@ def test_a_scan_resumes_and_grows_with_the_same_bits(rbqmc):
 
 def test_analyze_finds_the_key_and_gives_a_table_a_file_and_a_picture(rbqmc, tmp_path):
     steps = (
-        "--set=vmc={method: euler_maruyama, order: 1, walkers: 8, warmup: 300, steps: 3000, "
+        "--set=vmc={method: euler_maruyama, order: 1, walkers: 8, warmup: 300, steps: 15000, "
         "time_step: [0.01, 0.02]}"
     )
     made = rbqmc("vmc", *SHORT, steps, "--scan=lattice.size=[[8], [2], [4]]", "--json")
