@@ -234,7 +234,8 @@ class PlannedSummary(Summary):
         return [*answer_rows(answer, self.atoms, self.reliable), *kept, ("Core time", f"{seconds:,.1f} s")]
 
     def _more_sections(self) -> list[str]:
-        return [runs_text(self.answer), *super()._more_sections()]
+        asked = [estimate for estimate in self.observables if estimate.is_asked_for]
+        return [runs_text(self.answer), *([observables_text("Observables", asked)] if asked else [])]
 
     def _more_fields(self) -> dict[str, Any]:
         fields = super()._more_fields()

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from rbqmc_cli.findings.finding import Finding
+from rbqmc_cli.formatting import with_error
 
 
 class NotConverged(Finding):
@@ -36,23 +37,24 @@ class StillPlanning(Finding):
         super().__init__("The job has not yet made the runs that remove its biases.")
 
 
-class AboveFreeAtoms(Finding):
-    """The energy lies above that of free atoms
+class NotShownBound(Finding):
+    """The atoms have not been shown to bind
 
-    Nothing confines these atoms, so they can always lower their energy by parting. The ground state is far
-    wider than the runs, or there is no bound state at all. The size is the energy above that of atoms far
-    apart, which is also the bound that is printed. Start from a wider trial function, or add a trap or a box.
+    Nothing confines them, so they can always reach the energy 0 by parting. Their energy, which is the size,
+    is not three errors below that. The ground state is far wider than the runs, or binds by less than the
+    error, or does not exist. So only a bound is printed. Start from a wider trial function, give a lower
+    `target_error`, or add a trap or a box.
     """
 
-    code = "above-free-atoms"
-    remedy = "Give the trial function a weaker binding, or add a trap or a periodic box."
+    code = "not-shown-bound"
+    remedy = "Give the trial function a weaker binding and ask for a lower target_error, or add a trap."
     spoils_result = True
 
-    def __init__(self, excess: float, unit: str) -> None:
+    def __init__(self, energy: float, error: float, unit: str) -> None:
         super().__init__(
-            f"The energy is still {excess:.2g} {unit} above that of atoms far apart, so this is not the "
-            "ground state. That is much wider than the runs have become, or is not bound at all.",
-            size=excess,
+            f"The energy of {with_error(energy, error, unit)} is not clearly below that of atoms far apart. "
+            "The ground state is much wider than the runs have become, or is not bound at all.",
+            size=energy,
         )
 
 
@@ -70,20 +72,21 @@ class ObservablesNotConverged(Finding):
         super().__init__(f"The biases of {', '.join(names)} have not been seen to vanish.", remedy)
 
 
-class TargetBelowPrecision(Finding):
-    """The target error is finer than the arithmetic
+class TargetOutOfReach(Finding):
+    """The target error cannot be met
 
-    The tables and the rounding leave an error that no length of run lowers. That error is the size. Set
-    `precision: double`, or ask for less.
+    No further run would lower the error, which is the size. As a rule that is because the tables and the
+    rounding leave more than the target. Set `precision: double`, or ask for less.
     """
 
-    code = "target-below-precision"
+    code = "target-out-of-reach"
     remedy = "Set precision: double, or ask for less."
 
-    def __init__(self, precision: float, unit: str) -> None:
+    def __init__(self, error: float, precision: float, unit: str) -> None:
         super().__init__(
-            f"The target error cannot be met: the tables and the arithmetic leave {precision:.2g} {unit}.",
-            size=precision,
+            f"The target error cannot be met: no run would lower the error of {error:.2g} {unit}, of which "
+            f"the tables and the arithmetic leave {precision:.2g} {unit}.",
+            size=error,
         )
 
 

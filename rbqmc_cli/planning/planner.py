@@ -79,8 +79,9 @@ class Planner:
             return again
         if self._is_hopeless:
             return None
-        if needed := self._needed_run():
-            return needed if self._work_with(needed) <= self._most_work else None
+        needed = self._needed_run()
+        if needed and self._work_with(needed) <= self._most_work:
+            return needed
         return self._most_useful_run()
 
     def run_after_failure(self) -> NextRun:
@@ -296,7 +297,7 @@ class Planner:
             return None
         left = self.expected_work - self.spent_work
         if self._target:
-            if self.answer.error <= self._target or left <= 0 or not self.answer.converged:
+            if self.answer.error <= self._target or left <= 0 or not self.answer.has_limit:
                 return None
             left = max(left, _LAST_SHARE * self.spent_work)
         elif left < _LAST_SHARE * self.expected_work:

@@ -17,7 +17,7 @@ from rbqmc_cli.analysis.summary import PlannedSummary, Summary, summarize
 from rbqmc_cli.deck.loading import with_values
 from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.errors import InputError, RunError, explained_by
-from rbqmc_cli.findings.answers import BegunUnplanned, TargetBelowPrecision
+from rbqmc_cli.findings.answers import BegunUnplanned, TargetOutOfReach
 from rbqmc_cli.findings.finding import Finding, distinct, finding_fields, texts
 from rbqmc_cli.findings.jobs import RanksDiffer, TargetErrorMissed
 from rbqmc_cli.parallel.communicator import Communicator
@@ -263,7 +263,7 @@ def _missed_target(run: Summary, target: float) -> list[Finding]:
     choices = run.results.choices
     if not (isinstance(run, PlannedSummary) or (choices and "steps" in choices.keys)):
         return [TargetErrorMissed(run.results.kind, run.error, run.measured.steps_for(target))]
-    return [TargetBelowPrecision(run.error_budget["precision"], run.unit)] if run.reliable else []
+    return [TargetOutOfReach(run.error, run.error_budget["precision"], run.unit)] if run.reliable else []
 
 
 def _conclude(

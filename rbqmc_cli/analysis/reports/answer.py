@@ -10,7 +10,7 @@ import numpy as np
 
 from rbqmc_cli.analysis.statistics.limits import FEWEST_LEVELS, Limit, count_levels, find_limit
 from rbqmc_cli.arrays import Array
-from rbqmc_cli.findings.answers import AboveFreeAtoms, NotConverged, ObservablesNotConverged
+from rbqmc_cli.findings.answers import NotConverged, NotShownBound, ObservablesNotConverged
 from rbqmc_cli.findings.finding import Finding
 from rbqmc_cli.findings.series import WarmupTooShort
 from rbqmc_cli.observables.base.estimate import Estimate
@@ -26,7 +26,7 @@ LAWFUL_OBSERVABLE = 1e-4
 SUPERSEDING = 4  # a run makes an earlier one with its settings needless if it is so many times longer
 _UNTRUSTED_SHARE = 0.2  # of a limit's variance, that may come from errors which are not reliable
 _BOUND_ERRORS = 2  # added to an energy for an upper bound
-_ABOVE_ERRORS = 3  # by which an energy must exceed that of free atoms
+_BINDING_ERRORS = 3  # by which an energy must lie below that of free atoms
 
 Name = tuple[str, str]  # of an observable, and its estimator
 
@@ -211,15 +211,13 @@ class Answer:
 
     @property
     def converged(self) -> bool:
-        return self.has_limit and self._excess is None
+        return self.has_limit and not self._may_be_unbound
 
     @property
-    def _excess(self) -> float | None:
-        """In K, over the energy of atoms far apart, where that is clear."""
+    def _may_be_unbound(self) -> bool:
+        """Atoms that nothing confines go on spreading, unless they lie clearly below the threshold."""
         threshold = self.choices.threshold
-        if threshold is not None and self.energy - threshold > _ABOVE_ERRORS * self.error:
-            return self.energy - threshold
-        return None
+        return threshold is not None and self.energy + _BINDING_ERRORS * self.error > threshold
 
     @property
     def upper_bound(self) -> float | None:
@@ -243,8 +241,8 @@ class Answer:
             weightiest = used[int(np.argmax(self.fit.noise_by_run))]
             if not _is_trusted(self.fit, np.array([[run.reliable] for run in used]))[0]:
                 weightiest = next(run for run in used if not run.reliable)
-        if excess := self._excess:
-            findings.append(AboveFreeAtoms(excess, self.units.energy))
+        if self._may_be_unbound:
+            findings.append(NotShownBound(self.energy, self.error, self.units.energy))
         elif not self.has_limit:
             findings.append(self._not_converged())
         dealt_with = (UnreliableObservables.code, *(code for b in self.biases for code in b.finding_codes))

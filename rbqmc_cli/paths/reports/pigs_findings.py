@@ -13,6 +13,7 @@ _ERRORS = 3
 _SHORTEST = 0.49  # of the time that suits the potentials, so that a half passes
 # Of the change from an end to the middle. For one excited state it leaves 3% of that change in the middle.
 _LATE_CHANGE = 0.1
+_KEPT_WIDTH = 0.5
 
 
 def _lengthen(report: PigsReport) -> str:
@@ -111,5 +112,30 @@ class NoPlateauAlongPath(RunFinding):
                 "state's.",
                 _lengthen(report),
                 late.value,
+            )
+        return None
+
+
+class CloudKeepsItsWidth(RunFinding):
+    """The cloud's width is still much as the trial function has it
+
+    In an open system, the width at one end of a path is correlated with that at the other by more than a
+    half. The size is that correlation. The energy of a large cloud may hardly feel this, but its densities
+    and its radius do. Set a longer `pigs.projection_time`, or compare two trial functions.
+    """
+
+    code = "cloud-keeps-its-width"
+    remedy = "Set a longer pigs.projection_time, or compare two trial functions."
+
+    @classmethod
+    def check(cls, run: MeasuredRun[PigsDiagnostics]) -> Self | None:
+        correlation = run.figures.end_correlation or 0.0
+        is_open = run.deck["lattice"]["boundary"] == "open"
+        has_shape = any(name.startswith(("density_", "mean_square_radius")) for name in run.observables)
+        if is_open and has_shape and run.error > run.precision * _ERRORS and correlation > _KEPT_WIDTH:
+            return cls(
+                "The cloud's width relaxes more slowly than the path is long, so its densities and its "
+                "radius still depend on the trial function.",
+                size=correlation,
             )
         return None
