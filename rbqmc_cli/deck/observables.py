@@ -8,6 +8,7 @@ from pydantic import Field
 from rbqmc_cli.deck.section import Section
 from rbqmc_cli.deck.values import AS_WORD, Positive, Steps, word
 
+SHORTEST_WAIT = 10  # the fewest steps between two observations, by default, where there is a time step
 NO_CENTRE = "a periodic box has no centre; remove it, or set lattice.boundary: open"
 _SWITCHES = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False, "none": False}
 

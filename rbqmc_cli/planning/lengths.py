@@ -7,8 +7,10 @@ same on any machine.
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
+from rbqmc_cli.deck.observables import SHORTEST_WAIT
 from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.sampling.bias import ATOMS
 from rbqmc_cli.sampling.kind import Kind
@@ -54,7 +56,19 @@ class Lengths:
 
     def _step_work(self, settings: Mapping[str, Any]) -> tuple[float, float]:
         overhead, per_walker = self.kind.step_work(self.deck, settings)
-        return overhead, per_walker * settings[ATOMS] / self.deck.lattice.atom_count
+        per_walker *= settings[ATOMS] / self.deck.lattice.atom_count
+        observing, observing_walker = self._observation_work
+        return overhead + observing, per_walker + observing_walker
+
+    @cached_property
+    def _observation_work(self) -> tuple[float, float]:
+        """The same two parts, for each step. The sums over a large system's atoms are small beside a step."""
+        deck = self.deck
+        measured = [observable for observable in self.kind.observables if observable.is_measured(deck)]
+        usual_wait = SHORTEST_WAIT if self.kind.time_step(deck) else self.kind.section(deck).measure_every
+        every = deck.observables.every or usual_wait
+        fixed = sum(observable.fixed_work for observable in measured)
+        return fixed / every, sum(observable.walker_work for observable in measured) / every
 
     def work(self, settings: Mapping[str, Any]) -> float:
         overhead, per_walker = self._step_work(settings)

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from rbqmc_cli.arrays import Array
+from rbqmc_cli.deck.observables import SHORTEST_WAIT
 from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.diagnostics import Diagnostics
 from rbqmc_cli.kernels.exact_sums import LIMBS, from_limbs, sum_columns
@@ -24,7 +25,6 @@ from rbqmc_cli.storage.results import Results
 
 # By default an atom diffuses by this share of the spacing between observations, within limits of steps.
 _DIFFUSION = 0.05
-_SHORTEST_WAIT = 10
 _LONGEST_WAIT = 100
 _WARMUP_ROUNDS = 32  # of a survey, in the second half of the warm-up
 # What a walker takes while it is observed, with its copies and NumPy's temporary arrays.
@@ -95,7 +95,7 @@ class Observer:
         if self._kind.time_step(deck) is None:
             return self._section.measure_every
         steps = round((_DIFFUSION * self._setting.model.spacing) ** 2 / self._kind.variance(deck))
-        return max(_SHORTEST_WAIT, min(steps, _LONGEST_WAIT))
+        return max(SHORTEST_WAIT, min(steps, _LONGEST_WAIT))
 
     def steps_until_due(self, step: int) -> int:
         """From this step to the next one that is observed, or in the warm-up surveyed."""

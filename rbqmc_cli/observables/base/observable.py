@@ -64,6 +64,10 @@ class Observable(ABC, Generic[Choice]):
     needs_temperature = False  # whether only pimc measures it
     uncarried_size = 0  # the most numbers in its quantities that are not diagonal, beyond `size`
 
+    # For the planner's model of the work of one observation, in seconds.
+    fixed_work = 3e-4
+    walker_work = 1e-6
+
     def choice(self, deck: Deck) -> Choice:
         return getattr(deck.observables, self.key)
 

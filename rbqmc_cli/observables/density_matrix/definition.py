@@ -40,6 +40,8 @@ class DensityMatrix(Observable[BySeparation]):
     description = "n(r), its plateau and the condensate fraction"
     keys = BySeparation
     uncarried_size = ORBITALS**2
+    fixed_work = 1e-3
+    walker_work = 4e-5
     stored_names = (KEY, MATRIX, NORM)
 
     is_weighted = True  # whether each walker counts by its weight

@@ -29,6 +29,7 @@ class AlongPathEstimate(Estimate):
 
 class PathEnergies(Energies):
     stored_names = (*Energies.stored_names, ALONG_PATH)
+    fixed_work = 3e-3
 
     def is_measured(self, deck: Deck) -> bool:
         return True
