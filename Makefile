@@ -6,7 +6,7 @@ HAS_AVX2 := $(shell grep -swom1 avx2 /proc/cpuinfo)
 # Tests start many processes, and each would byte-compile the package again.
 PYTEST = PYTHONDONTWRITEBYTECODE= $(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist worksteal
 
-.PHONY: run help test test-long test-avx2 lint docs bench net validate gallery clean
+.PHONY: run help test test-long test-avx2 lint docs bench net net-planned validate gallery clean
 
 run: $(VENV)/.installed ## a random-batch DMC run of 96 helium atoms on graphite
 	@mkdir -p build
@@ -42,7 +42,10 @@ bench: $(VENV)/.installed build/direct $(if $(HAS_AVX2),build/direct-avx2) ## sp
 net: $(VENV)/.installed-test ## drawn decks beside their exact solutions; DECKS=0:20 for some
 	PYTHONPATH=tests $(BIN)/python -m net $(DECKS)
 
-validate: $(VENV)/.installed $(if $(TABLES),,test-long net) ## the long tests, the net and known values; or TABLES="trap bulk"
+net-planned: $(VENV)/.installed-test ## the same with no sampling keys, so that the program chooses its runs
+	PYTHONPATH=tests $(BIN)/python -m net --planned $(DECKS)
+
+validate: $(VENV)/.installed $(if $(TABLES),,test-long net net-planned) ## the long tests, the net and known values; or TABLES="trap bulk"
 	$(BIN)/python -m scripts.validate --write $(TABLES)
 
 gallery: $(VENV)/.installed ## runs the decks of docs/systems.md, and renews its pictures

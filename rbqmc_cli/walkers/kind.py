@@ -23,6 +23,7 @@ _ATOM_WORK = 0.15e-6
 # A step is short while it changes the local energy and the drift by less than this share of their variance,
 _SHORT_CHANGE = 0.06
 _SHORT_REJECTION = 0.01  # and while fewer of its moves than this are rejected.
+_ROUNDING = 1e-4  # of the energy's parts: a local energy that varies less does so at random
 _LEAST_HEADROOM = 4  # that is worth starting again for
 _MOST_HEADROOM = 256  # that is trusted at once
 
@@ -52,7 +53,7 @@ class WalkerKind(Kind):
         if figures.acceptance is not None:
             shares.append((1 - figures.acceptance) / _SHORT_REJECTION)
         variance = run.energy.average(run.columns["variance"]) - figures.batch_variance
-        if figures.energy_change and variance > 0:
+        if figures.energy_change and variance > (_ROUNDING * (figures.energy_size or 0)) ** 2:
             squared_change = figures.energy_change**2 - 2 * figures.batch_variance
             shares.append(squared_change / (2 * variance * _SHORT_CHANGE))
         return 1 / max(shares) if max(shares) > 0 else 1.0

@@ -7,12 +7,13 @@ from pathlib import Path
 
 import yaml
 
-from net import record
+from net import planned, record
 from net.cases import numbered_case
 from net.chance import objections
-from net.running import full_deck, run_case
+from net.running import full_deck, run_case, run_planned
 
 _SAMPLE = "0:300"
+_PLANNED_SAMPLE = "1000:1200"
 
 
 def numbers(text):
@@ -35,17 +36,21 @@ def main():
     parser.add_argument("--record", type=Path, help="a file to which each outcome is added as a line of JSON")
     parser.add_argument("--judge", type=Path, help="run nothing, and judge the outcomes in this file")
     parser.add_argument("--show", action="store_true", help="print each deck and comparison, as for one deck")
+    parser.add_argument(
+        "--planned", action="store_true", help=f"no sampling keys; by default {_PLANNED_SAMPLE}"
+    )
     options = parser.parse_args()
-    chosen = [number for part in options.decks or [numbers(_SAMPLE)] for number in part]
+    sample = _PLANNED_SAMPLE if options.planned else _SAMPLE
+    chosen = [number for part in options.decks or [numbers(sample)] for number in part]
     is_shown = options.show or len(chosen) == 1
 
     outcomes = record.read(options.judge) if options.judge else []
     print(record.DECK_HEADER, *map(record.deck_row, outcomes), sep="\n")
     for number in () if options.judge else chosen:
         case = numbered_case(number)
-        if is_shown:
+        if is_shown and not options.planned:
             show_deck(case, options.effort)
-        outcome = run_case(case, options.effort)
+        outcome = run_planned(case) if options.planned else run_case(case, options.effort)
         outcomes.append(outcome)
         if options.record:
             record.append(options.record, outcome)
@@ -53,10 +58,10 @@ def main():
             print(*record.comparison_rows(outcome.comparisons + outcome.repeat), *outcome.warnings, sep="\n")
         print(record.deck_row(outcome), flush=True)
 
-    found = objections(outcomes)
+    found = (planned.objections if options.planned else objections)(outcomes)
     print(
         "",
-        *record.sample_rows(outcomes),
+        *(planned if options.planned else record).sample_rows(outcomes),
         "",
         *found or ["The decks agree as often as chance allows."],
         sep="\n",

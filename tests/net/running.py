@@ -4,13 +4,13 @@ import json
 import tempfile
 import time
 import traceback
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import rbqmc_cli
 from net.comparison import compare
 from net.decks import system_deck
-from net.settings import converged_settings
+from net.settings import converged_settings, no_settings
 
 TOLERANCE = 4.0  # errors
 _REPEAT_EFFORT = 4
@@ -68,7 +68,12 @@ def full_deck(case, reference, folder, effort=1.0, settings=converged_settings):
     return json.loads(json.dumps(deck)), functions  # with NumPy's numbers as plain ones
 
 
-def run_case(case, effort=1.0, settings=converged_settings):
+def run_planned(case):
+    """With no sampling key at all, and no second try."""
+    return run_case(replace(case, batches=None), settings=no_settings, may_repeat=False)
+
+
+def run_case(case, effort=1.0, settings=converged_settings, may_repeat=True):
     """Among thousands of numbers, chance puts one beyond four errors now and then. A bias grows with a longer
     run and chance does not repeat, so such a deck runs again. The sample's statistics keep its first run.
     """
@@ -85,7 +90,7 @@ def run_case(case, effort=1.0, settings=converged_settings):
 
     try:
         outcome.comparisons, outcome.warnings = run(effort, case.number)
-        if doubts(outcome.comparisons):
+        if may_repeat and doubts(outcome.comparisons):
             outcome.repeat, _ = run(_REPEAT_EFFORT * effort, _REPEAT_SEED + case.number)
     except rbqmc_cli.RbqmcError as error:
         outcome.failure = f"{type(error).__name__}: {error}"

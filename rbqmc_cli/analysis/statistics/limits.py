@@ -5,8 +5,9 @@ A run has a level x > 0 for each bias, such as its time step. With x in units of
     y = limit + sum over the biases of (a x^p + sum_k c_k x^(p m_k)) + noise.
 
 The limit and each a are fitted freely, which removes the leading power p. No few runs can fit the other
-powers too. So each c_k counts as a random error of the size s_k |a|. The limit is then a weighted sum of the
-runs, and its variance has one part for their noise and one for each bias.
+powers too. So each c_k counts as a random error of the size s_k |a|, and so does the product of two biases.
+The limit is then a weighted sum of the runs, and its variance has one part for their noise and one for each
+bias.
 """
 
 import itertools
@@ -24,6 +25,7 @@ FEWEST_LEVELS = 3  # two fit a law, and the third tests it
 _GOOD_FIT = 0.02  # the least probability of a chi-squared with which no coarse level need be left out
 # A chi-squared above its mean widens the error, as if so many more degrees of freedom had shown no excess.
 _PRIOR_FREEDOM = 4
+_PRODUCT_SIZE = 0.3  # of the product of two leading powers, over the geometric mean of their a
 _FREED = 30.0  # the factor on a bias's other powers that lets them take any shape
 _LEAST_ERROR = 1e-7  # of the runs' scatter, so that runs with no noise still have weights
 
@@ -60,7 +62,13 @@ class Design:
 
     @cached_property
     def other_terms(self) -> list[Array]:
-        return [law.other_terms(x) for law, x in zip(self.laws, self.levels.T, strict=True)]
+        """[runs, k] for each bias, over its amplitude. They include its products with the earlier biases."""
+        all_terms = []
+        for index, (law, x) in enumerate(zip(self.laws, self.levels.T, strict=True)):
+            products = self.terms[:, 1 : index + 1] * self.terms[:, index + 1, None]
+            sizes = _PRODUCT_SIZE * np.sqrt(self.amplitudes[:index] / (self.amplitudes[index] or math.inf))
+            all_terms.append(np.column_stack([law.other_terms(x), sizes * products]))
+        return all_terms
 
     @cached_property
     def whitening(self) -> Array:
