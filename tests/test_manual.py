@@ -16,12 +16,15 @@ from scripts.manual.pages import DOCS, generated_pages
 
 CHECKOUT = DOCS.parent
 ENERGY = re.compile(r"^  Energy +(\S+) \+/- (\S+)", re.MULTILINE)
-SHORT_RUNS = {
-    "optimize": ["steps=100", "walkers=16"],
-    "pigs": ["steps=100", "warmup=20", "walkers=2"],
-    "dmc": ["steps=200", "warmup=50"],
-    "pimc": ["steps=300", "warmup=200"],
-}
+SHORT_RUNS = [
+    "optimize={steps: 280, walkers: 16, iterations: 1}",
+    "vmc={steps: 200, warmup: 100, walkers: 4}",
+    "dmc={time_step: 1e-3, steps: 200, warmup: 50, walkers: 20}",
+    "pigs={time_step: 0.0125, projection_time: 0.1, steps: 100, warmup: 20, walkers: 2}",
+    "pimc={temperature: 2, time_step: 0.025, steps: 300, warmup: 200, walkers: 2}",
+]
+# The lines that only a job of several runs prints. The short runs above are single ones.
+PLANNED = re.compile(r"(PIGS|PIMC|DMC|liquid.solve.h5:)|Error from|Runs,|Time step|\+/- K \+?$")
 
 
 def page(name):
@@ -81,8 +84,9 @@ def run_tutorial(is_short=False):
     for block in code_blocks("tutorial.md", "console"):
         line, _, shown = block.partition("\n")
         command = shlex.split(line.removeprefix("$ rbqmc "))
-        if is_short and command[0] in SHORT_RUNS:
-            command += [f"--set={command[0]}.{setting}" for setting in SHORT_RUNS[command[0]]]
+        if is_short and command[0] != "analyze":
+            is_warm = "pimc.temperature" in line
+            command += [f"--set={keys}" for keys in SHORT_RUNS if is_warm or "temperature" not in keys]
         result = CliRunner().invoke(main, command, catch_exceptions=False)
         assert result.exit_code == 0, result.output
         yield shown, result
@@ -96,7 +100,8 @@ def without_numbers(text):
 def test_the_tutorials_commands_print_the_lines_that_it_shows(empty_folder):
     for shown, result in run_tutorial(is_short=True):
         printed = without_numbers(result.stdout.replace("(unreliable)", ""))
-        assert [line for line in without_numbers(shown) if line not in printed] == []
+        expected = [line for line in without_numbers(shown) if not PLANNED.match(line)]
+        assert [line for line in expected if line not in printed] == []
     assert Path("plots/pair_correlation.png").exists()
     assert Path("tables/pair_correlation.csv").exists()
 
@@ -105,6 +110,8 @@ def test_the_tutorials_commands_print_the_lines_that_it_shows(empty_folder):
 def test_the_tutorial_gives_its_energies_without_a_warning(empty_folder):
     for shown, result in run_tutorial():
         assert "Warning" not in result.stderr
+        printed = without_numbers(result.stdout)
+        assert [line for line in without_numbers(shown) if line not in printed] == []
         stated, stated_error = map(float, ENERGY.search(shown).groups())
         energy, error = map(float, ENERGY.search(result.stdout).groups())
         assert error < 2 * stated_error

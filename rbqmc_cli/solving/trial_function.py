@@ -67,14 +67,15 @@ class Search:
         """From the guesses at a fluid. It is a crystal's function if the system is one."""
         if len(guesses) == 1 and _is_good_enough(guesses[0]):
             return guesses[0]
-        fluid = min((self._improved(guess) for guess in guesses), key=lambda one: one.energy.value)
+        fluids = [self._improved(guess, "As a fluid") for guess in guesses]
+        fluid = min(fluids, key=lambda candidate: candidate.energy.value)
         if guess := crystal_guess(fluid.deck):
-            crystal = self._improved(guess, rounds=1)  # one that is still changing then is melting
+            crystal = self._improved(guess, "As a crystal", rounds=1)  # after which it can only be melting
             if self._is_crystal(fluid, crystal):
                 return crystal.deck
         return fluid.deck
 
-    def _improved(self, guess: Deck, rounds: int = _MOST_ROUNDS) -> Candidate:
+    def _improved(self, guess: Deck, title: str, rounds: int = _MOST_ROUNDS) -> Candidate:
         """Never clearly worse than the guess."""
         deck = with_values(guess, _optimizer_keys(guess))
         for _ in range(rounds):
@@ -85,22 +86,22 @@ class Search:
             if not _is_far_off(result):
                 break
         energy = Estimate(result.energy, result.error)
-        self._show(f"{described(deck)}: VMC gives", deck, energy)
+        self._show(f"{title}, VMC gives", deck, energy, f": {described(deck)}")
         return Candidate(with_values(guess, {"ansatz": ansatz_of(deck)}), energy)
 
     def _is_crystal(self, fluid: Candidate, crystal: Candidate) -> bool:
         """Either phase would outlast a run, so the lower energy must be known beforehand.
 
         A pair factor describes a crystal better than a liquid. So VMC can rule a crystal out, but only
-        projected energies can show one. A tie goes to the liquid's function, which also allows a crystal.
+        projected energies can show one. They tie if the fluid's paths freeze by themselves.
         """
-        if crystal.energy.exceeds(fluid.energy, _CLEARLY):
+        if not fluid.energy.exceeds(crystal.energy, _CLEARLY):
             return False
-        return self._projected(fluid.deck, "liquid").exceeds(
-            self._projected(crystal.deck, "crystal"), _CLEARLY
-        )
+        as_fluid = self._projected(fluid.deck, "As a fluid")
+        as_crystal = self._projected(crystal.deck, "As a crystal")
+        return not as_crystal.exceeds(as_fluid, _CLEARLY)
 
-    def _projected(self, deck: Deck, phase: str) -> Estimate:
+    def _projected(self, deck: Deck, title: str) -> Estimate:
         sweeps = max(_ATOM_SWEEPS // deck.lattice.atom_count, _FEWEST_SWEEPS)
         keys = {
             "pigs": {"walkers": _PATHS, "warmup": sweeps // 2, "steps": sweeps},
@@ -114,14 +115,14 @@ class Search:
         if report.stopped_by:
             raise Interrupted(report.stopped_by)
         energy = Estimate(report.energy, report.error)
-        self._show(f"As a {phase}, a short projection gives", deck, energy)
+        self._show(f"{title}, a short projection gives", deck, energy)
         return energy
 
-    def _show(self, opening: str, deck: Deck, energy: Estimate) -> None:
+    def _show(self, opening: str, deck: Deck, energy: Estimate, ending: str = "") -> None:
         atoms = deck.lattice.atom_count
         per_atom = with_error(energy.value / atoms, energy.error / atoms, deck.labels.energy)
         if not self._is_quiet:
-            say(f"  {opening} {per_atom} per atom")
+            say(f"  {opening} {per_atom} per atom{ending}")
 
 
 def _is_good_enough(guess: Deck) -> bool:

@@ -25,8 +25,8 @@ def test_a_guess_that_is_far_off_finds_its_best_width_in_a_turned_trap():
 
 
 @pytest.mark.long
-@pytest.mark.parametrize(("density", "is_crystal"), [(0.06, False), (0.09, True)])
+@pytest.mark.parametrize(("density", "is_crystal"), [(0.064, False), (0.09, True)])
 def test_helium_in_a_plane_is_liquid_below_its_freezing_density_and_solid_above(density, is_crystal):
-    """It freezes at about 0.07 atoms per A^2."""
+    """It freezes at about 0.07 atoms per A^2, though VMC already prefers a crystal at 0.064."""
     lattice = {"dimensions": 2, "size": [5, 6], "density": density, "boundary": "periodic"}
     assert (best(lattice, {"pair": "aziz_1979"}).ansatz.sites is not None) == is_crystal
