@@ -17,14 +17,14 @@ from scripts.manual.pages import DOCS, generated_pages
 CHECKOUT = DOCS.parent
 ENERGY = re.compile(r"^  Energy +(\S+) \+/- (\S+)", re.MULTILINE)
 SHORT_RUNS = [
-    "optimize={steps: 280, walkers: 16, iterations: 1}",
+    "optimize={steps: 300, walkers: 16, iterations: 1}",
     "vmc={steps: 200, warmup: 100, walkers: 4}",
     "dmc={time_step: 1e-3, steps: 200, warmup: 50, walkers: 20}",
     "pigs={time_step: 0.0125, projection_time: 0.1, steps: 100, warmup: 20, walkers: 2}",
     "pimc={temperature: 2, time_step: 0.025, steps: 300, warmup: 200, walkers: 2}",
 ]
 # The lines that only a job of several runs prints. The short runs above are single ones.
-PLANNED = re.compile(r"(PIGS|PIMC|DMC|liquid.solve.h5:)|Error from|Runs,|Time step|\+/- K \+?$")
+PLANNED = re.compile(r"(PIGS|PIMC|DMC|liquid.solve.h5:)|Error from|Runs,|Time step|\+/- K( \+)?$")
 
 
 def page(name):

@@ -35,7 +35,7 @@ _WALKERS = (16, 128)
 _MOST_ROUNDS = 3  # of optimisation, for a guess that is far off
 _LARGE_GAIN = 0.1  # of the spread of the local energy
 _FEW_ATOMS = 3
-_MANY_ATOMS = 1000  # from here on, random batches save time
+_MANY_ATOMS = 1000  # from here on, random batches save time, and one round must do
 _CLEARLY = 2.0  # standard errors
 # The short projections that compare a crystal with a liquid. Their errors per atom fall with the atoms.
 _PATHS = 2
@@ -67,7 +67,8 @@ class Search:
         """From the guesses at a fluid. It is a crystal's function if the system is one."""
         if len(guesses) == 1 and _is_good_enough(guesses[0]):
             return guesses[0]
-        fluids = [self._improved(guess, "As a fluid") for guess in guesses]
+        rounds = 1 if guesses[0].lattice.atom_count > _MANY_ATOMS else _MOST_ROUNDS
+        fluids = [self._improved(guess, "As a fluid", rounds) for guess in guesses]
         fluid = min(fluids, key=lambda candidate: candidate.energy.value)
         if guess := crystal_guess(fluid.deck):
             crystal = self._improved(guess, "As a crystal", rounds=1)  # after which it can only be melting
@@ -75,7 +76,7 @@ class Search:
                 return crystal.deck
         return fluid.deck
 
-    def _improved(self, guess: Deck, title: str, rounds: int = _MOST_ROUNDS) -> Candidate:
+    def _improved(self, guess: Deck, title: str, rounds: int) -> Candidate:
         """Never clearly worse than the guess."""
         deck = with_values(guess, _optimizer_keys(guess))
         for _ in range(rounds):
@@ -128,7 +129,8 @@ class Search:
 def _is_good_enough(guess: Deck) -> bool:
     """Whether it is made of exact solutions for one atom and for a pair, and few pairs disturb each other."""
     jastrow = guess.ansatz.jastrow
-    if guess.ansatz.sites or getattr(jastrow, "binding", 0):
+    binding = getattr(jastrow, "binding", 0)
+    if guess.ansatz.sites or binding:
         return False
     if jastrow is None or guess.lattice.atom_count <= _FEW_ATOMS:
         return True
