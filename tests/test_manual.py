@@ -24,7 +24,7 @@ SHORT_RUNS = [
     "pimc={temperature: 2, time_step: 0.025, steps: 300, warmup: 200, walkers: 2}",
 ]
 # The lines that only a job of several runs prints. The short runs above are single ones.
-PLANNED = re.compile(r"(PIGS|PIMC|DMC|liquid.solve.h5:)|Error from|Runs,|Time step|\+/- K( \+)?$")
+PLANNED = re.compile(r".*(PIGS|PIMC|DMC),|Error from|Runs,|Time step|\+/- K( \+)?$")
 
 
 def page(name):
