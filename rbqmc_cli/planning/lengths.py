@@ -62,13 +62,15 @@ class Lengths:
 
     @cached_property
     def _observation_work(self) -> tuple[float, float]:
-        """The same two parts, for each step. The sums over a large system's atoms are small beside a step."""
+        """The same two parts, for each step."""
         deck = self.deck
         measured = [observable for observable in self.kind.observables if observable.is_measured(deck)]
         usual_wait = SHORTEST_WAIT if self.kind.time_step(deck) else self.kind.section(deck).measure_every
         every = deck.observables.every or usual_wait
         fixed = sum(observable.fixed_work for observable in measured)
-        return fixed / every, sum(observable.walker_work for observable in measured) / every
+        return fixed / every, sum(
+            observable.walker_work(deck.lattice.atom_count) for observable in measured
+        ) / every
 
     def work(self, settings: Mapping[str, Any]) -> float:
         overhead, per_walker = self._step_work(settings)

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from rbqmc_cli.sampling.walk import Walk
 
 _FIRST_WALKERS = 180
+_METROPOLIS_WORK = 2.0  # over that of a Langevin step, since each move needs the drift twice
 # The bias falls as 1/walkers only while the weights stay even, and before that about as its root.
 _POPULATION = Bias(
     part="population",
@@ -63,6 +64,10 @@ class DmcKind(WalkerKind):
 
     def biases(self, deck: Mapping[str, Any], atoms: int) -> list[Bias]:
         return [*super().biases(deck, atoms), _POPULATION]
+
+    def step_work(self, deck: Deck, settings: Mapping[str, Any]) -> tuple[float, float]:
+        overhead, per_walker = super().step_work(deck, settings)
+        return overhead, per_walker * (1 if self.is_langevin(settings["method"]) else _METROPOLIS_WORK)
 
     def first_settings(self, deck: Deck, chosen: Collection[str]) -> dict[str, Any]:
         return {"walkers": _FIRST_WALKERS} if "walkers" in chosen else {}

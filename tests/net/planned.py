@@ -68,7 +68,7 @@ def objections(outcomes):
 
 def sample_rows(outcomes):
     """A table in Markdown."""
-    yield "| run | decks | numbers | rms, energies | rms, all | worst | warn | not converged | seconds a deck |"
+    yield "| run | decks | numbers | rms, energies | rms, all | worst | warn | not converged | seconds |"
     yield "| --- " * 9 + "|"
     for name, group in groups(outcomes).items():
         tally = Tally(group)

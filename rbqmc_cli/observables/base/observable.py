@@ -17,6 +17,8 @@ from rbqmc_cli.observables.base.survey import Survey
 MOST_SINGLE_NUMBERS = 5  # that one observable measures beside its bins
 WHOLE = ""  # the key of a conflict that is about the observable itself
 
+_WALKER_WORK = 2e-6
+
 Choice = TypeVar("Choice")
 """What a deck holds under an observable's key: its own section, or True if it has no keys."""
 
@@ -64,9 +66,11 @@ class Observable(ABC, Generic[Choice]):
     needs_temperature = False  # whether only pimc measures it
     uncarried_size = 0  # the most numbers in its quantities that are not diagonal, beyond `size`
 
-    # For the planner's model of the work of one observation, in seconds.
-    fixed_work = 3e-4
-    walker_work = 1e-6
+    fixed_work = 3e-4  # in seconds: the planner's model of one observation, without its `walker_work`
+
+    def walker_work(self, atoms: int) -> float:
+        """The same for each walker. The sums over a large system's atoms are small beside a step."""
+        return _WALKER_WORK
 
     def choice(self, deck: Deck) -> Choice:
         return getattr(deck.observables, self.key)

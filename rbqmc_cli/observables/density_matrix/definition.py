@@ -18,6 +18,10 @@ from rbqmc_cli.observables.density_matrix.estimates import CONDENSATE, estimate_
 from rbqmc_cli.observables.density_matrix.keys import KEY, MATRIX, NORM, ORBITALS, BySeparation
 from rbqmc_cli.observables.density_matrix.openings import Openings
 
+_PER_ATOM = 64  # displacements on each walker, for each of its atoms
+_MOST = 256  # on each walker
+_OPENING_WORK = 2e-6  # in seconds
+
 
 class NeverClosed(Finding):
     """The density matrix has no norm yet
@@ -41,8 +45,14 @@ class DensityMatrix(Observable[BySeparation]):
     keys = BySeparation
     uncarried_size = ORBITALS**2
     fixed_work = 1e-3
-    walker_work = 4e-5
     stored_names = (KEY, MATRIX, NORM)
+
+    def walker_work(self, atoms: int) -> float:
+        return _OPENING_WORK * self.openings_on_walker(atoms)
+
+    def openings_on_walker(self, atoms: int) -> int:
+        """In one observation."""
+        return min(_PER_ATOM * atoms, _MOST)
 
     is_weighted = True  # whether each walker counts by its weight
     once_stored_the_plateau = True  # whether, in a box, 0.2 stored the level of n(r) in place of a matrix
@@ -58,7 +68,7 @@ class DensityMatrix(Observable[BySeparation]):
     def plan_openings(self, setting: Setting) -> Callable[[Sample], Openings]:
         from rbqmc_cli.observables.density_matrix.displacements import plan_displacements
 
-        return plan_displacements(setting)
+        return plan_displacements(setting, self.openings_on_walker(setting.model.atoms))
 
     def quantities(self, choice: BySeparation, setting: Setting) -> Iterator[Quantity]:
         from rbqmc_cli.observables.density_matrix.measuring import sum_openings

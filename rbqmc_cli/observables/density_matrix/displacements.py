@@ -32,8 +32,6 @@ from rbqmc_cli.sampling.system import System, displaced
 from rbqmc_cli.tables.layout import plan_rows
 from rbqmc_cli.tables.pairs import outer_knot, tabulate_pair
 
-_PER_ATOM = 64  # displacements on each walker, for each of its atoms
-_MOST = 256  # on each walker
 _STREAM = 2  # of the sample's random numbers
 # The places of a displacement's numbers in the sums, and how many there are.
 _POSITION = 0
@@ -42,15 +40,17 @@ _RATIO = 6
 _NUMBERS = 7
 
 
-def plan_displacements(setting: Setting) -> Callable[[Sample], Openings]:
-    """Each level of the mixture along the sheet, but the closed one, is drawn with each level across."""
+def plan_displacements(setting: Setting, count: int) -> Callable[[Sample], Openings]:
+    """For `count` displacements on each walker.
+
+    Each level of the mixture along the sheet, but the closed one, is drawn with each level across.
+    """
     model = setting.model
     mixtures = plan_separations(setting.deck, model)
     along, across = mixtures
     variances = (along.variances[1:, None] + across.variances).reshape(-1, 3)
     chances = np.outer(along.weights[1:], across.weights).ravel()
     whole = chances.sum()
-    count = min(_PER_ATOM * model.atoms, _MOST)
     program = _compile(setting, variances, chances / whole, count)
 
     def measure(sample: Sample) -> Openings:

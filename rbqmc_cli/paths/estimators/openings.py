@@ -12,9 +12,15 @@ from rbqmc_cli.observables.density_matrix.openings import Openings, in_frame, in
 from rbqmc_cli.observables.density_matrix.separations import Mixture, axes_across, plan_separations
 
 _KERNEL_VARIANCE = 1 / 8  # over a link's
+_WALKER_WORK = 4e-5  # in seconds, for the few recent openings that a walker keeps
 
 
-class WormDensityMatrix(DensityMatrix):
+class _OfPaths(DensityMatrix):
+    def walker_work(self, atoms: int) -> float:
+        return _WALKER_WORK
+
+
+class WormDensityMatrix(_OfPaths):
     is_weighted = False  # a walker counts whether or not it has a worm
     once_stored_the_plateau = False
 
@@ -38,7 +44,7 @@ class WormDensityMatrix(DensityMatrix):
         return measure
 
 
-class OpenPathDensityMatrix(DensityMatrix):
+class OpenPathDensityMatrix(_OfPaths):
     def plan_openings(self, setting: Setting) -> Callable[[Sample], Openings]:
         """The open atom's two ends are tied by the mixtures of separations, which the weights divide out."""
         from rbqmc_cli.paths.moves.gaps import CLOSED_GAP
