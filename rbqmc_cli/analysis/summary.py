@@ -269,10 +269,12 @@ def answer_of(runs: Sequence[Summary], choices: Choices) -> Answer:
         # The batch noise's bias is known, and is of the first order whatever the method's is.
         batch_bias = (run.biases.batch or 0.0) if "time_step" in choices.keys else 0.0
         share = first.atoms / run.atoms
+        spread = run.measured.figures.walker_spread
         return RunResult(
             settings=run.measured.section,
             energy=share * (run.energy - batch_bias),
             noise=math.nan if run.warming_up else share * run.error_budget["statistical"],
+            walker_noise=spread and share * spread / math.sqrt(run.walkers),
             precision=share * run.error_budget["precision"],
             is_exact=run.series.is_exact,
             lawless_keys=kind.lawless_keys(run.measured) & set(choices.keys),

@@ -36,7 +36,10 @@ _TARGET_MARGIN = 1.1  # on the work that a target error seems to need
 _PATIENCE = 3
 _LEAST_PATIENCE = 120.0
 _RUN_PATIENCE = 0.3  # the share of that for one run, other than the first
-_OBSERVABLE_PATIENCE = 0.5  # of the usual work, for a run in which only observables are unreliable
+# A run in which only observables are unreliable may take so many times the usual work, while the job has
+# spent less than this share of its most. The rest is kept for the energy.
+_OBSERVABLE_PATIENCE = 2
+_OBSERVABLE_SHARE = 0.6
 _WARMUP_GROWTH = 4  # for a run of a set length that has not settled
 _MOST_WARMUPS = 16  # times the least
 _REVISED_SHARE = 0.05  # of the most work, for a first run whose guess is revised
@@ -203,16 +206,18 @@ class Planner:
         is_futile = self.answer.runs[-1].lawless_keys and len(self.runs) > 1
         if is_futile or not self._chooses("steps") or any(finding.outlasts_run for finding in run.findings):
             return None
+        most_work = self._most_work
         if not run.reliable:
-            allowed = self._most_work * (_RUN_PATIENCE if len(self.runs) > 1 else 1)
+            allowed = most_work * (_RUN_PATIENCE if len(self.runs) > 1 else 1)
         elif any(finding.needs_more_steps for finding in run.findings):
             allowed = _OBSERVABLE_PATIENCE * self._usual_work
+            most_work *= _OBSERVABLE_SHARE
         else:
             return None
         settings = run.measured.section
         longer = NextRun({**settings, "steps": self._lengths.capped(2 * settings["steps"])}, Sequel.EXTENDS)
         is_affordable = self._lengths.work(longer.settings) <= allowed
-        is_affordable &= self._work_with(longer) <= self._most_work
+        is_affordable &= self._work_with(longer) <= most_work
         return longer if is_affordable and longer.settings["steps"] > settings["steps"] else None
 
     # The runs that the laws need.

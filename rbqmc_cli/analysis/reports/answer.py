@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from rbqmc_cli.analysis.statistics.limits import FEWEST_LEVELS, Limit, count_levels, find_limit
+from rbqmc_cli.analysis.statistics.limits import FEWEST_LEVELS, Limit, count_levels, find_limit, widening
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.findings.answers import NotConverged, NotShownBound, ObservablesNotConverged
 from rbqmc_cli.findings.finding import Finding
@@ -25,6 +25,7 @@ LAWFUL_ENERGY = 1e-3
 LAWFUL_OBSERVABLE = 1e-4
 SUPERSEDING = 4  # a run makes an earlier one with its settings needless if it is so many times longer
 _UNTRUSTED_SHARE = 0.2  # of a limit's variance, that may come from errors which are not reliable
+_MOST_WALKER_FREEDOM = 15  # so that a run with many walkers does not speak for all
 _BOUND_ERRORS = 2  # added to an energy for an upper bound
 _BINDING_ERRORS = 3  # by which an energy must lie below that of free atoms
 
@@ -38,6 +39,7 @@ class RunResult:
     settings: Mapping[str, Any]  # the kind's section of its deck, and the number of atoms
     energy: float
     noise: float
+    walker_noise: float | None  # the same error, from the scatter of independent walkers
     precision: float  # of the tables and the arithmetic
     is_exact: bool  # whether its local energy is constant
     lawless_keys: set[str]  # the chosen ones that are too coarse for the laws of their biases
@@ -107,7 +109,23 @@ class Answer:
     def energy_limit(self) -> Limit | None:
         if self.is_exact:
             return None
-        return self._limit([run.energy for run in self.counted], [run.noise for run in self.counted])
+        errors = [self._noise_factor * run.noise for run in self.counted]
+        return self._limit([run.energy for run in self.counted], errors)
+
+    @cached_property
+    def _noise_factor(self) -> float:
+        """By how much the walkers of all runs scatter more than their series' errors say; at least 1.
+
+        A slow mode, such as the exchange in a superfluid, hides in a short series but not between walkers.
+        """
+        chi_squared = 0.0
+        freedom = 0
+        for run in self.counted:
+            if run.walker_noise and run.noise > run.precision:
+                own = min(run.settings["walkers"] - 1, _MOST_WALKER_FREEDOM)
+                chi_squared += own * (run.walker_noise / run.noise) ** 2
+                freedom += own
+        return widening(chi_squared, freedom)
 
     @cached_property
     def observable_limits(self) -> dict[Name, Limit | None]:

@@ -145,8 +145,7 @@ class Limit:
 
     @property
     def _widening(self) -> float:
-        ratio = (self.chi_squared + _PRIOR_FREEDOM) / (self.degrees_of_freedom + _PRIOR_FREEDOM)
-        return math.sqrt(max(ratio, 1))
+        return widening(self.chi_squared, self.degrees_of_freedom)
 
     @property
     def noise_by_run(self) -> Array:
@@ -180,6 +179,11 @@ class Limit:
         """The index, among all the runs, of the one that lies furthest from the fit."""
         residuals = self.design.residuals(self.values - self.values[0])
         return int(self.used[np.argmax(_pooled(residuals) / self.design.errors)])
+
+
+def widening(chi_squared: float, degrees_of_freedom: int) -> float:
+    """The factor on errors that gave this chi-squared; at least 1."""
+    return math.sqrt(max((chi_squared + _PRIOR_FREEDOM) / (degrees_of_freedom + _PRIOR_FREEDOM), 1))
 
 
 def chance_of(chi_squared: float, degrees_of_freedom: int) -> float:
