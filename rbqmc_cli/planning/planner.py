@@ -8,18 +8,17 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from enum import Enum, auto
 from functools import cached_property
 from typing import Any
-
-import numpy as np
 
 from rbqmc_cli.analysis.reports.answer import LAWFUL_ENERGY, LAWFUL_OBSERVABLE, SUPERSEDING, Answer
 from rbqmc_cli.analysis.statistics.limits import FEWEST_LEVELS, Limit
 from rbqmc_cli.analysis.summary import Summary, answer_of
 from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.model.system import Model
+from rbqmc_cli.planning.gains import gain_of
 from rbqmc_cli.planning.ladder import COARSEST, Ladder, Rungs, between, distance, first_gap, moved
 from rbqmc_cli.planning.lengths import Lengths, Pace
 from rbqmc_cli.planning.sizes import sizes_of
@@ -29,6 +28,7 @@ from rbqmc_cli.storage.results import Choices
 
 _FIRST_SHARE = 1 / 16  # of the usual work, for each of the first runs
 _LATER_SHARE = 0.4  # of the work so far, for each later one
+_WORTH_SPLITTING = 1.5  # times a run's work: less that is left goes into that one run
 _LAST_SHARE = 0.1  # of the job's work: less is not worth a run
 _WORK_OF_SIZES = 4  # the factor on the usual work, for a limit in size
 _TARGET_MARGIN = 1.1  # on the work that a target error seems to need
@@ -45,7 +45,6 @@ _MOST_WARMUPS = 16  # times the least
 _REVISED_SHARE = 0.05  # of the most work, for a first run whose guess is revised
 _RETREAT = 2  # rungs of the time step, after the first run has diverged
 _CAUTION = 10  # a fit this much more probable than a lawless one is still improved
-_OBSERVABLES_WEIGHT = 0.5  # of them all together, beside the energy
 
 Settings = dict[str, Any]
 
@@ -279,7 +278,7 @@ class Planner:
             return None
         doubted = self.answer.counted[limit.outlier()].settings
         work = (SUPERSEDING + 1) * self._lengths.work(doubted)
-        return replace(self._run_at(self._ladder.rungs(doubted), work), sequel=Sequel.ADDS)
+        return self._run_at(self._ladder.rungs(doubted), work)
 
     def _may_try(self, rungs: Rungs) -> bool:
         return self._chooses("steps") or rungs not in self._rungs
@@ -309,7 +308,7 @@ class Planner:
             return None
         if self.answer.biases:
             work = _LATER_SHARE * self.spent_work
-            work = left if left < 1.5 * work else work
+            work = left if left < _WORTH_SPLITTING * work else work
         else:
             work = min(left, SUPERSEDING * self.spent_work) if self._target else left
         options = list(self._options(work))
@@ -335,32 +334,12 @@ class Planner:
                 yield self._run_at(rungs, work)
 
     def _gain_per_work(self, run: NextRun) -> float:
-        """The fall in the logarithms of the variances. A target error is the energy's alone."""
-        gains = [self._gain(limit, run) for limit in self.answer.observable_limits.values() if limit]
-        gain = _OBSERVABLES_WEIGHT * float(np.mean(gains)) if gains and not self._target else 0.0
-        if limit := self.answer.energy_limit:
-            gain += self._gain(limit, run)
-        return gain / (self._work_with(run) - self.spent_work)
-
-    def _gain(self, limit: Limit, run: NextRun) -> float:
-        """The new run is taken to be as noisy, for its length, as the nearest ones."""
-        rungs = self._ladder.rungs(run.settings)
-        levels = self.answer.levels_of(run.settings) / limit.coarsest
-        if np.any(levels > 1) or not limit.errors.any():
-            return 0.0
-        variances = []
-        closeness = []
-        for index, error in zip(limit.used, limit.design.errors, strict=True):
-            other = self.answer.counted[index]
-            other_rungs = self._ladder.rungs(other.settings)
-            samples = other.walker_steps * other.settings[ATOMS] / run.settings[ATOMS]
-            variances.append(error**2 * samples * self._ladder.slowing(other_rungs, rungs))
-            closeness.append(4.0 ** -distance(other_rungs, rungs))
-        steps = run.settings["steps"]
+        """A target error is the energy's alone."""
+        added = dict(run.settings)
         if run.sequel is Sequel.EXTENDS:
-            steps -= self.answer.runs[-1].settings["steps"]
-        error = math.sqrt(np.average(variances, weights=closeness) / (steps * run.settings["walkers"]))
-        return math.log(limit.design.variance / limit.design.with_run(levels, error).variance)
+            added["steps"] -= self.answer.runs[-1].settings["steps"]
+        gain = gain_of(self.answer, self._ladder, added, only_energy=bool(self._target))
+        return gain / (self._work_with(run) - self.spent_work)
 
 
 def _pace(run: Summary) -> Pace:

@@ -171,3 +171,12 @@ def test_a_run_with_set_keys_resumes_as_it_was_begun(tmp_path):
     resumed = run("dmc", output=output, resume=True)
     assert resumed.energy == whole.energy
     assert "begun-unplanned" in [finding.code for finding in resumed.findings]
+
+
+def test_a_first_step_that_blows_up_is_shortened(monkeypatch):
+    monkeypatch.setattr(
+        KINDS["dmc"], "first_settings", lambda deck, chosen: {"time_step": 4.0, "walkers": 180}
+    )
+    report = run("dmc", LOOSE["dmc"])
+    assert report.result.results.choices.failures
+    assert abs(report.energy - GROUND_STATE) < 4 * report.error <= 4 * 0.004
