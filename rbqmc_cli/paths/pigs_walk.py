@@ -76,7 +76,7 @@ class PigsWalk(PathWalk):
     def _sweep(self, step: int) -> Row:
         population = self.population
         paths = PigsPath(population["key"], population["path"])
-        sizes = self.sizes
+        sizes = self.sizes_in(step)
         plan = plan_pigs_sweep(Sweep(step, self.scales, sizes))
         sums = self.sweeper.run_groups(without_exchange(*paths), step, plan.groups, sizes)
         energies = []

@@ -106,7 +106,7 @@ class PimcWalk(PathWalk):
     def _sweep(self, step: int) -> None:
         population = self.population
         rings = self.rings
-        sizes = self.sizes
+        sizes = self.sizes_in(step)
         self.sweeper.set_worm_weight(self.worm_weight)
         plan = plan_pimc_sweep(Sweep(step, self.scales, sizes, repeats=self.worm_attempts))
         grouped = GroupedPath(rings.key, rings.beads, rings.permutation)

@@ -82,6 +82,11 @@ class PathWalk(Walk):
         states = self.state.moves
         return {move.name: move.usable_size(states[move.name].size, self.scales) for move in self.moves}
 
+    def sizes_in(self, step: int) -> dict[str, float]:
+        """Those of one sweep."""
+        usable = self.sizes
+        return {move.name: move.size_in_sweep(usable[move.name], step, self.scales) for move in self.moves}
+
     @property
     def variance(self) -> float:
         """That which an end move gives the end of a path, counting those that are rejected."""
@@ -114,8 +119,11 @@ class PathWalk(Walk):
     def tune(self, step: int, tally: Tally) -> None:
         """After a sweep of the warm-up."""
         states = self.state.moves
+        usable = self.sizes
+        used = self.sizes_in(step)
         for move in self.moves:
-            surplus = move.surplus(tally) if tally.attempted[move.name] else None
+            is_typical = tally.attempted[move.name] and used[move.name] == usable[move.name]
+            surplus = move.surplus(tally) if is_typical else None
             if surplus is not None:
                 sizes = {name: state.size for name, state in states.items()}
                 least, most = move.size_limits(self.scales, sizes)

@@ -11,6 +11,9 @@ from rbqmc_cli.paths.window import LINKS
 
 _FEWEST_LINKS = 2  # with one bead between them
 _BRIDGES_IN_ROUND = 3  # of pigs, whose ends move and give the energy after so many
+_LONG_BRIDGE = 2 * LINKS
+_SWEEPS_BETWEEN_SHORT = 7
+_SHORTENING = 8
 # Multiples of an irrational number fill the unit interval evenly. Two such spread the windows over the steps.
 _GOLDEN = (math.sqrt(5) - 1) / 2
 _ROOT_THREE = math.sqrt(3)
@@ -36,6 +39,12 @@ class Bridge(Move):
 
     def usable_size(self, size: float, scales: Scales) -> float:
         return whole_links(size, _FEWEST_LINKS, scales.links)
+
+    def size_in_sweep(self, usable: float, step: int, scales: Scales) -> float:
+        """Atoms that have come close to each other reject the long bridges that suit all others."""
+        if scales.can_cluster and usable > _LONG_BRIDGE and step % _SWEEPS_BETWEEN_SHORT == 0:
+            return self.usable_size(usable / _SHORTENING, scales)
+        return usable
 
     def place_in_pigs(self, sweep: Sweep) -> None:
         """Bridges make the rounds, and cover what the end move leaves. The open atom has more at its gap."""

@@ -98,6 +98,10 @@ class Move:
         """What sweeps and attempts get of a tuned size, such as a whole number of links."""
         return size
 
+    def size_in_sweep(self, usable: float, step: int, scales: Scales) -> float:
+        """A sweep with another size than the usable one does not tune it."""
+        return usable
+
     def place_in_pigs(self, sweep: Sweep) -> None:
         """Adds its passes to a sweep. If that `is_open`, a window may hold the joint, which is no link."""
 
