@@ -41,8 +41,8 @@ class Bridge(Move):
         return whole_links(size, _FEWEST_LINKS, scales.links)
 
     def size_in_sweep(self, usable: float, step: int, scales: Scales) -> float:
-        """Atoms that have come close to each other reject the long bridges that suit all others."""
-        if scales.can_cluster and usable > _LONG_BRIDGE and step % _SWEEPS_BETWEEN_SHORT == 0:
+        """A path in a deep and narrow well, or close to another, rejects the long bridges that suit most."""
+        if usable > _LONG_BRIDGE and step % _SWEEPS_BETWEEN_SHORT == 0:
             return self.usable_size(usable / _SHORTENING, scales)
         return usable
 
