@@ -71,7 +71,7 @@ def gather_in_one_cell(visit, cells, layout):
 
 def parts(bench):
     sorting, sweep, _ = bench.sampler.step.moving
-    system, _, batch = sweep.parameters
+    system, _, batch, *_ = sweep.parameters
     return sorting, system.layout, batch
 
 

@@ -27,7 +27,7 @@ def test_a_mass_that_is_off_by_a_twentieth_is_caught():
         wrong = {"hamiltonian": {"hbar2_over_m": 1.05 * case.system.hbar2_over_m}}
         return converged_settings(case, reference, effort) | wrong
 
-    (fault,) = run_case(replace(numbered_case(0), observables=()), 0.1, with_wrong_mass).faults
+    (fault,) = run_case(replace(numbered_case(0), observables=()), 0.3, with_wrong_mass).faults
     assert fault.startswith("energy is")
 
 

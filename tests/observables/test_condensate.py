@@ -155,7 +155,7 @@ def test_a_warm_ideal_gas_has_the_share_of_its_lowest_state(system, gas, time_st
         "temperature": gas.temperature,
         "walkers": 32,
         "warmup": 200,
-        "steps": 1000,
+        "steps": 1500,
         "time_step": time_step,
     }
     assert gas.lowest_share < 0.85

@@ -85,7 +85,7 @@ def test_an_ideal_gas_in_a_box_is_all_condensate():
         shipped("bulk_liquid", *free, "observables.one_body_density_matrix=true", "pigs.steps=1500"),
         threads=1,
     ).runs
-    assert (run.energy, run.error) == (0, 0)
+    assert (run.energy, run.error_budget["statistical"]) == (0, 0)
     assert agrees(run.observable("condensate_fraction", "pure"), 1, 0.25)
 
 

@@ -143,7 +143,7 @@ def test_a_job_that_is_killed_between_its_runs_resumes_on_other_ranks(job, tmp_p
         f"--set={LOOSE['dmc']}",
         f"--set={RADIUS}",
     ]
-    assert launch(2, HERE / "sabotage.py", "SIGKILL", 0, "publication", 5, *command).returncode != 0
+    assert launch(2, HERE / "sabotage.py", "SIGKILL", 0, "publication", 3, *command).returncode != 0
     between = read_results(output)
     assert between.step == between.warmup + between.deck["dmc"]["steps"]
     assert not between.finished

@@ -5,10 +5,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from click.testing import CliRunner
 from cluster.jobs import StopAfter, differences, launch
 from ground_states import bethe
 
 from rbqmc_cli import load_deck, solve
+from rbqmc_cli.commands.main import main
 from rbqmc_cli.parallel.communicator import Communicator
 from rbqmc_cli.parallel.stopping import StopRequest
 from rbqmc_cli.runs.job import Options
@@ -21,6 +23,11 @@ hamiltonian: {hbar2_over_m: 1, pair: {kind: contact, strength: 3}}
 optimize: {walkers: 16, steps: 100, iterations: 1}
 """
 ONE_RUN = "pigs={time_step: 0.02, projection_time: 0.2, walkers: 2, warmup: 20, steps: 100}"
+
+
+def repeat(*arguments):
+    """As a user types it. The fixture `rbqmc` would add keys of its own."""
+    assert CliRunner().invoke(main, ["pigs", *arguments], catch_exceptions=False).exit_code == 0
 
 
 class StopOnceSolved(StopRequest):
@@ -58,7 +65,7 @@ def test_the_solved_deck_repeats_the_runs_with_a_drawn_seed_and_a_table_in_anoth
     np.savetxt("in/w.txt", np.column_stack([r, 5 * np.exp(-4 * r * r)]))
     Path("in/soft.yaml").write_text(RING.replace("contact, strength: 3", "table, file: w.txt"))
     assert rbqmc("solve", "in/soft.yaml", ONE_RUN, more=["-o", "out/run.h5"]).exit_code == 0
-    assert rbqmc("pigs", "out/run.solved.yaml").exit_code == 0
+    repeat("out/run.solved.yaml")
     assert differences("out/run.h5", "run.solved.pigs.h5") == []
 
 
@@ -67,7 +74,7 @@ def test_each_value_of_a_scan_has_a_deck_that_repeats_it(rbqmc, ring):
     assert [point["atoms"] for point in json.loads(result.stdout)["scan"]] == [2, 3]
     deck = Path("ring.size3x1x1.solved.yaml")
     assert f"rbqmc pigs {deck} --scan 'lattice.size=[[3, 1, 1]]'" in deck.read_text()
-    rbqmc("pigs", str(deck), more=["--scan", "lattice.size=[[3, 1, 1]]", "-o", "again.h5"])
+    repeat(str(deck), "--scan", "lattice.size=[[3, 1, 1]]", "-o", "again.h5")
     assert differences("ring.solve.size3x1x1.h5", "again.size3x1x1.h5") == []
 
 

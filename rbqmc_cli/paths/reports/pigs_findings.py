@@ -130,7 +130,7 @@ class CloudKeepsItsWidth(RunFinding):
     @classmethod
     def check(cls, run: MeasuredRun[PigsDiagnostics]) -> Self | None:
         correlation = run.figures.end_correlation or 0.0
-        is_open = run.deck["lattice"]["boundary"] == "open"
+        is_open = run.deck["lattice"].get("boundary") == "open"
         has_shape = any(name.startswith(("density_", "mean_square_radius")) for name in run.observables)
         if is_open and has_shape and run.error > run.precision * _ERRORS and correlation > _KEPT_WIDTH:
             return cls(
