@@ -83,6 +83,7 @@ def test_analyze_gives_the_answer_and_draws_it(job, rbqmc):
     assert last_run["error_budget"]["time_step"] is None
 
 
+@pytest.mark.long
 def test_answers_with_other_seeds_are_combined(job, rbqmc):
     report, path = job("dmc")
     other = run("dmc", LOOSE["dmc"], RADIUS, "seed=2", output=Path("other.h5"))
@@ -104,6 +105,7 @@ def test_a_set_key_is_obeyed_and_its_bias_stands_beside_the_answer():
     assert "projection-bias" in [finding.code for finding in report.findings]
 
 
+@pytest.mark.long
 def test_a_job_at_a_temperature_removes_its_time_step():
     report = run("pimc", "pimc={temperature: 1, target_error: 0.02}")
     # The relative motion of bosons has only its even states, which are 4 apart.
@@ -118,7 +120,7 @@ def test_an_exact_trial_function_needs_one_run():
     assert not report.warnings
 
 
-@pytest.mark.parametrize(("kind", "looks"), [("dmc", 450), ("pigs", 400)])
+@pytest.mark.parametrize(("kind", "looks"), [pytest.param("dmc", 450, marks=pytest.mark.long), ("pigs", 400)])
 def test_a_job_that_is_stopped_again_and_again_has_the_same_bits(job, tmp_path, kind, looks):
     output = tmp_path / "run.h5"
     places = set()
