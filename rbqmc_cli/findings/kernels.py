@@ -45,7 +45,8 @@ def _miss(run: MeasuredRun[Diagnostics]) -> float | None:
     if least_bias > max(noise, _TOLERATED_BIAS * figures.energy_size):
         return abs(figures.kernel_bias)
     typical = figures.kernel_error or 0
-    is_felt = typical > noise or typical > _GROSS_ERROR * figures.energy_size
+    is_hidden = typical <= noise  # never without an error bar, which is NaN
+    is_felt = not is_hidden or typical > _GROSS_ERROR * figures.energy_size
     if is_felt and typical > _TOLERATED_ERROR * figures.energy_size:
         return typical
     return None

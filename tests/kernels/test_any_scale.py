@@ -93,8 +93,7 @@ def test_the_local_energy_is_the_formulaes_or_a_warning_says_why_not(tmp_path):
             excused.append(seed)
             assert miss > 2e-5 * size, f"a false alarm with seed {seed}"
         else:
-            tolerated = np.clip(2 * np.nan_to_num(report.error), 2e-4 * size, 2e-3 * size)
-            assert miss <= tolerated + 1e-7 * model.hbar2_over_m / model.spacing**2, f"seed {seed}"
+            assert miss <= 2e-4 * size + 1e-7 * model.hbar2_over_m / model.spacing**2, f"seed {seed}"
     assert 0 < len(excused) < CASES / 5
 
 

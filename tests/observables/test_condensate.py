@@ -104,7 +104,7 @@ def test_atoms_that_share_one_orbital_are_all_condensate(shape):
     ],
 )
 def test_so_they_are_for_open_paths(shape, time_step, sharpness):
-    paths = {"walkers": 32, "warmup": 200, "steps": 1000, "time_step": time_step}
+    paths = {"walkers": 32, "warmup": 200, "steps": 1800, "time_step": time_step}
     paths["projection_time"] = 4 * time_step
     assert_agrees(condensate("pigs", IDEAL[shape], pigs=paths), 1, sharpness)
 
