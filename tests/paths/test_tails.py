@@ -51,7 +51,7 @@ def system(shape, folder, **sections):
 
 @pytest.mark.parametrize("shape", long_but(SHAPES, "film"))
 def test_the_ground_state(shape, tmp_path):
-    times = {"walkers": 64, "warmup": 100, "steps": 1100, "time_step": 0.02, "projection_time": 3}
+    times = {"walkers": 64, "warmup": 100, "steps": 1600, "time_step": 0.02, "projection_time": 3}
     (summary,) = run_pigs(system(shape, tmp_path, pigs=times, observables={"energies": True}), threads=1).runs
     levels, squares = transverse_states(shape, 0)
     axes = sum(SHAPES[shape][1])
