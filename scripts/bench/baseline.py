@@ -10,6 +10,7 @@ from statistics import median
 
 # A header, and then the rows as they are measured.
 Table = Iterator[tuple[str, ...]]
+REFERENCE_STEP = 140e-6  # seconds of a DMC step of 168 atoms, on the core for which times are quoted
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,11 @@ class Baseline:
         environment = os.environ | {"WARMUP": str(sweeps)}
         output = subprocess.run(list(map(str, arguments)), env=environment, capture_output=True, check=True)
         return 1e-6 * json.loads(output.stdout)["us_per_walker_step"]
+
+    def slowness(self) -> float:
+        """This core's time for a step now, over the reference core's. Divide a measured time by it."""
+        steps = [self.run("dmc", (12, 14), walkers=20, steps=100, sweeps=20) for _ in range(3)]
+        return median(steps) / REFERENCE_STEP
 
 
 def compare(times: Sequence[tuple[float, float]]) -> tuple[str, str]:
