@@ -9,6 +9,10 @@ from rbqmc_cli.formatting import with_error
 from rbqmc_cli.units import Units
 
 Rows = list[tuple[str, str]]  # the labels and the texts of a printed summary
+# The labels of the rows that estimate a bias.
+TIME_STEP_BIAS = "Time-step bias"
+PROJECTION_BIAS = "Projection bias"
+POPULATION_BIAS = "Population bias"
 _CLEAR_ERRORS = 3
 
 
@@ -122,10 +126,10 @@ class Diagnostics:
         rows = []
         if self.time_step_bias is not None and self.time_step_bias_error is not None:
             bias = with_error(self.time_step_bias, self.time_step_bias_error, units.energy)
-            rows.append(("Time-step bias", bias))
+            rows.append((TIME_STEP_BIAS, bias))
         return [
             *rows,
-            *row("Time-step bias", "about {:.2g} {}, of either sign", self.time_step_bias_size, units.energy),
+            *row(TIME_STEP_BIAS, "about {:.2g} {}, of either sign", self.time_step_bias_size, units.energy),
             *row("Acceptance", "{:.1%}", self.acceptance),
             *row("Move size", "{:.3g} {}", self.move_size, units.length),
             *row("Far partners", "about {:,.0f} in a move, drawn with detailed balance", self.batch_partners),

@@ -74,7 +74,7 @@ class PathKind(Kind):
         crowding = min((atoms - 1) / _CROWD, 1) ** 0.5 if deck.hamiltonian.pair else 0.0
         bead_work = _LONE_BEAD_WORK + crowding * (_CROWDED_BEAD_WORK - _LONE_BEAD_WORK)
         held_paths, _ = self.path_copies(deck)
-        return _LOOP_WORK, held_paths * (_WALKER_WORK + bead_work * atoms * self.beads(deck, settings))
+        return _LOOP_WORK, held_paths * (_WALKER_WORK + bead_work * atoms * self.slices(deck, settings))
 
     def time_scales(self, deck: Deck, model: Model) -> TimeScales:
         """Raises InputError for a time step that the box or a bound pair rules out."""

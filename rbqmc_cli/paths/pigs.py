@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from rbqmc_cli.analysis.statistics.limits import Law
 from rbqmc_cli.deck.sampling import count_links
+from rbqmc_cli.diagnostics import PROJECTION_BIAS
 from rbqmc_cli.findings.finding import Finding
 from rbqmc_cli.findings.run import MeasuredRun
 from rbqmc_cli.observables.density_matrix.keys import wants_density_matrix
@@ -39,7 +40,7 @@ _PROJECTION = Bias(
     part="projection",
     key="projection_time",
     title="projection time",
-    row_label="Projection bias",
+    row_label=PROJECTION_BIAS,
     law=Law(3, ((1 / 3, 0.06), (2 / 3, 0.4), (2.0, 1.0))),
     unit=PathKind.time_unit,
     falls_with_key=True,
@@ -109,9 +110,6 @@ class PigsKind(PathKind):
     def biases(self, deck: Mapping[str, Any], atoms: int) -> list[Bias]:
         return [*super().biases(deck, atoms), _PROJECTION]
 
-    def beads(self, deck: Deck, settings: Mapping[str, Any]) -> int:
-        return 2 * count_links(settings["projection_time"], settings["time_step"]) + 1
-
     def first_settings(self, deck: Deck, chosen: Collection[str]) -> dict[str, Any]:
         """Twice the step must divide half of the projection time, as far as each is chosen."""
         (step,) = deck.pigs.time_steps
@@ -168,13 +166,16 @@ class PigsKind(PathKind):
             legs.append(leg(step, longest, f"dt{step!r}" if step > smallest else ""))
         return legs
 
-    def times_in_title(self, run: MeasuredRun[PigsDiagnostics]) -> list[str]:
-        return [*super().times_in_title(run), f"projection time {PigsReport(run).time:g} {run.units.time}"]
+    def times_in_title(self, run: MeasuredRun[PigsDiagnostics]) -> dict[str, str]:
+        projection = f"projection time {PigsReport(run).time:g} {run.units.time}"
+        return super().times_in_title(run) | {"projection_time": projection}
 
     def report(self, run: MeasuredRun[PigsDiagnostics]) -> PigsReport | None:
         return PigsReport.of(run)
 
-    def slices(self, deck: Deck) -> int:
+    def slices(self, deck: Deck, settings: Mapping[str, Any] | None = None) -> int:
+        if settings:
+            return 2 * count_links(settings["projection_time"], settings["time_step"]) + 1
         return 2 * deck.pigs.links + 1 if deck.pigs.time_step and deck.pigs.projection_time else 0
 
     def path_copies(self, deck: Deck) -> tuple[int, int]:

@@ -92,9 +92,6 @@ class PimcKind(PathKind):
         steps = [time / count for count in links]
         return with_values(deck, {"pimc.time_step": steps if len(steps) > 1 else steps[0]})
 
-    def beads(self, deck: Deck, settings: Mapping[str, Any]) -> int:
-        return deck.pimc.links_at(settings["time_step"])
-
     def first_settings(self, deck: Deck, chosen: Collection[str]) -> dict[str, Any]:
         """Twice the step must still divide 1/T, into enough links."""
         if "time_step" not in chosen:
@@ -110,13 +107,16 @@ class PimcKind(PathKind):
             legs.append(Leg({"pimc.time_step": step}, mark, salt=mark))
         return legs
 
-    def times_in_title(self, run: MeasuredRun[PimcDiagnostics]) -> list[str]:
-        return [f"temperature {PimcReport(run).temperature:g} {run.unit}", *super().times_in_title(run)]
+    def times_in_title(self, run: MeasuredRun[PimcDiagnostics]) -> dict[str, str]:
+        temperature = f"temperature {PimcReport(run).temperature:g} {run.unit}"
+        return {"temperature": temperature} | super().times_in_title(run)
 
     def report(self, run: MeasuredRun[PimcDiagnostics]) -> PimcReport:
         return PimcReport(run)
 
-    def slices(self, deck: Deck) -> int:
+    def slices(self, deck: Deck, settings: Mapping[str, Any] | None = None) -> int:
+        if settings:
+            return deck.pimc.links_at(settings["time_step"])
         return deck.pimc.links if deck.pimc.time_step and deck.pimc.temperature else 0
 
     def path_copies(self, deck: Deck) -> tuple[int, int]:

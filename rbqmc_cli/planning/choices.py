@@ -1,10 +1,14 @@
 """Which keys of a deck are the program's to choose."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 
+from rbqmc_cli.deck.loading import with_values
 from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.model.system import Model
-from rbqmc_cli.planning.sizes import require_size_limit
+from rbqmc_cli.planning.sizes import require_size_limit, sizes_of
 from rbqmc_cli.sampling.bias import ATOMS
 from rbqmc_cli.sampling.kind import Kind
 from rbqmc_cli.storage.results import Choices
@@ -20,12 +24,21 @@ def choices_of(deck: Deck, whole: Deck, kind: Kind, model: Model) -> Choices | N
     if "steps" not in given:  # the number of independent walkers is part of a run's length
         keys.append("walkers")
     chosen = [key for key in dict.fromkeys(keys) if key not in given]
+    sizes: tuple[int, ...] = ()
     if deck.lattice.infinite:
         require_size_limit(deck, model)
-        chosen.append(ATOMS)
-    if not chosen:
+        sizes = tuple(sizes_of(deck))
+    if not (chosen or sizes):
         return None
-    return Choices(tuple(chosen), _threshold(model) if kind.finds_ground_state else None)
+    return Choices(tuple(chosen), _threshold(model) if kind.finds_ground_state else None, sizes=sizes)
+
+
+def deck_of_run(deck: Deck, kind: Kind, choices: Choices, settings: Mapping[str, Any]) -> Deck:
+    """The job's completed deck, with what the program has chosen for one run."""
+    values = {f"{kind.name}.{key}": settings[key] for key in choices.keys}
+    if choices.sizes:
+        values |= sizes_of(deck)[settings[ATOMS]]
+    return with_values(deck, values)
 
 
 def _threshold(model: Model) -> float | None:

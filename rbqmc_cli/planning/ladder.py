@@ -7,38 +7,23 @@ from dataclasses import dataclass
 from typing import Any
 
 from rbqmc_cli.analysis.statistics.limits import FEWEST_LEVELS
-from rbqmc_cli.sampling.bias import ATOMS, Bias
+from rbqmc_cli.sampling.bias import Bias
 
 Rungs = tuple[int, ...]  # one for each bias
-COARSEST = -1
 
 
 @dataclass(frozen=True)
 class Ladder:
     biases: Sequence[Bias]
     first: Mapping[str, Any]  # the settings of the first run
-    sizes: Sequence[int] = ()  # the atoms on each rung of the size, from 0, since a lattice has whole cells
 
     def rungs(self, settings: Mapping[str, Any]) -> Rungs:
-        def rung(bias: Bias) -> int:
-            if bias.key == ATOMS:
-                return self.sizes.index(settings[ATOMS])
-            return round(
-                math.log(bias.level(self.first[bias.key]) / bias.level(settings[bias.key]), bias.ratio)
-            )
-
-        return tuple(map(rung, self.biases))
+        return tuple(bias.rung(self.first[bias.key], settings[bias.key]) for bias in self.biases)
 
     def settings(self, rungs: Rungs) -> dict[str, Any]:
         """The first run's, moved to these rungs."""
-        settings = dict(self.first)
-        for bias, rung in zip(self.biases, rungs, strict=True):
-            if bias.key == ATOMS:
-                settings[ATOMS] = self.sizes[min(rung, len(self.sizes) - 1)]
-                continue
-            value = bias.refined(settings[bias.key], rung)
-            settings[bias.key] = round(value) if isinstance(settings[bias.key], int) else value
-        return settings
+        pairs = zip(self.biases, rungs, strict=True)
+        return {**self.first, **{bias.key: bias.refined(self.first[bias.key], rung) for bias, rung in pairs}}
 
     def slowing(self, start: Rungs, end: Rungs) -> float:
         """About how many steps at `end` do the work of one at `start`."""
@@ -58,8 +43,16 @@ def between(coarsest: Rungs, finest: Rungs) -> Iterator[Rungs]:
     return itertools.product(*(range(low, high + 1) for low, high in zip(coarsest, finest, strict=True)))
 
 
-def first_gap(done: set[Rungs], finest: Rungs, biases: Sequence[Bias]) -> Rungs | None:
-    """A run that is still needed to test each law on its finest rungs, with the other rungs held.
+def gaps(done: set[Rungs], finest: Rungs, biases: Sequence[Bias]) -> list[Rungs]:
+    """All the runs that are still needed to test each law on its finest rungs."""
+    found: list[Rungs] = []
+    while gap := _first_gap(done | set(found), finest, biases):
+        found.append(gap)
+    return found
+
+
+def _first_gap(done: set[Rungs], finest: Rungs, biases: Sequence[Bias]) -> Rungs | None:
+    """One on the first line that lacks a run. Along a bias's line, the other rungs are held.
 
     Of the lines of rungs that could serve, it completes the fullest, or else the one through the middle.
     A larger box has slower modes, so the size's line takes the longest projection and the most walkers.
@@ -69,12 +62,12 @@ def first_gap(done: set[Rungs], finest: Rungs, biases: Sequence[Bias]) -> Rungs 
     within = sorted(done & set(between(coarsest, finest)), reverse=True)
     for bias, (low, high) in enumerate(zip(coarsest, finest, strict=True)):
         points = [middle, *within]
-        if biases[bias].key == ATOMS:
+        if biases[bias].changes_system:
             points = [_fully_projected(point, finest, biases) for point in points]
         lines = [[moved(point, bias, rung) for rung in range(low, high + 1)] for point in points]
-        gaps = min(([point for point in line if point not in done] for line in lines), key=len)
-        if gaps:
-            return gaps[0]
+        missing = min(([point for point in line if point not in done] for line in lines), key=len)
+        if missing:
+            return missing[0]
     return None
 
 

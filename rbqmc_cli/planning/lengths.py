@@ -12,6 +12,7 @@ from typing import Any
 
 from rbqmc_cli.deck.observables import SHORTEST_WAIT
 from rbqmc_cli.deck.schema import Deck
+from rbqmc_cli.observables.base.observable import Observable
 from rbqmc_cli.sampling.bias import ATOMS
 from rbqmc_cli.sampling.kind import Kind
 
@@ -57,20 +58,21 @@ class Lengths:
     def _step_work(self, settings: Mapping[str, Any]) -> tuple[float, float]:
         overhead, per_walker = self.kind.step_work(self.deck, settings)
         per_walker *= settings[ATOMS] / self.deck.lattice.atom_count
-        observing, observing_walker = self._observation_work
-        return overhead + observing, per_walker + observing_walker
+        for observable in self._measured:
+            overhead += observable.fixed_work / self._observation_wait
+            per_walker += observable.walker_work(self.deck.lattice.atom_count) / self._observation_wait
+        return overhead, per_walker
 
     @cached_property
-    def _observation_work(self) -> tuple[float, float]:
-        """The same two parts, for each step."""
+    def _measured(self) -> list[Observable]:
+        return [observable for observable in self.kind.observables if observable.is_measured(self.deck)]
+
+    @cached_property
+    def _observation_wait(self) -> int:
+        """In steps."""
         deck = self.deck
-        measured = [observable for observable in self.kind.observables if observable.is_measured(deck)]
-        usual_wait = SHORTEST_WAIT if self.kind.time_step(deck) else self.kind.section(deck).measure_every
-        every = deck.observables.every or usual_wait
-        fixed = sum(observable.fixed_work for observable in measured)
-        return fixed / every, sum(
-            observable.walker_work(deck.lattice.atom_count) for observable in measured
-        ) / every
+        usual = SHORTEST_WAIT if self.kind.time_step(deck) else self.kind.section(deck).measure_every
+        return deck.observables.every or usual
 
     def work(self, settings: Mapping[str, Any]) -> float:
         overhead, per_walker = self._step_work(settings)
@@ -106,7 +108,7 @@ class Lengths:
         atoms = settings[ATOMS]
         overhead, per_walker = self._step_work(settings)
         fewest = _FEWEST_WALKERS if atoms < _LARGE_SYSTEM else _FEWEST_WALKERS // 2
-        most = min(_MOST_WALKERS, _MOST_BEADS / (atoms * self.kind.beads(self.deck, settings)))
+        most = min(_MOST_WALKERS, _MOST_BEADS / (atoms * (self.kind.slices(self.deck, settings) or 1)))
         # Walkers are nearly free until they take as long as the loop around them.
         wanted = max(affordable, overhead / per_walker)
         return 2 ** int(math.log2(max(fewest, min(wanted, most))))

@@ -13,8 +13,8 @@ from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.errors import Divergence
 from rbqmc_cli.formatting import with_error
 from rbqmc_cli.model.system import Model
+from rbqmc_cli.planning.choices import deck_of_run
 from rbqmc_cli.planning.planner import NextRun, Planner, Sequel
-from rbqmc_cli.planning.sizes import sizes_of
 from rbqmc_cli.runs.resources import check_memory
 from rbqmc_cli.runs.simulation import Place, Resources, Simulation
 from rbqmc_cli.runs.transfer import Source, hold_walkers
@@ -84,13 +84,11 @@ class Sequence:
         return self._simulation(self._deck_of(run), None, source)
 
     def _deck_of(self, run: NextRun) -> Deck:
-        values = {f"{self._kind.name}.{key}": run.settings[key] for key in self._choices.keys if key != ATOMS}
-        if ATOMS in self._choices.keys:
-            values |= sizes_of(self._deck)[run.settings[ATOMS]]
+        deck = deck_of_run(self._deck, self._kind, self._choices, run.settings)
         output = self._deck.output
         if "trajectory_every" not in output.model_fields_set:  # so that a short run has frames too
-            values["output.trajectory_every"] = min(output.trajectory_every, self._kind.least_warmup)
-        deck = with_values(self._deck, values)
+            every = min(output.trajectory_every, self._kind.least_warmup)
+            deck = with_values(deck, {"output.trajectory_every": every})
         communicator = self._resources.communicator
         with communicator.together():
             check_memory(deck, self._kind, communicator, self._resources.threads)
@@ -135,10 +133,10 @@ class Sequence:
         runs = len(planner.runs)
         text = f"After {runs} run{'' if runs == 1 else 's'}: {energy} per atom"
         text += "" if answer.converged else ", still with its biases"
-        self._clock = self._clock or (time.monotonic(), planner.spent_work)
+        self._clock = self._clock or (time.monotonic(), planner.budget.spent)
         start, work_before = self._clock
-        left = planner.expected_work - planner.spent_work
-        if left > 0 and planner.spent_work > work_before:
-            seconds = left * (time.monotonic() - start) / (planner.spent_work - work_before)
+        left = planner.budget.expected - planner.budget.spent
+        if left > 0 and planner.budget.spent > work_before:
+            seconds = left * (time.monotonic() - start) / (planner.budget.spent - work_before)
             text += f"; about {tqdm.format_interval(seconds)} left"
         return text

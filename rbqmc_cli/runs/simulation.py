@@ -275,7 +275,7 @@ class Simulation:
     def _leaves_target_to_planner(self) -> bool:
         """The target is then that of the answer, and not of any one run."""
         choices = self.place.choices
-        return choices is not None and choices.keys != ("warmup",)
+        return choices is not None and (choices.keys != ("warmup",) or bool(choices.sizes))
 
     def _has_target_error(self) -> bool:
         results = self.results()

@@ -1,8 +1,11 @@
 """A bias that vanishes as one key of the deck is refined, and the law by which it does."""
 
+import math
 from dataclasses import dataclass
+from typing import ClassVar
 
 from rbqmc_cli.analysis.statistics.limits import Law
+from rbqmc_cli.diagnostics import TIME_STEP_BIAS
 
 BUDGET_PARTS = ("statistical", "time_step", "projection", "population", "size", "precision")
 # Beside its leading power, a time step's bias has higher ones. A rough potential also gives it lower ones.
@@ -17,7 +20,7 @@ class Bias:
     part: str  # of the error budget
     key: str  # in the kind's section of the deck
     title: str
-    row_label: str  # of its estimate in the summary of one run
+    row_label: str = ""  # of its estimate in the summary of one run
     law: Law
     unit: str = "1"  # of the key, in H5MD's notation
     falls_with_key: bool = False  # whether it vanishes for an endless value, and not for zero
@@ -28,13 +31,37 @@ class Bias:
     finding_codes: tuple[str, ...] = ()  # the beginnings of those that warn of it in one run
     json_fields: tuple[str, ...] = ()  # that describe it in one run
 
+    coarsest_rung: ClassVar[int] = -1  # rungs count finer from the first run's 0
+    changes_system: ClassVar[bool] = False  # whether its runs differ in their exact energy and their bins
+
     def level(self, value: float) -> float:
         """What vanishes with the bias, for a value of the key."""
         return 1 / value if self.falls_with_key else value
 
-    def refined(self, value: float, times: int = 1) -> float:
-        """The key's value so many levels finer; or coarser, for a negative number."""
-        return value * self.ratio ** (times if self.falls_with_key else -times)
+    def refined(self, first: float, rung: int = 1) -> float:
+        """The key's value on this rung, if the first run's is `first`."""
+        value = first * self.ratio ** (rung if self.falls_with_key else -rung)
+        return round(value) if isinstance(first, int) else value
+
+    def rung(self, first: float, value: float) -> int:
+        """The inverse of `refined`."""
+        return round(math.log(self.level(first) / self.level(value), self.ratio))
+
+
+@dataclass(frozen=True, kw_only=True)
+class SizeBias(Bias):
+    """A lattice has whole cells, so its rungs are listed: `sizes` are their atoms."""
+
+    sizes: tuple[int, ...]
+
+    coarsest_rung = 0  # the ansatz may not fit a smaller box
+    changes_system = True
+
+    def refined(self, first: float, rung: int = 1) -> float:
+        return self.sizes[min(rung, len(self.sizes) - 1)]
+
+    def rung(self, first: float, value: float) -> int:
+        return self.sizes.index(int(value))
 
 
 def time_step_bias(power: int, unit: str, slowing: float) -> Bias:
@@ -42,7 +69,7 @@ def time_step_bias(power: int, unit: str, slowing: float) -> Bias:
         part="time_step",
         key="time_step",
         title="time step",
-        row_label="Time-step bias",
+        row_label=TIME_STEP_BIAS,
         law=Law(power, _STEP_POWERS),
         unit=unit,
         slowing=slowing,
@@ -66,12 +93,12 @@ def size_power(periodic_axes: int, is_ground_state: bool) -> int:
     return 2 if periodic_axes == 1 and is_ground_state else 1
 
 
-def size_bias(power: int) -> Bias:
-    return Bias(
+def size_bias(power: int, sizes: tuple[int, ...]) -> Bias:
+    return SizeBias(
         part="size",
         key=ATOMS,
         title="size",
-        row_label="Size bias",
+        sizes=sizes,
         law=Law(power, _SIZE_POWERS),
         falls_with_key=True,
         remedy="Begin with a larger lattice.size.",

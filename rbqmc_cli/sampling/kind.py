@@ -129,10 +129,6 @@ class Kind(ABC):
     def step_work(self, deck: Deck, settings: Mapping[str, Any]) -> tuple[float, float]:
         """By a model, in seconds: the fixed part of a step with these keys, and that for each walker."""
 
-    def beads(self, deck: Deck, settings: Mapping[str, Any]) -> int:
-        """Of each atom, in a run with these keys."""
-        return 1
-
     def first_settings(self, deck: Deck, chosen: Collection[str]) -> dict[str, Any]:
         """Changes to a completed deck's `chosen` keys, so that each also has a coarser level."""
         return {}
@@ -181,8 +177,8 @@ class Kind(ABC):
             legs.append(Leg(values) if step == smallest else Leg(values, f"dt{step!r}", repr(step)))
         return legs
 
-    def slices(self, deck: Deck) -> int:
-        """Of the longest path; 0 with no paths, or until the deck is completed."""
+    def slices(self, deck: Deck, settings: Mapping[str, Any] | None = None) -> int:
+        """Of the deck's longest path, or of a run with these keys. 0 with no paths, or until completed."""
         return 0
 
     def path_copies(self, deck: Deck) -> tuple[int, int]:
@@ -218,10 +214,11 @@ class Kind(ABC):
     def method_in_title(self, method: str, deck: Mapping[str, Any]) -> str:
         return method
 
-    def times_in_title(self, run: MeasuredRun[Any]) -> list[str]:
+    def times_in_title(self, run: MeasuredRun[Any]) -> dict[str, str]:
+        """By the key that sets each."""
         if run.time_step is None:
-            return []
-        return [f"time step {run.time_step:g} {run.units.plain(self.time_unit)}"]
+            return {}
+        return {"time_step": f"time step {run.time_step:g} {run.units.plain(self.time_unit)}"}
 
     def report(self, run: MeasuredRun[Any]) -> KindReport | None:
         return None

@@ -6,10 +6,9 @@ from typing import Any, NamedTuple
 from rbqmc_cli.deck.loading import with_values
 from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.model.system import Model
-from rbqmc_cli.planning.choices import choices_of
+from rbqmc_cli.planning.choices import choices_of, deck_of_run
 from rbqmc_cli.planning.lengths import Lengths
 from rbqmc_cli.planning.planner import Planner
-from rbqmc_cli.sampling.bias import ATOMS
 from rbqmc_cli.sampling.kind import Kind
 
 
@@ -38,14 +37,13 @@ def outlooks(deck: Deck, kind: Kind, model: Model) -> list[Outlook]:
 def _planned(planner: Planner) -> Outlook:
     kind = planner.kind
     chosen = planner.choices.keys
-    run = planner.next_run()
-    assert run
+    (run,) = planner.next_runs()
     first = run.settings
     biases = kind.biases(planner.deck.resolved(), planner.model.atoms)
-    biases = [bias for bias in biases if bias.key in chosen and bias.key != ATOMS]
+    biases = [bias for bias in biases if bias.key in chosen]
     lengths = Lengths(planner.deck, kind, frozenset())
     if "steps" in chosen:
-        work = planner.expected_work
+        work = planner.budget.expected
     else:  # each bias needs a coarser and a finer run of the deck's length
         others = [
             first | {bias.key: bias.refined(first[bias.key], times)} for bias in biases for times in (-1, 1)
@@ -53,9 +51,7 @@ def _planned(planner: Planner) -> Outlook:
         work = sum(map(lengths.work, [first, *others]))
 
     def deck_of(settings: Mapping[str, Any]) -> Deck:
-        return with_values(
-            planner.deck, {f"{kind.name}.{key}": settings[key] for key in chosen if key != ATOMS}
-        )
+        return deck_of_run(planner.deck, kind, planner.choices, settings)
 
     finest = first | {bias.key: bias.refined(first[bias.key]) for bias in biases}
     return Outlook(deck_of(first), deck_of(finest), chosen, work / lengths.work(first))

@@ -20,12 +20,18 @@ class Choices:
     """Of a planned job: the `keys` of the kind's section that the program chooses.
 
     `threshold` is an energy in K above which no ground state lies, where one is known. `failures` are the
-    settings of the runs that diverged.
+    settings of the runs that diverged. `sizes` are the numbers of atoms that its runs may have, in rising
+    order, if they may differ.
     """
 
     keys: tuple[str, ...]
     threshold: float | None = None
     failures: tuple[dict[str, Any], ...] = ()
+    sizes: tuple[int, ...] = ()
+    after_wave: bool = False  # whether the last run was one of several at once, and so cannot go on
+
+    def has(self, key: str) -> bool:
+        return key in self.keys
 
 
 @dataclass

@@ -239,7 +239,8 @@ def _read_choices(file: h5py.Group) -> Choices | None:
     if "choices" not in file:
         return None
     fields = json.loads(file["choices"][()])
-    return Choices(tuple(fields["keys"]), fields["threshold"], tuple(fields["failures"]))
+    fields |= {name: tuple(own) for name, own in fields.items() if isinstance(own, list)}
+    return Choices(**fields)
 
 
 def _read_findings(file: h5py.Group) -> list[Finding]:

@@ -10,7 +10,7 @@ from rbqmc_cli.analysis.statistics.biases import PopulationBias, Survivors
 from rbqmc_cli.analysis.statistics.limits import Law
 from rbqmc_cli.analysis.statistics.series import Series
 from rbqmc_cli.arrays import Array
-from rbqmc_cli.diagnostics import Diagnostics
+from rbqmc_cli.diagnostics import POPULATION_BIAS, Diagnostics
 from rbqmc_cli.findings.run import MeasuredRun
 from rbqmc_cli.sampling.bias import Bias
 from rbqmc_cli.sampling.kind import THERMAL_KEYS
@@ -28,7 +28,7 @@ _POPULATION = Bias(
     part="population",
     key="walkers",
     title="population",
-    row_label="Population bias",
+    row_label=POPULATION_BIAS,
     law=Law(1, ((0.5, 0.3), (2.0, 0.3))),
     falls_with_key=True,
     ratio=3,

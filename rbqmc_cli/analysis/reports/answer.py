@@ -77,10 +77,11 @@ class Answer:
         """A run whose length the deck sets cannot be made reliable, so it counts as it is."""
         if run.lawless_keys:
             return False
-        return math.isfinite(run.noise) and (run.reliable or not self.chooses("steps"))
+        return math.isfinite(run.noise) and (run.reliable or not self.choices.has("steps"))
 
-    def chooses(self, key: str) -> bool:
-        return key in self.choices.keys
+    @property
+    def _mixes_systems(self) -> bool:
+        return any(bias.changes_system for bias in self.biases)
 
     @cached_property
     def counted(self) -> list[RunResult]:
@@ -103,7 +104,7 @@ class Answer:
     @property
     def is_exact(self) -> bool:
         """The trial function is then the ground state, whose energy only the size changes."""
-        return not self.chooses(ATOMS) and all(run.is_exact for run in self.runs)
+        return not self._mixes_systems and all(run.is_exact for run in self.runs)
 
     @cached_property
     def energy_limit(self) -> Limit | None:
@@ -131,7 +132,7 @@ class Answer:
     def observable_limits(self) -> dict[Name, Limit | None]:
         """Of those that the deck asks for. None where the runs do not yet allow a fit."""
         limits: dict[Name, Limit | None] = {}
-        if self.chooses(ATOMS):
+        if self._mixes_systems:
             return limits
         for name, best in self.best_run.observables.items():
             if best.is_asked_for:
@@ -181,14 +182,13 @@ class Answer:
         """Observables are those of the deck's own size, since their bins and wave vectors follow the box."""
         return replace(
             self,
-            choices=replace(self.choices, keys=tuple(key for key in self.choices.keys if key != ATOMS)),
-            biases=[bias for bias in self.biases if bias.key != ATOMS],
+            biases=[bias for bias in self.biases if not bias.changes_system],
             runs=[run for run in self.runs if run.settings[ATOMS] == self.runs[0].settings[ATOMS]],
         )
 
     @cached_property
     def observables(self) -> list[Estimate]:
-        if self.chooses(ATOMS):
+        if self._mixes_systems:
             return self._at_first_size.observables
         return [self._estimate(name, best) for name, best in self.best_run.observables.items()]
 
@@ -242,7 +242,7 @@ class Answer:
         """In K, for a ground state that has not converged, unless a bias of either sign is the cause."""
         if self.converged or not self.kind.finds_ground_state or not math.isfinite(self.error):
             return None
-        if self.chooses(ATOMS):
+        if self._mixes_systems:
             return None
         bounds = [] if self.choices.threshold is None else [self.choices.threshold]
         if self.unremoved_bias is None or self.unremoved_bias.is_positive:
@@ -264,7 +264,7 @@ class Answer:
         elif not self.has_limit:
             findings.append(self._not_converged())
         dealt_with = (UnreliableObservables.code, *(code for b in self.biases for code in b.finding_codes))
-        dealt_with += (WarmupTooShort.code,) if self.chooses("warmup") else ()
+        dealt_with += (WarmupTooShort.code,) if self.choices.has("warmup") else ()
         findings += [finding for finding in weightiest.findings if not finding.code.startswith(dealt_with)]
         return findings + (self._observable_findings() if self.converged else [])
 
@@ -290,7 +290,7 @@ class Answer:
         return f"To let the job work on, give a lower {self.kind.name}.target_error{example} and --resume."
 
     def _observable_findings(self) -> list[Finding]:
-        if self.chooses(ATOMS):
+        if self._mixes_systems:
             return self._at_first_size._observable_findings()
         limits = self.observable_limits
         lawless = dict.fromkeys(name for (name, _), limit in limits.items() if not _is_lawful(limit))

@@ -15,6 +15,7 @@ from rbqmc_cli.analysis.reports.findings import (
     UnlikeSettings,
     UnreliableRuns,
 )
+from rbqmc_cli.analysis.statistics.limits import chance_of
 from rbqmc_cli.analysis.summary import PlannedSummary, Summary
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.deck.sampling import BATCHED
@@ -75,9 +76,7 @@ def joint_fields(summaries: Sequence[Summary], energy: float, error: float) -> d
 
 def is_good_fit(chi_squared: float, degrees_of_freedom: int) -> bool:
     """Whether chance explains a chi-squared this large."""
-    from scipy.special import chdtrc
-
-    return not degrees_of_freedom or bool(chdtrc(degrees_of_freedom, chi_squared) > _LEAST_PROBABILITY)
+    return chance_of(chi_squared, degrees_of_freedom) > _LEAST_PROBABILITY
 
 
 def system_difference(first: Results, second: Results) -> str | None:

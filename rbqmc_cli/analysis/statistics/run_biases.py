@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from rbqmc_cli.analysis.statistics.biases import PopulationBias, Survivors
+from rbqmc_cli.diagnostics import POPULATION_BIAS, TIME_STEP_BIAS
 from rbqmc_cli.formatting import rounded, with_error
 
 
@@ -39,7 +40,7 @@ class Biases:
         rows = []
         unit = self.unit
         if self.metropolis is not None:
-            rows.append(("Time-step bias", f"about {self.metropolis:.2g} {unit}, of the first order"))
+            rows.append((TIME_STEP_BIAS, f"about {self.metropolis:.2g} {unit}, of the first order"))
         if (noise := self.batch_noise) is not None:
             text = (
                 f"{rounded(noise)} {unit}, or {rounded(noise / math.sqrt(self.atoms))} {unit} per root atom"
@@ -53,7 +54,7 @@ class Biases:
             rows.append(("Drift-noise bias", f"up to about {self.drift:.2g} {unit}, of the first order"))
         if self.population:
             text = with_error(self.population.bias, self.population.error, unit)
-            rows.append(("Population bias", text if reliable else f"{text}  (unreliable)"))
+            rows.append((POPULATION_BIAS, text if reliable else f"{text}  (unreliable)"))
         if self.survivors:
             rows.append(
                 (

@@ -9,7 +9,7 @@ import numpy as np
 
 from rbqmc_cli.analysis.statistics.blocks import FEWEST_BLOCKS, average_blocks
 from rbqmc_cli.analysis.statistics.series import analyze_series
-from rbqmc_cli.diagnostics import Rows
+from rbqmc_cli.diagnostics import PROJECTION_BIAS, Rows
 from rbqmc_cli.findings.run import MeasuredRun
 from rbqmc_cli.formatting import with_error
 from rbqmc_cli.paths.reports.diagnostics import PigsDiagnostics
@@ -97,7 +97,7 @@ class PigsReport:
         }
 
     def rows(self) -> Rows:
-        rows = [("Projection bias", with_error(*self.bias, self.run.unit))]
+        rows = [(PROJECTION_BIAS, with_error(*self.bias, self.run.unit))]
         if self.changes:
             change = with_error(*self.changes.late, self.run.unit)
             rows.append(("Late change", f"{change} in the potential energy, from halfway to the middle"))
