@@ -2,14 +2,20 @@
 
 from dataclasses import replace
 
+import numba
 import numpy as np
 
+from rbqmc_cli.jit.memory import of_thread
 from rbqmc_cli.model.system import build_model
+from rbqmc_cli.paths.action.segments import NEW, load_segments, room_for_segments
+from rbqmc_cli.paths.action.substrate import find_heights, has_substrate
 from rbqmc_cli.paths.pigs import PIGS
 from rbqmc_cli.paths.pigs_sampler import PigsSweeper
 from rbqmc_cli.paths.sweeps.groups import without_exchange
 from rbqmc_cli.paths.sweeps.pigs_passes import PigsPath
 from rbqmc_cli.paths.sweeps.schedule import schedule_row
+from rbqmc_cli.paths.sweeps.turn import Turn, begin_pass, weigh_pieces
+from rbqmc_cli.paths.window import Pass, segment_length
 from rbqmc_cli.sampling.ensemble import Ensemble
 from scripts import fixed_sampling
 
@@ -43,6 +49,20 @@ def table_action(table, ends, wrapped=None):
     return link_sums(functions, ends, wrapped)
 
 
+@numba.njit
+def _gains(action, window, path, plan, atom, segments, new):
+    turn = Turn(window, plan)
+    begin_pass(action, turn, path)
+    place = np.argmax(window.labels == atom)
+    load_segments(action.substrate, window.beads, plan, place, segments)
+    segments[NEW, :3, : plan.links + 1] = new
+    if has_substrate(action.substrate):
+        find_heights(action.substrate, segments[NEW], plan.links + 1)
+    window.pieces.gains[:] = 0
+    weigh_pieces(action, turn, place, segments, plan.key)
+    return window.pieces.gains[: window.pieces.count[0]].copy()
+
+
 class PathBench:
     """A deck's moves. `pairs` replaces fields of their pair action."""
 
@@ -50,9 +70,9 @@ class PathBench:
         self.model = build_model(deck)
         self.deck = PIGS.completed(deck, self.model)
         sampler = PIGS.sampler(self.deck, self.model)
-        self.near = sampler.action.interactions.near
-        self.pairs = sampler.action.interactions._replace(**pairs)
-        self.sampler = replace(sampler, action=sampler.action._replace(interactions=self.pairs))
+        self.near = sampler.action.pairs.near
+        self.pairs = sampler.action.pairs._replace(**pairs)
+        self.sampler = replace(sampler, action=sampler.action._replace(pairs=self.pairs))
         self.sweeper = PigsSweeper(Ensemble(self.sampler, threads))
         self.time_step = self.deck.pigs.time_step
 
@@ -61,6 +81,15 @@ class PathBench:
         keys = np.arange(1, len(beads) + 1, dtype=np.uint64)
         sizes = {"shift": shift, "height": height}
         return self.sweeper.run(PigsPath(keys, beads), step, [schedule_row(planned, 0)], sizes)
+
+    def gains(self, path, planned, new, atom=0):
+        """Of each piece, if an atom of `path` [atoms, 3, slices] were to have the `new` beads [3, slices]."""
+        row = schedule_row(planned, 0)
+        plan = Pass(*row[: Pass._fields.index("key")], np.uint64(1))
+        segments = room_for_segments(segment_length(path.shape[2]), path.dtype)
+        action, window, segments = of_thread((self.sampler.action, self.sweeper.window, segments), 0)
+        slices = plan.first + plan.direction * np.arange(plan.links + 1)
+        return _gains(action, window, path, plan, atom, segments, new[:, slices].astype(path.dtype))
 
     def run_groups(self, beads, planned, step, permutations=None, size=0.0):
         """The same for a move of groups. With `permutations` [walkers, atoms], the paths are rings."""

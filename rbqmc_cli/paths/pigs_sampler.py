@@ -57,5 +57,5 @@ def _energy_sampler(plan: Plan) -> Sampler:
 
 class PigsSweeper(Sweeper):
     def _compile_passes(self) -> Ensemble:
-        passes = run_pigs_passes(self.schedule, self.sampler.action, self.window, self.batch, self.task)
+        passes = run_pigs_passes(self.schedule, self.sampler.action.free, self.waves, self.task)
         return self._compile(passes, PigsPath)

@@ -76,7 +76,7 @@ class PimcSweeper(Sweeper):
         self._measuring = self._compile(measuring, Rings)
         self._worm = room_for_worm(self.atoms, segment_length(sampler.slices), CLOSING_SHARE, dtype)
         passes = run_pimc_passes(
-            self.schedule, action, self.window, self.batch, self.task, self._worm, self.tools, spare_beads
+            self.schedule, action, self.window, self.waves, self.task, self._worm, self.tools, spare_beads
         )
         return self._compile(passes, Rings)
 

@@ -12,7 +12,6 @@ from rbqmc_cli.model.lattice import wrap
 from rbqmc_cli.paths.estimators.escape import Escape
 from rbqmc_cli.paths.estimators.virial import VIRIAL
 from rbqmc_cli.paths.moves.catalogue import MOVES, NAMES
-from rbqmc_cli.paths.moves.move import Move
 from rbqmc_cli.paths.moves.placement import Sweep
 from rbqmc_cli.paths.pimc_sampler import PimcSweeper, pimc_sampler
 from rbqmc_cli.paths.reports.diagnostics import PimcDiagnostics
@@ -163,9 +162,6 @@ class PimcWalk(PathWalk):
         super().count(tally)
         self.state.winding_changes += tally.winding_changes
         self.state.permutation_changes += tally.permutation_changes
-
-    def counts_partners(self, move: Move) -> bool:
-        return super().counts_partners(move) and move.name not in _WORM_MOVES
 
     def _energies(self, step: int) -> Array:
         """[2, walkers] in K, by the virial and the thermodynamic estimator."""

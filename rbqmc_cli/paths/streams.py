@@ -5,7 +5,6 @@ stream n. A move's own decisions take the numbers from FIRST_OWN_NUMBER on, and 
 """
 
 METROPOLIS_TEST = 0
-CORE_TEST = 2
 FIRST_OWN_NUMBER = 4
 # In a pass over the atoms:
 GAP_ALONG = 1
@@ -16,4 +15,4 @@ WORM_CHOICE = 3
 # In a pass over groups:
 GROUP_BEAD = 1
 
-HEIGHTS, FAR_PARTNERS, BATCH_PARTNERS, FIRST_OWN_STREAM = range(4)
+HEIGHTS, FAR_PARTNERS, CORE_TESTS, FIRST_OWN_STREAM = range(4)

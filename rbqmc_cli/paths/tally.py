@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 from rbqmc_cli.jit.compiling import inline
 
-NEAR_PARTNERS, DRAWN_PARTNERS, SWAP_CHOICES, WINDING_CHANGES, PERMUTATION_CHANGES, _FIRST_MOVE = range(6)
+TURNS, NEAR_PARTNERS, DRAWN_PARTNERS = range(3)
+SWAP_CHOICES, WINDING_CHANGES, PERMUTATION_CHANGES, _FIRST_MOVE = range(3, 7)
 
 
 class Tally(NamedTuple):
@@ -13,6 +14,7 @@ class Tally(NamedTuple):
 
     accepted: dict[str, float]  # by the name of the move
     attempted: dict[str, float]
+    turns: float  # of atoms in passes over the atoms, which alone count their partners
     near_partners: float
     drawn_partners: float
     swap_choices: float  # the weights of the rows that swaps chose from
@@ -39,6 +41,7 @@ def read_tally(sums: Sequence[float], moves: Sequence[str]) -> Tally:
     return Tally(
         accepted=dict(zip(moves, sums[_FIRST_MOVE::2], strict=True)),
         attempted=dict(zip(moves, sums[_FIRST_MOVE + 1 :: 2], strict=True)),
+        turns=sums[TURNS],
         near_partners=sums[NEAR_PARTNERS],
         drawn_partners=sums[DRAWN_PARTNERS],
         swap_choices=sums[SWAP_CHOICES],

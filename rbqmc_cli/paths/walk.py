@@ -11,7 +11,6 @@ from rbqmc_cli.model.clustering import can_cluster
 from rbqmc_cli.model.lattice import wrap
 from rbqmc_cli.paths.moves.catalogue import MOVES
 from rbqmc_cli.paths.moves.end import End
-from rbqmc_cli.paths.moves.move import Move
 from rbqmc_cli.paths.moves.placement import Scales
 from rbqmc_cli.paths.reports.diagnostics import PathDiagnostics
 from rbqmc_cli.paths.sampler import PathSampler
@@ -32,8 +31,9 @@ class MoveState(State):
 class PathState(WalkState):
     """The counts are since the warm-up. A move's own numbers are stored as `bridge_size` and so on."""
 
-    near_partners: float = 0.0
-    drawn_partners: float = 0.0
+    turns: float = 0.0
+    turn_partners: float = 0.0
+    turn_draws: float = 0.0
 
     def __post_init__(self) -> None:
         self.moves: dict[str, MoveState] = {}
@@ -132,24 +132,20 @@ class PathWalk(Walk):
 
     def count(self, tally: Tally) -> None:
         """After any later sweep."""
-        self.state.near_partners += tally.near_partners
-        self.state.drawn_partners += tally.drawn_partners
+        self.state.turns += tally.turns
+        self.state.turn_partners += tally.near_partners
+        self.state.turn_draws += tally.drawn_partners
         for name, state in self.state.moves.items():
             state.accepted += tally.accepted[name]
             state.attempted += tally.attempted[name]
-
-    def counts_partners(self, move: Move) -> bool:
-        """Only passes over the atoms count the partners of their moves."""
-        return move.propose is not None
 
     def diagnostics(self) -> PathDiagnostics:
         state = self.state
         sizes = self.sizes
         near_partners = drawn_partners = None
-        weighed = sum(state.moves[move.name].attempted for move in self.moves if self.counts_partners(move))
-        if weighed:
-            near_partners = state.near_partners / weighed - 1  # the search finds the atom itself
-            drawn_partners = state.drawn_partners / weighed
+        if state.turns:
+            near_partners = state.turn_partners / state.turns - 1  # the search finds the atom itself
+            drawn_partners = state.turn_draws / state.turns
         return PathDiagnostics(
             walker_steps=state.walker_steps,
             bridge_links=int(sizes["bridge"]),

@@ -19,6 +19,7 @@ from rbqmc_cli.jit.simd.lanes import prefetch
 from rbqmc_cli.jit.simd.vectors import LANES
 from rbqmc_cli.kernels.neighbours.box_tree import BoxTree, empty_tree, fit_branches, set_box
 from rbqmc_cli.kernels.neighbours.halving import sort_by_halving
+from rbqmc_cli.paths.pieces import Pieces, cut_at_pins, room_for_pieces
 
 LINKS = LANES - 1  # in a vector; its last bead is also the next vector's first
 # The rows of a vector's weights: half of each link's time, each bead's time, and 1 at an end of the path.
@@ -35,6 +36,8 @@ class Pass(NamedTuple):
     The window runs from the slice `first` in the `direction` 1 or -1. Its first and last beads stay, unless
     the pass `moves_first` or `moves_last`; a bead that moves there is an end of the path.
 
+    The beads whose bits are set in `pins` stay too, and cut a window of one vector into `pieces`.
+
     Each atom is tried once. With `repeats`, the open atom or the worm is tried that many times instead.
 
     A window may hold one slice twice: the middle of an open path, or the seam of rings. The link between the
@@ -46,6 +49,7 @@ class Pass(NamedTuple):
     direction: int
     links: int
     joint: int
+    pins: int
     repeats: int
     moves_first: bool
     moves_last: bool
@@ -53,29 +57,33 @@ class Pass(NamedTuple):
 
 
 class Window(NamedTuple):
-    """The scratch space of the thread that has a path. Atoms are kept at `places`, in sorted order."""
+    """The scratch space of the thread that makes a pass. Atoms are kept at `places`, in sorted order."""
 
     beads: Array  # [vectors, places, 3, 16] in A
+    proposed: Array  # [vectors, 1, 3, 16]: the new beads of the atom whose turn it is
     weights: Array  # [vectors, 3, 16]
+    pieces: Pieces
     labels: Array  # [places]: the atom at each
     visits: Array  # [places]: the places, in the order of their moves
+    others: Array  # [places]: each place's own number, or -1 while it is to be no partner
     tree: BoxTree  # whose leaves bound each place's beads
     anchors: Array  # [3, atoms]: the first beads
     keys: Array  # [atoms], for sorting
-    frozen: Array  # [atoms], by label: those that a pass must leave where they are
 
 
 def room_for_window(atoms: int, links: int, dtype: DTypeLike) -> Window:
     vectors = -(-links // LINKS)
     return Window(
         beads=scratch(dtype, vectors, atoms, 3, LANES),
+        proposed=scratch(dtype, vectors, 1, 3, LANES),
         weights=scratch(dtype, vectors, 3, LANES),
+        pieces=room_for_pieces(),
         labels=scratch(np.int32, atoms),
         visits=scratch(np.int32, atoms),
+        others=scratch(np.int32, atoms),
         tree=empty_tree(atoms, 1, dtype),
         anchors=scratch(np.float32, 3, atoms),
         keys=scratch(np.int64, atoms),
-        frozen=scratch(np.bool_, atoms),
     )
 
 
@@ -126,12 +134,32 @@ def slice_of(plan: Pass, bead: int) -> np.uint64:
     return np.uint64(plan.first + plan.direction * bead)
 
 
+@inline
+def piece_pass(plan: Pass, pieces: Pieces, piece: int) -> Pass:
+    """The pass as one of its pieces sees it, as if that were the whole window."""
+    first = pieces.bounds[piece]
+    last = pieces.bounds[piece + 1]
+    return Pass(
+        move=plan.move,
+        first=plan.first + plan.direction * first,
+        direction=plan.direction,
+        links=last - first,
+        joint=plan.joint - first if first <= plan.joint < last else last - first,
+        pins=0,
+        repeats=plan.repeats,
+        moves_first=plan.moves_first,
+        moves_last=plan.moves_last and last == plan.links,
+        key=plan.key,
+    )
+
+
 @kernel
 def open_window(window: Window, path: Array, plan: Pass) -> None:
     """Fills the window from `path` [atoms, 3, slices]. Lanes past its end repeat the last bead."""
     atoms = len(path)
     vectors = count_vectors(plan)
     _weigh_lanes(window.weights, plan)
+    cut_at_pins(window.pieces, plan.pins, plan.links)
     for label in range(atoms):
         for axis in range(3):
             window.anchors[axis, label] = path[label, axis, plan.first]
@@ -141,6 +169,7 @@ def open_window(window: Window, path: Array, plan: Pass) -> None:
     for place in range(atoms):
         label = window.labels[place]
         window.visits[label if visits_by_label else place] = place
+        window.others[place] = place
         coming = window.labels[min(place + _AHEAD, atoms - 1)]
         for axis in range(3):
             prefetch(path, coming, axis, plan.first)

@@ -26,12 +26,13 @@ SYSTEMS = {
     "bump": shipped("paper_168", TIMES, "lattice.size=[4, 4]", "lattice.bump={height: 2, width: 9}"),
     "corrugated": shipped("commensurate_layer", TIMES, "ansatz.surface.corrugated=true"),
 }
-# A bridge of two vectors, either end, and a shift.
+# A bridge of two vectors, either end, a shift, and two bridges with an end.
 PASSES = [
     PlannedPass("bridge", 9, 20),
     PlannedPass("end", 5, 5, direction=-1),
     PlannedPass("end", 25, 15),
     PlannedPass("shift", 0, 40),
+    PlannedPass("end", 13, 13, direction=-1, pins=1 << 4 | 1 << 10),
 ]
 
 
@@ -102,19 +103,17 @@ class Twin:
 @pytest.mark.parametrize("name", SYSTEMS)
 def test_a_moves_chance_is_that_of_the_formulae(name):
     bench, rng = PathBench(SYSTEMS[name], near=np.inf, core=0.0), np.random.default_rng(2)
-    twin, batch, gains = Twin(bench), of_thread(bench.sweeper.batch, 0), []
+    twin, window, gains = Twin(bench), of_thread(bench.sweeper.window, 0), []
     for step, planned in enumerate(4 * PASSES):
         move, first, count, direction = planned[:4]
         before = wiggled(bench.model, rng, 41, 0.1)
         bench.run(before[None].copy(), planned._replace(repeats=1), step)
         after, beads = before.astype(float), np.arange(count + 1)
         vectors = np.minimum(beads // 15, (count - 1) // 15)
-        after[0][:, first + direction * beads] = batch.beads[0, vectors, :, beads - 15 * vectors].T
-        assert (
-            np.count_nonzero((after != before).any(axis=(0, 1)))
-            == count + {"bridge": -1, "end": 0, "shift": 1}[move]
-        )
-        gains.append((batch.records[0]["gain"], twin(before.astype(float)) - twin(after)))
+        after[0][:, first + direction * beads] = window.proposed[vectors, 0, :, beads - 15 * vectors].T
+        moved = count + {"bridge": -1, "end": 0, "shift": 1}[move] - planned.pins.bit_count()
+        assert np.count_nonzero((after != before).any(axis=(0, 1))) == moved
+        gains.append((bench.gains(before, planned, after[0]).sum(), twin(before.astype(float)) - twin(after)))
     ours, exact = np.array(gains).T
     assert np.median(np.abs(exact)) > 0.1
     assert ours == pytest.approx(exact, rel=0.01, abs=0.02)
@@ -123,14 +122,14 @@ def test_a_moves_chance_is_that_of_the_formulae(name):
 @numba.njit
 def factors(pairs, window, path, plan, new, motion, count):
     open_window(window, path, plan)
-    members, place = np.arange(len(path)).astype(np.int32), np.argmin(window.labels)
-    members[place] = -1
+    place = np.argmin(window.labels)
+    window.others[place] = -1
+    window.proposed[0, 0] = new
     values = np.empty((count, 2))
     for index in range(count):
-        key = child_key(plan.key, index, 0)
-        values[index, 0], _, values[index, 1], _ = weigh_pairs(
-            pairs, window, Proposal(place, new, motion), window.tree, members, 0.0, key
-        )
+        window.pieces.gains[0] = 0
+        verdict = weigh_pairs(pairs, window, Proposal(place, 1, motion), 0.0, child_key(plan.key, index, 0))
+        values[index] = window.pieces.gains[0], float(verdict.drawn)
     return values
 
 
@@ -159,10 +158,8 @@ def test_the_batch_of_far_partners_keeps_detailed_balance():
     pairs, window = of_thread((bench.pairs, room_for_window(343, 40, np.float32)), 0)
     chances = []
     for number, (start, finish) in enumerate(((old, new), (new, old))):
-        plan = Pass(0, 25, 1, 15, 15, 1, moves_first=False, moves_last=True, key=np.uint64(number))
-        logarithms, draws = factors(
-            pairs, window, start, plan, finish[None, 0, :, 25:].copy(), motion, 40_000
-        ).T
+        plan = Pass(0, 25, 1, 15, 15, 0, 1, moves_first=False, moves_last=True, key=np.uint64(number))
+        logarithms, draws = factors(pairs, window, start, plan, finish[0, :, 25:].copy(), motion, 40_000).T
         assert logarithms.std() > 1 and 3 < draws.mean() < 100
         chances.append(np.exp(np.minimum(logarithms, 0)))
     change = np.sum(twin.pairs(new.astype(float)) - twin.pairs(old.astype(float)))

@@ -15,6 +15,7 @@ PASSES = {
     "left": PlannedPass("end", 6, 6, direction=-1),
     "right": PlannedPass("end", 3, 17),
     "shift": PlannedPass("shift", 0, 20),
+    "pieces": PlannedPass("end", 14, 14, direction=-1, pins=1 << 2 | 1 << 8 | 1 << 13),
 }
 
 
@@ -31,7 +32,7 @@ def oscillator_paths(rng, count, frequencies, trial, time):
     return rng.multivariate_normal(np.zeros(21), covariance, count), covariance
 
 
-@pytest.mark.parametrize(("atoms", "walkers"), [(3, 3000), (512, 3)], ids=["alone", "in batches"])
+@pytest.mark.parametrize(("atoms", "walkers"), [(3, 3000), (512, 3)], ids=["few", "many"])
 @pytest.mark.parametrize("name", PASSES)
 def test_springs_in_a_trap_keep_their_gaussian(name, atoms, walkers):
     """A pair has the frequency 2 sqrt(strength), and the atoms' relative modes feel it atoms/2 times."""
@@ -66,7 +67,7 @@ def test_springs_in_a_trap_keep_their_gaussian(name, atoms, walkers):
         assert np.abs(standard_scores((modes @ combination.T) ** 2, expected)).max() < 4
 
 
-@pytest.mark.parametrize("name", ["bridge", "left", "right"])
+@pytest.mark.parametrize("name", ["bridge", "left", "right", "pieces"])
 def test_heights_over_graphite_keep_the_distribution_of_its_eigenstates(name):
     z, rng, count = np.linspace(1.6, 6, 400), np.random.default_rng(6), 6000
     bends = np.eye(400, k=1) + np.eye(400, k=-1) - 2 * np.eye(400)

@@ -18,7 +18,7 @@ from rbqmc_cli.kernels.neighbours.box_tree import leaf_box
 from rbqmc_cli.kernels.random_streams import child_key
 from rbqmc_cli.paths.action.line import LineTable, is_line, line_remainders
 from rbqmc_cli.paths.action.links import ActionTable, link_actions
-from rbqmc_cli.paths.action.one_body import OneBodyAction, one_body_action
+from rbqmc_cli.paths.action.one_body import OneBodyAction, bead_action, term_lanes
 from rbqmc_cli.paths.action.pairs import PairAction, pair_change, weigh_pairs
 from rbqmc_cli.paths.action.proposal import Motion
 from rbqmc_cli.paths.action.substrate import (
@@ -44,7 +44,6 @@ class StretchedAction(NamedTuple):
     one_body: tuple[OneBodyAction, OneBodyAction]
     variance: float  # of a free link at tau, in A^2
     segment: Array  # scratch [4, 16]
-    others: Array  # scratch [places]
 
 
 class Stretching(NamedTuple):
@@ -78,25 +77,23 @@ def _shifted_remainders(
 
 
 @pair_change.register(Stretching)
-def _of_stretching(
-    subject: Stretching, pairs: PairAction, window: Window, partners: Array, members: Array
-) -> float:
+def _of_stretching(subject: Stretching, pairs: PairAction, window: Window, partners: Array) -> Vector:
     beads = window.beads[0]
     weights = window.weights[0]
-    change = 0.0
+    change = filled(load(weights, 0, 0), 0.0)
     for side in range(2):
         sign = _SIGNS[side]
         table = subject.tables[side]
         atom = _shifted(beads, subject.shifts, subject.place, sign)
         action = filled(load(weights, 0, 0), 0.0)
         for index in range(len(partners)):
-            place = members[np.uint64(partners[index])]
+            place = window.others[np.uint64(partners[index])]
             if place >= 0:
                 partner = _shifted(beads, subject.shifts, place, sign)
                 action += link_actions(table, pairs.box, atom, partner, weights)
                 if is_line(table.line):
                     action += _shifted_remainders(table.line, pairs.box, subject, place, window, sign)
-        change += sign * total(action)
+        change += action * sign
     return change
 
 
@@ -123,7 +120,8 @@ def _one_body_change(
             span = Span(0, plan.links)
             action = excess_action(substrate, segment[HEIGHT], plan, span, free_guide(substrate))
             action -= climbing_action(substrate, segment, plan)
-        action += one_body_action(one_body, segment, plan, window.weights, 0)
+        action += total(term_lanes(one_body, segment, 1, window.weights))
+        action += bead_action(one_body, segment, plan, 0)
         change += sign * action
     return change
 
@@ -137,16 +135,14 @@ def add_difference(
     The window has one vector, and `shifts` are [places, 3, 16] in A. Far pairs may enter by an unbiased
     random batch.
     """
-    others = action.others
+    others = window.others
     distance = _MOTION * math.sqrt(action.variance)
-    for place in range(len(others)):
-        others[place] = place
     for place in range(len(others)):
         others[place] = -1  # and it stays out, so that each pair counts once
         centre, half = leaf_box(window.tree, place)
         motion = Motion(centre, half, distance, 0.0, float(plan.links))
         stretching = Stretching(place, motion, action.pair_tables, shifts)
         key = child_key(plan.key, place, 0)
-        so_far += weigh_pairs(action.pairs, window, stretching, window.tree, others, 0.0, key).change
+        so_far += weigh_pairs(action.pairs, window, stretching, 0.0, key).change
         so_far += _one_body_change(action.one_body, action.segment, window, plan, shifts, place)
     return so_far

@@ -6,14 +6,26 @@ import numpy as np
 
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.jit.compiling import inline, kernel
-from rbqmc_cli.jit.simd.lanes import total
+from rbqmc_cli.jit.simd.lanes import load
+from rbqmc_cli.jit.simd.vectors import Vector, filled
 from rbqmc_cli.kernels.geometry import Box, load_points, point, wrap
 from rbqmc_cli.kernels.one_body.orbital import OneBody, corrugation_energy, field_energy, has_grids, orbital
 from rbqmc_cli.kernels.one_body.profiles import is_present, read_profile
 from rbqmc_cli.kernels.one_body.terms import Terms
 from rbqmc_cli.paths.action.links import term_actions
+from rbqmc_cli.paths.action.segments import NEW, OLD
 from rbqmc_cli.paths.action.substrate import Substrate, has_substrate, is_sloping, slope_action
-from rbqmc_cli.paths.window import HEIGHT, LINKS, Pass, bead_time, count_vectors, moved_beads
+from rbqmc_cli.paths.pieces import REJECTED, charge_pieces
+from rbqmc_cli.paths.window import (
+    HEIGHT,
+    LINKS,
+    Pass,
+    Window,
+    bead_time,
+    count_vectors,
+    moved_beads,
+    piece_pass,
+)
 
 
 class OneBodyAction(NamedTuple):
@@ -42,15 +54,21 @@ def _end_logarithm(one_body: OneBodyAction, segment: Array, bead: int, label: in
 
 
 @kernel
-def one_body_action(one_body: OneBodyAction, segment: Array, plan: Pass, weights: Array, label: int) -> float:
-    """Of the atom with this label, less what its moves sample. `weights` are the window's."""
+def term_lanes(one_body: OneBodyAction, segment: Array, vectors: int, weights: Array) -> Vector:
+    """Lane by lane, the action of the external terms in one coordinate. `weights` are the window's."""
+    action = filled(load(weights, 0, 0, 0), 0.0)
+    for term in range(len(one_body.terms.frames)):
+        for vector in range(vectors):
+            beads = load_points(segment, LINKS * vector)
+            action += term_actions(one_body.terms, term, beads, weights[vector])
+    return action
+
+
+@kernel
+def bead_action(one_body: OneBodyAction, segment: Array, plan: Pass, label: int) -> float:
+    """The rest for the atom with this label, less what its moves sample."""
     tables = one_body.tables
     action = 0.0
-    for term in range(len(one_body.terms.frames)):
-        for vector in range(count_vectors(plan)):
-            beads = load_points(segment, LINKS * vector)
-            action += total(term_actions(one_body.terms, term, beads, weights[vector]))
-
     if has_grids(tables):
         start, stop = moved_beads(plan)
         for bead in range(start, stop):
@@ -71,3 +89,19 @@ def one_body_action(one_body: OneBodyAction, segment: Array, plan: Pass, weights
         if is_end:
             action -= _end_logarithm(one_body, segment, bead, label)
     return action
+
+
+@inline
+def weigh_one_body(one_body: OneBodyAction, window: Window, plan: Pass, segments: Array, label: int) -> None:
+    """Adds to the gains of the pieces, for a move from the OLD to the NEW of the `segments`."""
+    pieces = window.pieces
+    if len(one_body.terms.frames):
+        before = term_lanes(one_body, segments[OLD], count_vectors(plan), window.weights)
+        after = term_lanes(one_body, segments[NEW], count_vectors(plan), window.weights)
+        charge_pieces(pieces, after - before)
+    for piece in range(pieces.count[0]):
+        if pieces.gains[piece] > REJECTED:
+            first = pieces.bounds[piece]
+            own_plan = piece_pass(plan, pieces, piece)
+            pieces.gains[piece] += bead_action(one_body, segments[OLD, :, first:], own_plan, label)
+            pieces.gains[piece] -= bead_action(one_body, segments[NEW, :, first:], own_plan, label)

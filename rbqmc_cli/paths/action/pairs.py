@@ -29,6 +29,7 @@ from rbqmc_cli.kernels.random_streams import fraction
 from rbqmc_cli.paths.action.line import is_line, line_remainders
 from rbqmc_cli.paths.action.links import ActionTable, link_actions
 from rbqmc_cli.paths.action.proposal import Motion, Proposal
+from rbqmc_cli.paths.pieces import REJECTED, charge_pieces, piece_sum
 from rbqmc_cli.paths.window import Window
 
 BOUND_BITS = 3  # an octave of the table of bounds has 2^3 intervals
@@ -81,9 +82,8 @@ class PairAction(NamedTuple):
 
 
 class PairVerdict(NamedTuple):
-    """`gain` is the logarithm of a move's factor, and `change` an unbiased estimate of the action's."""
+    """The partners that were taken, and an unbiased estimate of the `change` of the action."""
 
-    gain: float
     summed: int
     drawn: int
     change: float
@@ -96,8 +96,8 @@ def _ask_for(beads: Array, place: int) -> None:
 
 
 @by_first_argument
-def pair_change(subject: Any, pairs: PairAction, window: Window, partners: Array, members: Array) -> float:
-    """The change of the action of the subject's atom with the `members` that `partners` numbers.
+def pair_change(subject: Any, pairs: PairAction, window: Window, partners: Array) -> Vector:
+    """Lane by lane, the change of the action of the subject's atom with the `others` at these places.
 
     The subject is a `Proposal`, or another named tuple with a `place` and a `motion`.
     """
@@ -105,21 +105,20 @@ def pair_change(subject: Any, pairs: PairAction, window: Window, partners: Array
 
 
 @pair_change.register(Proposal)
-def _of_proposal(
-    subject: Proposal, pairs: PairAction, window: Window, partners: Array, members: Array
-) -> float:
+def _of_proposal(subject: Proposal, pairs: PairAction, window: Window, partners: Array) -> Vector:
     table = pairs.table
+    others = window.others
     change = filled(load(window.weights, 0, 0, 0), 0.0)
-    for vector in range(len(subject.beads)):
+    for vector in range(subject.vectors):
         beads = window.beads[vector]
         weights = window.weights[vector]
         old = load_points(beads[subject.place], 0)
-        new = load_points(subject.beads[vector], 0)
+        new = load_points(window.proposed[vector, 0], 0)
         # A pair takes so many instructions that the processor would not look ahead to the next by itself.
         for index in range(len(partners)):
-            _ask_for(beads, members[np.uint64(partners[index])])
+            _ask_for(beads, others[np.uint64(partners[index])])
         for index in range(len(partners)):
-            place = members[np.uint64(partners[index])]
+            place = others[np.uint64(partners[index])]
             if place >= 0:
                 other = load_points(beads[np.uint64(place)], 0)
                 after = link_actions(table, pairs.box, new, other, weights)
@@ -128,12 +127,12 @@ def _of_proposal(
         # A loop of its own, which leaves the one above as short as it can be.
         if is_line(table.line):
             for index in range(len(partners)):
-                place = members[np.uint64(partners[index])]
+                place = others[np.uint64(partners[index])]
                 if place >= 0:
                     other_x = load(beads[np.uint64(place)], 0, 0)
                     change += line_remainders(table.line, pairs.box, new[0] - other_x, weights).action
                     change -= line_remainders(table.line, pairs.box, old[0] - other_x, weights).action
-    return total(change)
+    return change
 
 
 @inline
@@ -178,28 +177,40 @@ def _list_lanes(lanes: int, first: int, nodes: Array, count: int) -> int:
 
 
 @kernel
-def core_change(pairs: PairAction, window: Window, proposal: Proposal, members: Array) -> tuple[float, int]:
-    """The change of the action of the pairs within the core's distance, and their number."""
+def weigh_core(pairs: PairAction, window: Window, proposal: Proposal, key: np.uint64) -> int:
+    """Gives each piece a Metropolis test of the pairs within the core's distance. Returns their number."""
     tree = BoxTree(window.tree.centres, window.tree.halves, window.tree.levels, 1, pairs.nodes)
     count = find_leaves(tree, pairs.box, proposal.motion.centre, proposal.motion.half, pairs.core)
-    return pair_change(proposal, pairs, window, pairs.nodes[0, :count], members), count
+    changes = pair_change(proposal, pairs, window, pairs.nodes[0, :count])
+    pieces = window.pieces
+    for piece in range(pieces.count[0]):
+        change = piece_sum(pieces, piece, changes)
+        has_passed = change <= 0 or fraction(key, piece) < math.exp(-change)
+        if not has_passed:
+            pieces.gains[piece] = REJECTED
+    return count
 
 
 @kernel
-def _thin_draws(
-    pairs: PairAction, window: Window, subject: Any, members: Array, count: int, k: float
-) -> tuple[int, float]:
-    """Of the first `count` draws that wait: the sum of sign(d) over those kept, and an estimate of sum d."""
+def _thin_draws(pairs: PairAction, window: Window, subject: Any, count: int, k: float) -> float:
+    """Keeps some of the first `count` draws that wait, and returns an estimate of sum d.
+
+    One piece at most keeps a draw, so the pieces' batches are independent of each other.
+    """
     draws = pairs.draws
-    balance = 0
+    pieces = window.pieces
     estimate = 0.0
     for index in range(count):
-        change = pair_change(subject, pairs, window, draws.leaves[index : index + 1], members)
-        estimate += change / draws.rates[index]
-        is_kept = draws.chances[index] * draws.rates[index] < doubled_mean(abs(change), change, k) / 2
-        if is_kept:
-            balance += 1 if change > 0 else -1
-    return balance, estimate
+        changes = pair_change(subject, pairs, window, draws.leaves[index : index + 1])
+        estimate += total(changes) / draws.rates[index]
+        left = draws.chances[index] * draws.rates[index]
+        for piece in range(pieces.count[0]):
+            change = piece_sum(pieces, piece, changes)
+            left -= doubled_mean(abs(change), change, k) / 2
+            if left < 0:
+                pieces.gains[piece] += math.log(draw_factor(abs(change), change, k))
+                break
+    return estimate
 
 
 @kernel
@@ -207,25 +218,22 @@ def weigh_pairs(
     pairs: PairAction,
     window: Window,
     subject: Any,
-    tree: BoxTree,
-    members: Array,
     core: float,
     key: np.uint64,
 ) -> PairVerdict:
-    """Of the subject's atom with the places in `members`, which are the tree's leaves.
-
-    A negative member is left out, and so are those that `core_change` finds within `core`.
+    """Adds to the pieces' gains, for the window's `others` but those that `weigh_core` finds within `core`.
 
     The walk goes down the tree level by level. A node is opened if it is near, or would be drawn often, and
     the leaves that are opened are summed. Every other node has a rate of draws. Laid end to end, these rates
     are the time of one Poisson process, and `clock` is what is left of the wait for its next draw.
     """
     motion = subject.motion
+    tree = window.tree
+    others = window.others
     waiting = pairs.draws
     k = _choose_k(pairs.far_change, motion)
     drawn = 0
     held = 0  # the draws that wait
-    balance = 0  # the sum of sign(d) over the draws kept
     far_change = 0.0
     clock = -math.log(_number(key, drawn, _WAIT))
 
@@ -237,7 +245,7 @@ def weigh_pairs(
         children = pairs.nodes[level & 1]
         count = 0
         leaves_in_node = 1 << (_LEVEL_BITS * level)
-        nodes_in_level = ((len(members) - 1) >> (_LEVEL_BITS * level)) + 1
+        nodes_in_level = ((len(others) - 1) >> (_LEVEL_BITS * level)) + 1
         reach = pairs.near**2 * (MARGIN if level else 1.0)
         for index in range(len(parents)):
             first = LANES * parents[index]
@@ -257,12 +265,10 @@ def weigh_pairs(
                 chosen = _lane_at(rates, clock)
                 leaf = (first + chosen) * leaves_in_node + int(_number(key, drawn, _LEAF) * leaves_in_node)
                 if held == _HELD_DRAWS:
-                    signs, estimate = _thin_draws(pairs, window, subject, members, held, k)
-                    balance += signs
-                    far_change += estimate
+                    far_change += _thin_draws(pairs, window, subject, held, k)
                     held = 0
-                if leaf < len(members):
-                    _ask_for(window.beads[0], members[leaf])
+                if leaf < len(others):
+                    _ask_for(window.beads[0], others[leaf])
                     waiting.leaves[held] = leaf
                     waiting.rates[held] = lane(rates, chosen) / leaves_in_node
                     waiting.chances[held] = _number(key, drawn, _THINNING)
@@ -271,9 +277,7 @@ def weigh_pairs(
                 clock -= math.log(_number(key, drawn, _WAIT))
             clock -= total_rate
 
-    near_change = pair_change(subject, pairs, window, pairs.nodes[0, :count], members)
-    signs, estimate = _thin_draws(pairs, window, subject, members, held, k)
-    balance += signs
-    far_change += estimate
-    gain = balance * math.log(draw_factor(1.0, 1.0, k)) - near_change
-    return PairVerdict(gain, count, drawn, near_change + far_change)
+    near_changes = pair_change(subject, pairs, window, pairs.nodes[0, :count])
+    charge_pieces(window.pieces, near_changes)
+    far_change += _thin_draws(pairs, window, subject, held, k)
+    return PairVerdict(count, drawn, total(near_changes) + far_change)

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rbqmc_cli.arrays import Array
 from rbqmc_cli.kernels.geometry import Triple
 
 
@@ -19,8 +18,8 @@ class Motion(NamedTuple):
 
 
 class Proposal(NamedTuple):
-    """The atom at a `place` of the window goes to `beads` [vectors, 3, 16]."""
+    """The atom at a `place` of the window goes to the window's `proposed` beads."""
 
     place: int | np.int64
-    beads: Array
+    vectors: int
     motion: Motion

@@ -133,6 +133,7 @@ def sum_ring_energy(visit: Visit[Rings], virial: Virial, action: StretchedAction
                 direction=1,
                 links=count,
                 joint=count,
+                pins=0,
                 repeats=0,
                 moves_first=True,
                 moves_last=True,

@@ -51,7 +51,7 @@ class Attempt(NamedTuple):
     is_open: bool  # whether the atom's path may have a gap at the window's joint
     gaps: GapMixtures
     height_links: int  # the size of the height move, which other moves make as a part of theirs
-    height_counts: Array  # [2]: its accepted and its attempted steps
+    height_counts: Array  # the first two count its accepted and its attempted steps
 
 
 class Move:

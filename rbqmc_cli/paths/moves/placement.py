@@ -40,6 +40,7 @@ class PlannedPass(NamedTuple):
     links: int
     direction: int = 1
     joint: int | None = None
+    pins: int = 0
     repeats: int = 0
     groups: int = CYCLES  # for a move of groups
 

@@ -75,7 +75,7 @@ def regrow_segment(attempt: Attempt) -> None:
         regrow_row(segment[axis], links, is_tied, steps, tools.free.variance, plan.joint, gap_variance)
 
     if has_substrate(tools.substrate):
-        attempt.height_counts[0], attempt.height_counts[1] = regrow_heights(
+        accepted, attempted = regrow_heights(
             tools.substrate,
             tools.chain,
             segment[HEIGHT],
@@ -86,3 +86,5 @@ def regrow_segment(attempt: Attempt) -> None:
             attempt.is_open,
             child_key(key, 0, HEIGHTS),
         )
+        attempt.height_counts[0] += accepted
+        attempt.height_counts[1] += attempted

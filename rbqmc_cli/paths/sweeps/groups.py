@@ -20,14 +20,12 @@ from rbqmc_cli.paths.moves.group import FREE, JOINED, TIED, GroupAttempt
 from rbqmc_cli.paths.moves.move import Tools, passes_metropolis
 from rbqmc_cli.paths.moves.placement import ALL_ATOMS, CYCLES
 from rbqmc_cli.paths.streams import GROUP_BEAD
-from rbqmc_cli.paths.sweeps.batch import Batch, Turn, keep_segment, take_proposal, weigh_segment
 from rbqmc_cli.paths.sweeps.dispatch import by_number
-from rbqmc_cli.paths.sweeps.passes import prepare_path
 from rbqmc_cli.paths.sweeps.schedule import Schedule, scheduled_pass
+from rbqmc_cli.paths.sweeps.turn import Turn, begin_pass, prepare_path, put_segment, weigh_segment
 from rbqmc_cli.paths.tally import accepted_column, attempted_column
-from rbqmc_cli.paths.window import HEIGHT, Pass, Window, has_joint, open_window
+from rbqmc_cli.paths.window import HEIGHT, Pass, Window, has_joint
 
-_SLOT = 0  # of the batch, for one atom's proposal at a time
 _propose = by_number([move.propose_to_group for move in MOVES], "attempt")
 
 
@@ -108,7 +106,7 @@ def _find_centre(action: Action, turn: Turn, room: GroupRoom, members: Array, en
     No displacement may change the gap of an open path or of a worm, or a ring's winding. So the centre's path
     leaves them out, which changes its action of free motion only by a constant.
     """
-    window, _, plan = turn
+    window, plan = turn
     links = _without_joint(plan, plan.links)
     centre = room.centre
     leaders = room.spare[0]
@@ -133,9 +131,8 @@ def _find_centre(action: Action, turn: Turn, room: GroupRoom, members: Array, en
 
 @kernel
 def _displace(action: Action, turn: Turn, room: GroupRoom, atom: int) -> None:
-    """Puts the atom in the batch's slot, and fills its OLD and its NEW segment."""
-    window, batch, plan = turn
-    batch.places[_SLOT] = window.visits[atom]
+    """Fills the atom's OLD and its NEW segment."""
+    window, plan = turn
     load_segments(action.substrate, window.beads, plan, window.visits[atom], room.segments)
     segment = room.segments[NEW]
     for axis in range(3):
@@ -149,14 +146,14 @@ def _displace(action: Action, turn: Turn, room: GroupRoom, atom: int) -> None:
 @kernel
 def _weigh_group(action: Action, turn: Turn, room: GroupRoom, members: Array, key: np.uint64) -> float:
     """The gain of the displacement from the external potential, and from the atoms outside the group."""
-    window, batch, plan = turn
+    window, plan = turn
     for index in range(len(members)):
-        batch.others[window.visits[members[index]]] = -1
+        window.others[window.visits[members[index]]] = -1
     gain = 0.0
     for index in range(len(members)):
         _displace(action, turn, room, members[index])
-        weigh_segment(action, turn, _SLOT, room.segments, child_key(key, 1 + index, 0))
-        gain += batch.records[_SLOT].gain
+        place = np.int64(window.visits[members[index]])
+        gain += weigh_segment(action, turn, place, room.segments, child_key(key, 1 + index, 0))
         if gain == -np.inf:
             break
         if has_substrate(action.substrate):
@@ -164,7 +161,7 @@ def _weigh_group(action: Action, turn: Turn, room: GroupRoom, members: Array, ke
             gain -= flat_action(action.substrate, room.segments[NEW, HEIGHT], plan)
     for index in range(len(members)):
         place = window.visits[members[index]]
-        batch.others[place] = place
+        window.others[place] = place
     return gain
 
 
@@ -174,7 +171,6 @@ def run_group_passes(
     schedule: Schedule,
     action: Action,
     window: Window,
-    batch: Batch,
     tools: Tools,
     wells: Wells,
     room: GroupRoom,
@@ -183,12 +179,12 @@ def run_group_passes(
     walker = visit.walker
     path = walker.beads
     atoms = len(path)
-    prepare_path(path, action.free.box, batch)
+    prepare_path(path, action.free.box)
     for index in range(schedule.length[0]):
         plan = scheduled_pass(schedule, index, walker.key, visit.step)
+        turn = Turn(window, plan)
         if index == 0:
-            open_window(window, path, plan)
-        turn = Turn(window, batch, plan)
+            begin_pass(action, turn, path)
         links = _without_joint(plan, plan.links)
         for number in range(plan.repeats * atoms):
             leader = number % atoms
@@ -229,5 +225,4 @@ def run_group_passes(
                 visit.sums[accepted_column(plan.move)] += 1
                 for member in range(count):
                     _displace(action, turn, room, members[member])
-                    keep_segment(turn, _SLOT, room.segments[NEW])
-                    take_proposal(turn, path, _SLOT)
+                    put_segment(action, turn, path, window.visits[members[member]], room.segments[NEW])

@@ -1,112 +1,152 @@
-"""A pass of one move over the atoms, in batches of atoms that are far apart.
+"""Passes of one move over the atoms, and the threads that share them.
 
-Any thread may propose a batch's moves, and weigh them against the atoms outside the batch, which stay put.
-The path's own thread then takes them in order, and adds the pairs within the batch. So the result is that
-of one move after another, on any number of threads.
+Passes that follow each other in different slices do not affect each other. They make a wave, and any thread
+may take any pass of a wave. So the result is the same on any number of threads.
 """
 
-import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.jit.compiling import inline
-from rbqmc_cli.jit.pointers import address_of, by_reference
-from rbqmc_cli.jit.stages import Visit
+from rbqmc_cli.jit.memory import scratch
+from rbqmc_cli.jit.pointers import address_of, by_reference, fetch_and_add
+from rbqmc_cli.jit.stages import Visit, stage
 from rbqmc_cli.jit.team import Task, run_task
-from rbqmc_cli.kernels.geometry import Box, wrap
-from rbqmc_cli.kernels.neighbours.box_tree import BoxTree
-from rbqmc_cli.paths.action.total import Interactions, weigh_within_batch
-from rbqmc_cli.paths.moves.catalogue import NAMES
-from rbqmc_cli.paths.moves.move import passes_metropolis
-from rbqmc_cli.paths.sweeps.batch import (
-    CLAIMED,
-    NUMBER,
-    SIZE,
-    Batch,
-    Turn,
-    attempt_key,
-    proposal_in,
-    take_proposal,
+from rbqmc_cli.kernels.random_streams import child_key
+from rbqmc_cli.paths.action.segments import NEW, load_segments
+from rbqmc_cli.paths.action.substrate import follow_heights, has_substrate
+from rbqmc_cli.paths.action.total import Action
+from rbqmc_cli.paths.moves.catalogue import MOVES, NAMES
+from rbqmc_cli.paths.moves.gaps import GapMixtures
+from rbqmc_cli.paths.moves.move import Attempt, Tools, passes_metropolis
+from rbqmc_cli.paths.pieces import REJECTED, Pieces, living_lanes
+from rbqmc_cli.paths.sweeps.dispatch import by_number
+from rbqmc_cli.paths.sweeps.schedule import Schedule, scheduled_pass, wave_end
+from rbqmc_cli.paths.sweeps.turn import Turn, begin_pass, take_proposal, weigh_pieces
+from rbqmc_cli.paths.tally import (
+    DRAWN_PARTNERS,
+    NEAR_PARTNERS,
+    TURNS,
+    accepted_column,
+    attempted_column,
 )
-from rbqmc_cli.paths.tally import DRAWN_PARTNERS, NEAR_PARTNERS, accepted_column, attempted_column
-from rbqmc_cli.paths.window import OPEN_ATOM
+from rbqmc_cli.paths.window import OPEN_ATOM, Pass, Window, has_joint, moved_beads, piece_pass
 
+_BRIDGE = NAMES.index("bridge")
 _HEIGHT = NAMES.index("height")
-# A batch takes every n-th atom. Were all its 16 slots filled, n would often be a power of two, and the atoms
-# would compete for the same sets of the cache. So on average this much of a slot stays empty.
-_EMPTY_SLOTS = 0.43
+_NEXT, _STOP = range(2)  # a wave's counters: the first pass that no thread has claimed, and the end
+_propose = by_number([move.propose for move in MOVES], "attempt")
+
+
+class Waves(NamedTuple):
+    """The scratch space of the thread that has a path."""
+
+    counters: Array
+    frozen: Array  # [atoms], by label: those that a wave must leave where they are
+    sums: Array  # [passes, columns]: each pass counts for itself, so that no two threads add to one number
+
+
+def room_for_waves(schedule: Schedule, atoms: int, columns: int) -> Waves:
+    return Waves(
+        counters=scratch(np.int64, 2),
+        frozen=scratch(np.bool_, atoms),
+        sums=scratch(np.float64, len(schedule.passes), columns),
+    )
+
+
+class Wave(NamedTuple):
+    """All that a thread needs in order to make passes over another's path."""
+
+    key: Any  # of the walker
+    path: Array  # [atoms, 3, slices]
+    room: Waves
 
 
 @inline
-def prepare_path(path: Array, box: Box, batch: Batch) -> None:
-    """Empties the batch, and takes each atom's image whose middle bead is in the box."""
-    for place in range(len(path)):
-        batch.others[place] = place
-    if not box.periodic:
-        return
-    for atom in range(len(path)):
-        for axis in range(3):
-            middle = path[atom, axis, path.shape[2] // 2]
-            if 2 * abs(middle) > box.edges[axis] > 0:
-                for bead in range(path.shape[2]):
-                    path[atom, axis, bead] += wrap(box, axis, middle) - middle
+def run_wave(visit: Visit[Any], schedule: Schedule, wave: Wave, start: int, task: Task) -> int:
+    """Runs the wave that begins with this pass, and returns its end. `task` is the stage `make_passes`."""
+    room = wave.room
+    stop = wave_end(schedule, start)
+    room.counters[_NEXT] = start
+    room.counters[_STOP] = stop
+    shared = Visit(wave, visit.step, visit.variance, visit.sums, visit.thread)
+    run_task(task, visit.thread, address_of(by_reference(shared)))
+    for index in range(start, stop):
+        for column in range(len(visit.sums)):
+            visit.sums[column] += room.sums[index, column]
+    return stop
 
 
 @inline
-def _copy_leaf(source: BoxTree, place: int, target: BoxTree, slot: int) -> None:
-    for axis in range(3):
-        target.centres[axis, slot] = source.centres[axis, place]
-        target.halves[axis, slot] = source.halves[axis, place]
+def _move_of(plan: Pass, pieces: Pieces, piece: int) -> int:
+    """All pieces but the last are bridges."""
+    return plan.move if piece == pieces.count[0] - 1 else _BRIDGE
 
 
-@inline
-def _decide(interactions: Interactions, turn: Turn, path: Array, slot: int, sums: Array) -> None:
-    """Accepts or rejects a slot's proposal, and counts it."""
-    window, batch, plan = turn
-    place = np.int64(batch.places[slot])
-    if window.frozen[window.labels[place]]:
-        return
-    record = batch.records[slot]
-    size = batch.counters[SIZE]
-    key = attempt_key(batch, plan, slot)
-    gain = record.gain
-    if size > 1 and gain > -np.inf:
-        proposal = proposal_in(batch, plan, slot)
-        batch.places[slot] = -1  # so that the atom is no partner of its own
-        gain += weigh_within_batch(interactions, window, proposal, batch.tree, batch.places[:size], key)
-        batch.places[slot] = place
-    if passes_metropolis(gain, key):
-        take_proposal(turn, path, slot)
-        _copy_leaf(window.tree, place, batch.tree, slot)
-        sums[accepted_column(plan.move)] += 1
-    sums[attempted_column(plan.move)] += 1
-    sums[NEAR_PARTNERS] += record.summed
-    sums[DRAWN_PARTNERS] += record.drawn
-    sums[accepted_column(_HEIGHT)] += record.height_counts[0]
-    sums[attempted_column(_HEIGHT)] += record.height_counts[1]
+@stage
+def make_passes(
+    visit: Visit[Wave],
+    schedule: Schedule,
+    action: Action,
+    window: Window,
+    tools: Tools,
+    gaps: GapMixtures,
+    segments: Array,
+) -> None:
+    """Takes the wave's passes that no thread has yet. `segments` [2, 4, beads] is scratch space."""
+    walker_key, path, room = visit.walker
+    pieces = window.pieces
+    while True:
+        index = fetch_and_add(room.counters, _NEXT, 1)
+        if index >= room.counters[_STOP]:
+            return
+        sums = room.sums[index]
+        for column in range(len(sums)):
+            sums[column] = 0.0
+        plan = scheduled_pass(schedule, index, walker_key, visit.step)
+        turn = Turn(window, plan)
+        begin_pass(action, turn, path)
 
+        for number in range(plan.repeats or len(path)):
+            place = np.int64(window.visits[OPEN_ATOM if plan.repeats else number])
+            label = window.labels[place]
+            if room.frozen[label]:
+                continue
+            load_segments(action.substrate, window.beads, plan, place, segments)
+            for piece in range(pieces.count[0]):
+                move = _move_of(plan, pieces, piece)
+                own_plan = piece_pass(plan, pieces, piece)
+                attempt = Attempt(
+                    segment=segments[NEW, :, pieces.bounds[piece] :],
+                    plan=own_plan,
+                    key=child_key(plan.key, number, 1 + piece),
+                    size=schedule.sizes[move],
+                    tools=tools,
+                    is_open=has_joint(own_plan) and label == OPEN_ATOM,
+                    gaps=gaps,
+                    height_links=int(schedule.sizes[_HEIGHT]),
+                    height_counts=sums[accepted_column(_HEIGHT) :],
+                )
+                pieces.gains[piece] = _propose(move, attempt)
+                if has_substrate(action.substrate):
+                    start, stop = moved_beads(own_plan)
+                    follow_heights(action.substrate, attempt.segment, start, stop)
 
-@inline
-def run_pass(visit: Visit[Any], interactions: Interactions, turn: Turn, path: Array, task: Task) -> None:
-    """For a path that is prepared, and whose window is open. `task` is the stage `propose_moves`."""
-    window, batch, plan = turn
-    atoms = len(path)
-    address = address_of(by_reference(Visit(turn, visit.step, visit.variance, visit.sums, visit.thread)))
-    batches = plan.repeats or math.ceil(atoms / max(len(batch.places) - _EMPTY_SLOTS, 1))
-    for number in range(batches):
-        # The batch has the open atom alone, or else the atoms number, number + batches, and so on.
-        size = 1 if plan.repeats else (atoms - number + batches - 1) // batches
-        for slot in range(size):
-            place = window.visits[OPEN_ATOM if plan.repeats else number + slot * batches]
-            batch.places[slot] = place
-            batch.others[place] = -1
-            _copy_leaf(window.tree, place, batch.tree, slot)
-        batch.counters[CLAIMED] = 0
-        batch.counters[SIZE] = size
-        batch.counters[NUMBER] = number
-        run_task(task, visit.thread, address)
-        for slot in range(size):
-            _decide(interactions, turn, path, slot, visit.sums)
-            batch.others[batch.places[slot]] = batch.places[slot]
+            sums[TURNS] += 1
+            if living_lanes(pieces):
+                partners = weigh_pieces(action, turn, place, segments, child_key(plan.key, number, 0))
+                sums[NEAR_PARTNERS] += partners.summed
+                sums[DRAWN_PARTNERS] += partners.drawn
+
+            for piece in range(pieces.count[0]):
+                move = _move_of(plan, pieces, piece)
+                sums[attempted_column(move)] += 1
+                gain = pieces.gains[piece]
+                if gain > REJECTED and passes_metropolis(gain, child_key(plan.key, number, 1 + piece)):
+                    sums[accepted_column(move)] += 1
+                else:
+                    pieces.gains[piece] = REJECTED
+            if living_lanes(pieces):
+                take_proposal(action, turn, path, place)

@@ -7,12 +7,12 @@ from rbqmc_cli.jit.compiling import inline
 from rbqmc_cli.jit.stages import Visit, stage
 from rbqmc_cli.jit.team import Task
 from rbqmc_cli.kernels.random_streams import fraction
-from rbqmc_cli.paths.action.total import Action
+from rbqmc_cli.paths.action.free_motion import FreeMotion
 from rbqmc_cli.paths.moves.gaps import CLOSED_GAP
-from rbqmc_cli.paths.sweeps.batch import Batch, Turn
-from rbqmc_cli.paths.sweeps.passes import prepare_path, run_pass
+from rbqmc_cli.paths.sweeps.passes import Wave, Waves, run_wave
 from rbqmc_cli.paths.sweeps.schedule import Schedule, scheduled_pass
-from rbqmc_cli.paths.window import OPEN_ATOM, Window, open_window
+from rbqmc_cli.paths.sweeps.turn import prepare_path
+from rbqmc_cli.paths.window import OPEN_ATOM
 
 
 class PigsPath(NamedTuple):
@@ -43,15 +43,15 @@ def _exchange_paths(path: Array, first: int, second: int) -> None:
 
 @stage
 def run_pigs_passes(
-    visit: Visit[PigsPath], schedule: Schedule, action: Action, window: Window, batch: Batch, task: Task
+    visit: Visit[PigsPath], schedule: Schedule, free: FreeMotion, waves: Waves, task: Task
 ) -> None:
-    """While the open atom's gap is closed, any atom may take its place before a pass."""
+    """While the open atom's gap is closed, any atom may take its place before a wave."""
     path = visit.walker.beads
     is_open = path.shape[2] % 2 == 0
-    prepare_path(path, action.free.box, batch)
-    for index in range(schedule.length[0]):
+    prepare_path(path, free.box)
+    index = 0
+    while index < schedule.length[0]:
         plan = scheduled_pass(schedule, index, visit.walker.key, visit.step)
-        if is_open and _squared_gap(path) < CLOSED_GAP**2 * action.free.variance:
+        if is_open and _squared_gap(path) < CLOSED_GAP**2 * free.variance:
             _exchange_paths(path, OPEN_ATOM, int(fraction(plan.key, 0) * len(path)))
-        open_window(window, path, plan)
-        run_pass(visit, action.interactions, Turn(window, batch, plan), path, task)
+        index = run_wave(visit, schedule, Wave(visit.walker.key, path, waves), index, task)

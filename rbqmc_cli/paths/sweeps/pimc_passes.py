@@ -17,12 +17,12 @@ from rbqmc_cli.paths.rings import (
     move_seam,
     scatter_seam,
 )
-from rbqmc_cli.paths.sweeps.batch import Batch, Turn
-from rbqmc_cli.paths.sweeps.passes import prepare_path, run_pass
+from rbqmc_cli.paths.sweeps.passes import Wave, Waves, run_wave
 from rbqmc_cli.paths.sweeps.schedule import SEAM_PASS, WORM_PASS, Schedule, scheduled_pass
+from rbqmc_cli.paths.sweeps.turn import Turn, begin_pass, prepare_path
 from rbqmc_cli.paths.sweeps.worm_pass import run_worm_pass
 from rbqmc_cli.paths.tally import PERMUTATION_CHANGES, WINDING_CHANGES
-from rbqmc_cli.paths.window import Pass, Window, has_joint, open_window
+from rbqmc_cli.paths.window import Pass, Window, has_joint
 
 
 @inline
@@ -49,7 +49,7 @@ def run_pimc_passes(
     schedule: Schedule,
     action: Action,
     window: Window,
-    batch: Batch,
+    waves: Waves,
     task: Task,
     worm: Worm,
     tools: Tools,
@@ -58,23 +58,24 @@ def run_pimc_passes(
     """A pass with a joint crosses the seam. It works on a copy of the beads there, in the scratch `seam`."""
     rings = visit.walker
     box = action.free.box
-    prepare_path(rings.beads, box, batch)
-    for index in range(schedule.length[0]):
+    prepare_path(rings.beads, box)
+    index = 0
+    while index < schedule.length[0]:
         plan = scheduled_pass(schedule, index, rings.key, visit.step)
         if plan.move == SEAM_PASS:
             if rings.head[0] == CLOSED:
                 _renew_seam(rings, box, plan.first, seam, visit.sums)
-            continue
-
-        if has_joint(plan):
-            gather_seam(rings, box, plan, seam)
-        path = seam if has_joint(plan) else rings.beads
-        open_window(window, path, plan)
-        turn = Turn(window, batch, plan)
-        if plan.move == WORM_PASS:
+            index += 1
+        elif plan.move == WORM_PASS:
+            turn = Turn(window, plan)
+            begin_pass(action, turn, rings.beads)
             run_worm_pass(worm, action, tools, turn, rings, schedule.sizes, visit.sums)
+            index += 1
         else:
-            _freeze(rings, plan, window.frozen)
-            run_pass(visit, action.interactions, turn, path, task)
-        if has_joint(plan):
-            scatter_seam(rings, box, plan, seam)
+            if has_joint(plan):
+                gather_seam(rings, box, plan, seam)
+            _freeze(rings, plan, waves.frozen)
+            wave = Wave(rings.key, seam if has_joint(plan) else rings.beads, waves)
+            index = run_wave(visit, schedule, wave, index, task)
+            if has_joint(plan):
+                scatter_seam(rings, box, plan, seam)

@@ -25,6 +25,7 @@ class Row(NamedTuple):
     direction: int
     links: int
     joint: int
+    pins: int
     repeats: int
     moves_first: bool
     moves_last: bool
@@ -63,6 +64,7 @@ def schedule_row(planned: PlannedPass, number: int) -> Row:
         planned.direction,
         planned.links,
         joint,
+        planned.pins,
         planned.repeats,
         kind.moves_first,
         kind.moves_last,
@@ -86,8 +88,38 @@ def scheduled_pass(schedule: Schedule, index: int, walker_key: np.uint64, step: 
         direction=row.direction,
         links=row.links,
         joint=row.joint,
+        pins=row.pins,
         repeats=row.repeats,
         moves_first=row.moves_first != 0,
         moves_last=row.moves_last != 0,
         key=child_key(walker_key, step, row.number),
     )
+
+
+@inline
+def _slices(schedule: Schedule, index: int) -> tuple[int, int]:
+    """The lowest and the highest slice of a pass."""
+    row = schedule.passes[index]
+    last = row.first + row.direction * row.links
+    return min(row.first, last), max(row.first, last)
+
+
+@inline
+def _is_plain(schedule: Schedule, index: int) -> bool:
+    """Whether a pass is one over the atoms, with no joint."""
+    row = schedule.passes[index]
+    return row.move >= 0 and row.joint >= row.links
+
+
+@inline
+def wave_end(schedule: Schedule, start: int) -> int:
+    """The first pass after `start` that must wait for one from `start` on."""
+    stop = start + 1
+    while _is_plain(schedule, start) and stop < schedule.length[0] and _is_plain(schedule, stop):
+        low, high = _slices(schedule, stop)
+        for earlier in range(start, stop):
+            earlier_low, earlier_high = _slices(schedule, earlier)
+            if low < earlier_high and earlier_low < high:
+                return stop
+        stop += 1
+    return stop

@@ -18,18 +18,15 @@ from rbqmc_cli.paths.moves.catalogue import MOVES
 from rbqmc_cli.paths.moves.gaps import GapMixtures, Gaps
 from rbqmc_cli.paths.moves.move import make_tools
 from rbqmc_cli.paths.sampler import SHARED_ATOMS, PathSampler
-from rbqmc_cli.paths.sweeps.batch import Turn, room_for_batch
 from rbqmc_cli.paths.sweeps.groups import GroupedPath, room_for_groups, run_group_passes
-from rbqmc_cli.paths.sweeps.proposing import propose_moves
+from rbqmc_cli.paths.sweeps.passes import Wave, make_passes, room_for_waves
 from rbqmc_cli.paths.sweeps.schedule import Row, fill_schedule, room_for_schedule
 from rbqmc_cli.paths.tally import count_columns
-from rbqmc_cli.paths.window import Pass, room_for_window, segment_length
+from rbqmc_cli.paths.window import room_for_window, segment_length
 from rbqmc_cli.sampling.ensemble import Ensemble, Sampler
 from rbqmc_cli.sampling.system import Step
 
 COLUMNS = count_columns(len(MOVES))
-_SHARED_SLOTS = 16  # of a batch that threads share: one node of a tree
-_ANY_PASS = Pass(0, 0, 0, 0, 0, 0, False, False, np.uint64(0))  # for its types
 
 
 class Sweeper(ABC):
@@ -44,21 +41,19 @@ class Sweeper(ABC):
         action = sampler.action
         dtype = sampler.dtype
         beads = segment_length(sampler.slices)
-        is_shared = self.atoms >= SHARED_ATOMS
 
         self.schedule = room_for_schedule(sampler.slices)
         self.window = room_for_window(self.atoms, sampler.slices, dtype)
-        self.batch = room_for_batch(_SHARED_SLOTS if is_shared else 1, self.window, dtype)
+        self.waves = room_for_waves(self.schedule, self.atoms, COLUMNS)
         self.tools = make_tools(action.free, action.substrate, beads, dtype)
         separations = sampler.separations or Separations(NO_SEPARATION, NO_SEPARATION)
         gaps = GapMixtures(Gaps(*separations.along), Gaps(*separations.across))
 
-        proposing = propose_moves(
-            action, self.tools, gaps, self.schedule.sizes, room_for_segments(beads, dtype)
-        )
-        any_turn = of_thread(Turn(self.window, self.batch, _ANY_PASS), 0)
-        self._proposing = Program([proposing], any_turn, ensemble.threads)
-        self.task = make_task(self._proposing.addresses[:, 0], is_shared)
+        segments = room_for_segments(beads, dtype)
+        passes = make_passes(self.schedule, action, self.window, self.tools, gaps, segments)
+        any_wave = of_thread(Wave(np.uint64(0), np.zeros((1, 3, 1), dtype), self.waves), 0)  # for its types
+        self._passes = Program([passes], any_wave, ensemble.threads)
+        self.task = make_task(self._passes.addresses[:, 0], is_shared=self.atoms >= SHARED_ATOMS)
         self._moving = self._compile_passes()
 
     @abstractmethod
@@ -95,9 +90,7 @@ class Sweeper(ABC):
         """Most systems never need it, and so do not wait for it to compile."""
         sampler = self.sampler
         room = room_for_groups(self.atoms, segment_length(sampler.slices), sampler.dtype)
-        passes = run_group_passes(
-            self.schedule, sampler.action, self.window, self.batch, self.tools, sampler.wells, room
-        )
+        passes = run_group_passes(self.schedule, sampler.action, self.window, self.tools, sampler.wells, room)
         return self._compile(passes, GroupedPath)
 
     def _run(

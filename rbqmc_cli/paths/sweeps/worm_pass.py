@@ -13,8 +13,8 @@ from rbqmc_cli.paths.moves.move import Tools
 from rbqmc_cli.paths.moves.worm import NOBODY, Worm, WormAttempt, set_loose_end
 from rbqmc_cli.paths.rings import CLOSED, Rings
 from rbqmc_cli.paths.streams import WORM_CHOICE
-from rbqmc_cli.paths.sweeps.batch import Turn, take_proposal, weigh_segment
 from rbqmc_cli.paths.sweeps.dispatch import by_number
+from rbqmc_cli.paths.sweeps.turn import Turn, take_proposal, weigh_segment
 from rbqmc_cli.paths.tally import accepted_column, attempted_column
 
 _OPEN = NAMES.index("open")
@@ -22,7 +22,6 @@ _END = NAMES.index("end")
 _HEIGHT = NAMES.index("height")
 _RUNNING_SHARES = tuple(itertools.accumulate(move.worm_share for move in MOVES))
 CLOSING_SHARE = MOVES[NAMES.index("close")].worm_share / _RUNNING_SHARES[-1]
-_SLOT = 0  # of the batch, for the worm's one proposal at a time
 _propose = by_number([move.propose_to_worm for move in MOVES], "attempt")
 _decide = by_number([move.decide_for_worm for move in MOVES], "attempt, atom, gain")
 
@@ -65,7 +64,7 @@ def run_worm_pass(
     worm: Worm, action: Action, tools: Tools, turn: Turn, rings: Rings, sizes: Array, sums: Array
 ) -> None:
     """Makes the pass's `repeats` attempts, in an open window whose last bead is at the seam."""
-    window, batch, plan = turn
+    window, plan = turn
     is_heads_side = plan.direction > 0
     far_slice = 0 if is_heads_side else rings.beads.shape[2] - 1
     _read_rings(worm, rings, is_heads_side)
@@ -90,12 +89,9 @@ def run_worm_pass(
             continue
 
         place = np.int64(window.visits[atom])
-        batch.places[_SLOT] = place
-        batch.others[place] = -1
-        weigh_segment(action, turn, _SLOT, worm.segments, key)
-        batch.others[place] = place
-        if _decide(move, attempt, atom, batch.records[_SLOT].gain):
-            take_proposal(turn, rings.beads, _SLOT)
+        gain = weigh_segment(action, turn, place, worm.segments, key)
+        if _decide(move, attempt, atom, gain):
+            take_proposal(action, turn, rings.beads, place)
             sums[accepted_column(move)] += 1
 
     _write_rings(worm, rings, is_heads_side)

@@ -2,7 +2,6 @@
 
 import math
 
-import numpy as np
 from numpy.typing import DTypeLike
 
 from rbqmc_cli.jit.memory import scratch
@@ -30,7 +29,7 @@ def tabulate_action(model: Model, tables: OneBody, time_step: float, dtype: DTyp
 def stretch_action(model: Model, tables: OneBody, action: Action, draws_far_pairs: bool) -> StretchedAction:
     """The same at a slightly shorter and a slightly longer time step, for its derivative."""
     time_step = action.one_body.time_step
-    pairs = action.interactions
+    pairs = action.pairs
     dtype = pairs.table.rows.dtype
     shorter = 1 - STRETCH
     longer = 1 + STRETCH
@@ -46,5 +45,4 @@ def stretch_action(model: Model, tables: OneBody, action: Action, draws_far_pair
     if has_pairs and not draws_far_pairs:
         pairs = pairs._replace(near=math.inf)
     segment = scratch(dtype, SEGMENT_ROWS, LANES)
-    others = scratch(np.int32, model.atoms)
-    return StretchedAction(pairs, pair_tables, one_body, action.free.variance, segment, others)
+    return StretchedAction(pairs, pair_tables, one_body, action.free.variance, segment)

@@ -1,0 +1,146 @@
+"""An atom's turn in a pass: its proposal is weighed by the action, and taken."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rbqmc_cli.arrays import Array
+from rbqmc_cli.jit.compiling import inline
+from rbqmc_cli.jit.simd.lanes import load, mask_from_bits, smallest, store, total
+from rbqmc_cli.jit.simd.vectors import LANES, Vector, maximum, minimum, square_root, where
+from rbqmc_cli.kernels.geometry import OPEN_BOX, Box, dot, load_points, separation, wrap
+from rbqmc_cli.kernels.neighbours.box_tree import replace_leaf
+from rbqmc_cli.paths.action.proposal import Motion, Proposal
+from rbqmc_cli.paths.action.segments import NEW
+from rbqmc_cli.paths.action.total import Action, Partners, weigh_proposal
+from rbqmc_cli.paths.pieces import living_lanes
+from rbqmc_cli.paths.window import BEAD, IS_END, LINKS, Pass, Window, count_vectors, open_window, slice_of
+
+
+class Turn(NamedTuple):
+    window: Window
+    plan: Pass
+
+
+@inline
+def prepare_path(path: Array, box: Box) -> None:
+    """Takes each atom's image whose middle bead is in the box."""
+    if not box.periodic:
+        return
+    for atom in range(len(path)):
+        for axis in range(3):
+            middle = path[atom, axis, path.shape[2] // 2]
+            if 2 * abs(middle) > box.edges[axis] > 0:
+                for bead in range(path.shape[2]):
+                    path[atom, axis, bead] += wrap(box, axis, middle) - middle
+
+
+@inline
+def begin_pass(action: Action, turn: Turn, path: Array) -> None:
+    """Opens the window on `path` [atoms, 3, slices]. Until the pass ends, beads move only by this module."""
+    open_window(turn.window, path, turn.plan)
+
+
+@inline
+def _largest(values: Vector) -> float:
+    return -smallest(0.0 - values)
+
+
+@inline
+def _span(beads: Array, place: int, axis: int, vectors: int) -> tuple[Vector, Vector]:
+    """The least and the greatest coordinate in each lane of `beads` [vectors, places, 3, 16]."""
+    low = high = load(beads, 0, place, axis, 0)
+    for vector in range(1, vectors):
+        low = minimum(low, load(beads, vector, place, axis, 0))
+        high = maximum(high, load(beads, vector, place, axis, 0))
+    return low, high
+
+
+@inline
+def _joint_extent(window: Window, place: int, axis: int, vectors: int) -> tuple[float, float]:
+    """The centre and the half width of an atom's old and proposed beads together."""
+    old_low, old_high = _span(window.beads, place, axis, vectors)
+    new_low, new_high = _span(window.proposed, 0, axis, vectors)
+    lowest = np.float64(smallest(minimum(old_low, new_low)))
+    highest = np.float64(_largest(maximum(old_high, new_high)))
+    return 0.5 * (highest + lowest), 0.5 * (highest - lowest)
+
+
+@inline
+def _keep_segment(turn: Turn, place: int, segment: Array) -> Proposal:
+    """Stores a proposed segment in the window, as vectors."""
+    window, plan = turn
+    vectors = count_vectors(plan)
+    for axis in range(3):
+        for bead in range(plan.links + 1, LINKS * vectors + 1):
+            segment[axis, bead] = segment[axis, plan.links]
+        for vector in range(vectors):
+            store(load(segment, axis, LINKS * vector), window.proposed, vector, 0, axis, 0)
+
+    bead_distance = 0.0
+    end_distance = 0.0
+    for vector in range(vectors):
+        new_points = load_points(window.proposed[vector, 0], 0)
+        old_points = load_points(window.beads[vector, place], 0)
+        step = separation(OPEN_BOX, new_points, old_points)
+        distance = square_root(dot(step, step))
+        bead_distance += total(distance * load(window.weights, vector, BEAD, 0))
+        end_distance += total(distance * load(window.weights, vector, IS_END, 0))
+
+    x, half_x = _joint_extent(window, place, 0, vectors)
+    y, half_y = _joint_extent(window, place, 1, vectors)
+    z, half_z = _joint_extent(window, place, 2, vectors)
+    motion = Motion((x, y, z), (half_x, half_y, half_z), bead_distance, end_distance, float(plan.links))
+    return Proposal(np.int64(place), vectors, motion)
+
+
+@inline
+def weigh_pieces(action: Action, turn: Turn, place: int, segments: Array, key: np.uint64) -> Partners:
+    """Adds the action's verdict on the NEW of the `segments` [2, 4, beads] to the pieces' gains."""
+    window, plan = turn
+    proposal = _keep_segment(turn, place, segments[NEW])
+    own_entry = window.others[place]
+    window.others[place] = -1
+    partners = weigh_proposal(action, window, plan, proposal, segments, key)
+    window.others[place] = own_entry
+    return partners
+
+
+@inline
+def weigh_segment(action: Action, turn: Turn, place: int, segments: Array, key: np.uint64) -> float:
+    """The same in a window of one piece. Returns the gain, which is -inf if the move has already failed."""
+    gains = turn.window.pieces.gains
+    gains[0] = 0.0
+    weigh_pieces(action, turn, place, segments, key)
+    return gains[0]
+
+
+@inline
+def take_proposal(action: Action, turn: Turn, path: Array, place: int) -> None:
+    """Writes the pieces just weighed that are not REJECTED to the window, and to the `path`."""
+    window, plan = turn
+    vectors = count_vectors(plan)
+    is_taken = mask_from_bits(living_lanes(window.pieces))
+    for axis in range(3):
+        row = path[window.labels[place], axis]
+        for vector in range(vectors):
+            new = load(window.proposed, vector, 0, axis, 0)
+            old = load(window.beads, vector, place, axis, 0)
+            store(where(is_taken, new, old), window.beads, vector, place, axis, 0)
+            for lane in range(min(LANES, plan.links + 1 - LINKS * vector)):
+                row[slice_of(plan, LINKS * vector + lane)] = window.beads[vector, place, axis, lane]
+
+    low_x, high_x = _span(window.beads, place, 0, vectors)
+    low_y, high_y = _span(window.beads, place, 1, vectors)
+    low_z, high_z = _span(window.beads, place, 2, vectors)
+    low = smallest(low_x), smallest(low_y), smallest(low_z)
+    high = _largest(high_x), _largest(high_y), _largest(high_z)
+    replace_leaf(window.tree, place, low, high)
+
+
+@inline
+def put_segment(action: Action, turn: Turn, path: Array, place: int, segment: Array) -> None:
+    """Gives an atom these beads without any test, as when a move is undone. The window has one piece."""
+    _keep_segment(turn, place, segment)
+    turn.window.pieces.gains[0] = 0.0
+    take_proposal(action, turn, path, place)
