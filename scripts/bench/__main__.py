@@ -7,7 +7,18 @@ import click
 import numba
 
 from rbqmc_cli.jit.cache import processor
-from scripts.bench import efficiency, machines, memory, paths, rings, speed, stages, sweeps, systems
+from scripts.bench import (
+    efficiency,
+    first_start,
+    machines,
+    memory,
+    paths,
+    rings,
+    speed,
+    stages,
+    sweeps,
+    systems,
+)
 from scripts.bench.baseline import Baseline
 
 PARTS = {
@@ -22,7 +33,7 @@ PARTS = {
     "million": memory.up_to_a_million,
     "ranks": machines.on_ranks,
     "busy": machines.when_busy,
-    "cold": machines.cold_start,
+    "cold": first_start.target_row,
     "efficiency": efficiency.beside_baseline,
     "sweeps": sweeps.beside_all_pairs,
     "path_price": paths.price,

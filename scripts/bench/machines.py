@@ -1,15 +1,9 @@
 """DMC beyond one idle core: on ranks, on a busy machine, with AVX2, and at first start."""
 
-import io
 import os
 import subprocess
 import sys
-import tarfile
-import tempfile
-import time
 from contextlib import ExitStack
-from pathlib import Path
-from statistics import median
 
 from rbqmc_cli.parallel.communicator import Communicator
 from rbqmc_cli.parallel.threads import choose_threads
@@ -20,10 +14,7 @@ from rbqmc_cli.scaling.samples import Median
 from rbqmc_cli.scaling.timing import StepTimer
 from rbqmc_cli.walkers.dmc import DMC
 from scripts.bench.baseline import Baseline, Table, compare
-from scripts.fixed_sampling import shipped, shipped_settings
-
-ROOT = Path(__file__).parents[2]
-FIRST_RELEASE = "f901b8b"
+from scripts.fixed_sampling import shipped
 
 
 def on_ranks(_: Baseline) -> Table:
@@ -76,38 +67,3 @@ def with_avx2(baseline: Baseline) -> Table:
     for line in lines.splitlines():
         if line.startswith("| ") and "---" not in line:
             yield tuple(line.strip("| ").split(" | "))
-
-
-def _first_result(tree: Path, name: str) -> float:
-    """The wall seconds of a few steps by the package in `tree`, on an empty cache and the default threads."""
-    command = [sys.executable, "-m", "rbqmc_cli", "dmc", f"inputs/{name}.yaml", "--quiet"]
-    settings = [*shipped_settings(name), "vmc.warmup=10", "dmc.warmup=2", "dmc.steps=5"]
-    command += [f"--set={setting}" for setting in settings]
-    with tempfile.TemporaryDirectory() as folder:
-        environment = os.environ | {"NUMBA_CACHE_DIR": folder}
-        start = time.perf_counter()
-        command += ["-o", f"{folder}/run.h5"]
-        subprocess.run(command, cwd=tree, env=environment, capture_output=True, check=True)
-        return time.perf_counter() - start
-
-
-def cold_start(_: Baseline) -> Table:
-    """The paper's deck, in turns with version 0.1, which comes from the repository's history."""
-    yield "a first DMC result", "s", "version 0.1", "ratio", "range"
-    archive = subprocess.run(["git", "archive", FIRST_RELEASE], cwd=ROOT, capture_output=True, check=False)
-    if not archive.returncode:
-        with (
-            tempfile.TemporaryDirectory() as folder,
-            tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files,
-        ):
-            files.extractall(folder, filter="data")
-            times = [
-                (_first_result(ROOT, "paper_168"), _first_result(Path(folder), "paper_168"))
-                for _round in range(3)
-            ]
-        yield (
-            "`paper_168`",
-            *(f"{median(column):.1f}" for column in zip(*times, strict=True)),
-            *compare(times),
-        )
-    yield "`quick`, which needs more kernels", f"{_first_result(ROOT, 'quick'):.1f}", "", "", ""
