@@ -4,6 +4,7 @@ import contextlib
 import fcntl
 import functools
 import hashlib
+import inspect
 import os
 import pickle
 import re
@@ -43,12 +44,10 @@ def cache_root() -> Path:
     return Path(parent, "rbqmc", _digest(repr((versions, processor())).encode()))
 
 
-def announce_compiling(quiet: bool = False) -> bool:
-    """Whether nothing has been compiled for this version and processor yet. Says why the start is slow."""
-    is_cold = not any(cache_root().rglob("*.nbc"))
-    if is_cold and not quiet:
+def announce_compiling(quiet: bool = False) -> None:
+    """Says why the start is slow, if nothing has been compiled for this version and processor yet."""
+    if not quiet and not any(cache_root().rglob("*.nbc")):
         say("Compiling the kernels, once for this processor.")
-    return is_cold
 
 
 def _digest(content: bytes) -> str:
@@ -83,6 +82,9 @@ class CodeCache(NullCache):
         key = repr((function.__module__, function.__qualname__, function.__code__.co_firstlineno, signature))
         return cache_root() / source_digest(self._file) / f"{function.__name__}-{_digest(key.encode())}.nbc"
 
+    def has(self, signature: Any) -> bool:
+        return self._path(signature).exists()
+
     def load_overload(self, signature: Any, context: Any) -> CompileResult | None:
         try:
             checksum, _, content = self._path(signature).read_bytes().partition(b"\n")
@@ -114,13 +116,13 @@ class CodeCache(NullCache):
 _say_once = functools.cache(say)
 
 
-def _lock_path(file: str) -> Path:
-    return cache_root() / f"{source_digest(Path(file))}.lock"
+def _lock_path(function: Callable[..., Any]) -> Path:
+    return cache_root() / f"{source_digest(Path(inspect.getfile(function)))}-{function.__name__}.lock"
 
 
-def is_being_compiled(file: str) -> bool:
-    """Whether another process is compiling some of a file's code."""
-    with contextlib.suppress(OSError), open(_lock_path(file)) as lock:
+def is_being_compiled(function: Callable[..., Any]) -> bool:
+    """Whether another process is compiling a function."""
+    with contextlib.suppress(OSError), open(_lock_path(function)) as lock:
         try:
             fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
@@ -129,12 +131,12 @@ def is_being_compiled(file: str) -> bool:
 
 
 @contextlib.contextmanager
-def compiling(file: str) -> Iterator[None]:
-    """Lets one process at a time compile a file's code; the others then find its work in the cache."""
+def compiling(function: Callable[..., Any]) -> Iterator[None]:
+    """Lets one process at a time compile a function; the others then find its work in the cache."""
     with contextlib.ExitStack() as stack:
         # Without locks every process compiles for itself, which is slower and still right.
         with contextlib.suppress(OSError):
             cache_root().mkdir(parents=True, exist_ok=True)
-            lock = stack.enter_context(open(_lock_path(file), "a"))
+            lock = stack.enter_context(open(_lock_path(function), "a"))
             fcntl.flock(lock, fcntl.LOCK_EX)
         yield

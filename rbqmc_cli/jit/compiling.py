@@ -1,4 +1,4 @@
-"""The one set of compiler flags, and the kinds of compiled function."""
+"""The one set of compiler flags, and the kinds of compiled function. None of them may allocate."""
 
 import functools
 import inspect
@@ -16,39 +16,47 @@ from rbqmc_cli.jit.pipeline import InnerCompiler, OuterCompiler
 Compiled = Any  # a function on its way into or out of numba
 
 # No fastmath: NaN must be seen, and the order of a sum must not depend on how it was inlined.
-_FLAGS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 # Code that never allocates needs no reference counts, which threads would contend for.
-_INNER_FLAGS = {**_FLAGS, "_nrt": False, "no_cpython_wrapper": True, "pipeline_class": InnerCompiler}
+_FLAGS = {"error_model": "numpy", "_nrt": False}
+_INNER_FLAGS = {
+    **_FLAGS,
+    "no_cfunc_wrapper": True,
+    "no_cpython_wrapper": True,
+    "pipeline_class": InnerCompiler,
+}
 INLINE_FLAGS = {**_INNER_FLAGS, "forceinline": True}
 
 
 def entry_point(function: Compiled, file: str | None = None) -> Compiled:
     """A kernel that Python calls. It is cached on disk, under its own source file or the given one."""
-    compiled = numba.njit(nogil=True, pipeline_class=OuterCompiler, **_FLAGS)(function)
+    compiled = numba.njit(nogil=True, no_cfunc_wrapper=True, pipeline_class=OuterCompiler, **_FLAGS)(function)
     compiled._cache = CodeCache(function, file or inspect.getfile(function))
     return compiled
 
 
 def specialize(function: Compiled, *arguments: object) -> Compiled:
     """The machine code of an entry point for these arguments' types. Calling it skips type checks."""
-    with compiling(inspect.getfile(function.py_func)):
+    with compiling(function.py_func):
         return function.compile(tuple(numba.typeof(argument) for argument in arguments))
 
 
 @functools.cache
 def c_function(function: Compiled, argument_types: tuple[Any, ...]) -> Compiled:
     """A kernel with an `address`, which returns nothing. It too is cached on disk."""
-    compiled = CFunc(
-        function, (argument_types, numba.void), {}, {"error_model": "numpy", "_nrt": False}, OuterCompiler
-    )
+    compiled = CFunc(function, (argument_types, numba.void), {}, _FLAGS, OuterCompiler)
     compiled._cache = CodeCache(function, inspect.getfile(function))
-    with compiling(inspect.getfile(function)):
+    with compiling(function):
         compiled.compile()
     return compiled
 
 
+def has_c_function(function: Compiled, argument_types: tuple[Any, ...]) -> bool:
+    """Whether `c_function` will find its code on the disk."""
+    return CodeCache(function, inspect.getfile(function)).has(numba.void(*argument_types))
+
+
 def kernel(function: Compiled) -> Compiled:
-    """A function that only kernels call, and that allocates nothing."""
+    """A function that only kernels call."""
     return _for_any_constant(numba.njit(**_INNER_FLAGS)(function))
 
 

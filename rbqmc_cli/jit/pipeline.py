@@ -5,12 +5,30 @@ Here a callee stays as unoptimised LLVM code, until an outermost function links 
 """
 
 import gc
+import hashlib
+import inspect
 from types import SimpleNamespace
 from typing import Any
 
+from numba.core import typed_passes, untyped_passes
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
-from numba.core.typed_passes import NopythonRewrites
+from numba.core.funcdesc import default_mangler
+
+from rbqmc_cli.jit.inference import DirectExtremes, remembering
+from rbqmc_cli.jit.lowering import DirectLowering
+
+_REPLACED_PASSES: dict[type, list[type]] = {
+    untyped_passes.IRProcessing: [untyped_passes.IRProcessing, DirectExtremes],
+    typed_passes.NativeLowering: [DirectLowering],
+    # These serve what no kernel has: `with`, numba's own inlining, expressions of whole arrays, counted
+    # references and parallel loops.
+    untyped_passes.WithLifting: [],
+    untyped_passes.InlineInlinables: [],
+    typed_passes.NopythonRewrites: [],
+    typed_passes.IRLegalization: [],
+    typed_passes.DumpParforDiagnostics: [],
+}
 
 
 class _Fragment(JITCodeLibrary):
@@ -62,6 +80,13 @@ def _link_callees(library: JITCodeLibrary, module: Any) -> None:
             callees += [other for other in dict.fromkeys(callee._linking_libraries) if other not in callees]
 
 
+def _short_symbol(name: str, *details: Any, **more: Any) -> str:
+    """numba's own would spell out the arguments' types, in thousands of characters at each call."""
+    return default_mangler(
+        name, (), abi_tags=[hashlib.sha256(repr((details, more)).encode()).hexdigest()[:32]]
+    )
+
+
 class OuterCompiler(Compiler):
     library_type: Any = _Whole
 
@@ -79,9 +104,15 @@ class OuterCompiler(Compiler):
         state = self.state
         state.library = self.library_type(state.targetctx.codegen(), state.func_id.func_qualname)
         state.library.enable_object_caching()
+        state.typingctx = remembering(state.typingctx)
+        state.targetctx = state.targetctx.subtarget(mangler=_short_symbol)
         (pipeline,) = super().define_pipelines()
-        # That pass merges expressions of whole arrays, which no kernel has.
-        pipeline.passes[:] = [entry for entry in pipeline.passes if entry[0] is not NopythonRewrites]
+        replacements = dict(_REPLACED_PASSES)
+        if not any(inspect.iscode(constant) for constant in state.func_id.code.co_consts):
+            replacements[untyped_passes.InlineClosureLikes] = []
+        pipeline.passes[:] = [
+            (new, description) for old, description in pipeline.passes for new in replacements.get(old, [old])
+        ]
         pipeline.finalize()
         return [pipeline]
 

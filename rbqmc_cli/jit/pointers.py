@@ -64,7 +64,7 @@ def _structure(members: tuple[type, ...]) -> type:
 
 @primitive
 def dereference(reference: Reference) -> Emission:
-    """The value behind a pointer. It counts no references, so an entry point may not call it."""
+    """The value behind a pointer."""
     return reference.target, lambda context, builder, pointer: builder.load(
         builder.bitcast(pointer, context.get_value_type(reference.target).as_pointer())
     )

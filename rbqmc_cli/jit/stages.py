@@ -15,7 +15,7 @@ import numba
 import numpy as np
 
 from rbqmc_cli.arrays import Array
-from rbqmc_cli.jit.compiling import Compiled, c_function
+from rbqmc_cli.jit.compiling import Compiled, c_function, has_c_function
 from rbqmc_cli.jit.memory import of_thread
 from rbqmc_cli.jit.pointers import (
     Reference,
@@ -90,6 +90,10 @@ def stage_types(parameters: tuple[Any, ...], walker: Any) -> tuple[Reference, Re
 
 def compile_stage(function: Callable[..., None], types: tuple[Reference, Reference]) -> Compiled:
     return c_function(_through_pointers(function), types)
+
+
+def is_compiled(function: Callable[..., None], types: tuple[Reference, Reference]) -> bool:
+    return has_c_function(_through_pointers(function), types)
 
 
 class Program:

@@ -12,7 +12,7 @@ import numpy as np
 from rbqmc_cli.analysis.summary import summarize_run
 from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.diagnostics import Diagnostics
-from rbqmc_cli.jit.ahead import Helper
+from rbqmc_cli.jit.ahead import compile_ahead
 from rbqmc_cli.jit.cache import announce_compiling
 from rbqmc_cli.model.system import Model
 from rbqmc_cli.parallel.communicator import Communicator
@@ -91,16 +91,14 @@ class Simulation:
         self.section = section = kind.section(deck)
         self.communicator = communicator = resources.communicator
         self.quiet = resources.quiet or not communicator.is_root
-        is_compiling = announce_compiling(self.quiet)
-        has_spare_core = resources.threads > 1 and communicator.size == 1
-        helper = Helper() if is_compiling and has_spare_core else None
+        announce_compiling(self.quiet)
         one_body = lay_out_one_body(model, precision_of(deck))
         sampler = kind.sampler(deck, model, one_body)
         self.preparation = None
         if kind.preparation and (stored or not source):
             self.preparation = Preparation(deck, model, kind.preparation, one_body, stored)
-        if helper:
-            self._compile_ahead(helper, sampler)
+        if communicator.size == 1:  # MPI does not allow for forks
+            self._compile_ahead(sampler)
         fill_site_sum(one_body.site_sum)
         self.population = Population(sampler)
         ensemble = Ensemble(sampler, resources.threads)
@@ -133,12 +131,12 @@ class Simulation:
         self.resumed = stored is not None
         self.findings = [*model.findings, *kind.findings(deck, model), *resuming_findings(stored, model)]
 
-    def _compile_ahead(self, helper: Helper, sampler: Sampler) -> None:
+    def _compile_ahead(self, sampler: Sampler) -> None:
         stages = list(sampler.step.measuring)
         if self.preparation and self.preparation.left:
             stages += self.preparation.sampler.step.moving
         rehearsal = partial(self.kind.walk_type().rehearse, sampler.new_walkers(0))
-        helper.compile(stages, sampler.example, rehearsal)
+        compile_ahead(stages, sampler.example, rehearsal, helpers=self.resources.threads - 1)
 
     def _restore(self, stored: Results) -> None:
         """All of a checkpoint but its walkers."""

@@ -91,11 +91,15 @@ import numpy as np
 from rbqmc_cli.jit import ahead, stages
 from rbqmc_cli.sampling.ensemble import forget_energy
 
-ahead.Helper().compile([forget_energy()], np.zeros(3), int).join()
+for _ in range(2):
+    helpers = ahead.compile_ahead([forget_energy()], np.zeros(3), int, helpers=3)
+    print(len(helpers))
+    for helper in helpers:
+        helper.join()
 print(stages.compile_stage(forget_energy().function, stages.stage_types((), np.zeros(3))).cache_hits)
 """
 
 
 def test_a_run_finds_what_a_second_process_has_compiled_ahead(tmp_path):
     job = launch(1, "-c", AHEAD, env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)})
-    assert job.stdout.split() == ["1"], job.stderr
+    assert job.stdout.split() == ["1", "0", "1"], job.stderr

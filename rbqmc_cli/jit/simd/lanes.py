@@ -9,6 +9,7 @@ from llvmlite import ir
 from numba.core import cgutils, types
 
 from rbqmc_cli.jit.emission import Builder, Context, Emission, Type, Value
+from rbqmc_cli.jit.lowering import element_pointer, field
 from rbqmc_cli.jit.simd.vectors import LANES, VectorType, call_llvm, primitive, shuffle
 
 
@@ -16,8 +17,7 @@ def address(
     context: Context, builder: Builder, array: Value, kind: Type, indices: list[Value], lanes: int
 ) -> Value:
     """Emits a pointer to `lanes` consecutive elements of an array."""
-    view = context.make_array(kind)(context, builder, array)
-    pointer = cgutils.get_item_pointer(context, builder, kind, view, indices)
+    pointer = element_pointer(context, builder, array, kind, indices)
     return builder.bitcast(pointer, VectorType(kind.dtype, lanes).llvm.as_pointer())
 
 
@@ -110,7 +110,7 @@ def gather_numbers(array: Type, indices: VectorType) -> Emission:
     result = VectorType(array.dtype)
 
     def code(context: Context, builder: Builder, data: Value, places: Value) -> Value:
-        start = context.make_array(array)(context, builder, data).data
+        start = field(context, builder, data, array, "data")
         lanes = result.llvm(ir.Undefined)
         for position in map(ir.IntType(32), range(LANES)):
             number = builder.load(builder.gep(start, [builder.extract_element(places, position)]))
