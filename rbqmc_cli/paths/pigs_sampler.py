@@ -9,10 +9,13 @@ from rbqmc_cli.kernels.neighbours.clusters import keep_sorted
 from rbqmc_cli.kernels.walkers import WalkerField
 from rbqmc_cli.observables.density_matrix.keys import wants_density_matrix
 from rbqmc_cli.observables.density_matrix.separations import plan_separations
+from rbqmc_cli.paths.action.segments import room_for_segments
 from rbqmc_cli.paths.action.tables.total import tabulate_action
 from rbqmc_cli.paths.sampler import EXACT_ATOMS, OPENINGS, PathSampler
+from rbqmc_cli.paths.sweeps.gap_swap_pass import GapSwaps
 from rbqmc_cli.paths.sweeps.pigs_passes import PigsPath, run_pigs_passes
 from rbqmc_cli.paths.sweeps.sweeper import Sweeper
+from rbqmc_cli.paths.window import segment_length
 from rbqmc_cli.sampling.batching import Batching
 from rbqmc_cli.sampling.ensemble import Ensemble, Sampler
 from rbqmc_cli.sampling.plan import Plan
@@ -57,5 +60,10 @@ def _energy_sampler(plan: Plan) -> Sampler:
 
 class PigsSweeper(Sweeper):
     def _compile_passes(self) -> Ensemble:
-        passes = run_pigs_passes(self.schedule, self.sampler.action.free, self.waves, self.task)
+        sampler = self.sampler
+        swaps = None
+        if sampler.separations:
+            segments = room_for_segments(segment_length(sampler.slices), sampler.dtype)
+            swaps = GapSwaps(sampler.action, self.window, self.tools, self.gaps, segments)
+        passes = run_pigs_passes(self.schedule, sampler.action.free, self.waves, self.task, swaps)
         return self._compile(passes, PigsPath)

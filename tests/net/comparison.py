@@ -74,7 +74,9 @@ def compare(case, reference, summary):
         name = estimate.name
         if estimate.estimator != _ESTIMATORS[case.kind]:
             continue
-        measured = name, estimate.value, estimate.error, estimate.trusted & estimate.reliable
+        # An empty bin is judged too, since it shows where a sampler never went.
+        is_judged = (estimate.trusted | estimate.is_empty) & estimate.reliable
+        measured = name, estimate.value, estimate.error, is_judged
         if name in ("structure_factor", "bragg_peak"):
             found += comparisons(*measured, *_structure(system, reference, summary, name), 1.0)
         elif name.startswith("kinetic") and case.kind == "vmc":

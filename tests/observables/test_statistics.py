@@ -13,6 +13,7 @@ from rbqmc_cli.commands.main import main
 from rbqmc_cli.errors import InputError
 from rbqmc_cli.observables.base.blocks import MOST_BLOCKS, Blocks
 from rbqmc_cli.observables.base.estimate import Estimate
+from rbqmc_cli.observables.density_matrix.estimates import CurveEstimate
 
 
 def blocks_of(values, weights=None):
@@ -49,6 +50,15 @@ def test_errors_cover_the_truth_or_are_marked(rows):
     assert quick.reliable
     assert np.mean(np.abs(quick.value) < quick.error) == pytest.approx(0.67, abs=4 * np.sqrt(0.22 / 600))
     assert not slow.reliable
+
+
+def test_an_empty_bin_is_not_trusted_and_spoils_no_array():
+    counts = np.random.default_rng(1).poisson([5, 2, 0, 0], (64, 4))
+    axes = {"r": (np.arange(4.0), "1")}
+    curve = CurveEstimate("curve", "pure", "1", axes, *average_blocks(counts, np.ones(64)))
+    assert curve.trusted.tolist() == [True, True, False, False]
+    assert curve.reliable
+    assert "at r = 1" in curve.described()
 
 
 def run_with(kind, level, seed=1, rows=4096, **deck):

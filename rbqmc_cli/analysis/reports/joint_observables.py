@@ -151,5 +151,5 @@ def _add(terms: Sequence[tuple[float, Estimate]], estimator: str) -> Estimate:
         estimator=estimator,
         value=np.asarray(np.sum([factor * one.value for factor, one in terms], axis=0)),
         error=np.sqrt(np.sum([(factor * one.error) ** 2 for factor, one in terms], axis=0)),
-        trusted=np.all([one.trusted for _, one in terms], axis=0),
+        trusted=np.all([one.trusted | one.is_empty for _, one in terms], axis=0),
     )

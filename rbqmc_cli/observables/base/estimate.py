@@ -35,16 +35,25 @@ class Estimate:
 
     symbol: ClassVar[str] = ""  # labels the values in a picture, in place of the title
     axis_labels: ClassVar[dict[str, str]] = {}  # in a picture, in place of the axes' names
-    levels_off: ClassVar[bool] = False  # whether its last point is printed, and not its peak
+    levels_off: ClassVar[bool] = False  # whether its last filled bin is printed, and not its peak
     scan_column: ClassVar[int | None] = None  # its place in the printed table of a scan, if it has one
     is_asked_for: ClassVar[bool] = True  # if not, its unreliable errors draw no warning
     is_derived: ClassVar[bool] = False  # whether it follows from other estimates, and not from its blocks
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "trusted", np.asarray(self.trusted & ~self.is_empty))
+
+    @property
+    def is_empty(self) -> Array:
+        """[*shape]: the bins that no sample has reached. Their error of 0 is not trusted."""
+        return (self.value == 0) & (self.error == 0) & bool(self.axes)
+
     @property
     def reliable(self) -> bool:
-        """Empty bins, with no error, do not count toward the share of points that may be unreliable."""
+        """Empty bins do not count toward the share of points that may be unreliable."""
         counted = max(int(np.count_nonzero(self.error)), 1)
-        return bool(np.count_nonzero(~self.trusted) <= _TOLERATED_UNRELIABLE_SHARE * counted)
+        doubted = np.count_nonzero(~(self.trusted | self.is_empty))
+        return bool(doubted <= _TOLERATED_UNRELIABLE_SHARE * counted)
 
     def to_json(self) -> dict[str, Any]:
         fields = {"value": self.value, "error": self.error, "unit": self.unit, "reliable": self.reliable}
@@ -60,7 +69,8 @@ class Estimate:
     def described(self) -> str:
         """In one line: a single number, or one point of an array."""
         heights = self.peak_heights()
-        flat_index = heights.size - 1 if self.levels_off else np.argmax(heights)
+        last_filled = np.flatnonzero(~self.is_empty).max(initial=0)
+        flat_index = last_filled if self.levels_off else np.argmax(heights)
         point = np.unravel_index(flat_index, heights.shape)
         text = with_error(float(self.value[point]), float(self.error[point]), plain_unit(self.unit))
         if self.axes:

@@ -4,6 +4,7 @@ from rbqmc_cli.paths.moves.bridge import Bridge
 from rbqmc_cli.paths.moves.centre import Centre
 from rbqmc_cli.paths.moves.close import Close
 from rbqmc_cli.paths.moves.end import End
+from rbqmc_cli.paths.moves.gap_swap import GapSwap
 from rbqmc_cli.paths.moves.height import Height
 from rbqmc_cli.paths.moves.leap import Leap
 from rbqmc_cli.paths.moves.mirror import Mirror
@@ -24,5 +25,6 @@ MOVES: tuple[Move, ...] = (
     Mirror(),
     Centre(),
     Leap(),
+    GapSwap(),
 )
 NAMES = tuple(move.name for move in MOVES)

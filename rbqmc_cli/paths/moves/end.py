@@ -11,7 +11,7 @@ from rbqmc_cli.kernels.random_streams import fraction
 from rbqmc_cli.paths.moves.move import Attempt, Move, passes_metropolis
 from rbqmc_cli.paths.moves.placement import PlannedPass, Scales, Sweep, whole_links
 from rbqmc_cli.paths.moves.regrowth import regrow_segment
-from rbqmc_cli.paths.moves.slide import slide_half
+from rbqmc_cli.paths.moves.slide import half_from_the_gap, slide_half
 from rbqmc_cli.paths.moves.worm import LOOSE, NOBODY, WormAttempt, load_atom, regrow_end
 from rbqmc_cli.paths.streams import FIRST_OWN_NUMBER
 
@@ -63,7 +63,8 @@ class End(Move):
         for passes in sweep.rounds:
             passes += both_ends
         if sweep.is_open:
-            sweep.closing.append(self._from_the_gap(sweep))
+            direction = -1 if sweep.step % 2 else 1
+            sweep.closing.append(half_from_the_gap(self.name, sweep, direction, sweep.repeats))
         else:
             # Short moves of the ends are cheap, and renew the energy. Two rounds of them follow each other.
             tips = self._at_both_ends(sweep, math.ceil(links / 2))
@@ -73,10 +74,3 @@ class End(Move):
         backward = PlannedPass(self.name, links, links, direction=-1)
         forward = PlannedPass(self.name, sweep.links - links, links)
         return [backward, forward]
-
-    def _from_the_gap(self, sweep: Sweep) -> PlannedPass:
-        """Of a whole half of the open atom's path: the earlier in odd steps, and the later in even ones."""
-        half = sweep.scales.half
-        if sweep.step % 2:
-            return PlannedPass(self.name, half + 1, half + 1, direction=-1, repeats=sweep.repeats)
-        return PlannedPass(self.name, half, half + 1, repeats=sweep.repeats)

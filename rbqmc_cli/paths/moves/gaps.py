@@ -10,6 +10,7 @@ from typing import NamedTuple
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.jit.compiling import inline, kernel
 from rbqmc_cli.kernels.geometry import Triple
+from rbqmc_cli.observables.density_matrix.separations import Separations
 
 CLOSED_GAP = 1e-3  # in free links; a joint that is closed is off by rounding alone
 
@@ -31,6 +32,10 @@ class GapMixtures(NamedTuple):
     across: Gaps
 
 
+def gap_mixtures(separations: Separations) -> GapMixtures:
+    return GapMixtures(Gaps(*separations.along), Gaps(*separations.across))
+
+
 @inline
 def spans(gaps: Gaps, axis: int) -> bool:
     return gaps.variances[-1, axis] > 0
@@ -45,6 +50,31 @@ def level_density(gaps: Gaps, level: int, distance: Triple, links_variance: floa
             variance = links_variance + gaps.variances[level, axis]
             exponent += distance[axis] ** 2 / variance + math.log(variance)
     return gaps.weights[level] * math.exp(-0.5 * exponent)
+
+
+@kernel
+def open_density(gaps: Gaps, gap: Triple, link_variance: float) -> float:
+    """Of a gap by all levels but the closed one, up to a factor. It is 0 if the gap is closed."""
+    square = 0.0
+    for axis in range(3):
+        if spans(gaps, axis):
+            square += gap[axis] ** 2
+    if square < CLOSED_GAP**2 * link_variance:
+        return 0.0
+    density = 0.0
+    for level in range(1, len(gaps.weights)):
+        density += level_density(gaps, level, gap, 0.0)
+    return density
+
+
+@inline
+def log_open_weight(gaps: GapMixtures, gap: Triple, link_variance: float) -> float:
+    """Of a gap by both mixtures, up to a constant. It is -inf if either part of the gap is closed."""
+    weight = open_density(gaps.along, gap, link_variance)
+    has_axes_across = len(gaps.across.weights) > 1
+    if has_axes_across:
+        weight *= open_density(gaps.across, gap, link_variance)
+    return math.log(weight)
 
 
 @kernel

@@ -9,6 +9,7 @@ from rbqmc_cli.jit.team import Task
 from rbqmc_cli.kernels.random_streams import fraction
 from rbqmc_cli.paths.action.free_motion import FreeMotion
 from rbqmc_cli.paths.moves.gaps import CLOSED_GAP
+from rbqmc_cli.paths.sweeps.gap_swap_pass import GAP_SWAP, GapSwaps, run_gap_swap_pass
 from rbqmc_cli.paths.sweeps.passes import Wave, Waves, run_wave
 from rbqmc_cli.paths.sweeps.schedule import Schedule, scheduled_pass
 from rbqmc_cli.paths.sweeps.turn import prepare_path
@@ -43,7 +44,12 @@ def _exchange_paths(path: Array, first: int, second: int) -> None:
 
 @stage
 def run_pigs_passes(
-    visit: Visit[PigsPath], schedule: Schedule, free: FreeMotion, waves: Waves, task: Task
+    visit: Visit[PigsPath],
+    schedule: Schedule,
+    free: FreeMotion,
+    waves: Waves,
+    task: Task,
+    swaps: GapSwaps | None,
 ) -> None:
     """While the open atom's gap is closed, any atom may take its place before a wave."""
     path = visit.walker.beads
@@ -54,4 +60,8 @@ def run_pigs_passes(
         plan = scheduled_pass(schedule, index, visit.walker.key, visit.step)
         if is_open and _squared_gap(path) < CLOSED_GAP**2 * free.variance:
             _exchange_paths(path, OPEN_ATOM, int(fraction(plan.key, 0) * len(path)))
-        index = run_wave(visit, schedule, Wave(visit.walker.key, path, waves), index, task)
+        if plan.move == GAP_SWAP:
+            run_gap_swap_pass(swaps, plan, path, schedule.sizes, visit.sums)
+            index += 1
+        else:
+            index = run_wave(visit, schedule, Wave(visit.walker.key, path, waves), index, task)

@@ -15,7 +15,7 @@ from rbqmc_cli.kernels.walkers import WalkerField
 from rbqmc_cli.observables.density_matrix.separations import NO_SEPARATION, Separations
 from rbqmc_cli.paths.action.segments import room_for_segments
 from rbqmc_cli.paths.moves.catalogue import MOVES
-from rbqmc_cli.paths.moves.gaps import GapMixtures, Gaps
+from rbqmc_cli.paths.moves.gaps import gap_mixtures
 from rbqmc_cli.paths.moves.move import make_tools
 from rbqmc_cli.paths.sampler import SHARED_ATOMS, PathSampler
 from rbqmc_cli.paths.sweeps.groups import GroupedPath, room_for_groups, run_group_passes
@@ -46,11 +46,10 @@ class Sweeper(ABC):
         self.window = room_for_window(self.atoms, sampler.slices, dtype)
         self.waves = room_for_waves(self.schedule, self.atoms, COLUMNS)
         self.tools = make_tools(action.free, action.substrate, beads, dtype)
-        separations = sampler.separations or Separations(NO_SEPARATION, NO_SEPARATION)
-        gaps = GapMixtures(Gaps(*separations.along), Gaps(*separations.across))
+        self.gaps = gap_mixtures(sampler.separations or Separations(NO_SEPARATION, NO_SEPARATION))
 
         segments = room_for_segments(beads, dtype)
-        passes = make_passes(self.schedule, action, self.window, self.tools, gaps, segments)
+        passes = make_passes(self.schedule, action, self.window, self.tools, self.gaps, segments)
         any_wave = of_thread(Wave(np.uint64(0), np.zeros((1, 3, 1), dtype), self.waves), 0)  # for its types
         self._passes = Program([passes], any_wave, ensemble.threads)
         self.task = make_task(self._passes.addresses[:, 0], is_shared=self.atoms >= SHARED_ATOMS)
