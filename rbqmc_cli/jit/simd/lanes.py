@@ -231,9 +231,36 @@ def total(vector: VectorType) -> Emission:
 
 @primitive
 def smallest(vector: VectorType) -> Emission:
-    """The smallest lane."""
-    name = "llvm.vector.reduce." + ("fmin.{}" if vector.is_float else "smin.{}")
-    return vector.dtype, lambda context, builder, lanes: call_llvm(builder, name, lanes.type.element, lanes)
+    """The smallest lane. LLVM's own reduction takes one lane at a time, to look for NaN."""
+
+    def code(context: Context, builder: Builder, lanes: Value) -> Value:
+        compare = builder.fcmp_ordered if vector.is_float else builder.icmp_signed
+        while (half := lanes.type.count // 2) > 0:
+            lower = shuffle(builder, lanes, lanes, list(range(half)))
+            upper = shuffle(builder, lanes, lanes, list(range(half, 2 * half)))
+            lanes = builder.select(compare("<", lower, upper), lower, upper)
+        return builder.extract_element(lanes, ir.IntType(32)(0))
+
+    return vector.dtype, code
+
+
+@primitive
+def running_sums(vector: VectorType) -> Emission:
+    """In each lane, the sum of the lanes up to it."""
+
+    def code(context: Context, builder: Builder, lanes: Value) -> Value:
+        for distance in (1, 2, 4, 8):
+            earlier = [LANES + index - distance for index in range(LANES)]
+            lanes = builder.fadd(lanes, shuffle(builder, lanes.type(None), lanes, earlier))
+        return lanes
+
+    return vector, code
+
+
+@primitive
+def count_bits(bits: Type) -> Emission:
+    """Those of an integer that are set."""
+    return bits, lambda context, builder, value: builder.ctpop(value)
 
 
 @primitive

@@ -7,25 +7,29 @@ bounds, so a cloud may spread or evaporate at no cost.
 from typing import NamedTuple
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy.typing import DTypeLike
 
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.jit.compiling import inline, kernel
 from rbqmc_cli.jit.memory import aligned_zeros, padded, scratch
-from rbqmc_cli.jit.simd.lanes import bits_of
+from rbqmc_cli.jit.simd.lanes import bits_of, count_bits, load, store
 from rbqmc_cli.jit.simd.vectors import LANES, Vector, magnitude, maximum
 from rbqmc_cli.kernels.geometry import Box, Triple, dot, leading_bits, load_points, point, separation
 
 # Covers the rounding of the boxes in single precision, so that none is missed.
 MARGIN = 1.01
+_BYTE = 8
+# For each byte, the places of its set bits come first. A vector read from its row runs on into the next.
+_SET_BITS = np.array(
+    [sorted(range(_BYTE), key=lambda bit: not byte >> bit & 1) for byte in range(2**_BYTE + 1)], np.int32
+)
 
 
 class BoxTree(NamedTuple):
     """The boxes' `centres` and `halves` [3, nodes], level after level, from the leaves up.
 
     `levels` [levels, 2] has each level's first node and number of nodes. A leaf bounds `width` points.
-    `found` [2, leaves] is the scratch space of a search.
+    `found` is the scratch space of a search, from `room_for_nodes`.
     """
 
     centres: Array
@@ -35,15 +39,26 @@ class BoxTree(NamedTuple):
     found: Array
 
 
-def empty_tree(points: int, width: int, dtype: DTypeLike, shared: bool = False) -> BoxTree:
-    """Room for a tree on each thread, or for one that is `shared` by all."""
-    levels = [(0, -(-points // width))]
+def room_for_nodes(leaves: int) -> Array:
+    """[2, nodes]: lists for a tree's even and odd levels, with the spare room that `list_nodes` needs."""
+    return scratch(np.int32, 2, padded(leaves) + LANES)
+
+
+def plan_levels(leaves: int) -> list[tuple[int, int]]:
+    """Each level's first node and number of nodes."""
+    levels = [(0, leaves)]
     while levels[-1][1] > LANES:
         start, count = levels[-1]
         levels.append((start + padded(count), padded(count) // LANES))
+    return levels
+
+
+def empty_tree(points: int, width: int, dtype: DTypeLike, shared: bool = False) -> BoxTree:
+    """Room for a tree on each thread, or for one that is `shared` by all."""
+    levels = plan_levels(-(-points // width))
     shape = (3, levels[-1][0] + LANES)
     centres, halves = (aligned_zeros(shape, dtype) if shared else scratch(dtype, *shape) for _ in range(2))
-    return BoxTree(centres, halves, np.array(levels), width, scratch(np.int32, 2, padded(levels[0][1])))
+    return BoxTree(centres, halves, np.array(levels), width, room_for_nodes(levels[0][1]))
 
 
 @inline
@@ -125,6 +140,19 @@ def squared_gaps(tree: BoxTree, first: int, box: Box, centre: Triple, half: Trip
     return dot(gap, gap)
 
 
+@inline
+def list_nodes(lanes: int, first: int, nodes: Array, count: int) -> int:
+    """Appends `first` plus each lane whose bit is set to the `count` nodes. Returns their new count.
+
+    A loop over the bits would cost a wrong guess of the processor's each time.
+    """
+    for start in range(0, LANES, _BYTE):
+        byte = (lanes >> start) & (2**_BYTE - 1)
+        store(load(_SET_BITS, byte, 0) + (first + start), nodes, count)
+        count += count_bits(byte)
+    return count
+
+
 @kernel
 def find_leaves(tree: BoxTree, box: Box, centre: Triple, half: Triple, reach: float) -> int:
     """Counts the leaves within `reach` of the box centre +- half, and lists them in order in found[0]."""
@@ -140,8 +168,5 @@ def find_leaves(tree: BoxTree, box: Box, centre: Triple, half: Triple, reach: fl
             gaps = squared_gaps(tree, tree.levels[level, 0] + first, box, centre, half)
             near = bits_of(gaps < MARGIN * reach * reach)
             near &= leading_bits(tree.levels[level, 1] - first)
-            while near:
-                found[row, count] = first + trailing_zeros(near)
-                near &= near - 1
-                count += 1
+            count = list_nodes(near, first, found[row], count)
     return count

@@ -13,21 +13,21 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.batches.detailed_balance import doubled_mean, draw_factor, offered_mean
 from rbqmc_cli.jit.compiling import by_first_argument, inline, kernel
 from rbqmc_cli.jit.memory import scratch
-from rbqmc_cli.jit.simd.lanes import bits_of, gather_rows, lane, load, mask_from_bits, prefetch, total
+from rbqmc_cli.jit.simd.lanes import bits_of, gather_rows, load, mask_from_bits, prefetch, total
 from rbqmc_cli.jit.simd.polynomials import locate
 from rbqmc_cli.jit.simd.vectors import LANES, Vector, filled, where
 from rbqmc_cli.kernels.geometry import Box, leading_bits, load_points
-from rbqmc_cli.kernels.neighbours.box_tree import MARGIN, BoxTree, find_leaves, squared_gaps
+from rbqmc_cli.kernels.neighbours.box_tree import MARGIN, BoxTree, find_leaves, list_nodes, squared_gaps
 from rbqmc_cli.kernels.pairs.lookup import table_argument
 from rbqmc_cli.kernels.random_streams import fraction
 from rbqmc_cli.paths.action.line import is_line, line_remainders
 from rbqmc_cli.paths.action.links import ActionTable, link_actions
+from rbqmc_cli.paths.action.offers import Offers, offer_row, offered_leaf, offered_rate
 from rbqmc_cli.paths.action.proposal import Motion, Proposal
 from rbqmc_cli.paths.pieces import REJECTED, charge_pieces, piece_sum
 from rbqmc_cli.paths.window import Window
@@ -77,7 +77,8 @@ class PairAction(NamedTuple):
     near: float
     bounds: Array
     far_change: FarChange
-    nodes: Array  # scratch [2, leaves]: the open nodes of the even and the odd levels of a tree
+    nodes: Array  # scratch, from `room_for_nodes`
+    offers: Offers
     draws: Draws
 
 
@@ -155,27 +156,6 @@ def _number(key: np.uint64, draw: int, purpose: int) -> float:
     return fraction(key, _NUMBERS_OF_DRAW * draw + purpose)
 
 
-@inline
-def _lane_at(rates: Vector, clock: float) -> int:
-    """The lane in which the running sum of the rates passes the clock, or else the last that has any."""
-    chosen = 0
-    for index in range(LANES):
-        if lane(rates, index) > 0 and clock >= 0:
-            chosen = index
-            clock -= lane(rates, index)
-    return chosen
-
-
-@inline
-def _list_lanes(lanes: int, first: int, nodes: Array, count: int) -> int:
-    """Appends `first` plus each lane whose bit is set to the `count` nodes. Returns their new count."""
-    while lanes:
-        nodes[count] = first + trailing_zeros(lanes)
-        lanes &= lanes - 1
-        count += 1
-    return count
-
-
 @kernel
 def weigh_core(pairs: PairAction, window: Window, proposal: Proposal, key: np.uint64) -> int:
     """Gives each piece a Metropolis test of the pairs within the core's distance. Returns their number."""
@@ -213,6 +193,40 @@ def _thin_draws(pairs: PairAction, window: Window, subject: Any, count: int, k: 
     return estimate
 
 
+@inline
+def _walk_tree(pairs: PairAction, tree: BoxTree, motion: Motion, core: float, k: float) -> tuple[int, int]:
+    """Goes down the tree level by level, and counts the leaves that it lists and the rows that it offers.
+
+    A node is opened if it is near, or would be drawn often. The opened leaves are listed in the first row of
+    `pairs.nodes`, but for those within `core`. Every other node is offered at a rate of draws.
+    """
+    depth = len(tree.levels)
+    pairs.nodes[depth & 1, 0] = 0
+    count = 1  # of the open nodes
+    rows = 0
+    for level in range(depth - 1, -1, -1):
+        parents = pairs.nodes[1 - (level & 1), :count]
+        children = pairs.nodes[level & 1]
+        count = 0
+        leaves_in_node = 1 << (_LEVEL_BITS * level)
+        reach = pairs.near**2 * (MARGIN if level else 1.0)
+        for index in range(len(parents)):
+            first = LANES * parents[index]
+            present = leading_bits(tree.levels[level, 1] - first)
+            gaps = squared_gaps(tree, tree.levels[level, 0] + first, pairs.box, motion.centre, motion.half)
+            rates = _bounds(pairs, gaps, motion) * offered_mean(leaves_in_node, k)
+            opened = present & bits_of(gaps < reach)
+            if level:
+                opened |= present & bits_of(rates >= _WORTH_OPENING)
+            rates = where(mask_from_bits(present & ~opened), rates, 0.0)
+            offer_row(pairs.offers, rows, rates, first, leaves_in_node)
+            rows += 1
+            if level == 0:
+                opened &= ~bits_of(gaps < MARGIN * core * core)
+            count = list_nodes(opened, first, children, count)
+    return count, rows
+
+
 @kernel
 def weigh_pairs(
     pairs: PairAction,
@@ -223,59 +237,31 @@ def weigh_pairs(
 ) -> PairVerdict:
     """Adds to the pieces' gains, for the window's `others` but those that `weigh_core` finds within `core`.
 
-    The walk goes down the tree level by level. A node is opened if it is near, or would be drawn often, and
-    the leaves that are opened are summed. Every other node has a rate of draws. Laid end to end, these rates
-    are the time of one Poisson process, and `clock` is what is left of the wait for its next draw.
+    Laid end to end, the offered rates are the time of one Poisson process, whose next draw is at `clock`.
     """
-    motion = subject.motion
-    tree = window.tree
     others = window.others
     waiting = pairs.draws
-    k = _choose_k(pairs.far_change, motion)
+    k = _choose_k(pairs.far_change, subject.motion)
+    count, rows = _walk_tree(pairs, window.tree, subject.motion, core, k)
+    whole_rate = offered_rate(pairs.offers, rows)
+
     drawn = 0
     held = 0  # the draws that wait
     far_change = 0.0
     clock = -math.log(_number(key, drawn, _WAIT))
-
-    depth = len(tree.levels)
-    pairs.nodes[depth & 1, 0] = 0
-    count = 1  # of the open nodes
-    for level in range(depth - 1, -1, -1):
-        parents = pairs.nodes[1 - (level & 1), :count]
-        children = pairs.nodes[level & 1]
-        count = 0
-        leaves_in_node = 1 << (_LEVEL_BITS * level)
-        nodes_in_level = ((len(others) - 1) >> (_LEVEL_BITS * level)) + 1
-        reach = pairs.near**2 * (MARGIN if level else 1.0)
-        for index in range(len(parents)):
-            first = LANES * parents[index]
-            present = leading_bits(nodes_in_level - first)
-            gaps = squared_gaps(tree, tree.levels[level, 0] + first, pairs.box, motion.centre, motion.half)
-            rates = _bounds(pairs, gaps, motion) * offered_mean(leaves_in_node, k)
-            opened = present & bits_of(gaps < reach)
-            if level:
-                opened |= present & bits_of(rates >= _WORTH_OPENING)
-            rates = where(mask_from_bits(present & ~opened), rates, 0.0)
-            if level == 0:
-                opened &= ~bits_of(gaps < MARGIN * core * core)
-            count = _list_lanes(opened, first, children, count)
-
-            total_rate = total(rates)
-            while clock < total_rate:
-                chosen = _lane_at(rates, clock)
-                leaf = (first + chosen) * leaves_in_node + int(_number(key, drawn, _LEAF) * leaves_in_node)
-                if held == _HELD_DRAWS:
-                    far_change += _thin_draws(pairs, window, subject, held, k)
-                    held = 0
-                if leaf < len(others):
-                    _ask_for(window.beads[0], others[leaf])
-                    waiting.leaves[held] = leaf
-                    waiting.rates[held] = lane(rates, chosen) / leaves_in_node
-                    waiting.chances[held] = _number(key, drawn, _THINNING)
-                    held += 1
-                drawn += 1
-                clock -= math.log(_number(key, drawn, _WAIT))
-            clock -= total_rate
+    while clock < whole_rate:
+        leaf, rate = offered_leaf(pairs.offers, rows, clock, _number(key, drawn, _LEAF))
+        if held == _HELD_DRAWS:
+            far_change += _thin_draws(pairs, window, subject, held, k)
+            held = 0
+        if rate > 0 and leaf < len(others):
+            _ask_for(window.beads[0], others[leaf])
+            waiting.leaves[held] = leaf
+            waiting.rates[held] = rate
+            waiting.chances[held] = _number(key, drawn, _THINNING)
+            held += 1
+        drawn += 1
+        clock -= math.log(_number(key, drawn, _WAIT))
 
     near_changes = pair_change(subject, pairs, window, pairs.nodes[0, :count])
     charge_pieces(window.pieces, near_changes)

@@ -6,10 +6,9 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from rbqmc_cli.arrays import Array
-from rbqmc_cli.jit.memory import aligned, padded, scratch
-from rbqmc_cli.jit.simd.vectors import LANES
+from rbqmc_cli.jit.memory import aligned
 from rbqmc_cli.kernels.geometry import make_box
-from rbqmc_cli.kernels.neighbours.box_tree import MARGIN
+from rbqmc_cli.kernels.neighbours.box_tree import MARGIN, room_for_nodes
 from rbqmc_cli.kernels.pairs.straight import ACTION_BITS, INTERVALS
 from rbqmc_cli.model.functions import LONGEST_DISTANCE, SHORTEST_DISTANCE
 from rbqmc_cli.model.lattice import sampled_distances
@@ -17,6 +16,7 @@ from rbqmc_cli.model.system import Model
 from rbqmc_cli.paths.action.exact.line import LineAction, solve_line
 from rbqmc_cli.paths.action.exact.link import LinkAction, solve_link
 from rbqmc_cli.paths.action.links import ActionTable
+from rbqmc_cli.paths.action.offers import room_for_offers
 from rbqmc_cli.paths.action.pairs import BOUND_BITS, FarChange, PairAction, room_for_draws
 from rbqmc_cli.paths.action.tables.line_action import tabulate_line
 from rbqmc_cli.tables.straight import PER_OCTAVE, Intervals, largest_from_here_on
@@ -127,7 +127,8 @@ def tabulate_pair_action(model: Model, time_step: float, dtype: DTypeLike) -> Pa
         near=near,
         bounds=aligned(bounds[:: 1 << (ACTION_BITS - BOUND_BITS)], dtype),
         far_change=_far_change(model, intervals, bounds, near),
-        nodes=scratch(np.int32, 2, padded(model.atoms) + LANES),
+        nodes=room_for_nodes(model.atoms),
+        offers=room_for_offers(model.atoms, dtype),
         draws=room_for_draws(),
     )
 
