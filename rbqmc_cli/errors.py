@@ -38,6 +38,17 @@ def explained_by(findings: Sequence[object]) -> Iterator[None]:
         raise
 
 
+@contextmanager
+def about(name: str) -> Iterator[None]:
+    """A failure within names the one of several runs that it concerns, if that has a name."""
+    try:
+        yield
+    except RbqmcError as error:
+        if name:
+            error.args = (f"With {name}: {error}",)
+        raise
+
+
 def error_text(error: RbqmcError) -> str:
     return "\n".join([*getattr(error, "__notes__", ()), f"Error: {error}"])
 

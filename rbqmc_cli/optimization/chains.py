@@ -15,8 +15,8 @@ from rbqmc_cli.model.system import Model
 from rbqmc_cli.optimization.cloud import Cloud
 from rbqmc_cli.optimization.derivatives import Derivatives
 from rbqmc_cli.optimization.samples import SWEEPS_PER_SAMPLE, Samples
+from rbqmc_cli.parallel.resources import Resources
 from rbqmc_cli.runs.progress import Progress
-from rbqmc_cli.runs.simulation import Resources
 from rbqmc_cli.runs.transfer import found_walkers
 from rbqmc_cli.sampling.ensemble import Ensemble
 from rbqmc_cli.sampling.population import Population
@@ -87,7 +87,7 @@ class Chains:
             kinetic=np.zeros((population.count, count, count)),
         )
         sweeps = (discard + keep) * SWEEPS_PER_SAMPLE
-        quiet = self.resources.quiet or not communicator.is_root or title is None
+        quiet = not self.resources.speaks or title is None
         with Progress(title or "", 0, sweeps, str, quiet) as progress:
             for index, done in enumerate(range(0, sweeps, SWEEPS_PER_SAMPLE), -discard):
                 walk.votes = [int(self.resources.stop.requested), 0]

@@ -16,7 +16,8 @@ from rbqmc_cli.optimization.output import check_output, write_optimized
 from rbqmc_cli.optimization.plan import check_plan, varied_parameters
 from rbqmc_cli.optimization.report import Optimization, judge
 from rbqmc_cli.parallel.communicator import Communicator
-from rbqmc_cli.parallel.stopping import StopRequest
+from rbqmc_cli.parallel.resources import Resources
+from rbqmc_cli.parallel.stopping import ON_ANOTHER_RANK, StopRequest
 from rbqmc_cli.parallel.threads import choose_threads
 from rbqmc_cli.runs.compatibility import check_same_job, check_source
 from rbqmc_cli.runs.job import Options, agree_on, inputs_of
@@ -72,7 +73,6 @@ def _optimize(
     from rbqmc_cli.optimization.assessment import assess
     from rbqmc_cli.optimization.chains import Chains, Stopped, Trial
     from rbqmc_cli.optimization.descent import WIDEST, Descent
-    from rbqmc_cli.runs.simulation import Resources
 
     announce_compiling(options.quiet or not communicator.is_root)
     resources = Resources(communicator, threads, stop, options.quiet)
@@ -89,7 +89,7 @@ def _optimize(
         chains = Chains(descent.trial, resources, options.source, _SECOND_CLOCK)
         after = assess(chains, "After", deck.optimize.steps)
     except Stopped:
-        stopped_by = stop.reason or "a request on another rank"
+        stopped_by = stop.reason or ON_ANOTHER_RANK
 
     if before and after:
         verdict, findings = judge(before, after, deck.optimize.objective)

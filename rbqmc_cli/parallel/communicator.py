@@ -19,7 +19,8 @@ class Communicator:
 
     Every rank must make the same calls in the same order, apart from `exchange`.
     `cores` is this rank's share of its node's cores, and `seconds` the time that it has spent
-    communicating, which includes waiting for slower ranks.
+    communicating, which includes waiting for slower ranks. Where runs go side by side, `memory` is the
+    bytes that were set aside for this rank.
     """
 
     def __init__(self) -> None:
@@ -28,6 +29,7 @@ class Communicator:
         self.ranks_on_node = 1
         self.cores = float(len(allowed_cores()))
         self.seconds = 0.0
+        self.memory: int | None = None
         self._shared_error: RbqmcError | None = None
 
     @property
@@ -80,6 +82,10 @@ class Communicator:
         """Raises an error that every rank is raising at this point, so that the job ends in good order."""
         self._shared_error = error
         raise error
+
+    def all_raise(self, error: BaseException) -> bool:
+        """Whether every rank is raising this error, so that none waits for this one."""
+        return self.size == 1 or error is self._shared_error
 
     @contextmanager
     def guard(self) -> Iterator[None]:

@@ -34,21 +34,24 @@ PATIENCE_SECONDS = 20.0  # for the elected rank to end the job
 class MpiCommunicator(Communicator):
     def __init__(self, ranks: MPI.Intracomm) -> None:
         super().__init__()
-        self._ranks = ranks
-        self.rank, self.size = self._ranks.rank, self._ranks.size
+        self.ranks = ranks
+        self.rank, self.size = self.ranks.rank, self.ranks.size
         own = allowed_cores()
-        node = self._ranks.Split_type(MPI.COMM_TYPE_SHARED)
+        node = self.ranks.Split_type(MPI.COMM_TYPE_SHARED)
         on_node = node.allgather(own)
         node.Free()
         self.ranks_on_node = len(on_node)
         self.cores = share_of_cores(own, on_node)
+
+    @functools.cached_property
+    def _polling_seconds(self) -> float:
         crowded = min(self.cores, core_quota() / self.ranks_on_node) < 0.999
-        self._polling_seconds = 0 if crowded else POLLING_SECONDS
+        return 0 if crowded else POLLING_SECONDS
 
     def sum_integers(self, values: Array) -> Array:
         started = time.perf_counter()
         total = np.array(values, dtype=np.int64, order="C")
-        self._wait([self._ranks.Iallreduce(MPI.IN_PLACE, [total, MPI.INT64_T])], started)
+        self._wait([self.ranks.Iallreduce(MPI.IN_PLACE, [total, MPI.INT64_T])], started)
         return total
 
     def all_gather(self, array: Array) -> list[Array]:
@@ -63,7 +66,7 @@ class MpiCommunicator(Communicator):
             self.exchange([(rank, array) for rank in range(self.size)], list(enumerate(parts)))
         elif whole.nbytes:
             sizes = [part.nbytes for part in parts]
-            self._wait([self._ranks.Iallgatherv(as_bytes(array), (as_bytes(whole), sizes))], started)
+            self._wait([self.ranks.Iallgatherv(as_bytes(array), (as_bytes(whole), sizes))], started)
         return parts
 
     def broadcast(self, value: Value, root: int = 0) -> Value:
@@ -71,14 +74,14 @@ class MpiCommunicator(Communicator):
         length = int(self.sum_integers(np.array([len(pickled)]))[0])
         started = time.perf_counter()
         message = bytearray(pickled.ljust(length))
-        self._wait([self._ranks.Ibcast(message, root)], started)
+        self._wait([self.ranks.Ibcast(message, root)], started)
         return value if self.rank == root else pickle.loads(message)
 
     def barrier(self) -> None:
-        self._wait([self._ranks.Ibarrier()], time.perf_counter())
+        self._wait([self.ranks.Ibarrier()], time.perf_counter())
 
     def rest(self) -> None:
-        request = self._ranks.Ibarrier()
+        request = self.ranks.Ibarrier()
         while not request.Test():
             time.sleep(REST_SECONDS)
 
@@ -87,10 +90,10 @@ class MpiCommunicator(Communicator):
         requests = []
         for rank, array in receives:
             for piece in _pieces(array):
-                requests.append(self._ranks.Irecv(piece, rank, DATA_TAG))
+                requests.append(self.ranks.Irecv(piece, rank, DATA_TAG))
         for rank, array in sends:
             for piece in _pieces(np.ascontiguousarray(array)):
-                requests.append(self._ranks.Isend(piece, rank, DATA_TAG))
+                requests.append(self.ranks.Isend(piece, rank, DATA_TAG))
         self._wait(requests, started)
 
     def _wait(self, requests: list[MPI.Request], started: float) -> None:
@@ -114,11 +117,11 @@ class MpiCommunicator(Communicator):
         except (SystemExit, Exit):
             raise  # a deliberate exit, which all ranks make
         except BaseException as error:
-            if error is self._shared_error:
+            if isinstance(error, RbqmcError) and self.all_raise(error):
                 if self.is_root:
                     raise
                 # MPI_Finalize, at exit, holds this rank until the root has printed the message.
-                raise SystemExit(self._shared_error.exit_status) from None
+                raise SystemExit(error.exit_status) from None
             self.abort(error)
 
     def abort(self, error: BaseException) -> None:
@@ -134,15 +137,15 @@ class MpiCommunicator(Communicator):
             else:
                 say(f"Rank {self.rank} failed.\n" + "".join(traceback.format_exception(error)))
         finally:
-            abort(self._ranks, status)
+            abort(self.ranks, status)
 
     def _lower_rank_failed(self) -> bool:
-        notices = [self._ranks.Isend(b"", rank, FAILURE_TAG) for rank in range(self.rank + 1, self.size)]
+        notices = [self.ranks.Isend(b"", rank, FAILURE_TAG) for rank in range(self.rank + 1, self.size)]
         deadline = time.monotonic() + ELECTION_SECONDS
         heard = False
         while time.monotonic() < deadline:
             MPI.Request.Testall(notices)
-            heard = heard or self._ranks.Iprobe(MPI.ANY_SOURCE, FAILURE_TAG)
+            heard = heard or self.ranks.Iprobe(MPI.ANY_SOURCE, FAILURE_TAG)
             time.sleep(0.005)
         return heard
 

@@ -6,6 +6,7 @@ import re
 import signal
 import threading
 import time
+from collections.abc import Callable
 from pathlib import Path
 from types import FrameType
 from typing import Any, Self
@@ -15,6 +16,7 @@ from rbqmc_cli.errors import InputError
 SIGNALS = (signal.SIGTERM, signal.SIGINT, signal.SIGUSR1)
 # A closed terminal, LSF's time limit and a limit on processor time. They count only where they would kill.
 FATAL_SIGNALS = (signal.SIGHUP, signal.SIGUSR2, signal.SIGXCPU)
+ON_ANOTHER_RANK = "a request on another rank"  # the reason, where this rank knows no other
 _SECONDS_BETWEEN_LOOKS = 1.0
 SECONDS = {"d": 86400, "h": 3600, "m": 60, "s": 1}
 _NUMBER = r"(\d+\.?\d*|\.\d+)"
@@ -31,6 +33,7 @@ class StopRequest:
     def __init__(self, max_seconds: float | None = None) -> None:
         self._start = time.monotonic()
         self.allow(max_seconds)
+        self.original: StopRequest = self  # which hears the signals
         self.file: Path | None = None  # whose existence is a request
         self.caught: str | None = None  # the name of the first signal
         self._reason: str | None = None
@@ -57,6 +60,10 @@ class StopRequest:
     def requested(self) -> bool:
         return self.reason is not None
 
+    def ask(self, reason: str) -> None:
+        """Makes the request, unless there is an earlier one."""
+        self._reason = self.reason or reason
+
     def __enter__(self) -> Self:
         if threading.current_thread() is threading.main_thread():
             numbers = [*SIGNALS, *(one for one in FATAL_SIGNALS if signal.getsignal(one) == signal.SIG_DFL)]
@@ -70,7 +77,21 @@ class StopRequest:
 
     def _note(self, number: int, frame: FrameType | None) -> None:
         self.caught = self.caught or signal.Signals(number).name
-        self._reason = self.reason or self.caught
+        self.ask(self.caught)
+
+
+class RelayedStop(StopRequest):
+    """That of one task among others. Looking at it calls `listen`, which may `ask`."""
+
+    def __init__(self, outer: StopRequest, listen: Callable[[], None]) -> None:
+        super().__init__()
+        self.original = outer.original
+        self._listen = listen
+
+    @property
+    def requested(self) -> bool:
+        self._listen()
+        return super().requested
 
 
 def parse_duration(text: str) -> float:

@@ -7,6 +7,10 @@ from rbqmc_cli.parallel.communicator import Communicator
 from rbqmc_cli.parallel.cores import core_quota, memory_below_limit
 
 
+class MemoryShortage(InputError):
+    """A run needs more memory than its cores have."""
+
+
 def choose_threads(requested: int | None, communicator: Communicator) -> int:
     """`requested` if it is given; else this rank's share of the node, within the environment's limit."""
     if requested is not None:
@@ -20,6 +24,8 @@ def choose_threads(requested: int | None, communicator: Communicator) -> int:
 
 def available_memory(communicator: Communicator) -> int:
     """This rank's share, in bytes, of the memory that is free on its node and within the job's limit."""
+    if communicator.memory is not None:
+        return communicator.memory
     import psutil
 
     return int(min(psutil.virtual_memory().available, memory_below_limit())) // communicator.ranks_on_node

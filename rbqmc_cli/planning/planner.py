@@ -87,13 +87,10 @@ class Planner:
         """The last run once more, unless it has done its part."""
         return self._with_revised_guess() or self._with_longer_warmup() or self._continued()
 
-    def next_run(self) -> NextRun | None:
-        return next(iter(self.next_runs()), None)
-
     def run_after_failure(self) -> NextRun:
         """A new run in any case, since the file must not end with the one that diverged."""
-        next_run = self.next_run()
-        return NextRun(next_run.settings if next_run else dict(self.runs[-1].measured.section), Sequel.ADDS)
+        runs = self.next_runs()
+        return NextRun(runs[0].settings if runs else dict(self.runs[-1].measured.section), Sequel.ADDS)
 
     # The job as a whole.
 

@@ -61,40 +61,39 @@ def resuming_findings(stored: Results | None, model: Model) -> list[Finding]:
     return [unchecked] if was_begun_unchecked else []
 
 
-def kept_values(stored: Results, deck: Deck, kind: Kind) -> dict[str, Any]:
-    """The file's values for the keys of sampling that the deck leaves to the program, as for `with_values`.
+def left_to_program(deck: Deck, kind: Kind, stored: Results, is_own: bool) -> list[str]:
+    """The keys that a deck, as it was given, leaves to their defaults, and whose defaults may have changed.
 
-    A run goes on as it was begun, whatever the program would choose today.
+    The lengths are those of the whole job. The keys of sampling count only if the stored run `is_own`.
     """
-    if stored.kind != kind.name:
-        return {}
-    planned = stored.choices.keys if stored.choices else ()
-    stored_deck = _completed(stored.deck, deck)
-    kept = {}
-    for own_kind in filter(None, (kind, kind.preparation)):
-        section = own_kind.section(deck)
-        for key in _PROGRAMS_KEYS:
-            name = f"{own_kind.name}.{key}"
-            is_left_out = key in type(section).model_fields and key not in section.model_fields_set
-            if is_left_out and not (own_kind is kind and key in planned):
-                kept[name] = value_at(stored_deck, name)
-    return kept
-
-
-def with_stored_lengths(deck: Deck, stored: Results) -> Deck:
-    """With the file's values for the lengths that the deck leaves out, if their defaults have changed."""
+    keys = list(_DEFAULT_LENGTHS)
+    if is_own and stored.kind == kind.name:
+        names = [own.name for own in (kind, kind.preparation) if own]
+        planned = [f"{kind.name}.{key}" for key in (stored.choices.keys if stored.choices else ())]
+        keys += [key for name in names for own in _PROGRAMS_KEYS if (key := f"{name}.{own}") not in planned]
     given = deck.model_dump(exclude_unset=True)
-    resolved = deck.resolved()
-    kept = {}
-    for key in _DEFAULT_LENGTHS:
-        old = value_at(stored.first.deck, key)
-        new = value_at(resolved, key)
-        if value_at(given, key) is None and old and new and old != new:
-            kept[key] = old
+    return [key for key in keys if not _has(given, key)]
+
+
+def with_stored_defaults(deck: Deck, stored: Results, keys: list[str]) -> Deck:
+    """With the file's values for these keys: a run goes on as it was begun, whatever today's defaults are."""
+    old = _completed(stored.first.deck, deck)
+    new = deck.resolved()
+    shared = [key for key in keys if _has(old, key) and _has(new, key)]
+    kept = {key: value_at(old, key) for key in shared if value_at(old, key) != value_at(new, key)}
     # A deck that these do not suit is of another system, and `check_resumable` says how it differs.
     with suppress(InputError):
-        return with_values(deck, kept) if kept else deck
+        if kept:  # the other defaults may follow them, so those are compared again
+            return with_stored_defaults(
+                with_values(deck, kept), stored, [key for key in keys if key not in kept]
+            )
     return deck
+
+
+def _has(deck: dict[str, Any], key: str) -> bool:
+    section, _, name = key.rpartition(".")
+    values = value_at(deck, section)
+    return isinstance(values, dict) and name in values
 
 
 def with_set_steps(stored: Results, deck: Deck, kind: Kind) -> Results:

@@ -1,9 +1,11 @@
-"""What `rbqmc dmc` and its like do: check, claim the files, and run each leg in turn."""
+"""What `rbqmc dmc` and its like do: check, claim the files, and run the legs."""
 
 import hashlib
 import os
+from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -16,12 +18,14 @@ from rbqmc_cli.analysis.reports.findings import NoExtrapolation
 from rbqmc_cli.analysis.summary import PlannedSummary, Summary, summarize
 from rbqmc_cli.deck.loading import with_values
 from rbqmc_cli.deck.schema import Deck
-from rbqmc_cli.errors import InputError, RunError, explained_by
+from rbqmc_cli.errors import InputError, explained_by
 from rbqmc_cli.findings.answers import BegunUnplanned, TargetOutOfReach
 from rbqmc_cli.findings.finding import Finding, distinct, finding_fields, texts
 from rbqmc_cli.findings.jobs import RanksDiffer, TargetErrorMissed
 from rbqmc_cli.parallel.communicator import Communicator
-from rbqmc_cli.parallel.stopping import StopRequest
+from rbqmc_cli.parallel.resources import Resources
+from rbqmc_cli.parallel.sharing import Task
+from rbqmc_cli.parallel.stopping import ON_ANOTHER_RANK, StopRequest
 from rbqmc_cli.parallel.threads import choose_threads
 from rbqmc_cli.planning.choices import choices_of
 from rbqmc_cli.runs.compatibility import (
@@ -29,11 +33,12 @@ from rbqmc_cli.runs.compatibility import (
     check_same_job,
     check_source,
     check_still_left_out,
-    kept_values,
+    left_to_program,
     with_set_steps,
-    with_stored_lengths,
+    with_stored_defaults,
 )
 from rbqmc_cli.runs.resources import check_memory
+from rbqmc_cli.runs.side_by_side import run_tasks
 from rbqmc_cli.sampling.kind import Kind
 from rbqmc_cli.storage.inputs import named_files, protect_inputs
 from rbqmc_cli.storage.output import claim_output, trajectory_path
@@ -102,6 +107,7 @@ class Report:
 class _Leg:
     """One of a job's runs. Its seed is the job's, with the bits of `salt` flipped."""
 
+    name: str
     values: dict[str, Any]
     salt: int
     output: Path | None
@@ -113,13 +119,27 @@ def run_job(
 ) -> Report:
     """Every rank calls this, and gets the same report but for its timings."""
     with ExitStack() as claims:
-        return Job(deck, kind, options, communicator, claims).run(stop)
+        job = Job(deck, kind, options, communicator, claims)
+        (report,) = run_together([job], kind.name.upper(), stop)
+    assert report
+    return report
+
+
+def run_together(jobs: Sequence["Job"], title: str, stop: StopRequest) -> list[Report | None]:
+    """The legs of jobs that were made with the same options. One has no report if a stop came before it."""
+    legs = [job.tasks() for job in jobs]
+    tasks = [task for own in legs for task in own]
+    with threadpool_limits(1):
+        outcomes = run_tasks(title, tasks, jobs[0].resources(stop))
+        rest = iter(outcomes)
+        return [job.report(list(islice(rest, len(own))), stop) for job, own in zip(jobs, legs, strict=True)]
 
 
 class Job:
     """Making one checks all that can be checked, and claims the files until `claims` ends.
 
     `mark` goes into the names of its files, and sets its seeds apart from those of the same deck without.
+    `name` tells it from the others of a scan, in its progress and its errors.
     """
 
     def __init__(
@@ -130,7 +150,9 @@ class Job:
         communicator: Communicator,
         claims: ExitStack,
         mark: str = "",
+        name: str = "",
     ) -> None:
+        self._name = name
         self._deck = deck
         self._kind = kind
         self._communicator = communicator
@@ -168,17 +190,19 @@ class Job:
             if options.resume and leg.output and leg.output.exists():
                 leg.stored = with_set_steps(read_results(leg.output), deck, self._kind)
                 self._seed = leg.stored.seed ^ leg.salt if deck.seed_was_drawn else self._seed
-        if begun := next((leg.stored for leg in legs if leg.stored), None):
-            deck = with_stored_lengths(deck, begun)
-        if deck.ansatz != self._deck.ansatz:
-            self._model = self._kind.model(deck)
-        decks = []
+        begun = next((leg.stored for leg in legs if leg.stored), None)
+        decks: list[Deck] = []
         for leg in legs:
-            kept = kept_values(leg.stored, deck, self._kind) if leg.stored else {}
-            decks.append(with_values(deck, {**leg.values, **kept, "seed": self._seed ^ leg.salt}))
+            own = with_values(deck, {**leg.values, "seed": self._seed ^ leg.salt})
+            if stored := leg.stored or begun:
+                keys = left_to_program(deck, self._kind, stored, is_own=leg.stored is not None)
+                own = with_stored_defaults(own, stored, keys)
+            if not decks and own.ansatz != deck.ansatz:
+                self._model = self._kind.model(own)
+            decks.append(own)
             if leg.stored and leg.output:
                 check_still_left_out(leg.output, leg.stored, deck, self._kind)
-                check_resumable(leg.output, leg.stored, decks[-1], self._kind, self._model)
+                check_resumable(leg.output, leg.stored, own, self._kind, self._model)
                 self._findings += self._kept_biases(leg.stored)
             elif options.source:
                 check_source(options.source, deck)
@@ -192,37 +216,35 @@ class Job:
         titles = [bias.title for bias in biases if bias.key in self._choices.keys]
         return [BegunUnplanned(titles)] if titles else []
 
-    def run(self, stop: StopRequest) -> Report:
-        # Only now is numba imported, so that bad input is refused at once.
-        from rbqmc_cli.runs.sequence import Sequence
-        from rbqmc_cli.runs.simulation import Resources, Simulation
+    def resources(self, stop: StopRequest) -> Resources:
+        return Resources(self._communicator, self._threads, stop, self._options.quiet)
 
-        kind = self._kind
-        model = self._model
-        options = self._options
-        resources = Resources(self._communicator, self._threads, stop, options.quiet)
-        runs = []
-        with explained_by(model.findings), threadpool_limits(1):
-            for leg, deck in zip(self._legs, self._decks, strict=True):
-                choices = leg.stored.choices if leg.stored else self._choices
-                try:
-                    if choices:
-                        sequence = Sequence(deck, model, kind, resources, choices, leg.output)
-                        results = sequence.run(leg.stored, options.source)
-                    else:
-                        results = Simulation(
-                            deck, model, kind, resources, leg.output, leg.stored, options.source
-                        ).run()
-                except MemoryError:
-                    raise RunError(
-                        f"Out of memory. Lower {kind.name}.walkers, or spread the run over more nodes."
-                    ) from None
-                runs.append(summarize(results))
-                if not results.finished:
-                    break
-        stopped_by = None if runs[-1].results.finished else stop.reason or "a request on another rank"
-        files = [leg.output for leg in self._legs[: len(runs)] if leg.output]
-        result, findings = _conclude(runs, kind.section(self._deck).target_error, stopped_by is None)
+    def tasks(self) -> list[Task[Results]]:
+        """One for each leg."""
+        # Only now is numba imported, so that bad input is refused at once.
+        from rbqmc_cli.runs.leg import ReadyLeg
+
+        tasks = []
+        for own, deck in zip(self._legs, self._decks, strict=True):
+            name = ", ".join(filter(None, (self._name, own.name if len(self._legs) > 1 else "")))
+            choices = own.stored.choices if own.stored else self._choices
+            leg = ReadyLeg(
+                name, deck, self._model, self._kind, choices, own.output, own.stored, self._options.source
+            )
+            tasks.append(leg.task())
+        return tasks
+
+    def report(self, outcomes: list[Results | None], stop: StopRequest) -> Report | None:
+        """From what became of the `tasks`, or else from their files. None if none was ever begun."""
+        pairs = zip(self._legs, outcomes, strict=True)
+        begun = [(leg, results) for leg, outcome in pairs if (results := outcome or leg.stored)]
+        if not begun:
+            return None
+        runs = [summarize(results) for _, results in begun]
+        files = [leg.output for leg, _ in begun if leg.output]
+        is_finished = all(results and results.finished for results in outcomes)
+        stopped_by = None if is_finished else stop.reason or ON_ANOTHER_RANK
+        result, findings = _conclude(runs, self._kind.section(self._deck).target_error, is_finished)
         convergence = convergence_of(runs)
         findings += convergence.findings if convergence else []
         return Report(
@@ -248,13 +270,15 @@ def agree_on(options: Options, communicator: Communicator) -> tuple[Options, lis
 
 def _plan_legs(deck: Deck, kind: Kind, output: Path | None, own_mark: str) -> list[_Leg]:
     legs = []
+    section = kind.section(deck).model_dump()
+    listed = [f"{kind.name}.{key}" for key, value in section.items() if isinstance(value, list | tuple)]
     for values, mark, salt in kind.legs(deck):
         mark = ".".join(filter(None, (own_mark, mark)))
         salt += "" if own_mark.startswith("seed") else own_mark  # a scan of the seed means each as it stands
         path = output.with_name(f"{output.name.removesuffix('.h5')}.{mark}.h5") if output and mark else output
-        legs.append(
-            _Leg(values, int.from_bytes(hashlib.sha256(salt.encode()).digest()[:6]) if salt else 0, path)
-        )
+        flips = int.from_bytes(hashlib.sha256(salt.encode()).digest()[:6]) if salt else 0
+        name = ", ".join(f"{key} = {values[key]:g}" for key in listed if key in values)
+        legs.append(_Leg(name, values, flips, path))
     return legs
 
 
@@ -270,7 +294,7 @@ def _conclude(
     runs: list[Summary], target_error: float | None, finished: bool
 ) -> tuple[Summary | Extrapolation, list[Finding]]:
     """The job's result, and the findings of the deck, of each run and of their extrapolation."""
-    last = runs[-1]
+    last = next((run for run in runs if not run.results.finished), runs[-1])
     findings = distinct(one for run in runs for one in run.findings if one in run.results.findings)
     # The shorter projections are there to show their bias.
     runs = longest_projections(runs)

@@ -1,9 +1,8 @@
 """The memory that a run needs, from the deck alone, so that one too large is refused at once."""
 
 from rbqmc_cli.deck.schema import Deck
-from rbqmc_cli.errors import InputError
 from rbqmc_cli.parallel.communicator import Communicator
-from rbqmc_cli.parallel.threads import available_memory
+from rbqmc_cli.parallel.threads import MemoryShortage, available_memory
 from rbqmc_cli.sampling.kind import Kind
 
 _FIXED_BYTES = 215e6  # Python, numba and the libraries, once the kernels are in the cache
@@ -81,4 +80,4 @@ def memory_shortage(deck: Deck, kind: Kind, ranks: int, threads: int, free: floa
 
 def check_memory(deck: Deck, kind: Kind, communicator: Communicator, threads: int) -> None:
     if shortage := memory_shortage(deck, kind, communicator.size, threads, available_memory(communicator)):
-        raise InputError(shortage)
+        raise MemoryShortage(shortage)

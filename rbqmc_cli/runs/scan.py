@@ -1,4 +1,4 @@
-"""A job for each value of one key, one after another."""
+"""A job for each value of one key."""
 
 import json
 import os
@@ -8,13 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from rbqmc_cli.analysis.reports.trend import Point, Trend
-from rbqmc_cli.console import say
 from rbqmc_cli.deck.scanning import Scan
-from rbqmc_cli.errors import InputError
+from rbqmc_cli.errors import InputError, about
 from rbqmc_cli.findings.finding import Finding, finding_fields, texts
 from rbqmc_cli.parallel.communicator import Communicator
-from rbqmc_cli.parallel.stopping import StopRequest
-from rbqmc_cli.runs.job import Job, Options, Report
+from rbqmc_cli.parallel.stopping import ON_ANOTHER_RANK, StopRequest
+from rbqmc_cli.runs.job import Job, Options, Report, run_together
 from rbqmc_cli.sampling.kind import Kind
 
 
@@ -25,14 +24,11 @@ class ScanReport:
     trend: Trend
     reports: list[Report]
     findings: list[Finding]
+    stopped_by: str | None
 
     @property
     def warnings(self) -> list[str]:
         return texts(self.findings)
-
-    @property
-    def stopped_by(self) -> str | None:
-        return self.reports[-1].stopped_by
 
     @property
     def files(self) -> list[Path]:
@@ -61,31 +57,26 @@ def run_jobs(
             InputError(f"A scan of {scan.key} would change nothing: {kind.name} does not use it.")
         )
     names = [f"{scan.key} = {json.dumps(value)}" for value in scan.values]
-    reports = []
     with ExitStack() as claims:
         jobs = []
         for name, deck, mark in zip(names, scan.decks, scan.marks, strict=True):
-            try:
-                jobs.append(Job(deck, kind, options, communicator, claims, mark))
-            except InputError as error:
-                error.args = (f"With {name}: {error}",)
-                raise
-        for number, name in enumerate(names, start=1):
-            if communicator.is_root and not options.quiet:
-                say(f"{name} ({number} of {len(names)})")
-            reports.append(jobs.pop(0).run(stop))
-            if reports[-1].stopped_by:
-                break
-    points = [
-        Point(value, report.result, report.runs[-1])
-        for value, report in zip(scan.values, reports, strict=False)
+            with about(name):
+                jobs.append(Job(deck, kind, options, communicator, claims, mark, name))
+        outcomes = run_together(jobs, f"{kind.name.upper()} scan", stop)
+    begun = [
+        (name, value, report)
+        for name, value, report in zip(names, scan.values, outcomes, strict=True)
+        if report
     ]
-    trend = Trend(scan.key, points)
+    reports = [report for _, _, report in begun]
+    trend = Trend(scan.key, [Point(value, report.result, report.runs[-1]) for _, value, report in begun])
     shared = [one for one in reports[0].findings if all(one in report.findings for report in reports)]
     own = [
         finding.about(f"With {name}")
-        for name, report in zip(names, reports, strict=False)
+        for name, _, report in begun
         for finding in report.findings
         if finding not in shared
     ]
-    return ScanReport(trend, reports, shared + own + trend.findings)
+    is_finished = all(report and not report.stopped_by for report in outcomes)
+    stopped_by = None if is_finished else stop.reason or ON_ANOTHER_RANK
+    return ScanReport(trend, reports, shared + own + trend.findings, stopped_by)

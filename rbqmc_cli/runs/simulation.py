@@ -6,6 +6,7 @@ from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -15,8 +16,8 @@ from rbqmc_cli.diagnostics import Diagnostics
 from rbqmc_cli.jit.ahead import compile_ahead
 from rbqmc_cli.jit.cache import announce_compiling
 from rbqmc_cli.model.system import Model
-from rbqmc_cli.parallel.communicator import Communicator
-from rbqmc_cli.parallel.stopping import StopRequest
+from rbqmc_cli.parallel.forked_crew import can_fork
+from rbqmc_cli.parallel.resources import Resources
 from rbqmc_cli.runs.accounting import Account
 from rbqmc_cli.runs.audit import Audit
 from rbqmc_cli.runs.comparison import Comparison
@@ -27,6 +28,7 @@ from rbqmc_cli.runs.probes import PROBE_EVERY, Probes
 from rbqmc_cli.runs.progress import Progress
 from rbqmc_cli.runs.recorder import Recorder
 from rbqmc_cli.runs.transfer import Source, found_walkers, restore_walkers
+from rbqmc_cli.sampling.bias import ATOMS
 from rbqmc_cli.sampling.ensemble import Ensemble, Sampler
 from rbqmc_cli.sampling.kind import Kind
 from rbqmc_cli.sampling.plan import precision_of
@@ -46,26 +48,24 @@ _STREAMS = 64  # of founding keys, that each run of a job has for the kinds
 
 
 @dataclass(frozen=True)
-class Resources:
-    """What a job gives to each of its runs."""
-
-    communicator: Communicator
-    threads: int
-    stop: StopRequest
-    quiet: bool
-
-
-@dataclass(frozen=True)
 class Place:
-    """Of a run in a planned job. With no `choices`, the run is the whole job."""
+    """Of a run in a planned job. With no `choices`, the run is the whole job.
+
+    The runs before it are the `earlier` ones, which its file holds too, and so many `elsewhere`.
+    """
 
     choices: Choices | None = None
     earlier: tuple[Results, ...] = ()
+    elsewhere: int = 0
+
+    @property
+    def runs_before(self) -> int:
+        return len(self.earlier) + self.elsewhere
 
     @property
     def number(self) -> int:
         """From 0, counting the runs that diverged."""
-        return len(self.earlier) + len(self.choices.failures) if self.choices else 0
+        return self.runs_before + len(self.choices.failures) if self.choices else 0
 
 
 class Simulation:
@@ -90,14 +90,14 @@ class Simulation:
         self.output = output
         self.section = section = kind.section(deck)
         self.communicator = communicator = resources.communicator
-        self.quiet = resources.quiet or not communicator.is_root
+        self.quiet = not resources.speaks
         announce_compiling(self.quiet)
         one_body = lay_out_one_body(model, precision_of(deck))
         sampler = kind.sampler(deck, model, one_body)
         self.preparation = None
         if kind.preparation and (stored or not source):
             self.preparation = Preparation(deck, model, kind.preparation, one_body, stored)
-        if communicator.size == 1:  # MPI does not allow for forks
+        if can_fork():
             self._compile_ahead(sampler)
         fill_site_sum(one_body.site_sum)
         self.population = Population(sampler)
@@ -160,7 +160,9 @@ class Simulation:
                 self._prepare(self.preparation)
             if not self.stopped:
                 self._sample()
-            return self.recorder.checkpoint(self.results)
+            results = self.recorder.checkpoint(self.results)
+        self.resources.report(self.step / self._last_step)
+        return results
 
     def extend(self, deck: Deck, results: Results) -> None:
         """Lets `run` go on to this deck's steps, as if it resumed from these, its last results."""
@@ -169,9 +171,10 @@ class Simulation:
         self.earlier = results.figures
         self.resumed = True
 
-    def conclude(self, results: Results) -> Results:
-        """Marks the planned job whose last results these are as finished, in its file too."""
-        return self.recorder.checkpoint(lambda: replace(results, finished=True))
+    @property
+    def settings(self) -> dict[str, Any]:
+        """As the planner gives them."""
+        return self.section.model_dump() | {ATOMS: self.model.atoms}
 
     def _advance(self, walk: Walk, done: int, steps: int, measuring: bool) -> tuple[list[Row], bool]:
         """The walk's measurements, and whether a checkpoint is due. All ranks get the same answers."""
@@ -201,7 +204,7 @@ class Simulation:
         if self.step == 0:
             self.walk.begin()
         self.finished = self._has_finished()
-        title = self.kind.name.upper() + (f" run {len(self.place.earlier) + 1}" if self.place.choices else "")
+        title = self.kind.name.upper() + (f" run {self.place.runs_before + 1}" if self.place.choices else "")
         with Progress(title, self.step, self._last_step, self._describe, self.quiet) as progress:
             while not (self.finished or self.stopped):
                 checkpoint_is_due = self._take_stretch()
@@ -210,6 +213,7 @@ class Simulation:
                 progress.update(self.step)
                 if checkpoint_is_due and not self.finished:
                     self.recorder.checkpoint(self.results)
+                self.resources.report(self.step / self._last_step)
         if self.finished:
             self.stopped = False
 

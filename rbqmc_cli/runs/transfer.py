@@ -15,7 +15,8 @@ from rbqmc_cli.parallel.communicator import Communicator
 from rbqmc_cli.parallel.rebalancing import share
 from rbqmc_cli.runs.resources import BLOCK_ATOMS, BLOCK_BYTES
 from rbqmc_cli.sampling.population import Population
-from rbqmc_cli.storage.results_file import WalkerBlocks, count_walkers, read_walkers
+from rbqmc_cli.storage.results import Results
+from rbqmc_cli.storage.results_file import WalkerBlocks, count_walkers, read_results, read_walkers
 
 _HELD_ATOMS = 2**21  # of all the walkers that each rank holds between two runs
 
@@ -52,6 +53,13 @@ def hold_walkers(population: Population, communicator: Communicator) -> HeldWalk
         held[:] = population.export(slice(row, row + 1))["positions"][0]
     own = population["key"][rows], positions
     return HeldWalkers(*(np.concatenate(communicator.all_gather(array)) for array in own))
+
+
+def suited(source: Source | None, model: Model) -> Source | None:
+    """The source, unless it is of a run with another number of atoms."""
+    if isinstance(source, HeldWalkers) and source.positions.shape[1] != model.atoms:
+        return None
+    return source
 
 
 def _keys_in(source: Source) -> Array:
@@ -100,6 +108,15 @@ def found_walkers(
             positions = dispersal.positions(np.arange(rows.start, rows.stop))
         sites = np.broadcast_to(np.arange(model.atoms) % len(model.sites), positions.shape[:2])
         population.add({"key": keys[rows], "positions": positions, "sites": sites})
+
+
+def latest_checkpoint(path: Path | None, communicator: Communicator) -> Results | None:
+    """If there is one. The root looks for all, since other nodes may remember that there was none."""
+    stored = None
+    with communicator.together():
+        if path and communicator.is_root and path.exists():
+            stored = read_results(path)
+    return communicator.broadcast(stored)
 
 
 def restore_walkers(population: Population, path: Path, communicator: Communicator) -> None:

@@ -3,23 +3,28 @@
 import json
 import math
 import shlex
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import NamedTuple
 
 from rbqmc_cli.console import say
 from rbqmc_cli.deck.loading import with_values
 from rbqmc_cli.deck.scanning import Scan
 from rbqmc_cli.deck.schema import Deck
-from rbqmc_cli.errors import InputError
+from rbqmc_cli.errors import InputError, about
 from rbqmc_cli.parallel.communicator import Communicator
-from rbqmc_cli.parallel.stopping import StopRequest
+from rbqmc_cli.parallel.cost import Cost
+from rbqmc_cli.parallel.resources import Resources
+from rbqmc_cli.parallel.sharing import Task
+from rbqmc_cli.parallel.stopping import ON_ANOTHER_RANK, StopRequest
 from rbqmc_cli.parallel.threads import choose_threads
 from rbqmc_cli.paths.pigs import PIGS
 from rbqmc_cli.paths.pimc import PIMC
 from rbqmc_cli.runs.job import Job, Options, agree_on, inputs_of, run_job
 from rbqmc_cli.runs.resources import check_memory
 from rbqmc_cli.runs.scan import ScanReport, run_jobs
+from rbqmc_cli.runs.side_by_side import run_tasks
 from rbqmc_cli.sampling.kind import Kind
 from rbqmc_cli.solving.files import Files
 from rbqmc_cli.solving.guesses import fluid_guesses, has_trial_function
@@ -29,6 +34,9 @@ from rbqmc_cli.solving.solved_deck import ansatz_of, continued, write_solved
 from rbqmc_cli.solving.trial_function import Interrupted, Search
 
 _FINEST_ERROR = 1e-9  # per atom, in D/spacing^2. No table of a potential is more accurate
+# Those of 64 helium atoms. The values of a scan are taken to cost alike.
+_SEARCH = Cost(serial=5.0, of_walkers=4.0, walkers=46)
+_NO_SEARCH = Cost(serial=0.001, of_walkers=0.0, walkers=1)
 
 
 @dataclass(frozen=True)
@@ -55,11 +63,13 @@ def run_solve(
     options, about_ranks = agree_on(options, communicator)
     preparation = _Preparation(kind, request, options, communicator, stop)
     try:
-        deck = preparation.solved(deck)
+        with ExitStack() as claims:
+            deck = preparation.solved(preparation.checked(deck, claims), preparation.resources)
     except Interrupted as interruption:
         return Solution(deck, kind, None, str(interruption), about_ranks)
 
-    preparation.show(f"Running {kind.name}")
+    if preparation.resources.speaks:
+        say(f"Running {kind.name}")
     report = run_job(deck, kind, options, communicator, stop)
     written = []
     if options.output:
@@ -82,15 +92,26 @@ def solve_scan(
         communicator.fail_together(InputError("A scan cannot mix the ground state with temperatures."))
     options, about_ranks = agree_on(options, communicator)
     preparation = _Preparation(kind, request, options, communicator, stop)
-    decks: list[Deck] = []
-    for value, mark, deck in zip(scan.values, scan.marks, scan.decks, strict=True):
-        if decks and deck.seed_was_drawn:
-            deck = with_values(deck, {"seed": decks[0].seed})
-        try:
-            decks.append(preparation.solved(deck, mark, f"{scan.key}=[{json.dumps(value)}]"))
-        except Interrupted as interruption:
-            return Solution(deck, kind, None, str(interruption), about_ranks)
+    with ExitStack() as claims:
+        problems: list[_Problem] = []
+        for value, mark, deck in zip(scan.values, scan.marks, scan.decks, strict=True):
+            if problems and deck.seed_was_drawn:
+                deck = with_values(deck, {"seed": problems[0].deck.seed})
+            problems.append(preparation.checked(deck, claims, mark, f"{scan.key}=[{json.dumps(value)}]"))
+        outcomes = run_tasks("Trial functions", list(map(preparation.task, problems)), preparation.resources)
+    decks = [deck for deck in outcomes if deck]
+    if len(decks) < len(problems):
+        return Solution(problems[0].deck, kind, None, stop.reason or ON_ANOTHER_RANK, about_ranks)
     return run_jobs(scan._replace(decks=decks), kind, options, communicator, stop)
+
+
+class _Problem(NamedTuple):
+    """A checked deck, with `guesses` if it lacks a trial function. `scan` is the option that selects it."""
+
+    deck: Deck
+    guesses: list[Deck]
+    files: Files | None
+    scan: str
 
 
 @dataclass(frozen=True)
@@ -103,12 +124,13 @@ class _Preparation:
     communicator: Communicator
     stop: StopRequest
 
-    def show(self, stage: str) -> None:
-        if self.communicator.is_root and not self.options.quiet:
-            say(stage)
+    @property
+    def resources(self) -> Resources:
+        threads = choose_threads(self.options.threads, self.communicator)
+        return Resources(self.communicator, threads, self.stop, self.options.quiet)
 
-    def solved(self, deck: Deck, mark: str = "", scan: str = "") -> Deck:
-        """The solved deck, which is also written. In a scan, the runs have this `mark` and `--scan`."""
+    def checked(self, deck: Deck, claims: ExitStack, mark: str = "", scan: str = "") -> _Problem:
+        """In a scan, the runs have this `mark` and `--scan`."""
         communicator = self.communicator
         options = self.options
         files = Files(options.output, mark) if options.output else None
@@ -124,20 +146,37 @@ class _Preparation:
         if deck.seed_was_drawn:  # each rank has drawn its own
             deck = with_values(deck, {"seed": communicator.broadcast(deck.seed)})
         with communicator.together():
-            guesses = fluid_guesses(deck) if is_searched else [deck]
+            guesses = fluid_guesses(deck) if is_searched else []
+        self._check(guesses[0] if guesses else deck, is_searched, files, claims)
+        return _Problem(deck, guesses, files, scan)
 
-        with ExitStack() as claims:
-            self._check(guesses[0], is_searched, files, claims)
-            if is_searched:
-                self.show(f"Finding a trial function for {scan}" if scan else "Finding a trial function")
-                best = Search(options, communicator, self.stop).best(guesses)
-                # Ranks on different processors could round differently.
-                deck = with_values(deck, {"ansatz": communicator.broadcast(ansatz_of(best))})
-            with communicator.together():
-                if files and communicator.is_root:
-                    command = ["rbqmc", self.kind.name, files.deck.name, *(["--scan", scan] if scan else [])]
-                    write_solved(files.deck, deck, shlex.join(command))
+    def solved(self, problem: _Problem, resources: Resources) -> Deck:
+        """The deck with a trial function, which is also written."""
+        deck, guesses, files, scan = problem
+        communicator = resources.communicator
+        if guesses:
+            if resources.speaks:
+                say("Finding a trial function")
+            options = replace(self.options, threads=resources.threads, quiet=resources.quiet)
+            best = Search(options, communicator, resources.stop).best(guesses)
+            # Ranks on different processors could round differently.
+            deck = with_values(deck, {"ansatz": communicator.broadcast(ansatz_of(best))})
+        with communicator.together():
+            if files and communicator.is_root:
+                command = ["rbqmc", self.kind.name, files.deck.name, *(["--scan", scan] if scan else [])]
+                write_solved(files.deck, deck, shlex.join(command))
         return deck
+
+    def task(self, problem: _Problem) -> Task[Deck | None]:
+        """Its outcome is the solved deck, or None after a stop."""
+
+        def solve(resources: Resources, has_begun: bool) -> Deck | None:
+            with about(problem.scan), suppress(Interrupted):
+                return self.solved(problem, resources)
+            return None
+
+        cost = _SEARCH if problem.guesses else _NO_SEARCH
+        return Task(problem.scan, cost, solve, is_finished=lambda deck: deck is not None, can_resume=False)
 
     def _check(self, deck: Deck, is_guess: bool, files: Files | None, claims: ExitStack) -> None:
         """Whatever would refuse the runs does so now, and their files stay claimed during the search."""

@@ -5,6 +5,7 @@ import glob
 import io
 import os
 import secrets
+import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -40,6 +41,26 @@ def publish(temporary: Path, path: Path) -> None:
             os.fsync(folder)
         finally:
             os.close(folder)
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A temporary file's name. What is written there takes the place of `path`, unless the block fails."""
+    remove_temporaries(path)
+    temporary = temporary_path(path)
+    try:
+        yield temporary
+        publish(temporary, path)
+    except BaseException:
+        remove_temporaries(path)
+        raise
+
+
+def copy(source: Path, path: Path) -> None:
+    with replacing(path) as temporary:
+        shutil.copyfile(source, temporary)
+        with temporary.open("rb") as file:
+            os.fsync(file.fileno())
 
 
 @contextmanager

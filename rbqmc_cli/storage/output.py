@@ -42,6 +42,7 @@ def claim_output(path: Path | str, force: bool, resume: bool) -> Iterator[None]:
                     "or choose another file with -o."
                 )
             remove_temporaries(real_path(file))
+            stack.callback(remove_temporaries, real_path(file))  # those of a process that was killed
         yield
 
 

@@ -29,6 +29,7 @@ class Choices:
     failures: tuple[dict[str, Any], ...] = ()
     sizes: tuple[int, ...] = ()
     after_wave: bool = False  # whether the last run was one of several at once, and so cannot go on
+    wave: tuple[dict[str, Any], ...] = ()  # the settings of the runs that are now being made at once
 
     def has(self, key: str) -> bool:
         return key in self.keys

@@ -54,22 +54,32 @@ class WalkerBlocks:
 
 def write_results(path: Path | str, results: Results, walkers: WalkerBlocks) -> None:
     """Replaces the file as a whole, or not at all. All the blocks are consumed, even on failure."""
-    destination = atomic.real_path(path)
     blocks = iter(walkers.blocks)
     try:
-        with atomic.explain_write_failure(Path(path)):
-            atomic.remove_temporaries(destination)
-            temporary = atomic.temporary_path(destination)
-            with atomic.write_hdf5(temporary) as file:
-                _write_run(file, results)
-                units = _units_of("walkers", results)
-                _write_walkers(file.create_group("walkers"), walkers.count, blocks, units)
-            atomic.publish(temporary, destination)
+        with _replacing(Path(path), results) as file:
+            _write_walkers(file.create_group("walkers"), walkers.count, blocks, _units_of("walkers", results))
     except BaseException:
-        atomic.remove_temporaries(destination)
         for _ in blocks:  # other ranks are waiting to send theirs
             pass
         raise
+
+
+def write_results_with_walkers_of(path: Path, results: Results, checkpoint: Path) -> None:
+    """The same, with the walkers of a results file."""
+    with _replacing(path, results) as file, _open(checkpoint) as source:
+        source.copy("walkers", file)
+
+
+@contextmanager
+def _replacing(path: Path, results: Results) -> Iterator[h5py.File]:
+    """The new file, which lacks only its walkers."""
+    with (
+        atomic.explain_write_failure(path),
+        atomic.replacing(atomic.real_path(path)) as temporary,
+        atomic.write_hdf5(temporary) as file,
+    ):
+        _write_run(file, results)
+        yield file
 
 
 def read_results(path: Path | str) -> Results:

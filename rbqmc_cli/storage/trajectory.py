@@ -42,6 +42,14 @@ def read_trajectory(path: Path | str) -> Trajectory:
         return Trajectory(*(file[name][...] for name in names))
 
 
+def remove_unless_of_size(path: Path, atoms: int) -> None:
+    """Removes a trajectory that has another number of atoms. It leaves a file that it cannot read."""
+    with suppress(InputError), _open(path) as file:
+        if file[h5md.POSITIONS].shape[1] != atoms:
+            with atomic.explain_write_failure(path):
+                atomic.real_path(path).unlink()
+
+
 class TrajectoryWriter:
     """Collects frames, and makes them part of the file at each `commit`. Until then it is untouched.
 

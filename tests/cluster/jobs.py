@@ -76,11 +76,11 @@ def run(method, output, overrides=(), stop=None, threads=1, deck=DECK, **options
     )
 
 
-def run_in_pieces(method, output, looks, overrides=(), **options):
+def run_in_pieces(method, output, looks, overrides=(), most_threads=2, **options):
     """Stops and resumes until the run ends, on 1 and 2 threads in turn. Returns all the reports."""
     reports = []
     while not reports or reports[-1].stopped_by:
-        threads = 1 + len(reports) % 2
+        threads = 1 + len(reports) % most_threads
         reports.append(run(method, output, overrides, StopAfter(looks), threads, resume=True, **options))
     return reports
 

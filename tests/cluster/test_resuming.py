@@ -63,7 +63,9 @@ def test_max_time_gives_status_75_until_the_run_is_done(tmp_path, uninterrupted)
 def test_a_list_of_time_steps_with_a_drawn_seed_resumes_in_any_of_its_runs(tmp_path):
     (tmp_path / "deck.yaml").write_text(DECK.read_text().replace("seed: 5", ""))
     steps = "dmc.time_step=[4e-4, 3e-4, 2e-4]"
-    pieces = run_in_pieces("dmc_random_batch", tmp_path / "a.h5", 57, [steps], deck=tmp_path / "deck.yaml")
+    pieces = run_in_pieces(
+        "dmc_random_batch", tmp_path / "a.h5", 57, [steps], most_threads=1, deck=tmp_path / "deck.yaml"
+    )
     whole = run("dmc_random_batch", tmp_path / "b.h5", [steps, f"seed={pieces[0].seed}"])
     assert {len(piece.files) for piece in pieces} == {1, 2, 3}
     assert [differences(*pair) for pair in zip(pieces[-1].files, whole.files, strict=True)] == [[]] * 3

@@ -16,6 +16,7 @@ from rbqmc_cli.parallel.stopping import StopRequest
 from rbqmc_cli.runs.job import Options, run_job
 from rbqmc_cli.storage.results_file import read_results
 from rbqmc_cli.storage.trajectory import read_trajectory
+from rbqmc_cli.storage.wave_files import wave_folder
 
 DECK = Path(__file__).with_name("trap.yaml")
 GROUND_STATE = 1.5
@@ -93,13 +94,17 @@ def test_answers_with_other_seeds_are_combined(job, rbqmc):
 
 
 def test_a_set_key_is_obeyed_and_its_bias_stands_beside_the_answer():
-    report = run("pigs", "pigs.projection_time=0.25", "pigs.steps=1000")
+    report = run("pigs", "pigs.projection_time=0.25", "pigs.steps=1000", "ansatz.sites.r0=2")
     runs = [*report.result.results.earlier, report.result.results]
     assert {(one.deck["pigs"]["projection_time"], one.deck["pigs"]["steps"]) for one in runs} == {
         (0.25, 1000)
     }
     assert len({one.time_step for one in runs}) >= 3
     assert report.to_json()["error_budget"]["projection"] is None
+    # Each mode keeps a part of the trial function exp(-x^2/4), which fades along the path's length of 0.5.
+    frequencies = np.array([1, 2])
+    left = ((frequencies - 0.5) / (frequencies + 0.5)) ** 2 * np.exp(-frequencies)
+    assert abs(report.energy - np.sum(frequencies / 2 * (1 + left) / (1 - left))) < 4 * report.error
     assert report.energy > GROUND_STATE + 4 * report.error
     assert "Projection bias" in report.to_text()
     assert "projection-bias" in [finding.code for finding in report.findings]
@@ -128,7 +133,7 @@ def test_a_job_that_is_stopped_again_and_again_has_the_same_bits(job, tmp_path, 
         stopped = rbqmc_cli.open_results(output)
         assert not stopped.results.finished
         assert stopped.reliable <= stopped.answer.converged
-        places.add(len(stopped.results.earlier))
+        places.add(len(stopped.results.earlier) + len(list(wave_folder(output).glob("*.h5"))))
     assert len(places) >= 4
     assert_same_job(output, job(kind)[1])
 

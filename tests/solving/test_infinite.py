@@ -1,6 +1,7 @@
 """The limit in size."""
 
 import math
+import shutil
 
 import numpy as np
 import pytest
@@ -14,6 +15,9 @@ from rbqmc_cli.parallel.stopping import StopRequest
 from rbqmc_cli.planning.sizes import sizes_of
 from rbqmc_cli.runs.job import Options
 from rbqmc_cli.solving.job import Request, run_solve
+from rbqmc_cli.storage.output import trajectory_path
+from rbqmc_cli.storage.results_file import read_results
+from rbqmc_cli.storage.wave_files import wave_folder
 
 ROD = 0.2
 
@@ -71,6 +75,10 @@ def test_a_job_resumes_at_a_larger_size_to_the_same_bits(tmp_path):
     runs = piece("whole.h5", never).to_json()["plan"]["runs"]
     assert [run["atoms"] for run in runs][:3] == [3, 6, 12]
     looks = 10**6 - never.looks
-    assert piece("pieces.h5", StopAfter(looks // 2)).report.result.results.atoms > 3
+    assert piece("pieces.h5", StopAfter(looks // 2)).stopped_by
+    begun = sorted(wave_folder(tmp_path / "pieces.h5").glob("*.h5"))
+    assert read_results(begun[-1]).atoms > 3
+    # As after a kill between the frames of a larger run and its checkpoint.
+    shutil.copyfile(trajectory_path(begun[-1]), tmp_path / "pieces.h5md")
     piece("pieces.h5", StopRequest())
     assert differences(tmp_path / "whole.h5", tmp_path / "pieces.h5") == []
