@@ -11,7 +11,7 @@ from rbqmc_cli.sampling.bias import ATOMS
 from rbqmc_cli.sampling.kind import Kind
 
 _SET_UP_SECONDS = 0.3  # of any run: its tables, and its first and last checkpoints
-_RUNS_AT_ONCE = 4  # that a planned job usually has
+RUNS_AT_ONCE = 4  # that a planned job usually has
 
 
 def cost_of_run(deck: Deck, kind: Kind, settings: Mapping[str, Any]) -> Cost:
@@ -32,5 +32,5 @@ def cost_of_job(planner: Planner) -> Cost:
     return first._replace(
         serial=repeats * first.serial,
         of_walkers=repeats * first.of_walkers,
-        walkers=_RUNS_AT_ONCE * first.walkers,
+        walkers=RUNS_AT_ONCE * first.walkers,
     )

@@ -135,7 +135,10 @@ class CoreScaling:
             f"  Assumed: equally fast cores, {latency} per message, {format_bytes(self.network.bandwidth)}/s"
             + ("." if self.network == FAST_NETWORK else ", as slow as between the timed ranks.")
         )
-        return f"{section('Predicted efficiency: a model, not a measurement', rows)}\n{basis}"
+        advice = (
+            "  This is one run. Those of a scan, a list or a plan share the ranks, and so each has fewer."
+        )
+        return f"{section('Predicted efficiency: a model, not a measurement', rows)}\n{basis}\n{advice}"
 
 
 def time_cores(

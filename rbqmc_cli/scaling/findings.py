@@ -42,15 +42,19 @@ class BatchBiasAhead(Finding):
 class IdleCores(Finding):
     """Some cores will idle
 
-    There are more cores than the walkers can keep busy. The size is the number of cores. Use more walkers,
-    or fewer cores.
+    There are more cores than the walkers can keep busy. That counts all runs that go side by side: those of a
+    list of times, and about four of a planned job. The size is the number of cores. Set more walkers, or use
+    fewer cores. A scan can use that many cores for each of its values.
     """
 
     code = "idle-cores"
     remedy = "Use more walkers, or fewer cores."
 
-    def __init__(self, cores: int, walkers: int, kind: str) -> None:
-        super().__init__(f"{cores} cores outnumber the {walkers} {kind}.walkers, so some idle.", size=cores)
+    def __init__(self, cores: int, walkers: int, runs: int, kind: str) -> None:
+        each = f" in each of {runs} runs at once" if runs > 1 else ""
+        super().__init__(
+            f"{cores} cores outnumber the {walkers} {kind}.walkers{each}, so some idle.", size=cores
+        )
 
 
 class RanksNotTimed(Finding):

@@ -14,6 +14,7 @@ from rbqmc_cli.findings.biases import TOLERATED_BATCH_BIAS
 from rbqmc_cli.findings.finding import Finding, distinct, finding_fields
 from rbqmc_cli.formatting import rounded, section
 from rbqmc_cli.model.system import Model
+from rbqmc_cli.runs.costs import RUNS_AT_ONCE
 from rbqmc_cli.runs.resources import format_bytes, memory_needed
 from rbqmc_cli.sampling.kind import Kind
 from rbqmc_cli.scaling.findings import BatchBiasAhead, IdleCores, NoisyWeights
@@ -136,9 +137,11 @@ def _forecast(
     # A shorter path costs less.
     work = sum(count * (kind.slices(leg.first) or 1) for count, leg in zip(counts, legs, strict=True))
     chosen = {key: getattr(sampling, key, atoms) for key in legs[0].chosen}
-    per_rank = math.ceil(sampling.walkers / ranks)
     sharing = kind.threads_on_walker(atoms)
-    per_thread = _walkers_per_thread(per_rank, threads, sharing)
+    # The legs of a list go side by side, and so do some runs of a planned job.
+    at_once = len(legs) * (RUNS_AT_ONCE if chosen else 1)
+    walkers_at_once = at_once * sampling.walkers
+    per_thread = _walkers_per_thread(math.ceil(walkers_at_once / ranks), threads, sharing) / at_once
     averaged = sampling.steps / (sampling.warmup + sampling.steps)
     walker_step = own.moving + own.measuring + averaged * own.observing
     preparation = 0.0
@@ -149,8 +152,8 @@ def _forecast(
     keeps_bias = "time_step" not in chosen
     findings = _noise_findings(deck, own.noise, bias) if bias and keeps_bias else []
     findings += distinct(finding for leg in legs for finding in kind.findings(leg.first, model))
-    if ranks > sampling.walkers or ranks * threads > sampling.walkers * sharing:
-        findings.append(IdleCores(ranks * threads, sampling.walkers, kind.name))
+    if ranks > walkers_at_once or ranks * threads > walkers_at_once * sharing:
+        findings.append(IdleCores(ranks * threads, sampling.walkers, at_once, kind.name))
     return Forecast(
         kind=kind.name,
         method=sampling.method,

@@ -2,6 +2,7 @@
 
 import os
 import re
+import threading
 
 import pytest
 from cluster.jobs import HERE, StopAfter, differences, launch, run
@@ -69,7 +70,7 @@ def test_a_wave_in_forks_gives_the_same_with_a_file_or_without(whole, tmp_path):
     assert untimed(planned(None, 2)) == untimed(whole)
 
 
-@pytest.mark.parametrize(("first", "second"), [(1, 2), (2, 1)])
+@pytest.mark.parametrize(("first", "second"), [pytest.param(1, 2, marks=pytest.mark.long), (2, 1)])
 def test_a_wave_that_is_stopped_resumes_on_other_threads(whole, tmp_path, first, second):
     output = tmp_path / "run.h5"
     assert planned(output, first, stop=StopInWave(output, 3)).stopped_by
@@ -78,6 +79,7 @@ def test_a_wave_that_is_stopped_resumes_on_other_threads(whole, tmp_path, first,
     assert_same(planned(output, second, resume=True), whole)
 
 
+@pytest.mark.long
 def test_a_wave_needs_only_the_results_file_and_ignores_another_jobs(whole, tmp_path):
     output = tmp_path / "run.h5"
     other = tmp_path / "other.h5"
@@ -97,6 +99,7 @@ def test_a_wave_that_is_killed_on_ranks_resumes_on_one(whole, tmp_path):
     assert_same(planned(output, 1, resume=True), whole)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("diverging", [1, 2])
 def test_a_run_of_a_wave_that_diverges_is_noted_and_the_others_are_kept(tmp_path, monkeypatch, diverging):
     sample = Simulation._sample
@@ -117,6 +120,7 @@ def test_a_run_of_a_wave_that_diverges_is_noted_and_the_others_are_kept(tmp_path
         planned(None, 2)
 
 
+@pytest.mark.long
 def test_a_time_step_that_moves_to_more_threads_does_not_take_up_an_overwritten_file(tmp_path, monkeypatch):
     longer = [*STEPS, "dmc.steps=3000"]
     alone = run("dmc_random_batch", tmp_path / "a.h5", longer)
@@ -137,6 +141,25 @@ def test_runs_that_do_not_fit_in_memory_together_take_turns(monkeypatch):
         assert [one.results.figures.threads for one in rbqmc_cli.run_dmc(deck, threads=2).runs] == [
             threads
         ] * 2
+
+
+def test_a_script_with_another_thread_is_not_forked():
+    deck = rbqmc_cli.load_deck(TRAP, ["dmc={walkers: 64, warmup: 10, steps: 50, time_step: [0.01, 0.02]}"])
+    other = threading.Timer(600, print)
+    other.start()
+    try:
+        assert [one.results.figures.threads for one in rbqmc_cli.run_dmc(deck, threads=2).runs] == [2, 2]
+    finally:
+        other.cancel()
+        other.join()
+
+
+def test_a_stopped_job_reports_the_runs_that_it_had_finished_before(tmp_path):
+    whole = run("dmc_random_batch", tmp_path / "run.h5", STEPS)
+    whole.files[0].unlink()
+    stopped = run("dmc_random_batch", tmp_path / "run.h5", STEPS, StopAfter(1), resume=True)
+    assert stopped.stopped_by
+    assert (stopped.files, stopped.runs[1].energy) == (whole.files, whole.runs[1].energy)
 
 
 def test_a_scan_has_one_line_of_progress_for_all_its_points(monkeypatch, capfd):

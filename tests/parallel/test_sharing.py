@@ -25,6 +25,7 @@ def outcomes(job):
     return json.loads(job.stdout)["outcomes"]
 
 
+@pytest.mark.long
 @on_any_crew
 def test_the_last_task_gets_the_idle_cores_also_within_a_group(tmp_path, crew):
     inner = [

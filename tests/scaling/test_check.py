@@ -69,6 +69,19 @@ def test_the_time_counts_whole_walkers_the_preparation_and_every_time_step(known
 
 
 @pytest.mark.long
+def test_the_time_steps_of_a_list_share_the_ranks_that_one_cannot_use(known_costs):
+    def foretold(ranks):
+        overrides = ("dmc.time_step=[4e-4, 2e-4]", "dmc.walkers=12")
+        return json.loads(check(*overrides, options=("--json", f"--ranks={ranks}", "--threads=1")).stdout)[
+            "dmc"
+        ]
+
+    fewer, enough, more = map(foretold, (12, 24, 25))
+    assert fewer["seconds"] > 1.5 * enough["seconds"]
+    assert ["idle-cores" in json.dumps(one["findings"]) for one in (enough, more)] == [False, True]
+
+
+@pytest.mark.long
 def test_a_large_system_with_all_pairs_is_extrapolated_from_smaller_ones(known_costs, monkeypatch):
     monkeypatch.setitem(forecast._MOST_ATOMS, False, 400)
     report = json.loads(check("lattice.size=[200, 250]", "dmc.method=direct").stdout)
