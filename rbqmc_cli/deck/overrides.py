@@ -1,7 +1,10 @@
 """Changing one key of a draft, as `--set` does."""
 
 from contextlib import suppress
+from functools import cache
 from typing import Any
+
+from pydantic.fields import FieldInfo
 
 from rbqmc_cli.deck.draft import Draft, Key, Mistake, Place
 from rbqmc_cli.deck.external_potentials import as_sum
@@ -13,6 +16,12 @@ from rbqmc_cli.deck.section import with_plain_kind
 from rbqmc_cli.deck.values import word
 
 ALTERNATIVES: dict[Key, str] = {("lattice", "spacing"): "density", ("lattice", "density"): "spacing"}
+
+
+@cache
+def _fields() -> dict[Key, FieldInfo]:
+    """Listing them takes milliseconds, and an optimisation changes hundreds of values."""
+    return dict(all_keys())
 
 
 def apply_override(draft: Draft, override: str) -> None:
@@ -30,7 +39,7 @@ def apply_override(draft: Draft, override: str) -> None:
 
 def set_value(draft: Draft, key: tuple[str, ...], value: Any, place: Place) -> None:
     """Replace the key's value, and drop the keys that the new value rules out."""
-    fields = dict(all_keys())
+    fields = _fields()
     section = draft.values
     for length, name in enumerate(key[:-1], start=1):
         field = fields.get(key[:length])
@@ -71,7 +80,7 @@ def _with_term_changed(
     if not isinstance(terms, list | tuple):
         return terms
     terms, (first, *rest) = [with_plain_kind(term) for term in terms], key[length:]
-    classes = kinds(dict(all_keys())[key[:length]])
+    classes = kinds(_fields()[key[:length]])
     owners = [
         number
         for number, term in enumerate(terms)
@@ -101,7 +110,7 @@ def _displaced(key: Key, section: dict[str, Any], value: Any) -> set[str]:
         return {ALTERNATIVES[key]}
     if key == ("lattice", "kind"):
         return set(GRID_KEYS if word(value) == "file" else FILE_KEYS)
-    field = dict(all_keys()).get(key[:-1])
+    field = _fields().get(key[:-1])
     if key[-1] != "kind" or field is None:
         return set()
     old, new = (kinds(field).get(str(word(kind))) for kind in (section.get("kind"), value))

@@ -98,7 +98,7 @@ class Spline:
         near = np.minimum(r, self.cutoff)
         core = Power(self.strength, -5)
         values = add(core(near), continuation(core, self.cutoff, near), -1)
-        if any(self.coefficients):
+        if any(self.coefficients) and np.any(near < self.cutoff):  # a box's mirror image lies beyond
             values = add(values, self.curve(near))
         return within(self.cutoff, r, values)
 
