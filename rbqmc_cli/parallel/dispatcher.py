@@ -140,3 +140,16 @@ class Dispatcher:
         entry = self.entries[number]
         entry.least_cores = min(2 * entry.cores, self._cores)
         return entry.cores < self._cores
+
+
+def duration(tasks: Sequence[Callable[[int], float]], cores: int) -> float:
+    """The seconds until all have ended, if none moves to more cores. Each gives its seconds on some cores."""
+    dispatcher = Dispatcher([Entry(seconds, done=0.0, can_resume=False) for seconds in tasks], cores)
+    now = 0.0
+    ends: dict[int, float] = {}
+    while dispatcher.waiting or ends:
+        ends |= {number: now + tasks[number](own) for number, own in dispatcher.start(now)}
+        number = min(ends, key=ends.__getitem__)
+        now = ends.pop(number)
+        dispatcher.end(number, is_finished=True)
+    return now

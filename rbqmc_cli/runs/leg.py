@@ -42,10 +42,11 @@ class ReadyLeg:
 
     def _cost(self) -> Cost:
         stored = self.stored
+        section = self.kind.section(self.deck)
         if self.choices:
             cost = cost_of_job(PlannedJob(self.deck, self.model, self.kind, self.choices).planner([]))
-            return cost._replace(done=float(bool(stored and stored.finished)))
-        section = self.kind.section(self.deck)
+            has_same_target = stored and stored.deck[stored.kind].get("target_error") == section.target_error
+            return cost._replace(done=1.0 if stored and stored.finished and has_same_target else 0.0)
         cost = cost_of_run(self.deck, self.kind, section.model_dump() | {ATOMS: self.model.atoms})
         return cost._replace(done=min(stored.step / (section.warmup + section.steps), 1.0) if stored else 0.0)
 

@@ -8,6 +8,7 @@ import numpy as np
 from rbqmc_cli.console import say
 from rbqmc_cli.parallel.connection import crew_of
 from rbqmc_cli.parallel.crew import Crew
+from rbqmc_cli.parallel.dispatcher import duration
 from rbqmc_cli.parallel.resources import Resources
 from rbqmc_cli.parallel.sharing import Outcome, Task, dispatcher_for, share_out
 from rbqmc_cli.runs.progress import SharedProgress
@@ -22,8 +23,8 @@ def run_tasks(title: str, tasks: Sequence[Task[Outcome]], resources: Resources) 
     communicator = resources.communicator
     crew = crew_of(communicator, resources.threads, len(tasks))
     if crew:
-        objects = resources.stop.requested or (communicator.is_root and not _gains(tasks, crew))
-        if not communicator.sum_integers(np.array([objects]))[0]:
+        has_objection = resources.stop.requested or (communicator.is_root and not _gains(tasks, crew))
+        if not communicator.sum_integers(np.array([has_objection]))[0]:
             outcomes = _side_by_side(title, tasks, resources, crew)
             if any(outcome is not None for outcome in outcomes):
                 return outcomes
@@ -31,11 +32,12 @@ def run_tasks(title: str, tasks: Sequence[Task[Outcome]], resources: Resources) 
 
 
 def _gains(tasks: Sequence[Task[Outcome]], crew: Crew) -> bool:
-    def total(cores: int) -> float:
-        return sum((1 - task.cost.done) * task.cost.seconds(*crew.layout(cores)) for task in tasks)
-
-    in_turn = total(crew.cores)
-    saved = in_turn - total(1) / crew.cores
+    entries = dispatcher_for(tasks, crew).entries
+    in_turn = sum(entry.left(crew.cores) for entry in entries)
+    if all(task.can_resume for task in tasks):  # then the last to end get the cores of the others
+        saved = in_turn - sum(entry.left(1) for entry in entries) / crew.cores
+    else:
+        saved = in_turn - duration([entry.left for entry in entries], crew.cores)
     return saved > max(_LEAST_SHARE_SAVED * in_turn, _LEAST_SECONDS_SAVED)
 
 

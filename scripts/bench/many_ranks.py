@@ -12,7 +12,7 @@ from pathlib import Path
 from rbqmc_cli.analysis.summary import Summary, summarize_run
 from rbqmc_cli.deck.loading import load_deck
 from rbqmc_cli.parallel.cost import Cost
-from rbqmc_cli.parallel.dispatcher import Dispatcher, Entry
+from rbqmc_cli.parallel.dispatcher import duration
 from rbqmc_cli.paths.pigs import PIGS
 from rbqmc_cli.planning.planner import Planner
 from rbqmc_cli.scaling.launching import NO_MPIRUN, find_mpirun
@@ -108,14 +108,4 @@ def efficiency(outside: float, waves: Sequence[Wave], ranks: int) -> float:
 
 
 def _duration(wave: Wave, ranks: int) -> float:
-    """As the program's dispatcher shares out the ranks, though no run moves to more of them."""
-    entries = [Entry(partial(cost.seconds, threads=1), done=0.0, can_resume=False) for cost in wave]
-    dispatcher = Dispatcher(entries, ranks)
-    now = 0.0
-    ends: dict[int, float] = {}
-    while dispatcher.waiting or ends:
-        ends |= {number: now + entries[number].seconds(cores) for number, cores in dispatcher.start(now)}
-        number = min(ends, key=ends.__getitem__)
-        now = ends.pop(number)
-        dispatcher.end(number, is_finished=True)
-    return now
+    return duration([partial(cost.seconds, threads=1) for cost in wave], ranks)

@@ -11,11 +11,15 @@ import rbqmc_cli
 from rbqmc_cli.errors import Divergence
 from rbqmc_cli.parallel import forked_crew
 from rbqmc_cli.parallel.communicator import Communicator
+from rbqmc_cli.parallel.cost import Cost
 from rbqmc_cli.parallel.dispatcher import Entry
+from rbqmc_cli.parallel.resources import Resources
+from rbqmc_cli.parallel.sharing import Task
 from rbqmc_cli.parallel.stopping import StopRequest
 from rbqmc_cli.runs import planned_job, progress
 from rbqmc_cli.runs.job import Options, run_job
 from rbqmc_cli.runs.resources import _FIXED_BYTES, memory_needed
+from rbqmc_cli.runs.side_by_side import run_tasks
 from rbqmc_cli.runs.simulation import Simulation
 from rbqmc_cli.storage.results_file import read_results
 from rbqmc_cli.storage.wave_files import wave_folder
@@ -141,6 +145,14 @@ def test_runs_that_do_not_fit_in_memory_together_take_turns(monkeypatch):
         assert [one.results.figures.threads for one in rbqmc_cli.run_dmc(deck, threads=2).runs] == [
             threads
         ] * 2
+
+
+def test_unequal_runs_take_turns_if_neither_can_move_to_the_others_threads():
+    threads = []
+    for works in ((10, 10), (10, 1)):
+        tasks = [Task("", Cost(1.0, work, 8), lambda own, _: own.threads, bool, False) for work in works]
+        threads.append(run_tasks("", tasks, Resources(Communicator(), 2, StopRequest(), quiet=True)))
+    assert threads == [[1, 1], [2, 2]]
 
 
 def test_a_script_with_another_thread_is_not_forked():

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rbqmc_cli.parallel.cost import Cost
-from rbqmc_cli.parallel.dispatcher import Dispatcher, Entry
+from rbqmc_cli.parallel.dispatcher import Dispatcher, Entry, duration
 
 
 def dispatcher_of(costs, cores, can_resume=True):
@@ -23,6 +23,16 @@ def test_each_task_gets_its_share_and_none_more_cores_than_walkers():
     assert list(dispatcher_of(costs, 2).start(0)) == [(1, 1), (3, 1)]
     assert dict(dispatcher_of(costs, 8).start(0)) == {0: 1, 1: 4, 2: 1, 3: 2}
     assert dict(dispatcher_of(costs, 60).start(0)) == dict.fromkeys(range(4), 8)
+
+
+def test_the_longest_tasks_start_first_and_the_last_to_end_sets_the_duration():
+    def tasks(*works):
+        return [partial(Cost(0.0, work, 8).seconds, threads=1) for work in works]
+
+    assert duration(tasks(1, 10), 2) == 10
+    assert duration(tasks(2, 2, 4, 8), 2) == 8
+    assert duration(tasks(8, 8, 8), 2) == 16
+    assert duration(tasks(8, 8), 60) == 1
 
 
 @pytest.mark.parametrize(
