@@ -77,6 +77,7 @@ class PigsWalk(PathWalk):
         population = self.population
         paths = PigsPath(population["key"], population["path"])
         sizes = self.sizes_in(step)
+        self.set_guides()
         plan = plan_pigs_sweep(Sweep(step, self.scales, sizes))
         sums = self.sweeper.run_groups(without_exchange(*paths), step, plan.groups, sizes)
         energies = []

@@ -56,6 +56,7 @@ class PimcWalk(PathWalk):
     methods: ClassVar = {"pair_product": pimc_sampler}
     section: Pimc
     state: PimcState
+    sweeper: PimcSweeper
     remedy = "Lower pimc.time_step, and check that the atoms do not start inside each other or a wall."
 
     def __post_init__(self) -> None:
@@ -106,6 +107,7 @@ class PimcWalk(PathWalk):
         population = self.population
         rings = self.rings
         sizes = self.sizes_in(step)
+        self.set_guides()
         self.sweeper.set_worm_weight(self.worm_weight)
         plan = plan_pimc_sweep(Sweep(step, self.scales, sizes, repeats=self.worm_attempts))
         grouped = GroupedPath(rings.key, rings.beads, rings.permutation)

@@ -1,5 +1,6 @@
 """What the walks of pigs and pimc share: their start, and the tuning and the counts of their moves."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import ClassVar
@@ -9,13 +10,18 @@ import numpy as np
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.model.clustering import can_cluster
 from rbqmc_cli.model.lattice import wrap
+from rbqmc_cli.paths.cloud import Cloud, free_links, path_moments, stiff_axes
 from rbqmc_cli.paths.moves.catalogue import MOVES
-from rbqmc_cli.paths.moves.end import End
+from rbqmc_cli.paths.moves.move import Move
 from rbqmc_cli.paths.moves.placement import Scales
 from rbqmc_cli.paths.reports.diagnostics import PathDiagnostics
 from rbqmc_cli.paths.sampler import PathSampler
+from rbqmc_cli.paths.sweeps.sweeper import Sweeper
 from rbqmc_cli.paths.tally import Tally
 from rbqmc_cli.sampling.walk import State, Walk, WalkState, tuned
+
+_UNKNOWN = -1.0
+_END_ACCEPTANCE = 0.4  # about what tuning gives
 
 
 @dataclass(slots=True)
@@ -23,8 +29,17 @@ class MoveState(State):
     """A move's tuned size, and its counts since the warm-up."""
 
     size: float = 0.0
+    rival_progress: float = _UNKNOWN  # that of the smaller of two rival sizes, in the last sweep
     accepted: float = 0.0
     attempted: float = 0.0
+
+    def lead_of_larger(self, step: int, progress: float) -> float | None:
+        """After both rival sizes have had a sweep: from -1 if only the smaller made progress, to 1."""
+        smaller = self.rival_progress
+        self.rival_progress = progress
+        if step % 2 or _UNKNOWN in (smaller, progress):
+            return None
+        return (progress - smaller) / (progress + smaller) if progress else -1.0
 
 
 @dataclass
@@ -37,15 +52,17 @@ class PathState(WalkState):
 
     def __post_init__(self) -> None:
         self.moves: dict[str, MoveState] = {}
+        self.cloud = Cloud()
 
     def stored(self, prefix: str = "") -> dict[str, Array]:
-        numbers = super().stored(prefix)
+        numbers = super().stored(prefix) | self.cloud.stored(prefix)
         for name, move in self.moves.items():
             numbers |= move.stored(f"{prefix}{name}_")
         return numbers
 
     def restore(self, stored: Mapping[str, Array], prefix: str = "") -> None:
         super().restore(stored, prefix)
+        self.cloud.restore(stored, prefix)
         for name, move in self.moves.items():
             move.restore(stored, f"{prefix}{name}_")
 
@@ -55,6 +72,7 @@ class PathWalk(Walk):
     state_type: ClassVar[type[PathState]]
     has_independent_walkers = True
     state: PathState
+    sweeper: Sweeper
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -71,6 +89,10 @@ class PathWalk(Walk):
             has_barrier=len(sampler.wells.counts) > 0,
             can_cluster=can_cluster(self.model),
         )
+        # Behind a barrier, or in a cluster, an atom keeps to a place that the whole cloud does not show.
+        self._guided_axes = (
+            [] if self.scales.has_barrier or self.scales.can_cluster else stiff_axes(self.model)
+        )
         self.moves = [move for move in MOVES if self.kind in move.kinds]
         self.state = self.state_type()
         for move in self.moves:
@@ -84,13 +106,28 @@ class PathWalk(Walk):
 
     def sizes_in(self, step: int) -> dict[str, float]:
         """Those of one sweep."""
-        usable = self.sizes
-        return {move.name: move.size_in_sweep(usable[move.name], step, self.scales) for move in self.moves}
+        return {
+            move.name: move.size_in_sweep(self._due_size(move, step), step, self.scales)
+            for move in self.moves
+        }
+
+    def _due_size(self, move: Move, step: int) -> float:
+        """The usable one. In the warm-up, rivals take turns, and the smaller has the odd steps."""
+        size = self.state.moves[move.name].size
+        rivals = move.rival_sizes(size, self.scales) if step <= self.section.warmup else None
+        return rivals[1 - step % 2] if rivals else move.usable_size(size, self.scales)
+
+    def set_guides(self) -> None:
+        """Before a sweep."""
+        guides = [self.state.cloud.guide(axis, self.scales.variance) for axis in self._guided_axes]
+        if guides:
+            self.sweeper.tools.guides[self._guided_axes] = guides
+            self.scales = self.scales._replace(free_links=free_links(guides))
 
     @property
     def variance(self) -> float:
         """That which an end move gives the end of a path, counting those that are rejected."""
-        return End.target_acceptance * self.sizes["end"] * self.scales.variance
+        return _END_ACCEPTANCE * self.sizes["end"] * self.scales.variance
 
     def start_as_points(self, field: str) -> None:
         """Puts all the beads of the paths in a field at their walker's positions."""
@@ -119,16 +156,24 @@ class PathWalk(Walk):
     def tune(self, step: int, tally: Tally) -> None:
         """After a sweep of the warm-up."""
         states = self.state.moves
-        usable = self.sizes
         used = self.sizes_in(step)
         for move in self.moves:
-            is_typical = tally.attempted[move.name] and used[move.name] == usable[move.name]
-            surplus = move.surplus(tally) if is_typical else None
+            is_typical = tally.attempted[move.name] > 0 and used[move.name] == self._due_size(move, step)
+            if move.rival_sizes(states[move.name].size, self.scales):
+                acceptance = tally.accepted[move.name] / max(tally.attempted[move.name], 1)
+                progress = move.progress(used[move.name], acceptance) if is_typical else _UNKNOWN
+                surplus = states[move.name].lead_of_larger(step, progress)
+            else:
+                surplus = move.surplus(tally) if is_typical else None
             if surplus is not None:
                 sizes = {name: state.size for name, state in states.items()}
                 least, most = move.size_limits(self.scales, sizes)
                 size = tuned(sizes[move.name], surplus, step)
                 states[move.name].size = float(min(max(size, least), most))
+        if self._guided_axes:
+            terms = path_moments(self.population["path"], math.sqrt(self.scales.variance))
+            sums, _ = self.sum_over_walkers(list(terms))
+            self.state.cloud.fit(step, np.reshape(sums, (2, 3)) / self.section.walkers)
 
     def count(self, tally: Tally) -> None:
         """After any later sweep."""

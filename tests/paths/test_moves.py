@@ -8,6 +8,7 @@ from harness import standard_scores
 from path_twins import D, PathBench, shipped
 
 from rbqmc_cli.model.graphite import SmoothGraphite
+from rbqmc_cli.paths.action.guide import oscillator
 from rbqmc_cli.paths.moves.placement import ALL_ATOMS, CYCLES, EXCHANGED_ROWS, PlannedPass
 
 PASSES = {
@@ -32,9 +33,13 @@ def oscillator_paths(rng, count, frequencies, trial, time):
     return rng.multivariate_normal(np.zeros(21), covariance, count), covariance
 
 
-@pytest.mark.parametrize(("atoms", "walkers"), [(3, 3000), (512, 3)], ids=["few", "many"])
+@pytest.mark.parametrize(
+    ("atoms", "walkers", "is_guided"),
+    [(3, 3000, False), (512, 3, False), (3, 3000, True)],
+    ids=["few", "many", "guided"],
+)
 @pytest.mark.parametrize("name", PASSES)
-def test_springs_in_a_trap_keep_their_gaussian(name, atoms, walkers):
+def test_springs_in_a_trap_keep_their_gaussian(name, atoms, walkers, is_guided):
     """A pair has the frequency 2 sqrt(strength), and the atoms' relative modes feel it atoms/2 times."""
     strength, jastrow, time, rng = 1.5 / atoms, 0.3 / atoms, 0.05, np.random.default_rng(5)
     keys = (
@@ -45,6 +50,8 @@ def test_springs_in_a_trap_keep_their_gaussian(name, atoms, walkers):
     bench = PathBench(
         shipped("trapped_bosons", *keys, "pigs={time_step: 0.05, projection_time: 0.5}"), threads=2
     )
+    if is_guided:  # by oscillators that miss the cloud's centre and its width
+        bench.sweeper.tools.guides[:2] = oscillator(0.2, 0.15, time), oscillator(-0.3, 1.0, time)
     centres, _ = oscillator_paths(rng, walkers * 3, [(1, 1)], 1, time)
     terms = [(1, 1), (2 * np.sqrt(strength), atoms / 2)]
     relative, covariance = oscillator_paths(rng, walkers * atoms * 3, terms, 1 + 2 * atoms * jastrow, time)

@@ -11,15 +11,8 @@ import numpy as np
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.jit.compiling import inline
 from rbqmc_cli.kernels.one_body.profiles import Profile, is_present, read_profile
+from rbqmc_cli.paths.action.guide import Guide, link_excess
 from rbqmc_cli.paths.window import HEIGHT, Pass, bead_time, has_loose_end, link_time
-
-
-class Guide(NamedTuple):
-    """A Gaussian chain of heights: each is centre + `decay` (last - centre), plus a step of this variance."""
-
-    centre: float
-    decay: float
-    variance: float
 
 
 class Substrate(NamedTuple):
@@ -95,9 +88,9 @@ def excess_action(substrate: Substrate, heights: Array, plan: Pass, span: Span, 
     for link in range(span.first, span.last):
         level, stiffness, _, _ = read_profile(substrate.action, heights[link + 1])
         rise = heights[link + 1] - heights[link]
-        kick = heights[link + 1] - guide.centre - guide.decay * (heights[link] - guide.centre)
-        action = level_before + level + rise * rise * (stiffness_before + stiffness + 1 / substrate.variance)
-        excess += 0.5 * link_time(plan, link) * (action - kick * kick * (1 / guide.variance))
+        action = 0.5 * (level_before + level + rise * rise * (stiffness_before + stiffness))
+        action += link_excess(guide, heights[link], heights[link + 1], substrate.variance)
+        excess += link_time(plan, link) * action
         level_before = level
         stiffness_before = stiffness
     if has_loose_end(plan) and span.last == plan.links and is_present(substrate.surface):

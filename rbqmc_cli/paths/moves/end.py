@@ -4,27 +4,28 @@ In pigs that is either end of each atom's path. In pimc it is the worm's head or
 """
 
 import math
-from collections.abc import Mapping
 
 from rbqmc_cli.jit.compiling import inline
 from rbqmc_cli.kernels.random_streams import fraction
-from rbqmc_cli.paths.moves.move import Attempt, Move, passes_metropolis
-from rbqmc_cli.paths.moves.placement import PlannedPass, Scales, Sweep, whole_links
+from rbqmc_cli.paths.moves.ladder import LadderMove
+from rbqmc_cli.paths.moves.move import Attempt, passes_metropolis
+from rbqmc_cli.paths.moves.placement import PlannedPass, Scales, Sweep
 from rbqmc_cli.paths.moves.regrowth import regrow_segment
 from rbqmc_cli.paths.moves.slide import half_from_the_gap, slide_half
 from rbqmc_cli.paths.moves.worm import LOOSE, NOBODY, WormAttempt, load_atom, regrow_end
 from rbqmc_cli.paths.streams import FIRST_OWN_NUMBER
+from rbqmc_cli.paths.window import LINKS
 
 _SLIDING_SHARE = 0.5  # of the moves of half an open path; the others regrow it
 
 
-class End(Move):
+class End(LadderMove):
     """Its size is in links. The worm opens and closes over as many."""
 
     name = "end"
     moves_last = True
     worm_share = 0.25
-    target_acceptance = 0.4
+    short_rungs = (1, 2, 3, 4, 6, 10)
 
     @staticmethod
     @inline
@@ -32,8 +33,7 @@ class End(Move):
         starts_at_gap = attempt.is_open and attempt.plan.joint == 0
         if starts_at_gap and fraction(attempt.key, FIRST_OWN_NUMBER) < _SLIDING_SHARE:
             return slide_half(attempt)
-        regrow_segment(attempt)
-        return 0.0
+        return regrow_segment(attempt)
 
     @staticmethod
     @inline
@@ -50,11 +50,12 @@ class End(Move):
     def first_size(self, scales: Scales) -> float:
         return 6.0
 
-    def size_limits(self, scales: Scales, sizes: Mapping[str, float]) -> tuple[float, float]:
-        return 1, scales.half
+    def most_links(self, scales: Scales) -> int:
+        return scales.half
 
-    def usable_size(self, size: float, scales: Scales) -> float:
-        return whole_links(size, 1, scales.half)
+    def progress(self, usable: float, acceptance: float) -> float:
+        """The end's squared displacement, over the root of the vectors: a sweep has other work too."""
+        return acceptance * usable / math.sqrt(math.ceil(usable / LINKS))
 
     def place_in_pigs(self, sweep: Sweep) -> None:
         """The ends give the energy, so they move in every round."""

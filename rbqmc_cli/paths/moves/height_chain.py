@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.jit.compiling import inline
-from rbqmc_cli.paths.action.substrate import Guide, Span
+from rbqmc_cli.paths.action.guide import Guide
+from rbqmc_cli.paths.action.substrate import Span
 from rbqmc_cli.paths.moves.gaps import Gaps, choose_level
 from rbqmc_cli.paths.window import Pass, link_time
 

@@ -32,12 +32,14 @@ class Tools(NamedTuple):
     substrate: Substrate
     normals: Normals  # for up to four to each bead, from `fill_normals` with the attempt's key
     chain: Chain
+    guides: Array  # [3, 3]: the fields of a `Guide` for each axis. One whose decay is 1 is free motion
 
 
 def make_tools(free: FreeMotion, substrate: Substrate, beads: int, dtype: DTypeLike) -> Tools:
     """For segments of up to so many `beads`."""
     chain = Chain(scratch(dtype, beads), scratch(dtype, beads))
-    return Tools(free, substrate, room_for_normals(SEGMENT_ROWS * beads), chain)
+    guides = np.tile([0.0, 1.0, free.variance], (3, 1))
+    return Tools(free, substrate, room_for_normals(SEGMENT_ROWS * beads), chain, guides)
 
 
 class Attempt(NamedTuple):
@@ -89,6 +91,17 @@ class Move:
         if self.target_acceptance is None:
             return None
         return tally.accepted[self.name] / tally.attempted[self.name] - self.target_acceptance
+
+    def rival_sizes(self, size: float, scales: Scales) -> tuple[float, float] | None:
+        """For a move that is tuned by its `progress`: the usable sizes on either side of a tuned one.
+
+        The warm-up takes them in turns, and the size drifts to the better.
+        """
+        return None
+
+    def progress(self, usable: float, acceptance: float) -> float:
+        """How fast the move decorrelates a path for a given work, in any unit."""
+        raise NotImplementedError
 
     def size_limits(self, scales: Scales, sizes: Mapping[str, float]) -> tuple[float, float]:
         """The least and the most that tuning may give. `sizes` are those of all moves."""

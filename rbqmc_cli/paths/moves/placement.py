@@ -1,5 +1,6 @@
 """A sweep while it is planned: each move adds its passes. It follows from the step and the sizes alone."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -25,6 +26,7 @@ class Scales(NamedTuple):
     is_held: bool  # whether there is an external potential
     has_barrier: bool  # in it
     can_cluster: bool
+    free_links: float = math.inf  # of a bridge of free motion that a trap still accepts
 
     @property
     def half(self) -> int:
@@ -43,6 +45,14 @@ class PlannedPass(NamedTuple):
     pins: int = 0
     repeats: int = 0
     groups: int = CYCLES  # for a move of groups
+
+    @property
+    def lowest(self) -> int:
+        """Of its slices."""
+        return self.first if self.direction > 0 else self.first - self.links
+
+    def overlaps(self, other: "PlannedPass") -> bool:
+        return self.lowest < other.lowest + other.links and other.lowest < self.lowest + self.links
 
 
 @dataclass(slots=True)

@@ -1,18 +1,20 @@
-"""New beads that sample free motion exactly, which is what most moves propose."""
+"""The new beads that most moves propose: free motion, or along an axis of a trap an oscillator's path."""
 
 import math
 
 import numpy as np
 
 from rbqmc_cli.arrays import Array
-from rbqmc_cli.jit.compiling import inline
+from rbqmc_cli.jit.compiling import inline, kernel
 from rbqmc_cli.kernels.random_streams import child_key, fill_normals, fraction
-from rbqmc_cli.paths.action.substrate import has_substrate
+from rbqmc_cli.paths.action.guide import Guide, link_excess
+from rbqmc_cli.paths.action.substrate import Span, has_substrate
 from rbqmc_cli.paths.moves.gaps import choose_level
 from rbqmc_cli.paths.moves.height import regrow_heights
-from rbqmc_cli.paths.moves.move import Attempt
+from rbqmc_cli.paths.moves.height_chain import draw_chain, take_chain, tie_chain
+from rbqmc_cli.paths.moves.move import Attempt, Tools
 from rbqmc_cli.paths.streams import GAP_ACROSS, GAP_ALONG, HEIGHTS
-from rbqmc_cli.paths.window import HEIGHT
+from rbqmc_cli.paths.window import HEIGHT, Pass, link_time
 
 
 @inline
@@ -41,10 +43,34 @@ def regrow_row(
 
 
 @inline
-def regrow_segment(attempt: Attempt) -> None:
-    """Regrows the beads after the segment's first, up to its last if the pass moves that.
+def _action_beyond_guide(row: Array, plan: Pass, guide: Guide, free_variance: float) -> float:
+    """That of free motion, less the guide's."""
+    excess = 0.0
+    for link in range(plan.links):
+        excess += link_time(plan, link) * link_excess(guide, row[link], row[link + 1], free_variance)
+    return excess
 
-    The open atom's gap is drawn with them. Above a substrate, the heights take their own steps.
+
+@kernel
+def _guide_row(row: Array, plan: Pass, guide: Guide, tools: Tools, normals: Array) -> float:
+    """Like `regrow_row`, by the guide's path and with a closed joint. Returns the gain of proposing that."""
+    span = Span(0, plan.links)
+    last = row[plan.links]
+    gain = _action_beyond_guide(row, plan, guide, tools.free.variance)
+    draw_chain(tools.chain, guide, row[0], plan, span, normals)
+    if not plan.moves_last:
+        tie_chain(tools.chain, guide, last, plan, span)
+    take_chain(tools.chain, span, row)
+    if not plan.moves_last:
+        row[plan.links] = last  # to the last bit
+    return gain - _action_beyond_guide(row, plan, guide, tools.free.variance)
+
+
+@inline
+def regrow_segment(attempt: Attempt) -> float:
+    """Regrows the beads after the segment's first, up to its last if the pass moves that. Returns the gain.
+
+    The open atom's gap is drawn with them, by free motion. Above a substrate, heights take their own steps.
     """
     segment = attempt.segment
     plan = attempt.plan
@@ -69,10 +95,15 @@ def regrow_segment(attempt: Attempt) -> None:
             gaps.across, is_tied, (x, y, z), links_variance, fraction(key, GAP_ACROSS)
         )
 
+    gain = 0.0
     for axis in range(tools.free.axes):
-        gap_variance = gaps.along.variances[level_along, axis] + gaps.across.variances[level_across, axis]
         steps = normals[axis * links :]
-        regrow_row(segment[axis], links, is_tied, steps, tools.free.variance, plan.joint, gap_variance)
+        guide = Guide(tools.guides[axis, 0], tools.guides[axis, 1], tools.guides[axis, 2])
+        if guide.decay < 1 and not attempt.is_open:
+            gain += _guide_row(segment[axis], plan, guide, tools, steps)
+        else:
+            gap = gaps.along.variances[level_along, axis] + gaps.across.variances[level_across, axis]
+            regrow_row(segment[axis], links, is_tied, steps, tools.free.variance, plan.joint, gap)
 
     if has_substrate(tools.substrate):
         accepted, attempted = regrow_heights(
@@ -88,3 +119,4 @@ def regrow_segment(attempt: Attempt) -> None:
         )
         attempt.height_counts[0] += accepted
         attempt.height_counts[1] += attempted
+    return gain

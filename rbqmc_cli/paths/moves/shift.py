@@ -9,6 +9,7 @@ from rbqmc_cli.paths.moves.move import Attempt, Move
 from rbqmc_cli.paths.moves.placement import PlannedPass, Scales, Sweep
 
 _SWEEPS_BETWEEN_SHIFTS = 4  # since a pass of shifts costs as much as all a sweep's bridges
+_SWEEPS_BETWEEN_POOR_SHIFTS = 16
 _SMALLEST, _LARGEST = 1e-6, 100.0  # in spacings; a free atom accepts any shift
 
 
@@ -49,4 +50,7 @@ class Shift(Move):
 
 
 def _is_due(sweep: Sweep) -> bool:
-    return sweep.step % _SWEEPS_BETWEEN_SHIFTS == 1
+    """A shift serves only a path's centre. It is poor if bridges move that about as far for the same work."""
+    variance_of_centre = sweep.sizes["bridge"] ** 2 * sweep.scales.variance / sweep.scales.links
+    is_poor = sweep.sizes[Shift.name] ** 2 < variance_of_centre / 2
+    return sweep.step % (_SWEEPS_BETWEEN_POOR_SHIFTS if is_poor else _SWEEPS_BETWEEN_SHIFTS) == 1

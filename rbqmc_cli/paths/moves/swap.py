@@ -129,7 +129,9 @@ class Swap(Move):
 
     def size_limits(self, scales: Scales, sizes: Mapping[str, float]) -> tuple[float, float]:
         links_in_box = (scales.shortest_edge / _STEPS_IN_BOX) ** 2 / scales.variance
-        longest = min(_LONGEST_OVER_BRIDGE * sizes["bridge"], links_in_box, scales.links)
+        longest = min(
+            _LONGEST_OVER_BRIDGE * min(sizes["bridge"], scales.free_links), links_in_box, scales.links
+        )
         return 1, max(longest, 1)
 
     def usable_size(self, size: float, scales: Scales) -> float:

@@ -18,6 +18,7 @@ class SweepPlan(NamedTuple):
 def plan_pigs_sweep(sweep: Sweep) -> SweepPlan:
     for move in MOVES:
         move.place_in_pigs(sweep)
+    sweep.rounds = [_in_waves(passes) for passes in sweep.rounds]
     return _rows(sweep)
 
 
@@ -28,6 +29,18 @@ def plan_pimc_sweep(sweep: Sweep) -> SweepPlan:
     delay = 1 + int(sweep.step * _ROOT_TWO % 1 * (sweep.links - 1))
     sweep.closing.append(PlannedPass(SEAM, delay, sweep.links))
     return _rows(sweep)
+
+
+def _in_waves(passes: list[PlannedPass]) -> list[PlannedPass]:
+    """In an order that threads can share: each joins the smallest wave in which it overlaps no other."""
+    waves: list[list[PlannedPass]] = []
+    for planned in passes:
+        free = [wave for wave in waves if not any(planned.overlaps(other) for other in wave)]
+        if free:
+            min(free, key=len).append(planned)
+        else:
+            waves.append([planned])
+    return [planned for wave in waves for planned in wave]
 
 
 def _rows(sweep: Sweep) -> SweepPlan:
@@ -45,6 +58,8 @@ def _rows(sweep: Sweep) -> SweepPlan:
 
 
 def _with_joint(planned: PlannedPass, half: int) -> PlannedPass:
-    """An open path's joint lies between the slices `half` and `half` + 1."""
+    """An open path's joint lies between the slices `half` and `half` + 1, and neither is pinned."""
     joint = half - planned.first if planned.direction > 0 else planned.first - half - 1
-    return planned._replace(joint=joint) if 0 <= joint < planned.links else planned
+    if not 0 <= joint < planned.links:
+        return planned
+    return planned._replace(joint=joint, pins=planned.pins & ~(0b11 << joint))

@@ -13,8 +13,9 @@ from rbqmc_cli.model.coordinates import Coordinate
 from rbqmc_cli.model.system import Model
 from rbqmc_cli.paths.action.exact.corrugation import solve_corrugation
 from rbqmc_cli.paths.action.exact.link import solve_link
+from rbqmc_cli.paths.action.guide import Guide, oscillator
 from rbqmc_cli.paths.action.one_body import OneBodyAction
-from rbqmc_cli.paths.action.substrate import Guide, Substrate
+from rbqmc_cli.paths.action.substrate import Substrate
 from rbqmc_cli.paths.time_scales import well_moments
 from rbqmc_cli.tables.fitting import Functions
 from rbqmc_cli.tables.one_body import no_profile, tabulate_profile, tabulate_terms
@@ -52,8 +53,7 @@ def _fit_oscillator(model: Model, link_variance: float) -> tuple[Guide, float]:
     if not moments:
         return Guide(sum(model.ranges.heights) / 2, 1.0, link_variance), 0.0
     mean, variance = moments
-    decay = math.exp(-link_variance / (2 * variance))
-    return Guide(mean, decay, variance * (1 - decay**2)), _HELD_WIDTHS * math.sqrt(variance)
+    return oscillator(mean, variance, link_variance), _HELD_WIDTHS * math.sqrt(variance)
 
 
 def _term_action(model: Model, coordinate: Coordinate, time_step: float, stretch: float) -> Functions:
