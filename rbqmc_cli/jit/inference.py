@@ -5,7 +5,7 @@ import functools
 import operator
 from typing import Any
 
-from numba.core import ir
+from numba.core import ir, types
 from numba.core.compiler_machinery import FunctionPass, register_pass
 from numba.core.registry import cpu_target
 from numba.cpython.builtins import do_minmax
@@ -21,6 +21,9 @@ def remembering(typing: Any) -> Any:
 
     def resolve(function: Type, arguments: tuple[Type, ...], keywords: dict[str, Type]) -> Any:
         call = (function, tuple(arguments), tuple(dict(keywords).items()))
+        if not all(isinstance(argument, types.Type) for argument in arguments):
+            # A constant index comes as its Python value, which may have no hash, as a slice has none.
+            return typing.resolve_function_type(function, arguments, keywords)
         if signatures.get(call) is None:
             signatures[call] = typing.resolve_function_type(function, arguments, keywords)
         return signatures[call]

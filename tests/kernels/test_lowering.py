@@ -54,3 +54,13 @@ def extremes(first, second):
 @pytest.mark.parametrize("pair", [(1.5, -3.0), (math.nan, 1.0), (1.0, math.nan), (7, 2.5)])
 def test_extremes_keep_pythons_rule_for_nan(pair):
     np.testing.assert_array_equal(extremes(*pair), extremes.py_func(*pair))
+
+
+@entry_point
+def pick_by_constant_slices(path):
+    return path[:, :, 0][1, 2], path[1:][0, 0, 1], path[0, ::2, 1:][1, 0]
+
+
+def test_constant_slices():
+    path = np.arange(24.0).reshape(2, 3, 4)
+    assert pick_by_constant_slices(path) == pick_by_constant_slices.py_func(path)
