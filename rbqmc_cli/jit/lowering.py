@@ -8,6 +8,7 @@ import operator
 from collections import Counter
 from typing import Any
 
+from llvmlite.ir import MDValue
 from numba.core import cgutils, ir, types
 from numba.core.analysis import compute_cfg_from_blocks, compute_use_defs
 from numba.core.compiler_machinery import register_pass
@@ -61,6 +62,14 @@ def _is_element(array: Type, index: Type) -> bool:
     return is_whole and all(isinstance(part, types.Integer) for part in parts)
 
 
+def _rolled_loop(module: Any) -> Any:
+    """The metadata of one loop. By LLVM's rule it begins with itself."""
+    hint = module.add_metadata(["llvm.loop.unroll.runtime.disable"])
+    loop = MDValue(module, [], name=str(len(module.metadata)))
+    loop.operands = (loop, hint)
+    return loop
+
+
 class _DirectLower(Lower):
     """Elements of arrays and loops over ranges are written as in C."""
 
@@ -82,6 +91,13 @@ class _DirectLower(Lower):
             direct -= {name for name in names if homes.get(name) not in earlier}
         self._singly_assigned_vars = direct
         self._blk_local_varmap: dict[str, Value] = {}
+
+    def lower_block(self, block: Any) -> None:
+        """LLVM would unroll loops of unknown length. Ours are short, so that only adds code and branches."""
+        super().lower_block(block)
+        # Blocks are lowered in the order of their labels, so a jump to one that has code closes a loop.
+        if any(self.blkmap[label].instructions for label in block.terminator.get_targets()):
+            self.builder.block.terminator.set_metadata("llvm.loop", _rolled_loop(self.builder.module))
 
     def lower_expr(self, result: Type, expression: Any) -> Value:
         operation = expression.op

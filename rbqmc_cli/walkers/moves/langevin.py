@@ -16,8 +16,8 @@ from rbqmc_cli.deck.sampling import step_order
 from rbqmc_cli.jit.compiling import inline
 from rbqmc_cli.jit.memory import padded, scratch
 from rbqmc_cli.jit.simd.conversions import converted
-from rbqmc_cli.jit.simd.lanes import load, store
-from rbqmc_cli.jit.simd.vectors import LANES, maximum, minimum, multiply_add, square_root
+from rbqmc_cli.jit.simd.lanes import lane_numbers, load, store
+from rbqmc_cli.jit.simd.vectors import LANES, maximum, minimum, multiply_add, square_root, where
 from rbqmc_cli.jit.stages import Stage, Visit, stage
 from rbqmc_cli.kernels.geometry import dot, load_points, wrap_lanes
 from rbqmc_cli.kernels.neighbours.clusters import Layout, keep_sorted
@@ -108,8 +108,9 @@ def _move(walker: Walkers, variance: float, layout: Layout, dimensions: int, kic
             moved = multiply_add(converted(load(kicks, axis * places + start), moved), width, moved)
             store(wrap_lanes(layout.box, axis, moved), walker.positions, axis, start)
         # The padding stays at the origin, so that nothing depends on its past.
-        for place in range(layout.atoms, places):
-            walker.positions[axis, place] = 0
+        last = places - LANES
+        is_atom = lane_numbers() < layout.atoms - last
+        store(where(is_atom, load(walker.positions, axis, last), 0.0), walker.positions, axis, last)
 
 
 @stage
