@@ -4,6 +4,7 @@ import numpy as np
 
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.batches.far_draws import FarDraws
+from rbqmc_cli.batches.offsets import quartets, tabulate_offsets
 from rbqmc_cli.jit.memory import aligned, padded, scratch
 from rbqmc_cli.kernels.neighbours.clusters import Layout
 from rbqmc_cli.kernels.pairs.tiles import HELD_TILES, room_for_tiles
@@ -41,41 +42,18 @@ def plan_draws(model: Model, layout: Layout, function: PairFunction, radius: flo
 
 def _lay_out(layout: Layout, offsets: Array, chances: Array, draws: int) -> FarDraws:
     """For `offsets` [entries, 3] on the grid of clusters, drawn with these `chances` [entries]."""
-    thresholds, outcomes = alias_table(chances)
-    levels = np.minimum(np.rint(thresholds * 2.0**31), 2**31 - 1)
-    weights = (1 / (draws * chances)).astype(np.float32).view(np.int32)
     counts = np.diff(layout.starts)
     places = padded(int(layout.starts[-1]))
     column = np.repeat(np.arange(len(counts)), counts)
     homes = np.stack([*np.divmod(column, layout.layers), np.arange(len(column)) - layout.starts[column]])
     return FarDraws(
         draws=draws,
-        aliases=_quartets(levels, *outcomes.T),
-        offsets=_quartets(*offsets.T, weights),
+        offsets=tabulate_offsets(offsets, chances, 1 / (draws * chances)),
         homes=aligned(np.pad(homes, ((0, 0), (0, places - len(column)))), np.int32),
-        columns=_quartets(layout.starts[:-1], counts),
+        columns=quartets(layout.starts[:-1], counts),
         heights=scratch(np.int32, places),
+        listed=scratch(np.int32, places),
         words=room_for_words(2 * (draws + 1) * places),
         drawn=scratch(np.int32, 2 * draws, 2, places),
         tiles=room_for_tiles(max(HELD_TILES, 2 * draws), layout.coordinates.dtype),
     )
-
-
-def _quartets(*columns: Array) -> Array:
-    """Whole numbers as [rows, 4]."""
-    return aligned(np.pad(np.column_stack(columns), ((0, 0), (0, 4 - len(columns)))), np.int32)
-
-
-def alias_table(chances: Array) -> tuple[Array, Array]:
-    """Vose's construction of the thresholds and outcomes."""
-    thresholds = (chances * len(chances)).tolist()
-    aliases = list(range(len(chances)))
-    small = [entry for entry, value in enumerate(thresholds) if value < 1]
-    large = [entry for entry, value in enumerate(thresholds) if value >= 1]
-    while small and large:
-        entry = small.pop()
-        aliases[entry] = large[-1]
-        thresholds[large[-1]] -= 1 - thresholds[entry]
-        if thresholds[large[-1]] < 1:
-            small.append(large.pop())
-    return np.array(thresholds), np.column_stack([range(len(aliases)), aliases]).astype(np.int32)

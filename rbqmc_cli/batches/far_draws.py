@@ -13,33 +13,36 @@ from typing import NamedTuple
 import numpy as np
 
 from rbqmc_cli.arrays import Array
+from rbqmc_cli.batches.offsets import Offsets, draw_offsets, shifted
 from rbqmc_cli.jit.compiling import inline
-from rbqmc_cli.jit.simd.conversions import converted, high_product
+from rbqmc_cli.jit.simd.conversions import converted
 from rbqmc_cli.jit.simd.lanes import (
     gather_numbers,
     gather_rows,
+    joined_row_sums,
     lane_numbers,
     load,
-    load_quartet,
     row_sums,
+    rows_of,
     store,
     total,
 )
 from rbqmc_cli.jit.simd.vectors import LANES, Vector, filled, maximum, minimum, multiply_add, where
 from rbqmc_cli.jit.stages import Visit, stage
-from rbqmc_cli.kernels.geometry import Triple, add_scaled, dot, leading_bits, load_points, separation
+from rbqmc_cli.kernels.geometry import Triple, add_scaled, load_points, separation
 from rbqmc_cli.kernels.neighbours.clusters import Layout
 from rbqmc_cli.kernels.pairs.lookup import CONTACT_WINDOW
+from rbqmc_cli.kernels.pairs.near_pairs import NearPairs
 from rbqmc_cli.kernels.pairs.tiles import (
+    ALL_LANES,
     HELD_TILES,
-    NearPairs,
     Tiles,
     cluster_columns,
     cluster_rows,
+    column_bits,
     held_terms,
     hold_tile,
     is_near,
-    is_on_list,
     look_up_tiles,
     row_bits,
 )
@@ -50,45 +53,34 @@ from rbqmc_cli.kernels.walkers import CLUSTER, LOCAL_ENERGY, Walkers
 _LEVEL_BITS = 8
 _LEVELS = 1 << _LEVEL_BITS
 _HIGHEST = 1e8  # in levels, so that a runaway atom's height still fits an integer
-_EVERY_ROW = 0x1111  # times four bits, it repeats them in each row of a tile
 
 
 class FarDraws(NamedTuple):
-    """Walker's alias table over the offsets, and the number of `draws` in each of two groups.
-
-    Entry k of `aliases` [entries, 4] has a threshold in 2^-31 and two outcomes: the first, which is k, with
-    that chance, and else the second. Arrays over the clusters are padded to whole vectors.
-    """
+    """The number of `draws` in each of two groups. Arrays over the clusters are padded to whole vectors."""
 
     draws: int
-    aliases: Array
-    offsets: Array  # [entries, 4]: in slabs, layers and rows, none of them negative; and 1/(draws q) as bits
+    offsets: Offsets  # in slabs, layers and rows, each with its weight 1/(draws q)
     homes: Array  # [3, clusters]: each one's slab, layer and row
     columns: Array  # [columns, 4]: each one's first cluster, and their number
     heights: Array  # scratch [clusters]
+    listed: Array  # scratch [clusters]
     words: Array  # scratch
     drawn: Array  # scratch [2 draws, 2, clusters]: the partners, and their weights' bits
     tiles: Tiles
 
 
 @inline
-def _shifted(index: Vector, offset: Vector, size: int) -> Vector:
-    index += offset
-    return where(index < 0, index + size, where(index >= size, index - size, index))
-
-
-@inline
 def _partners(far: FarDraws, layout: Layout, start: int, offset: Triple) -> Vector:
     """The clusters at these offsets from the 16 from `start` on; or themselves, where there is a hole."""
     home = load_points(far.homes, start)
-    slab = _shifted(home[0], offset[0], layout.slabs)
-    layer = _shifted(home[1], offset[1], layout.layers)
+    slab = shifted(home[0], offset[0], layout.slabs)
+    layer = shifted(home[1], offset[1], layout.layers)
     first, count, _, _ = gather_rows(far.columns, slab * layout.layers + layer)
     # Columns are out of step, so rows are counted from the one that is level with the cluster.
     row = minimum(home[2], count - 1)
     rise = load(far.heights, start) - gather_numbers(far.heights, first + row) + _LEVELS // 2
     row = maximum(rise + (row << _LEVEL_BITS), 0) >> _LEVEL_BITS
-    row = _shifted(minimum(row, count - 1), offset[2], layout.rows)
+    row = shifted(minimum(row, count - 1), offset[2], layout.rows)
     return where(row < count, first + row, lane_numbers() + start)
 
 
@@ -106,11 +98,7 @@ def draw_partners(visit: Visit[Walkers], far: FarDraws, layout: Layout, purpose:
     for start in range(0, drawn.shape[2], LANES):
         for group in range(2):
             for pair in range(pairs):
-                threshold, own, alias, _ = gather_rows(
-                    far.aliases, high_product(load(far.words, index), len(far.aliases))
-                )
-                entry = where(load(far.words, index + LANES) >> 1 < threshold, own, alias)
-                slabs, layers, rows, weight = gather_rows(far.offsets, entry)
+                slabs, layers, rows, weight = draw_offsets(far.offsets, far.words, index)
                 index += 2 * LANES
                 for draw in range(2 * pair, min(2 * pair + 2, far.draws)):
                     partners = _partners(far, layout, start, (slabs, layers, rows))
@@ -122,37 +110,53 @@ def draw_partners(visit: Visit[Walkers], far: FarDraws, layout: Layout, purpose:
 
 
 @inline
-def _hold_draws(
-    far: FarDraws, radius: float, layout: Layout, walker: Walkers, cluster: int, tile: int, has_lists: bool
-) -> None:
-    """From `tile` on. `members` takes the weights' bits, with 0 for a partner on the cluster's list."""
-    rows = cluster_rows(layout.coordinates, cluster)
-    own_lanes = row_bits(layout.atoms, cluster)
-    for draw in range(len(far.drawn)):
-        other = far.drawn[draw, 0, cluster]
-        lanes = own_lanes & _EVERY_ROW * leading_bits(min(layout.atoms - CLUSTER * other, CLUSTER))
-        if has_lists:
-            listed = is_on_list(walker, np.int32(cluster), other)
-        else:
-            old = cluster_rows(walker.reference, cluster), cluster_columns(walker.reference, other)
-            listed = is_near(layout, radius, old[0], old[1], lanes) | (other == cluster)
-        offsets = separation(layout.box, rows, cluster_columns(layout.coordinates, other))
-        hold_tile(far.tiles, tile + draw, offsets, lanes)
-        far.tiles.members[np.uint64(tile + draw)] = far.drawn[draw, 1, cluster] * (1 - listed)
+def _pair_bits(atoms: int, cluster: int, other: int) -> int:
+    """The lanes of a tile that hold two atoms."""
+    short = atoms // CLUSTER  # the cluster that lacks some, if any does
+    if cluster == short or other == short:
+        return row_bits(atoms, cluster) & column_bits(atoms, other)
+    return ALL_LANES
 
 
 @inline
-def _sum_group(far: FarDraws, group: int, tile: int) -> tuple[Triple, Vector]:
-    """One group's estimates of L = sum_j grad u_ij, as quartets, and of sum (D lap u + W), as a tile."""
+def _drop_listed(far: FarDraws, near: NearPairs, layout: Layout, reference: Array, draw: int) -> None:
+    """Takes the weight from partners on the list. The list's own test is quicker than a search of it."""
+    partners = far.drawn[draw, 0]
+    weights = far.drawn[draw, 1]
+    for cluster in range(near.clusters):
+        other = partners[cluster]
+        rows = cluster_rows(reference, cluster)
+        lanes = _pair_bits(layout.atoms, cluster, other)
+        far.listed[cluster] = is_near(layout, near.radius, rows, cluster_columns(reference, other), lanes)
+    # In the loop above this would become a branch, which no processor could predict.
+    for start in range(0, near.clusters, LANES):
+        is_other = (load(partners, start) ^ (lane_numbers() + start)) >= 1  # a radius of 0 lists nothing
+        is_far = is_other & (load(far.listed, start) < 1)
+        store(where(is_far, load(weights, start), 0), weights, start)
+
+
+@inline
+def _hold_draws(layout: Layout, tiles: Tiles, first: int, start: int, partners: Array) -> None:
+    """From the tile `first` on, one draw of each of the clusters from `start` on."""
+    for index in range(len(partners)):
+        other = partners[index]
+        rows = cluster_rows(layout.coordinates, start + index)
+        offsets = separation(layout.box, rows, cluster_columns(layout.coordinates, other))
+        hold_tile(tiles, first + index, offsets, _pair_bits(layout.atoms, start + index, other))
+
+
+@inline
+def _sum_group(far: FarDraws, group: int, cluster: int, tile: int, stride: int) -> Vector:
+    """One group's estimates for 4 atoms: three rows of L = sum grad u, and one of sum (D lap u + W)."""
     zero = filled(load(far.tiles.values, 0), 0.0)
     gradient = (zero, zero, zero)
     energy = zero
     for draw in range(group * far.draws, (group + 1) * far.draws):
-        offsets, slope, pair_energy = held_terms(far.tiles, tile + draw)
-        weight = np.int32(far.tiles.members[np.uint64(tile + draw)]).view(np.float32)
+        offsets, slope, pair_energy = held_terms(far.tiles, tile + stride * draw)
+        weight = np.int32(far.drawn[np.uint64(draw), 1, np.uint64(cluster)]).view(np.float32)
         gradient = add_scaled(gradient, slope * weight, offsets)
         energy = multiply_add(pair_energy, weight, energy)
-    return (row_sums(gradient[0]), row_sums(gradient[1]), row_sums(gradient[2])), energy
+    return joined_row_sums(gradient[0], gradient[1], gradient[2], energy)
 
 
 @stage
@@ -163,26 +167,26 @@ def sum_far_draws(
 
     The square is the product of two independent groups, since one group's square would be biased.
     """
-    clusters = len(near.clusters)
+    clusters = near.clusters
     tiles_each = len(far.drawn)
     held = max(HELD_TILES // tiles_each, 1)
     energy = 0.0
-    has_lists = 0 < visit.walker.list_starts[-1] <= len(visit.walker.neighbours) - LANES
+    is_gradient = lane_numbers() < 3 * CLUSTER
+    for draw in range(tiles_each):
+        _drop_listed(far, near, layout, visit.walker.reference, draw)
     for start in range(0, clusters, held):
         count = min(held, clusters - start)
+        for draw in range(tiles_each):
+            _hold_draws(layout, far.tiles, draw * count, start, far.drawn[draw, 0, start : start + count])
+        look_up_tiles(near.table, far.tiles, count * tiles_each, True, CONTACT_WINDOW + 1)
+        terms = filled(load(sums, 0, 0), 0.0)
         for index in range(count):
-            cluster = np.uint32(start + index)
-            _hold_draws(far, near.radius, layout, visit.walker, cluster, index * tiles_each, has_lists)
-        look_up_tiles(near.table, far.tiles.values, count * tiles_each, True, CONTACT_WINDOW + 1)
-        pairs = filled(load(sums, 0, 0), 0.0)
-        squares = filled(load_quartet(sums, 0, 0), 0.0)
-        for index in range(count):
-            cluster = np.uint32(start + index)
-            first, first_energy = _sum_group(far, 0, index * tiles_each)
-            second, second_energy = _sum_group(far, 1, index * tiles_each)
+            first = _sum_group(far, 0, start + index, index, count)
+            second = _sum_group(far, 1, start + index, index, count)
+            mean = 0.5 * (first + second)
+            rows = rows_of(mean)
             for axis in range(3):
-                store(0.5 * (first[axis] + second[axis]), sums, axis, CLUSTER * cluster)
-            pairs += first_energy + second_energy
-            squares += dot(first, second)
-        energy += 0.25 * total(pairs) - 0.5 * hbar2_over_m * total(squares)
+                store(rows[axis], sums, axis, CLUSTER * (start + index))
+            terms += where(is_gradient, -hbar2_over_m * first * second, mean)
+        energy += 0.5 * total(terms)
     visit.sums[LOCAL_ENERGY] += energy

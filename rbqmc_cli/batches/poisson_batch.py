@@ -11,40 +11,45 @@ import numpy as np
 
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.batches.detailed_balance import doubled_mean, draw_factor, offered_mean
-from rbqmc_cli.jit.compiling import inline, kernel
-from rbqmc_cli.jit.simd.conversions import converted
+from rbqmc_cli.batches.offsets import Offsets, draw_offsets, shifted
+from rbqmc_cli.jit.compiling import inline, kernel, subroutine
+from rbqmc_cli.jit.simd.conversions import converted, high_product
 from rbqmc_cli.jit.simd.elementary import logarithm
-from rbqmc_cli.jit.simd.lanes import load, mask_from_bits, total
-from rbqmc_cli.jit.simd.vectors import LANES, Vector, where
+from rbqmc_cli.jit.simd.lanes import load, mask_from_bits, store, total
+from rbqmc_cli.jit.simd.vectors import LANES, Mask, Vector, where
 from rbqmc_cli.kernels.geometry import Triple, dot, leading_bits, load_points, separation
 from rbqmc_cli.kernels.neighbours.cells import Cells, cell_number, cell_of
 from rbqmc_cli.kernels.neighbours.clusters import Layout
 from rbqmc_cli.kernels.pairs.lookup import JASTROW, RowTable, look_up
-from rbqmc_cli.kernels.random_streams import child_key, fraction, poisson
+from rbqmc_cli.kernels.random_streams import BLOCK, child_key, fill_words, poisson, uniform_lanes
 
 LEAST_FACTOR = 1.25  # of k, which leaves room for rounding
-_BOUND, _CHANCE = 3, 4  # the rows of `PoissonBatch.drawn` after the coordinates
+HELD_OFFERS = 8 * LANES  # wait between three short loops, whose turns a processor can overlap
+WORDS_PER_OFFER = BLOCK // LANES
+# Where the random words of 16 offers begin in their block. An offset takes two vectors of them.
+_OFFSET_WORDS, _SLOT_WORDS, _CHANCE_WORDS = 0, 2 * LANES, 3 * LANES
+_CELL, _SLOT, _BOUND_BITS = range(3)  # the rows of `PoissonBatch.offers`
+_BOUND = 3  # the row of `PoissonBatch.drawn` after the coordinates
 
 
 class PoissonBatch(NamedTuple):
     """`table` holds the far part. A move draws up to about `partners` atoms.
 
-    For a straight move of at most `stride` in A, c_j is its length times `bounds[entry]` in 1/A, where
-    j's cell is at `offsets[entry]` from that of the move's middle. The bounds add up to `all_bounds` over
-    the cells, and to about `crowd` over the atoms. The alias table draws entries in their proportions.
+    For a straight move of at most `stride` in A, c_j is its length times a bound in 1/A. That is the number
+    of the entry of `offsets` which leads from the cell of the move's middle to j's. Entries are drawn in
+    proportion to their bounds, which add up to `all_bounds` over the cells, and about `crowd` over the atoms.
     """
 
     table: RowTable
     cells: Cells
     partners: float
     stride: float
-    bounds: Array
     all_bounds: float
     crowd: float
-    offsets: Array
-    thresholds: Array
-    outcomes: Array
-    drawn: Array  # scratch [5, 16]
+    offsets: Offsets
+    words: Array  # scratch
+    offers: Array  # scratch [3, HELD_OFFERS]
+    drawn: Array  # scratch [4, HELD_OFFERS]
 
 
 @inline
@@ -53,34 +58,44 @@ def _along(start: Triple, motion: Triple, share: float) -> Triple:
 
 
 @inline
-def _draw_slot(
-    batch: PoissonBatch, layout: Layout, atom: int, home: Triple, key: np.uint64, number: int, lane: int
-) -> bool:
-    """Writes to a lane of `batch.drawn`, and returns whether the slot holds another atom."""
+def _offer_slots(batch: PoissonBatch, home: Triple, count: int) -> None:
+    """Fills `batch.offers` with at least `count` random slots of the cells round `home`."""
     cells = batch.cells
-    drawn = batch.drawn
-    offsets = batch.offsets
-    # A number's whole part picks an entry or a slot, and the rest of it is a number of its own.
-    pick = fraction(key, 2 * number) * len(batch.bounds)
-    entry = np.uint64(int(pick))
-    entry = np.uint64(batch.outcomes[entry, np.uint64(pick - int(pick) >= batch.thresholds[entry])])
-    cell = cell_number(cells, home, (offsets[entry, 0], offsets[entry, 1], offsets[entry, 2]))
-    pick = fraction(key, 2 * number + 1) * cells.counts[len(cells.counts) - 1]
-    is_held = int(pick) < cells.counts[cell]
-    slot = int(pick) * is_held  # a product, since no processor could predict a branch on it
-    other = np.uint64(cells.members[np.uint64(cells.starts[cell] + slot)])
-    place = np.uint64(lane)
-    for axis in range(3):
-        drawn[axis, place] = layout.coordinates[axis, other]
-    drawn[_BOUND, place] = batch.bounds[entry]
-    drawn[_CHANCE, place] = pick - int(pick)
-    return is_held & (np.int64(other) != atom)
+    for first in range(0, count, LANES):
+        block = WORDS_PER_OFFER * first
+        x, y, z, bound_bits = draw_offsets(batch.offsets, batch.words, block + _OFFSET_WORDS)
+        x = shifted(x, home[0], cells.shape[0])
+        y = shifted(y, home[1], cells.shape[1])
+        z = shifted(z, home[2], cells.shape[2])
+        slots = high_product(load(batch.words, block + _SLOT_WORDS), cells.counts[-1])
+        store(cell_number(cells, (x, y, z)), batch.offers, _CELL, first)
+        store(slots, batch.offers, _SLOT, first)
+        store(bound_bits, batch.offers, _BOUND_BITS, first)
+
+
+@subroutine
+def _collect_atoms(
+    cells: Cells, coordinates: Array, atom: int, offers: Array, count: int, drawn: Array
+) -> int:
+    """Writes to `drawn` those of the first `count` offers whose slots hold another atom, and counts them."""
+    found = 0
+    for offer in range(count):
+        cell = np.uint32(offers[_CELL, offer])
+        slot = offers[_SLOT, offer]
+        other = np.uint32(cells.members[np.uint64(cells.starts[cell] + slot)])
+        # An empty slot is written too, and then overwritten, since no processor could predict a branch on it.
+        place = np.uint64(found)
+        for axis in range(3):
+            drawn[axis, place] = coordinates[axis, other]
+        drawn[_BOUND, place] = np.int32(offers[_BOUND_BITS, offer]).view(np.float32)
+        found += (slot < cells.counts[cell]) & (other != atom)
+    return found
 
 
 @inline
-def _exponents(batch: PoissonBatch, layout: Layout, position: Triple, lanes: int) -> Vector:
-    offsets = separation(layout.box, position, load_points(batch.drawn, 0))
-    return look_up(batch.table, dot(offsets, offsets), mask_from_bits(lanes), JASTROW, JASTROW, 0)[0]
+def _exponents(batch: PoissonBatch, layout: Layout, position: Triple, first: int, mask: Mask) -> Vector:
+    offsets = separation(layout.box, position, load_points(batch.drawn, first))
+    return look_up(batch.table, dot(offsets, offsets), mask, JASTROW, JASTROW, 0)[0]
 
 
 @inline
@@ -88,13 +103,17 @@ def _weigh_drawn(
     batch: PoissonBatch, layout: Layout, start: Triple, end: Triple, length: float, k: float, count: int
 ) -> float:
     """Thins the first `count` of `batch.drawn`, and sums the logarithms of the others' factors."""
-    lanes = leading_bits(count)
-    change = 2.0 * (_exponents(batch, layout, end, lanes) - _exponents(batch, layout, start, lanes))
-    bound = load(batch.drawn, _BOUND, 0) * length
-    chances = load(batch.drawn, _CHANCE, 0)
-    is_kept = mask_from_bits(lanes) & (chances * (k + 1) * bound < doubled_mean(bound, change, k))
-    factors = where(is_kept, draw_factor(bound, change, k), 1.0)
-    return total(logarithm(converted(factors, np.float32(0))))
+    result = 0.0
+    for first in range(0, count, LANES):
+        mask = mask_from_bits(leading_bits(count - first))
+        before = _exponents(batch, layout, start, first, mask)
+        change = 2.0 * (_exponents(batch, layout, end, first, mask) - before)
+        bound = load(batch.drawn, _BOUND, first) * length
+        chances = converted(uniform_lanes(load(batch.words, WORDS_PER_OFFER * first + _CHANCE_WORDS)), bound)
+        is_kept = mask & (chances * (k + 1) * bound < doubled_mean(bound, change, k))
+        factors = where(is_kept, draw_factor(bound, change, k), 1.0)
+        result += total(logarithm(converted(factors, np.float32(0))))
+    return result
 
 
 @kernel
@@ -119,11 +138,10 @@ def weigh_far_pairs(
         # Every cell offers as many slots as the fullest one has atoms. The empty ones are passed over.
         mean = offered_mean(batch.cells.counts[-1] * batch.all_bounds * length / pieces, k)
         slots = poisson(child_key(key, piece, 1), mean)
-        number = 0
-        while number < slots:
-            count = 0
-            while count < LANES and number < slots:
-                count += _draw_slot(batch, layout, atom, home, piece_key, number, count)
-                number += 1
+        for first in range(0, slots, HELD_OFFERS):
+            count = min(slots - first, HELD_OFFERS)
+            fill_words(batch.words, WORDS_PER_OFFER * count, piece_key, first, 0)
+            _offer_slots(batch, home, count)
+            count = _collect_atoms(batch.cells, layout.coordinates, atom, batch.offers, count, batch.drawn)
             result += _weigh_drawn(batch, layout, start, end, length / pieces, k, count)
     return result

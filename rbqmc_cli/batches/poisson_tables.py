@@ -5,13 +5,13 @@ import math
 import numpy as np
 
 from rbqmc_cli.arrays import Array
-from rbqmc_cli.batches.draw_tables import alias_table
-from rbqmc_cli.batches.poisson_batch import LEAST_FACTOR, PoissonBatch
+from rbqmc_cli.batches.offsets import tabulate_offsets
+from rbqmc_cli.batches.poisson_batch import HELD_OFFERS, LEAST_FACTOR, WORDS_PER_OFFER, PoissonBatch
 from rbqmc_cli.jit.memory import scratch
-from rbqmc_cli.jit.simd.vectors import LANES
 from rbqmc_cli.kernels.neighbours.cells import empty_cells
 from rbqmc_cli.kernels.neighbours.clusters import Layout
 from rbqmc_cli.kernels.pairs.lookup import JASTROW, ROW_BITS, RowTable
+from rbqmc_cli.kernels.random_streams import room_for_words
 from rbqmc_cli.model.lattice import wrap
 from rbqmc_cli.model.system import Model
 
@@ -75,17 +75,15 @@ def plan_poisson_batch(
     needed = max(crowd * length * LEAST_FACTOR / 2, 0 if partners else wanted)
     if needed > max(model.atoms / _COST_OF_A_DRAW, _ALWAYS_AFFORDABLE):
         return None
-    thresholds, outcomes = alias_table(bounds / bounds.sum())
     return PoissonBatch(
         table=table,
         cells=empty_cells(shape, widths, model.atoms),
         partners=float(partners or math.ceil(wanted)),
         stride=float(stride),
-        bounds=bounds,
         all_bounds=float(bounds.sum()),
         crowd=float(crowd),
-        offsets=offsets.astype(np.int32, order="C"),
-        thresholds=thresholds,
-        outcomes=outcomes,
-        drawn=scratch(layout.coordinates.dtype, 5, LANES),
+        offsets=tabulate_offsets(offsets, bounds / bounds.sum(), bounds),
+        words=room_for_words(WORDS_PER_OFFER * HELD_OFFERS),
+        offers=scratch(np.int32, 3, HELD_OFFERS),
+        drawn=scratch(layout.coordinates.dtype, 4, HELD_OFFERS),
     )

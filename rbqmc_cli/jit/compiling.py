@@ -11,7 +11,7 @@ from numba.core.types import unliteral
 from numba.extending import overload
 
 from rbqmc_cli.jit.cache import CodeCache, compiling
-from rbqmc_cli.jit.pipeline import InnerCompiler, OuterCompiler
+from rbqmc_cli.jit.pipeline import InnerCompiler, OuterCompiler, SubroutineCompiler
 
 Compiled = Any  # a function on its way into or out of numba
 
@@ -63,6 +63,12 @@ def kernel(function: Compiled) -> Compiled:
 def inline(function: Compiled) -> Compiled:
     """A small kernel that is always merged into its caller."""
     return _for_any_constant(numba.njit(**INLINE_FLAGS)(function))
+
+
+def subroutine(function: Compiled) -> Compiled:
+    """A kernel that is never merged into its caller, so that its loops have all registers to themselves."""
+    flags = _INNER_FLAGS | {"pipeline_class": SubroutineCompiler, "forceinline": False}
+    return _for_any_constant(numba.njit(**flags)(function))
 
 
 def _for_any_constant(compiled: Compiled) -> Compiled:

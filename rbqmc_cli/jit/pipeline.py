@@ -52,6 +52,15 @@ class _Fragment(JITCodeLibrary):
         return module
 
 
+class _Subroutine(_Fragment):
+    """A callee that stays a function of its own."""
+
+    def _optimize_functions(self, module: Any) -> None:
+        for function in module.functions:
+            if not function.is_declaration:
+                function.add_function_attribute("noinline")
+
+
 class _Whole(JITCodeLibrary):
     """An outermost function, with all its callees."""
 
@@ -119,3 +128,7 @@ class OuterCompiler(Compiler):
 
 class InnerCompiler(OuterCompiler):
     library_type = _Fragment
+
+
+class SubroutineCompiler(OuterCompiler):
+    library_type = _Subroutine

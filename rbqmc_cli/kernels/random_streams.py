@@ -12,7 +12,7 @@ import numpy as np
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.jit.compiling import inline, kernel
 from rbqmc_cli.jit.memory import padded, scratch
-from rbqmc_cli.jit.simd.conversions import converted, high_product, reinterpreted
+from rbqmc_cli.jit.simd.conversions import converted, reinterpreted
 from rbqmc_cli.jit.simd.elementary import logarithm, sine_and_cosine
 from rbqmc_cli.jit.simd.lanes import lane_numbers, load, store
 from rbqmc_cli.jit.simd.vectors import LANES, Vector, filled, maximum, square_root
@@ -20,6 +20,7 @@ from rbqmc_cli.kernels.purposes import DIFFUSION
 
 # Buffers need this much room beyond the count that is asked for.
 BLOCK = 4 * LANES
+_WORD = 2**32 - 1
 
 
 class Normals(NamedTuple):
@@ -41,25 +42,23 @@ def room_for_normals(count: int) -> Normals:
 def fill_words(words: Array, count: int, key: int, step: int, purpose: int) -> None:
     """Writes at least `count` random 32-bit words to `words` [count + BLOCK]."""
     for start in range(0, count, BLOCK):
-        a = lane_numbers() + start // 4
+        # A word is the lower half of a 64-bit lane, so that one product has both of its halves.
+        a = converted(lane_numbers(), np.int64(0)) + start // 4
         b = filled(a, purpose)
         c = filled(a, step)
         d = filled(a, step >> 32)
-        low = np.int64(key) & 0xFFFFFFFF
+        low = np.int64(key)
         high = np.int64(key) >> 32
         for _ in range(10):
-            a, b, c, d = (
-                high_product(c, 0xCD9E8D57) ^ b ^ low,
-                c * 0xCD9E8D57,
-                high_product(a, 0xD2511F53) ^ d ^ high,
-                a * 0xD2511F53,
-            )
+            first = (c & _WORD) * 0xCD9E8D57
+            second = (a & _WORD) * 0xD2511F53
+            a, b, c, d = first >> 32 ^ b ^ low, first, second >> 32 ^ d ^ high, second
             low = low + 0x9E3779B9
             high = high + 0xBB67AE85
-        store(a, words, start)
-        store(b, words, start + LANES)
-        store(c, words, start + 2 * LANES)
-        store(d, words, start + 3 * LANES)
+        store(converted(a, words), words, start)
+        store(converted(b, words), words, start + LANES)
+        store(converted(c, words), words, start + 2 * LANES)
+        store(converted(d, words), words, start + 3 * LANES)
 
 
 @inline

@@ -31,8 +31,8 @@ from rbqmc_cli.kernels.one_body.orbital import (
     has_grids,
 )
 from rbqmc_cli.kernels.one_body.site_sum import SiteSum, fill_site_terms, jumped_sites, one_site
+from rbqmc_cli.kernels.pairs.near_pairs import NearPairs, sum_near_pairs
 from rbqmc_cli.kernels.pairs.tail import TailTable, sum_tail, tail_partners
-from rbqmc_cli.kernels.pairs.tiles import NearPairs, sum_near_pairs
 from rbqmc_cli.kernels.purposes import DRIFT_BATCHES, ENERGY_BATCHES, SITE_JUMPS
 from rbqmc_cli.kernels.random_streams import fill_words, room_for_words
 from rbqmc_cli.kernels.walkers import LOCAL_ENERGY, Walkers

@@ -9,9 +9,10 @@ from rbqmc_cli.kernels.geometry import make_box
 from rbqmc_cli.kernels.neighbours.box_tree import empty_tree
 from rbqmc_cli.kernels.neighbours.clusters import Layout
 from rbqmc_cli.kernels.pairs.lookup import PairTable
+from rbqmc_cli.kernels.pairs.near_pairs import NearPairs
 from rbqmc_cli.kernels.pairs.nearby import Nearby
 from rbqmc_cli.kernels.pairs.rows import Rows
-from rbqmc_cli.kernels.pairs.tiles import HELD_TILES, NearPairs, room_for_tiles
+from rbqmc_cli.kernels.pairs.tiles import HELD_TILES, room_for_tiles
 from rbqmc_cli.kernels.walkers import CLUSTER, count_clusters
 from rbqmc_cli.model.system import Model
 
@@ -47,8 +48,16 @@ def plan_rows(table: PairTable, reach: float, layout: Layout) -> Rows:
 def near_pairs(table: PairTable, radius: float, layout: Layout) -> NearPairs:
     clusters = count_clusters(layout.atoms)
     dtype = layout.coordinates.dtype
-    room = empty_tree(layout.atoms, CLUSTER, dtype), room_for_tiles(HELD_TILES, dtype)
-    return NearPairs(table, float(radius), np.arange(clusters, dtype=np.int32), *room)
+    return NearPairs(
+        table=table,
+        radius=float(radius),
+        clusters=clusters,
+        counting=np.arange(clusters + LANES, dtype=np.int32),
+        tree=empty_tree(layout.atoms, CLUSTER, dtype),
+        tiles=room_for_tiles(HELD_TILES, dtype),
+        partners=scratch(np.int32, HELD_TILES + LANES),
+        pulls=scratch(dtype, CLUSTER * padded(layout.atoms)),
+    )
 
 
 def plan_nearby(table: PairTable, reach: float, leash: float, layout: Layout) -> Nearby:

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from harness import Bench, jostled, paper_deck, standard_scores
 
-from rbqmc_cli.batches.draw_tables import alias_table
 from rbqmc_cli.batches.far_draws import FarDraws
+from rbqmc_cli.batches.offsets import alias_table
 from rbqmc_cli.jit.stages import Stage
 from rbqmc_cli.model import reference
 
@@ -43,20 +43,32 @@ def test_the_alias_table_has_the_given_chances():
     )
 
 
+def drift_over_every_offset(bench, draws):
+    stages = bench.sampler.step.measuring
+    far = next(value for one in stages for value in one.parameters if isinstance(value, FarDraws))
+    forced = far._replace(offsets=far.offsets._replace(aliases=far.offsets.aliases.copy()))
+    swapped = [Stage(f, tuple(forced if value is far else value for value in values)) for f, values in stages]
+    program, mean = bench.ensemble.compile(swapped), 0
+    for entry, weight in enumerate(far.offsets.entries[:, 3].view(np.float32)):
+        forced.offsets.aliases[:, 1:] = entry
+        bench.ensemble.advance(bench.population.walkers, 0, 1, 0.0, program)
+        mean += bench["drift"][0].astype(float) / (draws * weight)
+    return mean
+
+
 @pytest.mark.parametrize("name", SYSTEMS)
 @pytest.mark.parametrize("draws", [1, 2])
 def test_the_drift_summed_over_every_offset_is_exact(name, draws):
     bench, twin = stale_walkers(name, 1, f"random_batch.draws={draws}")
-    stages = bench.sampler.step.measuring
-    far = next(value for one in stages for value in one.parameters if isinstance(value, FarDraws))
-    forced = far._replace(aliases=far.aliases.copy())
-    swapped = [Stage(f, tuple(forced if value is far else value for value in values)) for f, values in stages]
-    program, mean = bench.ensemble.compile(swapped), 0
-    for entry, weight in enumerate(far.offsets[:, 3].view(np.float32)):
-        forced.aliases[:, 1:] = entry
-        bench.ensemble.advance(bench.population.walkers, 0, 1, 0.0, program)
-        mean += bench["drift"][0].astype(float) / (draws * weight)
-    np.testing.assert_allclose(mean, twin.drift, atol=5e-5)
+    np.testing.assert_allclose(drift_over_every_offset(bench, draws), twin.drift, atol=5e-5)
+
+
+def test_a_cluster_that_draws_itself_adds_nothing_though_no_pair_is_near():
+    bench = Bench(paper_deck(*SYSTEMS["flat"], "random_batch.r_cut=0", "random_batch.draws=1"))
+    positions = jostled(bench.model, 1, 0.55)
+    bench.place(positions, 1).evaluate()
+    twin = reference.evaluate(bench.model, positions)
+    np.testing.assert_allclose(drift_over_every_offset(bench, 1), twin.drift, atol=5e-5)
 
 
 @pytest.mark.parametrize("name", SYSTEMS)
@@ -81,3 +93,11 @@ def test_the_noise_per_root_atom_stays_bounded(bump):
         energies = bench.place(jostled(bench.model, amplitude=0.7), copies=100).evaluate()[0]
         noises.append(energies.std() / math.sqrt(bench.model.atoms))
     assert noises[1] < 1.5 * noises[0] < 10
+
+
+def test_an_exact_energy_takes_no_notice_of_the_lists_that_the_drift_keeps():
+    bench = Bench(paper_deck(*SYSTEMS["flat"], "vmc.method=random_batch", "vmc.energy=exact"), "vmc")
+    positions = jostled(bench.model, 1, 0.55)
+    energies, _ = bench.place(positions).evaluate()
+    assert bench.population["list_starts"][0, -1] > 0
+    assert energies[0] == pytest.approx(reference.evaluate(bench.model, positions).local_energy, abs=0.05)

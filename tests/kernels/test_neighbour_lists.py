@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rbqmc_cli import deck_from_dict
-from rbqmc_cli.kernels.pairs.tiles import NearPairs
+from rbqmc_cli.kernels.pairs.near_pairs import NearPairs
 from rbqmc_cli.model import reference
 from rbqmc_cli.model.lattice import wrap
 

@@ -10,10 +10,13 @@ from rbqmc_cli.jit.simd.vectors import VectorType, primitive, shuffle, spread
 def converted(vector: VectorType, like: Type) -> Emission:
     """The same values, with the element type of `like`: a vector, an array or a number."""
     result = VectorType(getattr(like, "dtype", like), vector.lanes)
-    if vector.is_float and result.is_float:
-        instruction = "fpext" if vector.dtype.bitwidth < result.dtype.bitwidth else "fptrunc"
+    is_wider = vector.dtype.bitwidth < result.dtype.bitwidth
+    if vector.is_float != result.is_float:
+        instruction = "fptosi" if vector.is_float else "sitofp"
+    elif vector.is_float:
+        instruction = "fpext" if is_wider else "fptrunc"
     else:
-        instruction = "fptosi" if vector.is_float else "sitofp" if result.is_float else "trunc"
+        instruction = "sext" if is_wider else "trunc"
     return result, lambda context, builder, lanes, _: getattr(builder, instruction)(lanes, result.llvm)
 
 

@@ -77,22 +77,33 @@ def load_transposed(array: Type, row: Type) -> Emission:
     return result, code
 
 
+def _gather_by_pairs(builder: Builder, start: Value, pairs: list[Value]) -> list[Value]:
+    """Emits the 4 columns of 16 rows, whose offsets from `start` in 8 bytes come two to a word.
+
+    Such offsets need no arithmetic in an address, and half as many moves.
+    """
+    word = ir.IntType(64)
+    quartets = []
+    for pair in pairs:
+        for offset in (builder.and_(pair, word(2**32 - 1)), builder.lshr(pair, word(32))):
+            row = builder.gep(builder.bitcast(start, word.as_pointer()), [offset])
+            quartets.append(builder.load(builder.bitcast(row, start.type), align=4))
+    return transpose(builder, quartets)
+
+
+def _row_offsets(builder: Builder, kind: Type, rows: Value) -> Value:
+    return builder.mul(rows, rows.type([kind.dtype.bitwidth // 16] * LANES))
+
+
 def gather(
     context: Context, builder: Builder, array: Value, kind: Type, leading: list[Value], rows: Value
 ) -> list[Value]:
     """Emits the 4 columns of array[*leading, row], with a row for each lane, faster than gathers would."""
     word = ir.IntType(64)
-    quartets = []
     start = address(context, builder, array, kind, [*leading, word(0), word(0)], 4)
-    # Offsets in 8 bytes need no arithmetic in an address, and two leave a register at a time.
-    offsets = builder.mul(rows, rows.type([kind.dtype.bitwidth // 16] * LANES))
-    offsets = builder.bitcast(offsets, ir.VectorType(word, LANES // 2))
-    for position in range(LANES):
-        pair = builder.extract_element(offsets, ir.IntType(32)(position // 2))
-        offset = builder.lshr(pair, word(32)) if position % 2 else builder.and_(pair, word(2**32 - 1))
-        row = builder.gep(builder.bitcast(start, word.as_pointer()), [offset])
-        quartets.append(builder.load(builder.bitcast(row, start.type), align=4))
-    return transpose(builder, quartets)
+    offsets = builder.bitcast(_row_offsets(builder, kind, rows), ir.VectorType(word, LANES // 2))
+    pairs = [builder.extract_element(offsets, ir.IntType(32)(pair)) for pair in range(LANES // 2)]
+    return _gather_by_pairs(builder, start, pairs)
 
 
 @primitive
@@ -102,6 +113,30 @@ def gather_rows(array: Type, rows: VectorType) -> Emission:
     return result, lambda context, builder, data, lanes: context.make_tuple(
         builder, result, gather(context, builder, data, array, [], lanes)
     )
+
+
+@primitive
+def row_offsets(array: Type, rows: VectorType) -> Emission:
+    """What `gather_listed` needs in order to find these rows of `array` [rows, 4]."""
+    return rows, lambda context, builder, _, lanes: _row_offsets(builder, array, lanes)
+
+
+@primitive
+def gather_listed(array: Type, offsets: Type, first: Type) -> Emission:
+    """`gather_rows`, for the 16 `row_offsets` from `offsets[first]` on.
+
+    Those that an earlier loop has stored are at hand sooner than those in a vector's lanes.
+    """
+    result = types.UniTuple(VectorType(array.dtype), 4)
+
+    def code(context: Context, builder: Builder, data: Value, listed: Value, index: Value) -> Value:
+        word = ir.IntType(64)
+        start = address(context, builder, data, array, [word(0), word(0)], 4)
+        words = builder.bitcast(address(context, builder, listed, offsets, [index], 2), word.as_pointer())
+        pairs = [builder.load(builder.gep(words, [word(pair)]), align=4) for pair in range(LANES // 2)]
+        return context.make_tuple(builder, result, _gather_by_pairs(builder, start, pairs))
+
+    return result, code
 
 
 @primitive
@@ -183,17 +218,21 @@ def lane_numbers() -> Emission:
     return vector, lambda context, builder: vector.llvm(list(range(LANES)))
 
 
-def _repeater(pattern: list[int]) -> Any:
+def _shuffler(pattern: list[int]) -> Any:
     return primitive(
-        lambda quartet: (
-            VectorType(quartet.dtype),
+        lambda vector: (
+            VectorType(vector.dtype),
             lambda context, builder, lanes: shuffle(builder, lanes, lanes, pattern),
         )
     )
 
 
-as_rows = _repeater([index // 4 for index in range(LANES)])
-as_columns = _repeater([index % 4 for index in range(LANES)])
+as_rows = _shuffler([index // 4 for index in range(LANES)])
+as_columns = _shuffler([index % 4 for index in range(LANES)])
+# In each row, a lane takes the number that is 1, 2 or 3 columns further, going round.
+turned_once, turned_twice, turned_thrice = (
+    _shuffler([index // 4 * 4 + (index + turns) % 4 for index in range(LANES)]) for turns in (1, 2, 3)
+)
 
 
 def _halve(builder: Builder, lanes: Value, adjacent: bool) -> Value:
@@ -214,6 +253,38 @@ def _folder(adjacent: bool) -> Any:
 
 row_sums = _folder(adjacent=True)
 column_sums = _folder(adjacent=False)
+
+
+def _joint_folder(*strides: int) -> Any:
+    """Each of two rounds adds the lanes that lie a stride apart, and packs two vectors' sums into one."""
+
+    def fold(builder: Builder, first: Value, second: Value, stride: int) -> Value:
+        lower = [index for index in range(2 * LANES) if not index & stride]
+        upper = [index + stride for index in lower]
+        return builder.fadd(shuffle(builder, first, second, lower), shuffle(builder, first, second, upper))
+
+    def code(context: Context, builder: Builder, *tiles: Value) -> Value:
+        first = fold(builder, tiles[0], tiles[1], strides[0])
+        second = fold(builder, tiles[2], tiles[3], strides[0])
+        return fold(builder, first, second, strides[1])
+
+    return primitive(lambda first, *others: (first, code))
+
+
+# The sums of four tiles as the rows of one, in fewer steps than each by itself.
+joined_row_sums = _joint_folder(1, 1)
+joined_column_sums = _joint_folder(8, 4)
+
+
+@primitive
+def rows_of(tile: VectorType) -> Emission:
+    """A tile's four quartets."""
+    result = types.UniTuple(VectorType(tile.dtype, 4), 4)
+    return result, lambda context, builder, lanes: context.make_tuple(
+        builder,
+        result,
+        [shuffle(builder, lanes, lanes, list(range(row, row + 4))) for row in range(0, LANES, 4)],
+    )
 
 
 @primitive

@@ -4,7 +4,7 @@ The grid wraps round along every axis, open or not. So it holds a cloud of any s
 from its position alone, and two atoms are never nearer than their cells are on the wrapped grid.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,6 +20,7 @@ class Cells(NamedTuple):
     """`shape` cells along x, y and z, of the widths 1/`scales`. The arrays are scratch space.
 
     Cell c holds `counts[c]` atoms, from `members[starts[c]]` on. No cell holds more than `counts[-1]`.
+    That many members of any cell may be read, and each is some atom.
     """
 
     shape: tuple[int, int, int]
@@ -33,7 +34,7 @@ class Cells(NamedTuple):
 
 def empty_cells(shape: Array, widths: Array, atoms: int) -> Cells:
     cells, (x, y, z) = int(shape.prod()), (1 / widths).tolist()
-    sizes = (cells + 1, cells + 1, atoms + _SPARE * cells, atoms, atoms)
+    sizes = (cells + 1, cells + 1, 2 * atoms + _SPARE * cells, atoms, atoms)
     return Cells(tuple(shape.tolist()), (x, y, z), *(scratch(np.int32, size) for size in sizes))
 
 
@@ -50,14 +51,9 @@ def cell_of(cells: Cells, position: Triple) -> Triple:
 
 
 @inline
-def cell_number(cells: Cells, cell: Triple, offset: Triple) -> np.uint64:
-    """Of the cell at an offset, which is not negative, from another."""
-    shape = cells.shape
-    x = cell[0] + offset[0]
-    y = cell[1] + offset[1]
-    z = cell[2] + offset[2]
-    x, y, z = x - shape[0] * (x >= shape[0]), y - shape[1] * (y >= shape[1]), z - shape[2] * (z >= shape[2])
-    return np.uint64((x * shape[1] + y) * shape[2] + z)
+def cell_number(cells: Cells, cell: Triple) -> Any:
+    """From the indices of one cell, or of 16."""
+    return (cell[0] * cells.shape[1] + cell[1]) * cells.shape[2] + cell[2]
 
 
 @inline
@@ -76,7 +72,7 @@ def fill_cells(cells: Cells, coordinates: Array) -> None:
     for cell in range(len(cells.counts)):
         cells.counts[cell] = cells.starts[cell] = 0
     for atom in range(len(cells.homes)):
-        cells.homes[atom] = cell_number(cells, cell_of(cells, point(coordinates, atom)), (0, 0, 0))
+        cells.homes[atom] = cell_number(cells, cell_of(cells, point(coordinates, atom)))
         cells.starts[cells.homes[atom] + 1] += 1
     for cell in range(len(cells.starts) - 1):
         cells.starts[cell + 1] += cells.starts[cell] + _SPARE
@@ -88,7 +84,7 @@ def fill_cells(cells: Cells, coordinates: Array) -> None:
 def follow_atom(cells: Cells, coordinates: Array, atom: int) -> None:
     """After its coordinates have changed."""
     old = cells.homes[atom]
-    new = np.int64(cell_number(cells, cell_of(cells, point(coordinates, atom)), (0, 0, 0)))
+    new = cell_number(cells, cell_of(cells, point(coordinates, atom)))
     if new == old:
         return
     if cells.starts[new] + cells.counts[new] == cells.starts[new + 1]:

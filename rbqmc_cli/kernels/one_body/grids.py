@@ -7,7 +7,17 @@ import numpy as np
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.jit.compiling import inline
 from rbqmc_cli.jit.simd.conversions import converted
-from rbqmc_cli.jit.simd.lanes import as_rows, bits_of, column_sums, lane, load, load_quartet, store, total
+from rbqmc_cli.jit.simd.lanes import (
+    as_rows,
+    bits_of,
+    column_sums,
+    joined_column_sums,
+    lane,
+    load,
+    load_quartet,
+    store,
+    total,
+)
 from rbqmc_cli.jit.simd.vectors import LANES, Vector, filled, multiply_add
 
 Point = tuple[float, float, float]
@@ -83,6 +93,20 @@ def read_grid(values: Array, place: Point) -> Vector:
 
 
 @inline
+def _weighted_nodes(values: Array, reals: Array, integers: Array, index: int) -> Vector:
+    """For one lane of `read_plane_at_lanes`, the tile whose rows are the shares of four nodes along y."""
+    line = load(values, 0, 0, integers[index], 0) * reals[0, index]
+    for node in range(1, 4):
+        line = multiply_add(load(values, node, 0, integers[index], 0), reals[node, index], line)
+    weight = converted(as_rows(load_quartet(_WEIGHTS, 3, 0)), line)
+    for power in range(2, -1, -1):
+        weight = multiply_add(
+            weight, reals[4, index], converted(as_rows(load_quartet(_WEIGHTS, power, 0)), line)
+        )
+    return line * weight
+
+
+@inline
 def read_plane_at_lanes(
     grid: Grid, x: Vector, y: Vector, results: Array, reals: Array, integers: Array
 ) -> bool:
@@ -105,16 +129,14 @@ def read_plane_at_lanes(
         for power in range(2, -1, -1):
             weight = multiply_add(weight, x, _WEIGHTS[power, node])
         store(weight, reals, node, 0)
-    for index in range(LANES):
-        line = load(values, 0, 0, integers[index], 0) * reals[0, index]
-        for node in range(1, 4):
-            line = multiply_add(load(values, node, 0, integers[index], 0), reals[node, index], line)
-        weight = converted(as_rows(load_quartet(_WEIGHTS, 3, 0)), x)
-        for power in range(2, -1, -1):
-            weight = multiply_add(
-                weight, reals[4, index], converted(as_rows(load_quartet(_WEIGHTS, power, 0)), x)
-            )
-        store(column_sums(line * weight), results, index, 0)
+    for first in range(0, LANES, 4):
+        sums = joined_column_sums(
+            _weighted_nodes(values, reals, integers, first),
+            _weighted_nodes(values, reals, integers, first + 1),
+            _weighted_nodes(values, reals, integers, first + 2),
+            _weighted_nodes(values, reals, integers, first + 3),
+        )
+        store(sums, results, first, 0)
     return True
 
 

@@ -10,10 +10,12 @@ from rbqmc_cli.jit.compiling import entry_point, inline, kernel
 from rbqmc_cli.jit.simd.conversions import converted, high_product
 from rbqmc_cli.jit.simd.elementary import exponential, logarithm
 from rbqmc_cli.jit.simd.lanes import (
+    as_rows,
     gather_rows,
     lane,
     lane_numbers,
     load,
+    load_quartet,
     mask_from_bits,
     quartet,
     smallest,
@@ -142,8 +144,10 @@ def _look_up_block(site_sum: SiteSum, first: int, coordinates: Array, terms: Arr
     if not read_plane_at_lanes(site_sum.derivatives, x, y, terms[first:], site_sum.weights, site_sum.nodes):
         return False
     store((site_sum.height - z) * (2 * site_sum.sites.stiffness), site_sum.weights, 5, 0)
-    for index in range(LANES):
-        terms[first + index, 2] = site_sum.weights[5, index]
+    is_along_z = ((lane_numbers() & 3) ^ 2) < 1  # column 2 of each row
+    for index in range(0, LANES, 4):
+        along_z = as_rows(load_quartet(site_sum.weights, 5, index))
+        store(where(is_along_z, along_z, load(terms, first + index, 0)), terms, first + index, 0)
     return True
 
 

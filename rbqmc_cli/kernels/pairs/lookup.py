@@ -86,13 +86,25 @@ def _packed_quadratic(constant: Vector, word: Vector, x: Vector) -> Vector:
     return multiply_add(multiply_add(curvature, x, word), x, constant)
 
 
+@inline
+def locate_packed(table: PackedTable, s: Vector, function: int) -> tuple[Vector, Vector]:
+    """Each lane's row for JASTROW or ENERGY, and its place in that row's interval."""
+    interval, x = locate(table_argument(s, table.scale, table.offset), PACKED_BITS)
+    return interval + (OCTAVES << PACKED_BITS) * (function == ENERGY), x
+
+
+@inline
+def unpack(columns: tuple[Vector, ...], x: Vector, mask: Mask) -> tuple[Vector, Vector]:
+    """From the four columns of packed rows, their own function and SLOPE; zero outside the mask."""
+    value = _packed_quadratic(columns[0], columns[1], x)
+    slope = _packed_quadratic(columns[2], columns[3], x)
+    return where(mask, value, 0.0), where(mask, slope, 0.0)
+
+
 @look_up.register(PackedTable)
 def _look_up_packed(table: Any, s: Vector, mask: Mask, first: int, second: int, window: int) -> Any:
-    interval, x = locate(table_argument(s, table.scale, table.offset), PACKED_BITS)
-    half = table.rows[(OCTAVES << PACKED_BITS) * (first == ENERGY or second == ENERGY) :]
-    value, value_word, slope, slope_word = gather_rows(half, interval)
-    value = where(mask, _packed_quadratic(value, value_word, x), 0.0)
-    slope = where(mask, _packed_quadratic(slope, slope_word, x), 0.0)
+    row, x = locate_packed(table, s, ENERGY if first == ENERGY or second == ENERGY else JASTROW)
+    value, slope = unpack(gather_rows(table.rows, row), x, mask)
     return (value, slope, window) if second == SLOPE else (slope, value, window)
 
 

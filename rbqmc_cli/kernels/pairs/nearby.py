@@ -23,7 +23,7 @@ from rbqmc_cli.jit.simd.vectors import LANES, magnitude, where
 from rbqmc_cli.kernels.geometry import Box, Triple, dot, leading_bits, load_points, point, separation, wrap
 from rbqmc_cli.kernels.neighbours.box_tree import MARGIN, BoxTree, find_leaves, fit_boxes
 from rbqmc_cli.kernels.pairs.lookup import CONTACT_WINDOW, PairTable
-from rbqmc_cli.kernels.pairs.tiles import HELD_TILES, Tiles, held_terms, hold_separations, look_up_tiles
+from rbqmc_cli.kernels.pairs.tiles import HELD_TILES, Tiles, held_terms, hold_separations, look_up_few_tiles
 
 
 class Nearby(NamedTuple):
@@ -125,7 +125,7 @@ def sum_nearby(nearby: Nearby, box: Box, atoms: Array, first: int, count: int, s
             tiles.members[np.uint64(held)] = row + member
             held = held + 1
             start = start + LANES
-        look_up_tiles(nearby.table, tiles.values, held, True, CONTACT_WINDOW)
+        look_up_few_tiles(nearby.table, tiles, held, True, CONTACT_WINDOW)
         for tile in range(held):
             (x, y, z), slope, energy = held_terms(tiles, tile)
             parts = (
