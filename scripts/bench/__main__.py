@@ -45,7 +45,11 @@ PARTS = {
     "ring_sizes": rings.against_size,
 }
 # These run only if they are named.
-EXTRAS = {"headline": partial(speed.beside_baseline, contests=1)}
+EXTRAS = {
+    "headline": partial(speed.beside_baseline, contests=speed.CONTESTS[:1]),
+    "step": speed.target_rows,
+    "sweep": sweeps.target_row,
+}
 
 
 @click.command()

@@ -36,6 +36,7 @@ def _first_result(tree: Path) -> float:
 def target_row(_: Baseline) -> Table:
     """The two take turns. Each has its Python byte code, as an installed package does."""
     measure = "first result on an empty cache, over release 0.2.0's"
+    yield "measure", "result", "target"
     archive = None
     if shutil.which("git"):
         command = ["git", "archive", RELEASE, PACKAGE]

@@ -1,6 +1,7 @@
 """The time of a walker-step in the real loop, branching and neighbour lists included."""
 
 import math
+from collections.abc import Sequence
 from functools import partial
 from statistics import median
 
@@ -17,7 +18,8 @@ SECONDS_PER_ROUND = 0.25
 SMALL = (12, 14)
 LARGE = (66, 76)
 # Our run, the system, the baseline's method, and its walkers and steps in one round.
-CONTESTS = [
+Contest = tuple[str, str, tuple[int, int], str, int, int]
+CONTESTS: list[Contest] = [
     ("dmc", "random_batch", SMALL, "dmc", 30, 40),
     ("dmc", "direct", SMALL, "dmc", 30, 40),
     ("vmc", "random_batch", SMALL, "langevin", 30, 100),
@@ -31,10 +33,10 @@ def _noise(timer: StepTimer) -> str:
     return f"{timer.batch_noise(300) / math.sqrt(timer.walk.model.atoms):.1f}"
 
 
-def beside_baseline(baseline: Baseline, contests: int = len(CONTESTS)) -> Table:
+def beside_baseline(baseline: Baseline, contests: Sequence[Contest] = CONTESTS) -> Table:
     """VMC's times leave out the energy, as the baseline's do."""
     yield "atoms", "run", "us per walker-step", "direct.c", "its us", "ratio", "range of the ratio"
-    for kind, method, size, rival, walkers, steps in CONTESTS[:contests]:
+    for kind, method, size, rival, walkers, steps in contests:
         deck = shipped("paper_168" if size == SMALL else "paper_5016", f"{kind}.method={method}")
         timer = StepTimer(deck, KINDS[kind], equilibration=50)
         ours = partial(timer.time, timer.steps_lasting(SECONDS_PER_ROUND), measuring=kind == "dmc")
@@ -49,6 +51,16 @@ def beside_baseline(baseline: Baseline, contests: int = len(CONTESTS)) -> Table:
             other,
             *compare([pair[::-1] for pair in times]),
         )
+
+
+def target_rows(baseline: Baseline) -> Table:
+    """The random-batch DMC step alone."""
+    contests = [contest for contest in CONTESTS if contest[:2] == ("dmc", "random_batch")]
+    rows = list(beside_baseline(baseline, contests))[1:]
+    yield "measure", "result", "target"
+    for (atoms, _, own, _, other, ratio, spread), target in zip(rows, ("20", "300"), strict=True):
+        measure = f"a step of `direct.c` over a random-batch DMC step, {atoms} atoms"
+        yield measure, f"{ratio} ({spread}): {other} us against {own} us", target
 
 
 def of_the_loop(baseline: Baseline) -> Table:

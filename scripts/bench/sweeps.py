@@ -1,6 +1,7 @@
 """Metropolis sweeps with the paper's long-ranged Jastrow factor: far pairs drawn, beside all summed."""
 
 import time
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -17,7 +18,7 @@ ROUNDS = 5
 SWEEPS = {"[12,14]": 200, "[30,35]": 30, "[66,76]": 4, "[208,240]": 1}  # in a round
 
 
-def beside_all_pairs(_: Baseline) -> Table:
+def beside_all_pairs(_: Baseline, sizes: Iterable[str] = tuple(SWEEPS)) -> Table:
     """Both take turns on one walker, at the move size that the warm-up has tuned. No energy is measured."""
     yield (
         "atoms",
@@ -29,7 +30,8 @@ def beside_all_pairs(_: Baseline) -> Table:
         "acceptance",
         "over `metropolis`'s",
     )
-    for size, sweeps in SWEEPS.items():
+    for size in sizes:
+        sweeps = SWEEPS[size]
         settings = f"vmc={{method: batch_metropolis, walkers: 1, warmup: {WARMUP}}}"
         deck = shipped("paper_5016", f"lattice.size={size}", settings)
         walk = StepTimer(deck, VMC, equilibration=WARMUP).walk
@@ -56,3 +58,14 @@ def beside_all_pairs(_: Baseline) -> Table:
             f"{own:.3f}",
             f"{own / other:.3f}",
         )
+
+
+def target_row(baseline: Baseline) -> Table:
+    """The paper's largest system alone."""
+    atoms, _, own, other, ratio, spread, _, acceptance = list(beside_all_pairs(baseline, ["[66,76]"]))[-1]
+    yield "measure", "result", "target"
+    yield (
+        f"a sweep of `metropolis` over one of `batch_metropolis`, {atoms} atoms",
+        f"{ratio} ({spread}): {other} us a move against {own} us, with {acceptance} of the acceptance",
+        "6, with AVX-512",
+    )
