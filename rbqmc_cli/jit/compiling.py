@@ -56,7 +56,7 @@ def has_c_function(function: Compiled, argument_types: tuple[Any, ...]) -> bool:
 
 
 def kernel(function: Compiled) -> Compiled:
-    """A function that only kernels call."""
+    """A function that only kernels call. numba makes it `inline` too if its first caller in a process is."""
     return _for_any_constant(numba.njit(**_INNER_FLAGS)(function))
 
 

@@ -153,7 +153,7 @@ def list_nodes(lanes: int, first: int, nodes: Array, count: int) -> int:
     return count
 
 
-@kernel
+@inline
 def find_leaves(tree: BoxTree, box: Box, centre: Triple, half: Triple, reach: float) -> int:
     """Counts the leaves within `reach` of the box centre +- half, and lists them in order in found[0]."""
     count = 1
