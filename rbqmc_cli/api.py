@@ -14,6 +14,7 @@ from rbqmc_cli.console import reopen_closed_streams, say
 from rbqmc_cli.deck.loading import deck_from_dict, load_deck, with_values
 from rbqmc_cli.deck.scanning import scan_of
 from rbqmc_cli.deck.schema import Deck
+from rbqmc_cli.deck.values import plain
 from rbqmc_cli.errors import STOPPED_EARLY, InputError
 from rbqmc_cli.findings.jobs import StoppedEarly
 from rbqmc_cli.kinds import KINDS
@@ -75,12 +76,12 @@ def solve(
     deck: Deck,
     output: FileName | None = None,
     *,
-    error: float | None = None,
+    error: float | str | None = None,
     infinite: bool = False,
     **options: Unpack[RunOptions],
 ) -> Solution:
     """Finds the energy, to an `error` per atom. The solution's `deck` repeats the final runs."""
-    request = Request(None if error is None else float(error), bool(infinite))
+    request = Request(plain(error), bool(infinite))
     return _run(partial(run_solve, deck, request), output, **options)
 
 

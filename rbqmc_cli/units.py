@@ -1,7 +1,9 @@
-"""The names of a deck's units, as text, files and pictures spell them."""
+"""A deck's units: their dimensions and sizes, and their names as text, files and pictures spell them."""
 
+import math
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from decimal import Decimal
 from typing import Any, NamedTuple
 
 ANGSTROM = "Angstrom"
@@ -10,7 +12,68 @@ BOHR = 0.529177211  # in A
 HARTREE = 315_775.025  # in K
 UNKNOWN_ELEMENT = "X"
 _HYDROGEN = re.compile(r"(?:para|ortho|p|o)?[-_]?(?:[hdt]_?2|h[dt]|deuterium)", re.IGNORECASE)
+_POWER_ROUNDING = 1e-9
+_ISOTOPE = re.compile(r"[A-Z][a-z]?\d+")  # as a resolved deck spells it
 _POWER = re.compile(r"(\(.*\)|\D+?)(-?\d+)?")
+
+
+class Dimension(NamedTuple):
+    """The powers of a length and an energy. With hbar = k_B = 1, every quantity has such a pair."""
+
+    length: float = 0
+    energy: float = 0
+
+    def times(self, other: "Dimension", power: float = 1) -> "Dimension":
+        return Dimension(self.length + power * other.length, self.energy + power * other.energy)
+
+    def matches(self, other: "Dimension") -> bool:
+        return math.dist(self, other) < _POWER_ROUNDING
+
+
+PURE = Dimension()
+LENGTH = Dimension(length=1)
+ENERGY = Dimension(energy=1)
+TIME = Dimension(energy=-1)
+MASS = Dimension(length=-2, energy=-1)
+
+
+class Sizes(NamedTuple):
+    """Of a unit of length and one of energy, in another such pair."""
+
+    length: float = 1.0
+    energy: float = 1.0
+
+    def of(self, dimension: Dimension) -> float:
+        return float(self.length**dimension.length * self.energy**dimension.energy)
+
+    def applied(self, potential: Callable[[Any], Any]) -> Callable[[Any], Any]:
+        """A potential that is written in the other pair of units, in this one."""
+        if self == Sizes():
+            return potential
+        return lambda r: potential(r * self.length) / self.energy
+
+
+class Decades(NamedTuple):
+    """A job's working units are 10^`length` of the deck's unit of length, and 10^`energy` of its energy."""
+
+    length: int = 0
+    energy: int = 0
+
+    @property
+    def sizes(self) -> Sizes:
+        return Sizes(10.0**self.length, 10.0**self.energy)
+
+    def outward(self, value: Any, dimension: Dimension) -> Any:
+        """A number or an array, from the working units to the deck's. A number keeps its decimal digits."""
+        power = self.length * dimension.length + self.energy * dimension.energy
+        if power == 0:
+            return value
+        if isinstance(value, float) and power == round(power):
+            return float(Decimal(str(value)).scaleb(round(power)))
+        return value * 10.0**power
+
+    def inward(self, value: Any, dimension: Dimension) -> Any:
+        return self.outward(value, PURE.times(dimension, -1))
 
 
 class Units(NamedTuple):
@@ -19,12 +82,17 @@ class Units(NamedTuple):
     length_name: str = ANGSTROM
     energy_name: str = KELVIN
     species: str | None = None
+    decades: Decades = Decades()
 
     @classmethod
     def of(cls, deck: Mapping[str, Any]) -> "Units":
-        """Of a resolved deck. Unnamed atoms are helium, unless their potential is hydrogen's."""
+        """Of a resolved deck. Unnamed atoms are helium, unless their mass or their potential says more."""
         named = deck.get("units")
         units = cls(named["length"], named["energy"], named["species"]) if named else cls()
+        units = units._replace(decades=Decades(*deck.get("working_units") or ()))
+        mass = deck.get("hamiltonian", {}).get("mass") or ""
+        if units.species is None and _ISOTOPE.fullmatch(mass):
+            return units._replace(species=mass)
         pair = deck.get("hamiltonian", {}).get("pair") or {}
         if units.species is None and pair.get("kind") == "silvera_goldman":
             return units._replace(species="hydrogen")
@@ -48,11 +116,38 @@ class Units(NamedTuple):
         A name that is more than letters gets brackets, which keep a digit at its end from being a power.
         """
         name, power = _parts(unit)
-        name = {ANGSTROM: self.length_name, KELVIN: self.energy_name}.get(name, "")
+        name = self._names.get(name, "")
         return (
             (name if name.replace("_", "").isalpha() else f"({name})") + f"{power}" * (power != 1)
             if name
             else unit
+        )
+
+    @property
+    def _names(self) -> dict[str, str]:
+        """By those that stand for them."""
+        named = zip((ANGSTROM, KELVIN), (self.length_name, self.energy_name), self.decades, strict=True)
+        return {ours: f"1e{decades}*{name}" if decades else name for ours, name, decades in named}
+
+    @property
+    def working(self) -> str:
+        """For a message whose numbers are in working units."""
+        return f"the working units {self.length} and {self.energy}"
+
+    def dimension_of(self, unit: str) -> Dimension:
+        """Of a unit that `stored` has given."""
+        power = _parts(unit)[1]
+        for ours, dimension in ((ANGSTROM, LENGTH), (KELVIN, ENERGY)):
+            if unit == self.stored(f"{ours}{power}"):
+                return PURE.times(dimension, power)
+        return PURE
+
+    def stored_unit_of(self, dimension: Dimension) -> str:
+        """The reverse."""
+        if dimension == PURE:
+            return "1"
+        return self.stored(
+            f"{ANGSTROM}{dimension.length}" if dimension.length else f"{KELVIN}{dimension.energy}"
         )
 
     def plain(self, unit: str) -> str:

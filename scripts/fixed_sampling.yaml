@@ -56,6 +56,9 @@ para_hydrogen:
 quick:
   vmc: {method: metropolis, walkers: 64, warmup: 300, steps: 10000}
   dmc: {method: random_batch, order: 2, walkers: 400, warmup: 1000, steps: 10000, time_step: 5e-4}
+rubidium_cigar:
+  vmc: {method: metropolis, walkers: 16, warmup: 300, steps: 3000, measure_every: 2}
+  dmc: {method: metropolis, walkers: 60, warmup: 1500, steps: 12000, time_step: 0.003}
 solid_helium:
   vmc: {method: metropolis, walkers: 16, warmup: 200, steps: 4000, measure_every: 4}
   dmc: {method: metropolis, walkers: 200, warmup: 400, steps: 3000, time_step: 1e-3}

@@ -19,6 +19,7 @@ MARKS = "<!-- `make gallery` writes this table. -->", "<!-- It ends here. -->"
 ENTRIES = {
     "hard_sphere_gas": ("dmc", "pair_correlation"),
     "cigar_trap": ("dmc", "density_z"),
+    "rubidium_cigar": ("dmc", "density_z"),
     "lieb_liniger": ("dmc", "pair_correlation"),
     "dipoles": ("pigs", "pair_correlation"),
     "optical_lattice": ("dmc", "density_plane"),

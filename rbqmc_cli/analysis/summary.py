@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from rbqmc_cli.analysis.deck_units import as_reported
 from rbqmc_cli.analysis.planned_summary import PlannedSummary, answer_of
 from rbqmc_cli.analysis.run_summary import Summary, summarize_run
 from rbqmc_cli.findings.answers import StillPlanning
@@ -12,6 +13,7 @@ __all__ = ["PlannedSummary", "Summary", "summarize", "summarize_run"]
 
 def summarize(results: Results, skip: int | None = None) -> Summary:
     """The answer of a planned job, or else `summarize_run`. With `skip`, that is of the last run alone."""
+    results = as_reported(results)
     last = summarize_run(results, skip)
     if skip is not None or not results.choices:
         return last

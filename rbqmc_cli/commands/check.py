@@ -12,6 +12,7 @@ from rbqmc_cli.findings.finding import distinct, finding_fields
 from rbqmc_cli.formatting import section
 from rbqmc_cli.kinds import KINDS
 from rbqmc_cli.sampling.kind import Kind
+from rbqmc_cli.units import LENGTH
 
 if TYPE_CHECKING:
     from rbqmc_cli.deck.schema import Deck
@@ -37,6 +38,7 @@ def check(
     --threads is given.
     """
     from rbqmc_cli.deck.loading import deck_to_yaml, load_deck, with_values
+    from rbqmc_cli.deck.rescaling import in_working_units, with_ansatz_of
     from rbqmc_cli.parallel.communicator import Communicator
     from rbqmc_cli.parallel.launcher import refuse_launcher
     from rbqmc_cli.parallel.threads import available_memory, choose_threads
@@ -45,16 +47,17 @@ def check(
     from rbqmc_cli.solving.job import kind_for
 
     refuse_launcher("Give check the number of ranks with --ranks.")
-    deck = load_deck(deck_path, overrides)
+    given = load_deck(deck_path, overrides)
+    deck = in_working_units(given)
     alone = Communicator()
     threads = choose_threads(1 if threads is None and ranks > 1 else threads, alone)
     is_guessed = not any(kind.is_asked_for(deck) for kind in KINDS.values())
     if is_guessed:  # the deck is one for solve
         solver = kind_for(deck)
         check_memory(deck, solver, alone, threads)
-        deck = with_values(
-            fluid_guesses(deck)[0], {solver.name: solver.section(deck).model_dump(exclude_unset=True)}
-        )
+        guess = with_ansatz_of(given, fluid_guesses(deck)[0])
+        given = with_values(guess, {solver.name: solver.section(given).model_dump(exclude_unset=True)})
+        deck = in_working_units(given)
     asked = [kind for kind in KINDS.values() if kind.is_asked_for(deck)]
 
     def shortages(complete: Callable[[Kind], "Deck"]) -> dict[Kind, str]:
@@ -77,17 +80,24 @@ def check(
     forecasts = forecast_runs(
         deck, {kind: models[kind] for kind in asked if kind not in refusals}, ranks, threads
     )
+    decades = deck.decades
+    forecasts = [forecast.in_deck_units() for forecast in forecasts]
     findings += [finding for forecast in forecasts for finding in forecast.findings]
     atoms = deck.lattice.atom_count
-    fields = {"deck": deck.resolved(), "atoms": atoms, "ranks": ranks, "threads": threads}
+    fields = {"deck": given.resolved(), "atoms": atoms, "ranks": ranks, "threads": threads}
     fields |= finding_fields(findings) | {forecast.kind: forecast.to_json() for forecast in forecasts}
     heading = (
         f"The deck is valid. {atoms:,} atoms, on {_count(ranks, 'rank')} of {_count(threads, 'thread')}:"
     )
-    figures = _model_figures(model)
+    figures = {
+        name: (label, value and decades.outward(value, LENGTH))
+        for name, (label, value) in _model_figures(model).items()
+    }
     fields |= {name: value for name, (_, value) in figures.items()}
     rows = [
-        (label, f"{value:.4g} {deck.labels.length}") for label, value in figures.values() if value is not None
+        (label, f"{value:.4g} {given.labels.length}")
+        for label, value in figures.values()
+        if value is not None
     ]
     if deck.seed_was_drawn:
         heading = f"The seed is an example: each run draws its own.\n{heading}"
@@ -97,7 +107,7 @@ def check(
         )
     text = "\n\n".join(
         [
-            deck_to_yaml(deck, guesses=False).rstrip(),
+            deck_to_yaml(given, guesses=False).rstrip(),
             heading,
             *([section("Two atoms", rows)] if rows else []),
             *(forecast.to_text() for forecast in forecasts),

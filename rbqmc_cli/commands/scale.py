@@ -75,6 +75,7 @@ def scale(
     several cores, starting mpirun itself, and predicts the efficiency on 60 and 1000 ranks.
     """
     from rbqmc_cli.deck.loading import load_deck
+    from rbqmc_cli.deck.rescaling import in_working_units
     from rbqmc_cli.parallel.launcher import refuse_launcher
     from rbqmc_cli.scaling.study import Study
 
@@ -85,6 +86,6 @@ def scale(
     refuse_launcher("scale starts its own: give it --ranks, and --launcher if need be.")
     deck = load_deck(deck_path, overrides)
     protect_from_plots(choices["plots"], deck_path, [deck])
-    study = Study(deck, KINDS[kind], **choices)
+    study = Study(in_working_units(deck), KINDS[kind], **choices)
     fields, text = study.run(tell)
     print_outcome(fields, text, study.findings, as_json)

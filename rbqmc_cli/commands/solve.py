@@ -14,10 +14,12 @@ if TYPE_CHECKING:
 
 
 @click.command()
-@click.option("--error", type=float, metavar="X", help="Go on until the energy per atom has this error.")
+@click.option(
+    "--error", metavar="X", help="Go on until the energy per atom has this error. It may have a unit."
+)
 @click.option("--infinite", is_flag=True, help="Also take the limit of a large periodic box.")
 @run_options("solve")
-def solve(deck_path: Path, error: float | None, infinite: bool, **options: Any) -> None:
+def solve(deck_path: Path, error: str | None, infinite: bool, **options: Any) -> None:
     """Find a system's energy, with an error that holds every bias.
 
     The deck needs only lattice and hamiltonian. With pimc.temperature the answer is thermal. Otherwise it

@@ -6,7 +6,17 @@ from pydantic import Field
 
 from rbqmc_cli.deck.section import BY_KIND, PLAIN_KIND, Section
 from rbqmc_cli.deck.table_keys import FromTable
-from rbqmc_cli.deck.values import NonNegative, Positive, Real
+from rbqmc_cli.deck.values import (
+    PER_LENGTH,
+    Length,
+    LengthOrZero,
+    NonNegative,
+    Position,
+    Positive,
+    Real,
+    power_law_factor,
+)
+from rbqmc_cli.units import PURE
 
 SPLINE_COEFFICIENTS = 10
 
@@ -15,14 +25,14 @@ class GaussianSites(Section):
     """sum_a exp(-|r - R_a|^2/r0^2), over the sites R_a."""
 
     kind: Literal["gaussian"]
-    r0: Positive = Field(default=15.0, description="the width of each site's Gaussian, in A")
+    r0: Length = Field(default=15.0, description="the width of each site's Gaussian, in A")
 
 
 class NosanowSites(Section):
     """exp(-|r_i - R_i|^2/r0^2), with each atom at its own site R_i."""
 
     kind: Literal["nosanow"]
-    r0: Positive = Field(description="the width of each atom's Gaussian")
+    r0: Length = Field(description="the width of each atom's Gaussian")
 
 
 class BoundStateOrbital(Section):
@@ -36,8 +46,8 @@ class GaussianSurface(Section):
     """exp(-(z - ze)^2/z0^2)."""
 
     kind: Literal["gaussian"]
-    ze: Real = Field(default=2.85, description="the centre of the Gaussian in z, in A")
-    z0: Positive = Field(default=0.521, description="the width of the Gaussian in z, in A")
+    ze: Position = Field(default=2.85, description="the centre of the Gaussian in z, in A")
+    z0: Length = Field(default=0.521, description="the width of the Gaussian in z, in A")
 
 
 class BoundStateSurface(Section):
@@ -51,6 +61,7 @@ class BoundStateSurface(Section):
 
 Binding = Annotated[
     NonNegative,
+    PER_LENGTH,
     Field(
         description=(
             "the factor in the term binding r, which holds a droplet together, in 1/A. "
@@ -64,9 +75,9 @@ class McMillanJastrow(Section):
     """u = (a/r)^5 + b^2/(c^2 + r^2) + binding r."""
 
     kind: Literal["mcmillan"]
-    a: NonNegative = Field(default=2.771, description="the radius of the core (a/r)^5, in A")
-    b: NonNegative = Field(default=0.0, description="the strength of the tail b^2/(c^2 + r^2), in A")
-    c: Positive = Field(default=10.0, description="the range of the tail b^2/(c^2 + r^2), in A")
+    a: LengthOrZero = Field(default=2.771, description="the radius of the core (a/r)^5, in A")
+    b: LengthOrZero = Field(default=0.0, description="the strength of the tail b^2/(c^2 + r^2), in A")
+    c: Length = Field(default=10.0, description="the range of the tail b^2/(c^2 + r^2), in A")
     binding: Binding = 0.0
 
 
@@ -74,7 +85,9 @@ class PowerLawJastrow(Section):
     """u = strength r^exponent."""
 
     kind: Literal["power_law"]
-    strength: Real = Field(description="the factor in u = strength r^exponent")
+    strength: Annotated[Real, power_law_factor(PURE)] = Field(
+        description="the factor in u = strength r^exponent"
+    )
     exponent: Real = Field(description="the power in u = strength r^exponent")
 
 
@@ -82,8 +95,8 @@ class SplineJastrow(Section):
     """u = (a/r)^5 plus a spline, ending smoothly at the cut-off; and binding r at all distances."""
 
     kind: Literal["spline"]
-    a: NonNegative = Field(default=2.771, description="the radius of the core (a/r)^5, in A")
-    cutoff: Positive = Field(
+    a: LengthOrZero = Field(default=2.771, description="the radius of the core (a/r)^5, in A")
+    cutoff: Length = Field(
         default=8.0,
         description="the distance beyond which u is zero, in A. Default: 8, or half the box if that is less",
     )
@@ -103,7 +116,7 @@ class TwoBodyJastrow(Section):
     """
 
     kind: Literal["two_body"]
-    cutoff: Positive | None = Field(
+    cutoff: Length | None = Field(
         default=None, description="the distance beyond which u is zero. Default: from the system"
     )
     binding: Binding = 0.0

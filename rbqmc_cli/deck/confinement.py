@@ -17,6 +17,7 @@ from rbqmc_cli.deck.hamiltonian import Hamiltonian
 from rbqmc_cli.deck.lattice import HELIUM_LAYER_HEIGHT, Lattice
 from rbqmc_cli.deck.pair_potentials import PowerLawPair
 from rbqmc_cli.deck.section import Conflict
+from rbqmc_cli.text.declared_units import LENGTH
 from rbqmc_cli.units import Units
 
 CELL_MISFIT = 0.002
@@ -66,11 +67,12 @@ def _surface(lattice: Lattice, hamiltonian: Hamiltonian, ansatz: Ansatz, units: 
         if ansatz.surface is not None:
             yield "ansatz.surface", f"a surface factor needs an open z axis, and {cause}; remove it"
     elif isinstance(hamiltonian.substrate, Substrate) and lattice.lowest_site <= 0:
+        adsorbed = HELIUM_LAYER_HEIGHT / (LENGTH.size(units.length_name) or 1)
         yield (
             "lattice.height",
             f"the lowest sites are at z = {lattice.lowest_site:.6g} {units.length}, inside the graphite, "
             "whose top sheet is at z = 0; a height of "
-            f"{lattice.height - lattice.lowest_site + HELIUM_LAYER_HEIGHT:.6g} puts them where helium is "
+            f"{lattice.height - lattice.lowest_site + adsorbed:.6g} puts them where helium is "
             "adsorbed",
         )
     elif (

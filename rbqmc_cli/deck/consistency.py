@@ -15,9 +15,6 @@ from rbqmc_cli.deck.sampling import RandomBatch
 from rbqmc_cli.deck.section import Conflict
 from rbqmc_cli.units import Units
 
-# Single precision must hold the squares of distances, and energies deep in a core.
-LENGTHS = (1e-3, 1e4)
-ENERGIES = (1e-12, 1e9)
 NO_TWO_BODY = (
     "a hard wall or a contact interaction acts only through the shape of the trial function where two atoms "
     "touch; set it to two_body, which has that shape"
@@ -32,7 +29,6 @@ _KINK_MISFIT = 1e-6  # relative; the energy misses twice this share of the conta
 def conflicts(
     lattice: Lattice, hamiltonian: Hamiltonian, ansatz: Ansatz, batch: RandomBatch, units: Units
 ) -> Iterator[Conflict]:
-    yield from _units(lattice, hamiltonian)
     yield from _cut_offs(lattice, ansatz, batch, units)
     yield from one_body_conflicts(lattice, hamiltonian, ansatz, units)
     if lattice.is_periodic:
@@ -56,22 +52,6 @@ def conflicts(
         yield from _short_range(lattice, hamiltonian, ansatz)
     if lattice.atom_count > 1 and lattice.boundary == "open":
         yield from _long_range(lattice, hamiltonian, ansatz)
-
-
-def _units(lattice: Lattice, hamiltonian: Hamiltonian) -> Iterator[Conflict]:
-    spacing = lattice.resolved_spacing
-    remedy = "choose units in which it is nearer to 1"
-    if not LENGTHS[0] <= spacing <= LENGTHS[1]:
-        yield (
-            "lattice",
-            f"the spacing is {spacing:.3g}, and must be {LENGTHS[0]:g} to {LENGTHS[1]:g}; {remedy}",
-        )
-    elif not ENERGIES[0] <= (energy := hamiltonian.hbar2_over_m / spacing**2) <= ENERGIES[1]:
-        yield (
-            "hamiltonian.hbar2_over_m",
-            f"hbar2_over_m/spacing^2 is {energy:.3g}, and must be {ENERGIES[0]:g} to {ENERGIES[1]:g}; "
-            + remedy,
-        )
 
 
 def _cut_offs(lattice: Lattice, ansatz: Ansatz, batch: RandomBatch, units: Units) -> Iterator[Conflict]:

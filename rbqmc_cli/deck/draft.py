@@ -42,6 +42,7 @@ class Draft:
     values: dict[str, Any] = field(default_factory=dict)
     places: dict[Key, Place] = field(default_factory=dict)
     mistakes: list[Mistake] = field(default_factory=list)
+    unread: list[Key] = field(default_factory=list)  # those whose unit is a mistake that has been noted
 
     def note(self, key: Key, reason: str) -> None:
         """Record a mistake at the key or, if the key was left out, at the section that lacks it."""

@@ -1,6 +1,6 @@
 """The terms of the external potential: their keys, and the axes along which they act."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import BeforeValidator, Field
@@ -9,7 +9,9 @@ from rbqmc_cli.arrays import Array
 from rbqmc_cli.deck.functions import FromPython
 from rbqmc_cli.deck.section import BY_KIND, PLAIN_KIND, Section, with_plain_kind
 from rbqmc_cli.deck.table_keys import FromTable
-from rbqmc_cli.deck.values import AS_WHOLE, AS_WORD, Positive, real_number
+from rbqmc_cli.deck.values import AS_WHOLE, AS_WORD, Energy, Length, Positive, real_number
+from rbqmc_cli.text.quantities import written
+from rbqmc_cli.units import ENERGY, LENGTH, Dimension
 
 ExternalFunction = Callable[[Array, Array, Array], Array]
 COORDINATE_AXES = {"z": (2,), "rho": (0, 1), "r": (0, 1, 2)}
@@ -28,6 +30,22 @@ def _by_axis(value: Any) -> float | tuple[float, ...]:
 
 
 ByAxis = Annotated[float | tuple[float, ...], BeforeValidator(_by_axis)]
+
+
+def _frequencies(value: Any) -> Any:
+    """Each keeps its unit, so that a deck which is written out still says whether it is Hz or rad/s."""
+    listed = isinstance(value, list | tuple)
+    given = [(item, written(item)) for item in (value if listed else [value])]
+    numbers = [quantity.number if quantity else real_number(item) for item, quantity in given]
+    _by_axis(numbers if listed else numbers[0])
+    kept = [
+        f"{number:.15g} {quantity.unit}" if quantity else number
+        for number, (_, quantity) in zip(numbers, given, strict=True)
+    ]
+    return tuple(kept) if listed else kept[0]
+
+
+Frequencies = Annotated[float | str | tuple[float | str, ...], BeforeValidator(_frequencies), ENERGY]
 
 
 def along_axes(value: float | tuple[float, ...], dimensions: int) -> tuple[float, ...]:
@@ -67,10 +85,10 @@ class SiteSumExternal(Substrate):
     """
 
     kind: Literal["site_sum"]
-    epsilon: Positive = Field(default=16.2463, description="the depth of the atom-carbon well, in K")
-    sigma: Positive = Field(default=2.74, description="the zero of the atom-carbon potential, in A")
-    bond: Positive = Field(default=1.42, description="the distance between carbon atoms, in A")
-    layer_spacing: Positive = Field(default=3.35, description="the distance between carbon sheets, in A")
+    epsilon: Energy = Field(default=16.2463, description="the depth of the atom-carbon well, in K")
+    sigma: Length = Field(default=2.74, description="the zero of the atom-carbon potential, in A")
+    bond: Length = Field(default=1.42, description="the distance between carbon atoms, in A")
+    layer_spacing: Length = Field(default=3.35, description="the distance between carbon sheets, in A")
     layers: Annotated[int, Field(ge=1, le=10_000), AS_WHOLE] = Field(
         default=100, description="the number of carbon sheets"
     )
@@ -80,7 +98,19 @@ class HarmonicExternal(ExternalTerm):
     """U = k r^2/2. With a list, it is the sum over the axes of k x^2/2."""
 
     kind: Literal["harmonic"]
-    k: ByAxis = Field(description="the spring constant in U = k r^2/2, or one for each axis")
+    k: Annotated[ByAxis, ENERGY.times(LENGTH, -2)] = Field(
+        default=0.0,
+        description="the spring constant in U = k r^2/2, or one for each axis. "
+        "Default: from `frequency`; one of the two is required",
+    )
+    frequency: Frequencies | None = Field(
+        default=None,
+        description=(
+            "the trap's frequency, or one for each axis. `200 Hz` means omega = 2 pi 200 rad/s, and k is "
+            "m omega^2. In made-up units it is a plain number, hbar omega"
+        ),
+    )
+    stand_ins: ClassVar[Mapping[str, str]] = {"k": "frequency"}
 
     def axes(self, dimensions: int) -> tuple[int, ...]:
         return tuple(axis for axis, k in enumerate(along_axes(self.k, dimensions)) if k)
@@ -90,8 +120,18 @@ class OpticalLatticeExternal(ExternalTerm):
     """U = sum over the axes of depth sin^2(pi x/period). In a list, 0 leaves an axis out."""
 
     kind: Literal["optical_lattice"]
-    depth: ByAxis = Field(description="the height of the barriers, or one for each axis")
-    period: ByAxis = Field(description="the distance between two wells, or one for each axis")
+    depth: Annotated[ByAxis, ENERGY] = Field(
+        default=0.0,
+        description="the height of the barriers, or one for each axis. `4 E_R` sets `recoils`. "
+        "Default: from `recoils`; one of the two is required",
+    )
+    recoils: ByAxis | None = Field(
+        default=None, description="the depth in recoil energies, hbar^2 pi^2/(2 m period^2) along each axis"
+    )
+    period: Annotated[ByAxis, LENGTH] = Field(
+        description="the distance between two wells, or one for each axis"
+    )
+    stand_ins: ClassVar[Mapping[str, str]] = {"depth": "recoils"}
 
     def waves(self, dimensions: int) -> list[tuple[int, float, float]]:
         """Each axis that has one, with its depth and its period."""
@@ -106,10 +146,12 @@ class PoreExternal(ExternalTerm):
     """A hole along z in a uniform solid of Lennard-Jones atoms; the defaults are for helium in carbon."""
 
     kind: Literal["pore"]
-    radius: Positive = Field(description="the distance from the axis at which the solid begins")
-    epsilon: Positive = Field(default=16.2463, description="the depth of the well of one atom of the solid")
-    sigma: Positive = Field(default=2.74, description="the zero of that atom's potential")
-    density: Positive = Field(default=0.114, description="the solid's atoms per volume")
+    radius: Length = Field(description="the distance from the axis at which the solid begins")
+    epsilon: Energy = Field(default=16.2463, description="the depth of the well of one atom of the solid")
+    sigma: Length = Field(default=2.74, description="the zero of that atom's potential")
+    density: Annotated[Positive, Dimension(length=-3)] = Field(
+        default=0.114, description="the solid's atoms per volume"
+    )
 
     def axes(self, dimensions: int) -> tuple[int, ...]:
         return COORDINATE_AXES["rho"]

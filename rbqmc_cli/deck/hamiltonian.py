@@ -12,20 +12,26 @@ from rbqmc_cli.deck.external_potentials import (
     along_axes,
     as_sum,
 )
+from rbqmc_cli.deck.masses import Mass
 from rbqmc_cli.deck.pair_potentials import Pair
 from rbqmc_cli.deck.section import BY_KIND, PLAIN_KIND, Section, fill, refuse
 from rbqmc_cli.deck.species import HELIUM, Species, fitted_for, foreign_terms
 from rbqmc_cli.deck.values import Positive
+from rbqmc_cli.units import ENERGY, LENGTH
 
 
 class Hamiltonian(Section):
     """H = -(D/2) sum_i lap_i + sum_{i<j} W(r_ij) + sum_i U(r_i), with D = `hbar2_over_m`."""
 
-    hbar2_over_m: Positive = Field(
+    mass: Mass | None = Field(
+        default=None,
+        description="an isotope such as `Rb87`, or a mass such as `86.909 u`. It sets `hbar2_over_m`",
+    )
+    hbar2_over_m: Annotated[Positive, ENERGY.times(LENGTH, 2)] = Field(
         default=HELIUM.hbar2_over_m,
         description=(
             "hbar^2/m, in K A^2; by default that of the pair potential's species, or else helium-4. It is "
-            "48.5087 K A^2 over the mass in u; give it for an isotope. Default: 12.119232, or 24.0632 with "
+            "48.5087 K A^2 over the mass in u. Default: from `mass`; or else 12.119232, and 24.0632 with "
             "`silvera_goldman`"
         ),
     )
@@ -61,7 +67,7 @@ class Hamiltonian(Section):
     @property
     def has_built_in_constants(self) -> bool:
         """Whether its mass or a potential is a species' own, and so in A and K."""
-        has_usual_mass = self.hbar2_over_m == self.default_species.hbar2_over_m
+        has_usual_mass = not self.mass and self.hbar2_over_m == self.default_species.hbar2_over_m
         return has_usual_mass or any(fitted_for(potential) for potential in (self.pair, *self.terms))
 
     @model_validator(mode="after")

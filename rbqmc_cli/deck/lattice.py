@@ -1,8 +1,8 @@
 """The `lattice` section: the sites, the box and the number of atoms."""
 
 import math
-from collections.abc import Iterator
-from typing import Annotated, Literal, Self
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, ValidationInfo, model_validator
@@ -14,9 +14,22 @@ from rbqmc_cli.deck.findings import SeveralSpecies, UnusedCell
 from rbqmc_cli.deck.section import Conflict, Conflicts, Section, fill, refuse
 from rbqmc_cli.deck.structure_formats.structure import Structure
 from rbqmc_cli.deck.structures import read_structure
-from rbqmc_cli.deck.values import AS_WHOLE, AS_WORD, Count, File, NonNegative, Positive, Real
+from rbqmc_cli.deck.values import (
+    AS_WHOLE,
+    AS_WORD,
+    Count,
+    DimensionBy,
+    File,
+    Length,
+    LengthOrZero,
+    Position,
+    Positive,
+    whole_number,
+    word,
+)
 from rbqmc_cli.errors import InputError
 from rbqmc_cli.findings.finding import Finding
+from rbqmc_cli.units import LENGTH, Decades, Dimension
 
 HELIUM_LAYER_SPACING = 4.2576
 HELIUM_LAYER_HEIGHT = 2.85
@@ -25,7 +38,16 @@ MAX_SITES = 10**9
 _CELL_TOLERANCE = 1e-3
 GRID_KEYS = ("size", "spacing", "density")
 FILE_KEYS = ("file", "box")
-LENGTH_UNIT = "length unit"  # the key in the context of validation, if the deck names its units
+# Keys in the context of validation.
+LENGTH_UNIT = "length unit"  # if the deck names its units
+DECADES = "decades"  # if it is in working units
+
+
+def _density_dimension(given: Mapping[str, Any]) -> Dimension:
+    if word(given.get("boundary")) == "cylinder":
+        return Dimension(length=-1)
+    is_sheet = word(given.get("kind") or "triangular") == "triangular"
+    return Dimension(length=-2 if is_sheet else -whole_number(given.get("dimensions") or 3))
 
 
 class Bump(Section):
@@ -34,8 +56,8 @@ class Bump(Section):
     The sites rise by h, and the substrate's potential and the surface factor take z - h.
     """
 
-    height: Real = Field(description="the height of the bump's top, in A. 0 is a flat sheet")
-    width: Positive = Field(
+    height: Position = Field(description="the height of the bump's top, in A. 0 is a flat sheet")
+    width: Length = Field(
         default=math.sqrt(1000),
         description="the radius at 1/e of the height, in A. Default: 31.6228, the square root of 1000",
     )
@@ -62,10 +84,10 @@ class Lattice(Section):
             "none; it is required, except for a file"
         ),
     )
-    spacing: Positive | None = Field(
+    spacing: Length | None = Field(
         default=None, description="the distance between nearest sites, in A. Default: 4.2576 if triangular"
     )
-    density: Positive | None = Field(
+    density: Annotated[Positive, DimensionBy(_density_dimension)] | None = Field(
         default=None,
         description=(
             "atoms per A^2 of a sheet or per A^3 of a box. On a line or along a cylinder it is per A. It "
@@ -73,7 +95,7 @@ class Lattice(Section):
             "this density over the whole lattice"
         ),
     )
-    height: Real = Field(
+    height: Position = Field(
         default=0.0,
         description=(
             "the shift of all sites along z, in A. A trap is centred on the origin, so give a sheet in a "
@@ -102,7 +124,7 @@ class Lattice(Section):
             "count, a comment line, and then `name x y z` for each site"
         ),
     )
-    box: tuple[NonNegative, ...] | None = Field(
+    box: tuple[LengthOrZero, ...] | None = Field(
         default=None,
         description=(
             "the periodic edges of a file's cell: [x, y] or [x, y, z], in A. The first is a sheet. A "
@@ -216,19 +238,23 @@ class Lattice(Section):
         layout = self._file_conflicts() if self.kind == "file" else self._grid_conflicts()
         refuse([*layout, *self._plane_conflicts()])
         if self.file is not None:
-            self._read_file((info.context or {}).get(LENGTH_UNIT))
+            context = info.context or {}
+            self._read_file(context.get(LENGTH_UNIT), context.get(DECADES, Decades()))
         if self.kind == "triangular" and self.spacing is None and self.density is None:
             fill(self, "spacing", HELIUM_LAYER_SPACING)
         if self.kind == "triangular" and self.dimensions == 3 and "height" not in self.model_fields_set:
             fill(self, "height", HELIUM_LAYER_HEIGHT)
         return self
 
-    def _read_file(self, unit: str | None) -> None:
+    def _read_file(self, unit: str | None, decades: Decades) -> None:
         assert self.file is not None
         try:
             structure = read_structure(self.file, unit)
         except InputError as error:
             raise Conflicts([("file", str(error))]) from None
+        structure = structure._replace(
+            sites=decades.inward(structure.sites, LENGTH), cell=decades.inward(structure.cell, LENGTH)
+        )
         self._findings = (*structure.findings, *self._file_findings(structure))
         if self.boundary == "periodic":
             self._take_box(structure.cell[: self.dimensions])

@@ -8,11 +8,12 @@ from typing import Any
 import yaml
 from pydantic import ValidationError
 
+from rbqmc_cli.deck.dimensions import without_units
 from rbqmc_cli.deck.draft import Draft, Place
 from rbqmc_cli.deck.external_potentials import ExternalFunction, as_sum
 from rbqmc_cli.deck.functions import FromPython
 from rbqmc_cli.deck.messages import explain
-from rbqmc_cli.deck.overrides import apply_override, set_value
+from rbqmc_cli.deck.overrides import alternatives, apply_override, set_value
 from rbqmc_cli.deck.pair_potentials import PairFunction
 from rbqmc_cli.deck.parsing import MAX_BYTES, Unparsable, parse
 from rbqmc_cli.deck.sampling import Sampling
@@ -143,6 +144,16 @@ def value_at(deck: Any, key: str) -> Any:
     return deck
 
 
+def is_derived(deck: Mapping[str, Any], key: str) -> bool:
+    """Whether a resolved deck has another key that stands for this one, as `frequency` does for `k`."""
+    path, _, name = key.rpartition(".")
+    section = value_at(deck, path)
+    if not (path.startswith("hamiltonian") and isinstance(section, Mapping)):
+        return False
+    place = tuple(path.split(".")[:2])
+    return section.get(alternatives(place, section).get(name, "")) is not None
+
+
 def _read(path: Path) -> Draft:
     draft = Draft(places={(): Place(str(path))})
     try:
@@ -175,13 +186,14 @@ def _validate(draft: Draft, functions: Mapping[str, Any], folder: Path | None = 
             raise InputError(f"{name}_potential must be a function of {arguments}, not {shown(function)}")
         if function is not None and not _has_function_term(draft, name):
             set_value(draft, ("hamiltonian", name), {"kind": "function"}, Place(f"{name}_potential"))
-    deck = _checked(draft, draft.values, folder)
+    values = without_units(draft)
+    deck = _checked(draft, values, folder)
     if deck is None:
         # Sections are compared only once all are valid. Where the faulty ones take no part in that,
         # a second pass without them finds the conflicts too.
         faulty = {mistake.key[0] for mistake in draft.mistakes if mistake.key}
         if faulty <= set(WholeDeck.model_fields) - set(INTERDEPENDENT):
-            _checked(draft, {name: draft.values.get(name) for name in INTERDEPENDENT}, folder)
+            _checked(draft, {name: values.get(name) for name in INTERDEPENDENT}, folder)
     if deck is None or draft.mistakes:
         raise draft.error()
     for name, term in _from_python(deck).items():
@@ -194,7 +206,8 @@ def _checked(draft: Draft, values: dict[str, Any], folder: Path | None) -> Deck 
         return WholeDeck.model_validate(values, context={"folder": folder})
     except ValidationError as error:
         for key, reason in explain(error):
-            draft.note(key, reason)
+            if not any(key[: len(unread)] == unread for unread in draft.unread):
+                draft.note(key, reason)
         return None
 
 

@@ -7,6 +7,7 @@ from pydantic import Field
 
 from rbqmc_cli.deck.section import Section
 from rbqmc_cli.deck.values import AS_WORD, Positive, Steps, word
+from rbqmc_cli.units import TIME
 
 SHORTEST_WAIT = 10  # the fewest steps between two observations, by default, where there is a time step
 NO_CENTRE = "a periodic box has no centre; remove it, or set lattice.boundary: open"
@@ -33,7 +34,7 @@ class Observables(Section):
     every: Steps | None = Field(
         default=None, description="steps between observations. Default: from the time step"
     )
-    forward_time: Positive | None = Field(
+    forward_time: Annotated[Positive, TIME] | None = Field(
         default=None, description="the time of forward walking for DMC's pure estimates, in 1/K"
     )
 

@@ -1,5 +1,6 @@
 """Changing one key of a draft, as `--set` does."""
 
+from collections.abc import Mapping
 from contextlib import suppress
 from functools import cache
 from typing import Any
@@ -15,7 +16,11 @@ from rbqmc_cli.deck.parsing import Unparsable, parse
 from rbqmc_cli.deck.section import with_plain_kind
 from rbqmc_cli.deck.values import word
 
-ALTERNATIVES: dict[Key, str] = {("lattice", "spacing"): "density", ("lattice", "density"): "spacing"}
+# Keys of one section, of which setting either drops the other. A kind's `stand_ins` are such pairs too.
+ALTERNATIVES: dict[Key, Mapping[str, str]] = {
+    ("lattice",): {"spacing": "density"},
+    ("hamiltonian",): {"hbar2_over_m": "mass"},
+}
 
 
 @cache
@@ -105,9 +110,17 @@ def _with_term_changed(
     return [term for term in terms if term is not None]
 
 
+def alternatives(place: Key, section: Mapping[str, Any]) -> Mapping[str, str]:
+    """For each key of the section at this place that has one, the key that may be given instead."""
+    field = _fields().get(place)
+    own = kinds(field).get(str(word(section.get("kind")))) if field else None
+    return own.stand_ins if own else ALTERNATIVES.get(place, {})
+
+
 def _displaced(key: Key, section: dict[str, Any], value: Any) -> set[str]:
-    if key in ALTERNATIVES:
-        return {ALTERNATIVES[key]}
+    for pair in alternatives(key[:-1], section).items():
+        if key[-1] in pair:
+            return set(pair)
     if key == ("lattice", "kind"):
         return set(GRID_KEYS if word(value) == "file" else FILE_KEYS)
     field = _fields().get(key[:-1])

@@ -1,23 +1,29 @@
-"""The pair potentials. Each is one class: its keys in the deck, and its formula W(r) in K with r in A."""
+"""The pair potentials. Each is one class: its keys in the deck, and its formula W(r).
+
+Those with built-in constants are in K and A, whatever the deck's units. The model converts them.
+"""
 
 import functools
 import operator
-from collections.abc import Callable
-from typing import TYPE_CHECKING, ClassVar, Literal, NamedTuple
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Annotated, ClassVar, Literal, NamedTuple
 
 import numpy as np
+from numpy.polynomial.polynomial import polyval
 from pydantic import Field
 
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.deck.functions import FromPython
 from rbqmc_cli.deck.section import Section
 from rbqmc_cli.deck.table_keys import FromTable
-from rbqmc_cli.deck.values import Positive, Real
-from rbqmc_cli.units import BOHR, HARTREE
+from rbqmc_cli.deck.values import Energy, Length, Position, Real, SignedEnergy, power_law_factor
+from rbqmc_cli.units import BOHR, ENERGY, HARTREE, LENGTH
 
 PairFunction = Callable[[Array], Array]
 
 
+_FROM_LENGTH = "Default: from `scattering_length`; one of the two is required"
+_SETS_HEIGHT = "that of the system's own dimensions. It sets the height, to one at which no pair is bound"
 NO_FUNCTION = (
     "kind: function needs a NumPy function of r, which only Python can give: "
     "load_deck(path, pair_potential=f). From the command line, use kind: table"
@@ -97,12 +103,87 @@ class AzizPair(PairPotential):
         return True
 
 
+# M. Przybytek, W. Cencek, J. Komasa, G. Lach, B. Jeziorski and K. Szalewicz, Phys. Rev. Lett. 104, 183003
+# (2010), in atomic units. The constants are as Del Maestro's pimc and Etomica both list them.
+_PRZYBYTEK_REPULSIONS = (  # a rate of decay, and the coefficients of r^0, r^1, ...
+    (3.64890303652830, (-25.4701669416621, 269.244425630616, -56.3879970402079)),
+    (2.36824871743591, (38.7957487310071, -2.76577136772754)),
+)
+_PRZYBYTEK_DISPERSION = {
+    3: 0.577235e-6,
+    4: -0.35322e-4,
+    5: 0.1377841e-5,
+    6: 1.461830,
+    8: 14.12350,
+    10: 183.7497,
+    11: -76.74,
+    12: 3372.0,
+    13: -3806.0,
+    14: 85340.0,
+    15: -170700.0,
+    16: 2860000.0,
+}
+_PRZYBYTEK_DAMPING = 4.09423805117871
+# Retardation multiplies the Born-Oppenheimer C6 by a ratio g of polynomials in alpha r. These are Etomica's.
+_BORN_OPPENHEIMER_C6 = 1.460977837725
+_FINE_STRUCTURE = 1 / 137.036
+_POLARISABILITY = 1.38319217440
+_RETARDATION_DENOMINATOR = (
+    1,
+    8.454943177941253,
+    16.006586066260556,
+    10.378373954734820,
+    3.515803817223855,
+    0.591502377533792,
+    0.059455768329599,
+)
+_RETARDED_POWERS = (3, 4)  # the terms that it takes away at long distances
+_PRZYBYTEK_BOHR = 0.52917720859  # in A, and the next in K: the authors' own
+_PRZYBYTEK_HARTREE = 315_774.65
+_PRZYBYTEK_PEAK = 0.4  # in bohr. The fit turns over below it, where W is above 1e6 K
+
+
+def _retardation(x: Array) -> Array:
+    """g at x in bohr. It gives the terms of C3 and C4 nearby, and that of Casimir and Polder far away."""
+    b = _RETARDATION_DENOMINATOR
+    third, fourth = (
+        _PRZYBYTEK_DISPERSION[n] / _FINE_STRUCTURE ** (6 - n) / _BORN_OPPENHEIMER_C6 for n in (3, 4)
+    )
+    far = 23 / (4 * np.pi) * _POLARISABILITY**2 / _BORN_OPPENHEIMER_C6
+    numerator = (1, b[1], b[2] + fourth, b[3] + b[1] * fourth + third, far * b[5], far * b[6])
+    return polyval(_FINE_STRUCTURE * x, numerator) / polyval(_FINE_STRUCTURE * x, b)
+
+
+class PrzybytekPair(PairPotential):
+    """Helium from first principles, by Przybytek and others in 2010, with retardation."""
+
+    kind: Literal["przybytek_2010"]
+
+    def __call__(self, r: Array) -> Array:
+        from scipy.special import gammainc, gammaincc
+
+        x = np.maximum(r / _PRZYBYTEK_BOHR, _PRZYBYTEK_PEAK)
+        repulsion = sum(
+            np.exp(-decay * x) * polyval(x, coefficients) for decay, coefficients in _PRZYBYTEK_REPULSIONS
+        )
+        dispersion = _BORN_OPPENHEIMER_C6 * (_retardation(x) - 1) * x**-6
+        damped = _PRZYBYTEK_DAMPING * x
+        for n, strength in _PRZYBYTEK_DISPERSION.items():
+            # Tang and Toennies' damping f_n is the incomplete gamma function P(n + 1); and f_n - 1 is -Q.
+            damping = -gammaincc(n + 1, damped) if n in _RETARDED_POWERS else gammainc(n + 1, damped)
+            dispersion += damping * strength * x**-n
+        return _PRZYBYTEK_HARTREE * np.asarray(repulsion - dispersion)
+
+    def has_hard_core(self, dimensions: int) -> bool:
+        return True
+
+
 class LennardJonesPair(PairPotential):
     """W = 4 epsilon ((sigma/r)^12 - (sigma/r)^6); the defaults are those of two helium atoms."""
 
     kind: Literal["lennard_jones"]
-    epsilon: Positive = Field(default=10.22, description="the depth of the well, in K")
-    sigma: Positive = Field(default=2.556, description="the distance at which W is zero, in A")
+    epsilon: Energy = Field(default=10.22, description="the depth of the well, in K")
+    sigma: Length = Field(default=2.556, description="the distance at which W is zero, in A")
 
     def __call__(self, r: Array) -> Array:
         sixth = (self.sigma / r) ** 6
@@ -116,7 +197,9 @@ class PowerLawPair(PairPotential):
     """W = strength r^exponent."""
 
     kind: Literal["power_law"]
-    strength: Real = Field(description="the factor in W = strength r^exponent")
+    strength: Annotated[Real, power_law_factor(ENERGY)] = Field(
+        description="the factor in W = strength r^exponent"
+    )
     exponent: Real = Field(description="the power in W = strength r^exponent")
 
     def __call__(self, r: Array) -> Array:
@@ -130,7 +213,11 @@ class HardSpherePair(PairPotential):
     """W is infinite below the diameter, and 0 beyond. VMC and DMC then need a Metropolis method."""
 
     kind: Literal["hard_sphere"]
-    diameter: Positive = Field(description="the distance below which W is infinite")
+    diameter: Length = Field(
+        default=0.0, description=f"the distance below which W is infinite. {_FROM_LENGTH}"
+    )
+    scattering_length: Position | None = Field(default=None, description="the diameter, in any dimension")
+    stand_ins: ClassVar[Mapping[str, str]] = {"diameter": "scattering_length"}
 
     def __call__(self, r: Array) -> Array:
         return np.where(r < self.diameter, np.inf, 0.0)
@@ -144,8 +231,12 @@ class SoftSpherePair(PairPotential):
     """W is the height below the radius, and 0 beyond."""
 
     kind: Literal["soft_sphere"]
-    height: Real = Field(description="W within the radius; below 0, a square well")
-    radius: Positive = Field(description="the distance from which W is zero")
+    height: SignedEnergy = Field(
+        default=0.0, description=f"W within the radius; below 0, a square well. {_FROM_LENGTH}"
+    )
+    radius: Length = Field(description="the distance from which W is zero")
+    scattering_length: Position | None = Field(default=None, description=_SETS_HEIGHT)
+    stand_ins: ClassVar[Mapping[str, str]] = {"height": "scattering_length"}
 
     def __call__(self, r: Array) -> Array:
         return np.where(r < self.radius, self.height, 0.0)
@@ -159,7 +250,13 @@ class ContactPair(PairPotential):
     """W = strength delta(x), in one dimension."""
 
     kind: Literal["contact"]
-    strength: Real = Field(description="g in W = g delta(x)")
+    strength: Annotated[Real, ENERGY.times(LENGTH)] = Field(
+        default=0.0, description=f"g in W = g delta(x). {_FROM_LENGTH}"
+    )
+    scattering_length: Position | None = Field(
+        default=None, description="that on a line, -2 hbar^2/(m g). It is negative for a repulsion"
+    )
+    stand_ins: ClassVar[Mapping[str, str]] = {"strength": "scattering_length"}
 
     def __call__(self, r: Array) -> Array:
         return np.zeros(np.shape(r))
@@ -173,8 +270,10 @@ class GaussianPair(PairPotential):
     """W = height exp(-r^2/radius^2)."""
 
     kind: Literal["gaussian"]
-    height: Real = Field(description="W at r = 0; below 0, a well")
-    radius: Positive = Field(description="the distance at which W is 1/e of that")
+    height: SignedEnergy = Field(default=0.0, description=f"W at r = 0; below 0, a well. {_FROM_LENGTH}")
+    radius: Length = Field(description="the distance at which W is 1/e of that")
+    scattering_length: Position | None = Field(default=None, description=_SETS_HEIGHT)
+    stand_ins: ClassVar[Mapping[str, str]] = {"height": "scattering_length"}
 
     def __call__(self, r: Array) -> Array:
         return self.height * np.exp(-np.square(r / self.radius))
@@ -184,9 +283,9 @@ class MorsePair(PairPotential):
     """W = depth x (x - 2), with x = exp(-(r - distance)/width)."""
 
     kind: Literal["morse"]
-    depth: Positive = Field(description="the depth of the well")
-    distance: Positive = Field(description="where the well is deepest")
-    width: Positive = Field(description="the length over which the attraction falls by e")
+    depth: Energy = Field(description="the depth of the well")
+    distance: Length = Field(description="where the well is deepest")
+    width: Length = Field(description="the length over which the attraction falls by e")
 
     def __call__(self, r: Array) -> Array:
         x = np.exp(np.minimum((self.distance - r) / self.width, 100))

@@ -20,7 +20,7 @@ MERGE = "tag:yaml.org,2002:merge"
 TAB_IN_INDENT = re.compile(r" *\t\s*[^\s#]")
 WIDE_SPACE = re.compile("[\t\u00a0\u2007\u2009\u202f\u3000]")
 BEFORE_COMMA = re.compile(r"[+-]?\d+")
-AFTER_COMMA = re.compile(r"\d+([edED][+-]?\d+)?")
+AFTER_COMMA = re.compile(r"\d+([edED][+-]?\d+)?( ?[^\d.\s].*)?")  # with any unit
 
 
 class Unparsable(Exception):

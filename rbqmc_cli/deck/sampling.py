@@ -8,7 +8,8 @@ from pydantic import BeforeValidator, Field
 
 from rbqmc_cli.deck import values
 from rbqmc_cli.deck.section import Section
-from rbqmc_cli.deck.values import AS_WHOLE, AS_WORD, Count, NonNegative, Positive, Steps, StepsOrZero
+from rbqmc_cli.deck.values import AS_WHOLE, AS_WORD, Count, Energy, LengthOrZero, Positive, Steps, StepsOrZero
+from rbqmc_cli.units import TIME, Dimension
 
 METROPOLIS = ("metropolis", "batch_metropolis")  # the methods that accept or reject each move
 BATCHED = ("random_batch", "batch_metropolis")
@@ -44,7 +45,7 @@ def _times(noun: str, value: Any) -> float | tuple[float, ...]:
 
 
 TimeStep = Annotated[float | tuple[float, ...], BeforeValidator(partial(_times, "time step"))]
-Time = Annotated[float | tuple[float, ...], BeforeValidator(partial(_times, "time"))]
+Time = Annotated[float | tuple[float, ...], BeforeValidator(partial(_times, "time")), TIME]
 
 
 def as_list(times: float | tuple[float, ...] | None) -> tuple[float, ...]:
@@ -54,7 +55,7 @@ def as_list(times: float | tuple[float, ...] | None) -> tuple[float, ...]:
 class RandomBatch(Section):
     """How far pairs are sampled. The defaults suit nearly every system."""
 
-    r_cut: NonNegative | None = Field(
+    r_cut: LengthOrZero | None = Field(
         default=None,
         description=(
             "pairs nearer than this are exact, in A. Only the remainder is sampled. With 0 nearly "
@@ -114,7 +115,7 @@ class Sampling(Section):
     )
     steps: Steps = Field(default=20_000, description=f"steps after the warm-up. {_ENOUGH}")
     time_step: TimeStep | None
-    target_error: Positive | None = Field(
+    target_error: Energy | None = Field(
         default=None,
         description=(
             "stop once the whole system's energy has this error, in K. It is the answer's total error, with "
@@ -171,7 +172,7 @@ class Vmc(Stepping):
             "method, unless `time_step` or `order` is set"
         ),
     )
-    time_step: TimeStep = Field(
+    time_step: Annotated[TimeStep, Dimension(length=2)] = Field(
         default=1e-3,
         description=(
             "the Langevin step in A^2, or a list of them. A list is extrapolated to a zero step. The "
@@ -207,7 +208,7 @@ class Dmc(Stepping):
             "`direct` for few atoms and `random_batch` for many"
         ),
     )
-    time_step: TimeStep = Field(
+    time_step: Annotated[TimeStep, TIME] = Field(
         default=1e-4,
         description=(
             "the imaginary-time step in 1/K, or a list of them. A list is extrapolated to a zero step. "
@@ -251,7 +252,7 @@ class PathSampling(Sampling):
         default=200, description=f"sweeps that tune the moves, and are left out. {_SETTLED}"
     )
     steps: Steps = Field(default=2000, description=f"sweeps after the warm-up. {_ENOUGH}")
-    time_step: TimeStep | None = Field(
+    time_step: Annotated[TimeStep, TIME] | None = Field(
         default=None,
         description=(
             f"a link's time in 1/K, or a list of them. A list is extrapolated to a zero step. {_UNBIASED}"
@@ -292,15 +293,13 @@ def count_links(projection_time: float, time_step: float) -> int:
 def _temperature(value: Any) -> Any:
     if isinstance(value, list | tuple):
         raise ValueError("must be one number; for several, use --scan 'pimc.temperature=[A, B, C]'")
-    if (number := values.real_number(value)) > 0 and not 1e-30 <= number <= 1e30:
-        raise ValueError(f"must be between 1e-30 and 1e30, not {number:g}")
     return value
 
 
 class Pimc(PathSampling):
     """A step is a sweep, which moves each bead about once. The time step is rounded to divide 1/T."""
 
-    temperature: Annotated[Positive, BeforeValidator(_temperature)] | None = Field(
+    temperature: Annotated[Energy, BeforeValidator(_temperature)] | None = Field(
         default=None, description="k_B T in the unit of energy, K. Default: none; `rbqmc pimc` needs it"
     )
     warmup: StepsOrZero = Field(

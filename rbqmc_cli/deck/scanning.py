@@ -14,8 +14,9 @@ from rbqmc_cli.deck.overrides import set_value
 from rbqmc_cli.deck.parsing import Unparsable, parse
 from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.deck.section import fill
-from rbqmc_cli.deck.values import plain, shown
+from rbqmc_cli.deck.values import NUMBER, check_alike, plain, shown
 from rbqmc_cli.errors import InputError
+from rbqmc_cli.text.quantities import written
 
 MOST_VALUES = 200
 
@@ -59,6 +60,10 @@ def scan_of(deck: Deck, key: str, values: Any) -> Scan:
 def _counted(values: Any) -> list[Any]:
     if not (isinstance(values, list) and 1 <= len(values) <= MOST_VALUES):
         raise InputError(f"A scan needs a list of 1 to {MOST_VALUES} values, not {shown(values)}.")
+    try:
+        check_alike([value for value in values if written(value) or NUMBER.fullmatch(str(value))])
+    except ValueError as error:
+        raise InputError(f"The scan {error}.") from None
     return values
 
 
@@ -88,6 +93,8 @@ def _mark(value: Any) -> str:
         return "x".join(map(_mark, value))
     if isinstance(value, int | float):
         return repr(value).removesuffix(".0")
+    if (quantity := written(value)) and re.fullmatch(r"[A-Za-z/]+", quantity.unit):
+        return _mark(quantity.number) + quantity.unit.replace("/", "_")
     if value is None or (isinstance(value, str) and re.fullmatch(r"\w{1,40}", value)):
         return f"_{value}"
     return "_" + hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:8]

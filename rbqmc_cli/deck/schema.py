@@ -1,6 +1,7 @@
 """The deck's sections. A new section is a `Section` class and one line in `Deck`."""
 
 import secrets
+from abc import abstractmethod
 from collections.abc import Iterator
 from typing import Annotated, Any, Literal, Self
 
@@ -9,7 +10,8 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 from rbqmc_cli.deck.ansatz import Ansatz, SplineJastrow
 from rbqmc_cli.deck.consistency import conflicts
 from rbqmc_cli.deck.hamiltonian import Hamiltonian
-from rbqmc_cli.deck.lattice import HELIUM_LAYER_SPACING, LENGTH_UNIT, Lattice
+from rbqmc_cli.deck.lattice import DECADES, HELIUM_LAYER_SPACING, LENGTH_UNIT, Lattice
+from rbqmc_cli.deck.masses import isotope_of
 from rbqmc_cli.deck.methods import choose_methods
 from rbqmc_cli.deck.observables import Observables
 from rbqmc_cli.deck.optimize import Optimize
@@ -18,15 +20,28 @@ from rbqmc_cli.deck.pair_potentials import HardSpherePair
 from rbqmc_cli.deck.sampling import Dmc, Pigs, Pimc, RandomBatch, Vmc
 from rbqmc_cli.deck.section import Conflict, Section, fill_if_left_out, refuse
 from rbqmc_cli.deck.time_steps import guess_time_steps
-from rbqmc_cli.deck.units import NamedUnits, may_be_helium, scale_surface, scale_trial_function
+from rbqmc_cli.deck.units import (
+    Defaults,
+    NamedUnits,
+    known_units,
+    may_be_helium,
+    scale_surface,
+    scale_trial_function,
+    sizes_in_usual_units,
+)
 from rbqmc_cli.deck.values import AS_WHOLE, AS_WORD
+from rbqmc_cli.deck.working_units import scale_conflicts, suited_decades
 from rbqmc_cli.text.declared_units import UnitPair
-from rbqmc_cli.units import ANGSTROM, KELVIN, Units
+from rbqmc_cli.units import Decades, Sizes, Units
 
 DEFAULT_R_CUT = 8.0
 _R_CUT_IN_DIAMETERS = 1.5  # at least, since a hard wall must lie among the exact pairs
+_TEMPERATURES = (1e-30, 1e30)  # in the working unit
 # The sections that `conflicts` reads.
-INTERDEPENDENT = ("units", "lattice", "hamiltonian", "ansatz", "random_batch")
+INTERDEPENDENT = ("units", "working_units", "lattice", "hamiltonian", "ansatz", "random_batch")
+
+
+Decade = Annotated[int, Field(ge=-100, le=100), AS_WHOLE]
 
 
 def _drawn_seed() -> int:
@@ -49,6 +64,13 @@ class Deck(Section):
         default=None,
         description=(
             "the names of the units and of the species. Without this section, results are labelled in A and K"
+        ),
+    )
+    working_units: tuple[Decade, Decade] | None = Field(
+        default=None,
+        description=(
+            "the powers of ten of `units` in which this deck's lengths and energies are written. The program "
+            "sets it in the deck that it stores, if it has rescaled a system. Default: none"
         ),
     )
     lattice: Lattice = Field(description="the sites, the box and the number of atoms")
@@ -77,6 +99,14 @@ class Deck(Section):
         return "seed" not in self.model_fields_set
 
     @property
+    def _species(self) -> str | None:
+        """As the deck itself calls its atoms. The isotope has the last word."""
+        mass = self.hamiltonian.mass
+        if mass and isotope_of(mass):
+            return mass
+        return self.units.species if self.units else None
+
+    @property
     def _follows_spacing(self) -> bool:
         """Whether default lengths are in proportion to the spacing, and not helium's in A."""
         return self.units is not None or not may_be_helium(self.hamiltonian)
@@ -91,18 +121,36 @@ class Deck(Section):
         default = min(max(usual, 1.8 * spacing), 2.6 * spacing)
         if isinstance(self.hamiltonian.pair, HardSpherePair):
             default = max(default, _R_CUT_IN_DIAMETERS * self.hamiltonian.pair.diameter)
+        if self.working_units or any(self.further_decades):  # so that it is the same in both units
+            default = float(f"{default:.3g}")
         return min(default if given is None else given, self.lattice.half_box)
 
     @property
     def labels(self) -> Units:
-        return Units.of(self.model_dump(include={"units": True, "hamiltonian": {"pair"}}))
+        return Units.of(
+            self.model_dump(include={"units": True, "working_units": True, "hamiltonian": {"mass", "pair"}})
+        )
 
     @property
     def known_units(self) -> UnitPair:
-        """Those it names, or that a built-in constant implies. Otherwise it may use any consistent ones."""
-        if self.units:
-            return UnitPair(self.units.length, self.units.energy)
-        return UnitPair(ANGSTROM, KELVIN) if self.hamiltonian.has_built_in_constants else UnitPair()
+        return known_units(self.units, self.hamiltonian)
+
+    @property
+    def decades(self) -> Decades:
+        """Of the units of its numbers, over those that it names."""
+        return Decades(*self.working_units or ())
+
+    @property
+    def sizes(self) -> Sizes:
+        """Of the units of its numbers, in A and K. Only a deck in real units has constants that need them."""
+        return sizes_in_usual_units(self.units, self.decades) or Sizes()
+
+    @property
+    def further_decades(self) -> Decades:
+        """By which a job must rescale it. Working units, once chosen, stay."""
+        if self.working_units:
+            return Decades()
+        return suited_decades(self.lattice, self.hamiltonian, 1 / self.sizes.length)
 
     @property
     def missing_ansatz(self) -> list[Conflict]:
@@ -126,10 +174,34 @@ class Deck(Section):
             info.context[LENGTH_UNIT] = units.length
         return units
 
+    @field_validator("working_units")
+    @classmethod
+    def _share_decades(cls, decades: tuple[int, int] | None, info: ValidationInfo) -> tuple[int, int] | None:
+        if decades and info.context is not None:
+            info.context[DECADES] = Decades(*decades)
+        return decades
+
+    @abstractmethod
+    def _derive_keys(self) -> None:
+        """Fills in the keys for which others stand, such as `hbar2_over_m` for a mass."""
+
+    def _temperature_conflicts(self) -> Iterator[Conflict]:
+        lowest, highest = (self.further_decades.sizes.energy * limit for limit in _TEMPERATURES)
+        if (temperature := self.pimc.temperature) and not lowest <= temperature <= highest:
+            yield "pimc.temperature", f"must be between {lowest:g} and {highest:g}, not {temperature:g}"
+
     @model_validator(mode="after")
     def _complete(self) -> Self:
+        if self.units or self.hamiltonian.mass or self.working_units:
+            defaults = Defaults(
+                self.hamiltonian, sizes_in_usual_units(self.units, self.decades), self._species
+            )
+            refuse(defaults.conflicts(self.lattice))
+            defaults.convert(self.lattice, self.ansatz)
+        self._derive_keys()
+        angstrom = 1 / self.sizes.length
+        refuse([*scale_conflicts(self.lattice, self.hamiltonian, angstrom), *self._temperature_conflicts()])
         if self.units:
-            refuse(self.units.conflicts(self.lattice, self.hamiltonian))
             scale_surface(self.lattice, self.hamiltonian, self.ansatz)
         if self._follows_spacing:
             scale_trial_function(self.lattice, self.ansatz)
@@ -142,5 +214,5 @@ class Deck(Section):
         )
         atoms = self.lattice.atom_count
         choose_methods(atoms, self.hamiltonian, self.ansatz, self.random_batch, self.vmc, self.dmc)
-        guess_time_steps(self.lattice, self.hamiltonian, self.ansatz, self.vmc, self.dmc)
+        guess_time_steps(self.lattice, self.hamiltonian, self.ansatz, self.vmc, self.dmc, angstrom)
         return self

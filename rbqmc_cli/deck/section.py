@@ -1,7 +1,7 @@
 """What all the sections of a deck have in common."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, ClassVar, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
@@ -32,6 +32,8 @@ class Section(BaseModel):
     """
 
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+    stand_ins: ClassVar[Mapping[str, str]] = {}
+    """For a key that has no default, another that may be given in its place."""
 
     @model_validator(mode="before")
     @classmethod
@@ -41,6 +43,15 @@ class Section(BaseModel):
         return {
             key: value for key, value in given.items() if value is not None or key not in cls.model_fields
         }
+
+    @model_validator(mode="after")
+    def _require_one(self) -> Self:
+        refuse(
+            (key, f"is missing, and has no default; give it, or {other}")
+            for key, other in self.stand_ins.items()
+            if not self.model_fields_set & {key, other}
+        )
+        return self
 
 
 def fill(section: Section, key: str, value: Any) -> None:

@@ -28,6 +28,7 @@ FITTED_FOR = {
     "aziz_1979": HELIUM,
     "aziz_1987": HELIUM,
     "aziz_1995": HELIUM,
+    "przybytek_2010": HELIUM,
     "graphite": HELIUM,
     "silvera_goldman": PARA_HYDROGEN,
 }

@@ -22,7 +22,6 @@ from rbqmc_cli.deck.pair_potentials import (
     FunctionPair,
     GaussianPair,
     HardSpherePair,
-    LennardJonesPair,
     MorsePair,
     PowerLawPair,
     SoftSpherePair,
@@ -30,7 +29,7 @@ from rbqmc_cli.deck.pair_potentials import (
 )
 from rbqmc_cli.deck.sampling import METROPOLIS, Dmc, Vmc
 from rbqmc_cli.deck.section import fill_if_left_out
-from rbqmc_cli.deck.species import fitted_for
+from rbqmc_cli.deck.working_units import core_diameter
 
 # h over the square of the length that follows.
 _WELL = 0.03  # the oscillator length of a well, which makes the step 0.03/omega; or a soft potential's range
@@ -42,15 +41,19 @@ _LEAST_GAP = 0.1  # in spacings
 _LIMITS = (1e-14, 1e8)  # of h in squared spacings, so that even absurd keys give a valid step
 _FIRST_ORDER_SHARE = 0.1  # of h, at which Langevin steps of the first order have a like bias
 
-_HELIUM_CORE = LennardJonesPair.model_fields["sigma"].default  # in A; hydrogen's is a little wider
 _CARBON_SIGMA = SiteSumExternal.model_fields["sigma"].default  # in A
 
 
-def guess_time_steps(lattice: Lattice, hamiltonian: Hamiltonian, ansatz: Ansatz, vmc: Vmc, dmc: Dmc) -> None:
-    """Fills in `time_step`, to one digit. The methods and the orders must be known."""
-    bounds = [*_between_neighbours(lattice, hamiltonian), *_of_one_atom(lattice, hamiltonian, ansatz)]
+def guess_time_steps(
+    lattice: Lattice, hamiltonian: Hamiltonian, ansatz: Ansatz, vmc: Vmc, dmc: Dmc, angstrom: float
+) -> None:
+    """Fills in `time_step`, to one digit. The methods must be known. `angstrom` is in the deck's unit."""
+    bounds = [
+        *_between_neighbours(lattice, hamiltonian),
+        *_of_one_atom(lattice, hamiltonian, ansatz, angstrom),
+    ]
     if lattice.atom_count > 1:
-        bounds += _of_cores(lattice, hamiltonian, ansatz)
+        bounds += _of_cores(lattice, hamiltonian, ansatz, angstrom)
         bounds += (
             _WELL * length * length for length in _pair_lengths(lattice.atom_count, hamiltonian, ansatz)
         )
@@ -71,7 +74,9 @@ def _between_neighbours(lattice: Lattice, hamiltonian: Hamiltonian) -> Iterator[
     yield _GAP * max(spacing - diameter, _LEAST_GAP * spacing) ** 2
 
 
-def _of_one_atom(lattice: Lattice, hamiltonian: Hamiltonian, ansatz: Ansatz) -> Iterator[float]:
+def _of_one_atom(
+    lattice: Lattice, hamiltonian: Hamiltonian, ansatz: Ansatz, angstrom: float
+) -> Iterator[float]:
     """A spring k has the squared oscillator length sqrt(D/k), and a factor exp(-x^2/w^2) has w^2/2."""
     springs = spring_constants(hamiltonian, lattice.dimensions)
     for term in hamiltonian.terms:
@@ -80,7 +85,7 @@ def _of_one_atom(lattice: Lattice, hamiltonian: Hamiltonian, ansatz: Ansatz) -> 
                 springs.append(2 * depth * (math.pi / period) ** 2)
                 yield _GAP * period**2
         elif isinstance(term, Substrate | PoreExternal):
-            yield _WALL * getattr(term, "sigma", _CARBON_SIGMA) ** 2
+            yield _WALL * getattr(term, "sigma", _CARBON_SIGMA * angstrom) ** 2
     if stiffest := max(springs):
         yield _WELL * math.sqrt(hamiltonian.hbar2_over_m / stiffest)
     if ansatz.sites:
@@ -89,18 +94,14 @@ def _of_one_atom(lattice: Lattice, hamiltonian: Hamiltonian, ansatz: Ansatz) -> 
         yield _WELL * ansatz.surface.z0**2 / 2
 
 
-def _of_cores(lattice: Lattice, hamiltonian: Hamiltonian, ansatz: Ansatz) -> Iterator[float]:
+def _of_cores(lattice: Lattice, hamiltonian: Hamiltonian, ansatz: Ansatz, angstrom: float) -> Iterator[float]:
     """A step must resolve a steep core, however thin the gas. A hard sphere only rejects moves."""
     pair = hamiltonian.pair
     jastrow = ansatz.jastrow
     has_steep_law = any(
         isinstance(law, PowerLawPair | PowerLawJastrow) and is_core(law) for law in (pair, jastrow)
     )
-    if fitted_for(pair):
-        yield _CORE * _HELIUM_CORE**2
-    elif isinstance(pair, LennardJonesPair):
-        yield _CORE * pair.sigma**2
-    elif diameter := getattr(jastrow, "a", 0):
+    if diameter := core_diameter(hamiltonian, angstrom) or getattr(jastrow, "a", 0):
         yield _CORE * diameter**2
     elif has_steep_law or (isinstance(pair, TablePair | FunctionPair) and ansatz.has_core):
         yield _CORE * (_CORE_IN_SPACING * lattice.resolved_spacing) ** 2

@@ -1,8 +1,8 @@
-"""The `units` section, and the default lengths that follow the system's own spacing."""
+"""The `units` section, and the defaults that follow its units or the system's own spacing."""
 
 import re
 from collections.abc import Iterator
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 from pydantic import BeforeValidator, Field
 
@@ -13,12 +13,20 @@ from rbqmc_cli.deck.lattice import HELIUM_LAYER_SPACING, Lattice
 from rbqmc_cli.deck.section import Conflict, Section, fill_if_left_out
 from rbqmc_cli.deck.species import HELIUM, Species, fitted_for, helium_defaults, is_another_element
 from rbqmc_cli.deck.values import shown
-from rbqmc_cli.units import ANGSTROM, KELVIN
+from rbqmc_cli.text.declared_units import UnitPair, sizes_of
+from rbqmc_cli.text.quantities import DIGITS
+from rbqmc_cli.units import ANGSTROM, ENERGY, KELVIN, LENGTH, Decades, Dimension, Sizes
 
 _NAME = re.compile(r"[^\W_][\w*/^+.-]{0,19}")
 _SPELLINGS = dict.fromkeys(("a", "å", "angstrom", "ångström"), ANGSTROM) | dict.fromkeys(
     ("k", "kelvin"), KELVIN
 )
+_HELIUMS_DEFAULT = "its default is helium-4's, in A and K; give it for this species and in these units"
+_DIMENSIONS_OF_DEFAULTS = {  # of the potentials' keys
+    "epsilon": ENERGY,
+    **dict.fromkeys(("sigma", "bond", "layer_spacing"), LENGTH),
+    "density": Dimension(length=-3),
+}
 _HELIUM_HBAR2_OVER_M = (11.5, 16.5)  # in K A^2: from helium-4 to helium-3, however they are rounded
 
 
@@ -35,67 +43,113 @@ def _unit(value: Any) -> str:
 
 
 class NamedUnits(Section):
-    """The names of the units, which label the results. No number in the deck is converted."""
+    """The units of the results, and of each number in the deck that has none of its own.
+
+    A real unit, such as `um` or `nK`, lets other units be converted. Any other word is only a label.
+    """
 
     length: Annotated[str, BeforeValidator(_unit)] = Field(
         default=ANGSTROM,
-        description="the unit of length. Any word, such as `nm` or `a0`. `A` and `Å` mean the default",
+        description="the unit of length. One such as `nm` or `a0`, or any word. `A` and `Å` are the default",
     )
     energy: Annotated[str, BeforeValidator(_unit)] = Field(
-        default=KELVIN, description="the unit of energy. Any word. A time is in its inverse"
+        default=KELVIN,
+        description="the unit of energy. One such as `nK` or `Hz`, or any word. A time is in its inverse",
     )
     species: Annotated[str, BeforeValidator(_name)] | None = Field(
         default=None,
         description=(
             "what the atoms are. Any word. Trajectories get the element that it names, such as H for "
-            "`para-H2`"
+            "`para-H2`. Default: the isotope of `hamiltonian.mass`"
         ),
     )
 
-    @property
-    def are_usual(self) -> bool:
-        """Whether they are A and K, in which the built-in constants are written."""
-        return self.length == ANGSTROM and self.energy == KELVIN
 
-    def conflicts(self, lattice: Lattice, hamiltonian: Hamiltonian) -> Iterator[Conflict]:
-        """No constant is converted, so none of another species or in other units may stand in for a key."""
-        usual = hamiltonian.default_species
-        if "hbar2_over_m" not in hamiltonian.model_fields_set and not self._suit(usual):
-            formula = "It is 48.5087 K A^2 over the mass in u"
-            yield "hamiltonian.hbar2_over_m", f"{_default_of(usual)}. {formula}"
+def known_units(named: NamedUnits | None, hamiltonian: Hamiltonian) -> UnitPair:
+    """Those it names, or that a mass or a built-in constant implies. Otherwise it may use any."""
+    if named:
+        return UnitPair(named.length, named.energy)
+    is_usual = hamiltonian.mass or hamiltonian.has_built_in_constants
+    return UnitPair(ANGSTROM, KELVIN) if is_usual else UnitPair()
+
+
+def sizes_in_usual_units(named: NamedUnits | None, decades: Decades) -> Sizes | None:
+    """Of the units of a deck's numbers, in A and K. None if either is only a label."""
+    length, energy = sizes_of(UnitPair(named.length, named.energy)) if named else Sizes()
+    if length is None or energy is None:
+        return None
+    return Sizes(decades.outward(length, LENGTH), decades.outward(energy, ENERGY))
+
+
+class Defaults(NamedTuple):
+    """The built-in constants and defaults, which are those of one species, in A and K.
+
+    `sizes` are those of the deck's units, and `species` is what it calls its atoms.
+    """
+
+    hamiltonian: Hamiltonian
+    sizes: Sizes | None
+    species: str | None
+
+    def conflicts(self, lattice: Lattice) -> Iterator[Conflict]:
+        """No constant of another species, or that cannot be converted, may stand in for a key."""
+        usual = self.hamiltonian.default_species
+        has_mass = bool(self.hamiltonian.model_fields_set & {"mass", "hbar2_over_m"})
+        if not has_mass and not self._suit(usual):
+            remedy = "give hamiltonian.mass" if self.sizes else "give it in these units"
+            yield "hamiltonian.hbar2_over_m", f"its default is {usual.name}'s, in A and K; {remedy}"
         has_spacing = bool(lattice.model_fields_set & {"spacing", "density"})
         if lattice.kind == "triangular" and not has_spacing and not self._suit(HELIUM):
-            yield "lattice.spacing", _default_of(HELIUM)
-        if hamiltonian.pair:
-            yield from self._potential_conflicts("hamiltonian.pair", hamiltonian.pair)
-        for term in hamiltonian.terms:
+            yield "lattice.spacing", _HELIUMS_DEFAULT
+        if self.hamiltonian.pair:
+            yield from self._potential_conflicts("hamiltonian.pair", self.hamiltonian.pair)
+        for term in self.hamiltonian.terms:
             yield from self._potential_conflicts("hamiltonian.external", term)
 
+    def convert(self, lattice: Lattice, ansatz: Ansatz) -> None:
+        """The defaults of the mass, the potentials and the lattice."""
+        self._convert(self.hamiltonian, "hbar2_over_m", ENERGY.times(LENGTH, 2))
+        for potential in filter(None, (self.hamiltonian.pair, *self.hamiltonian.terms)):
+            for key in _defaults_with_units(potential):
+                self._convert(potential, key, _DIMENSIONS_OF_DEFAULTS[key])
+        self._convert(lattice, "spacing", LENGTH)
+        substrate = self.hamiltonian.substrate
+        if isinstance(substrate, Substrate) and "sigma" not in substrate.model_fields_set:
+            # Helium's heights go with helium's substrate.
+            for section, key in ((lattice, "height"), (ansatz.surface, "ze"), (ansatz.surface, "z0")):
+                self._convert(section, key, LENGTH)
+
+    def _convert(self, section: Section | None, key: str, dimension: Dimension) -> None:
+        if section and self.sizes and self.sizes != Sizes() and (usual := getattr(section, key, None)):
+            fill_if_left_out(section, key, float(f"{usual / self.sizes.of(dimension):.{DIGITS}g}"))
+
     def _suit(self, species: Species) -> bool:
-        """Whether a default that is this species', in A and K, can serve."""
-        return self.are_usual and (self.species is None or species.is_called(self.species))
+        """Whether this species' defaults serve. In other units, the deck must show that it is that one."""
+        if self.sizes is None:
+            return False
+        if self.species:
+            return species.is_called(self.species)
+        potentials = (self.hamiltonian.pair, *self.hamiltonian.terms)
+        return self.sizes == Sizes() or species in map(fitted_for, potentials)
 
     def _potential_conflicts(self, name: str, potential: Section) -> Iterator[Conflict]:
         species = fitted_for(potential)
-        if species and not self.are_usual:
-            yield name, "its constants are in A and K; use those units, or a table"
+        if species and not self.sizes:
+            yield name, "its constants are in A and K; use real units, or a table"
         elif species and is_another_element(self.species, species):
             remedy = "choose a potential for that species, or a table"
-            yield name, f"its constants are {species.name}'s, and units.species is {self.species}; {remedy}"
+            source = "the mass is that of" if self.species == self.hamiltonian.mass else "units.species is"
+            yield name, f"its constants are {species.name}'s, and {source} {self.species}; {remedy}"
         if self._suit(HELIUM):
             return
-        for key in helium_defaults(potential) if self.are_usual else _defaults_with_units(potential):
-            yield f"{name}.{key}", _default_of(HELIUM)
-
-
-def _default_of(species: Species) -> str:
-    return f"its default is {species.name}'s, in A and K; give it for this species and in these units"
+        for key in helium_defaults(potential) if self.sizes else _defaults_with_units(potential):
+            yield f"{name}.{key}", _HELIUMS_DEFAULT
 
 
 def _defaults_with_units(potential: Section) -> list[str]:
     """The keys that the deck leaves out, but for counts and names."""
-    left_out = [key for key in type(potential).model_fields if key not in potential.model_fields_set]
-    return [key for key in left_out if isinstance(getattr(potential, key), float)]
+    left_out = type(potential).model_fields.keys() - potential.model_fields_set
+    return [key for key in _DIMENSIONS_OF_DEFAULTS if key in left_out]
 
 
 def may_be_helium(hamiltonian: Hamiltonian) -> bool:

@@ -1,6 +1,7 @@
 """The deck as users write it: `Deck`, with one key for each listed observable.
 
 Observables are built on the model, which is built on `Deck`. So their keys join it here, above all three.
+So does the solution for a scattering length.
 """
 
 from collections.abc import Iterator
@@ -8,6 +9,7 @@ from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import BeforeValidator, Field, create_model, model_validator
 
+from rbqmc_cli.deck.derived import derive_keys
 from rbqmc_cli.deck.observables import NO_CENTRE, Observables, switched
 from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.deck.section import Conflict, Section, refuse
@@ -52,6 +54,9 @@ class WholeDeck(Deck):
     observables: ListedObservables = Field(
         default_factory=ListedObservables, description="what is measured beside the energy"
     )
+
+    def _derive_keys(self) -> None:
+        derive_keys(self.hamiltonian, self.lattice.dimensions, self.known_units, self.decades)
 
     @model_validator(mode="after")
     def _check_observables(self) -> Self:

@@ -48,7 +48,7 @@ def external_hamiltonian(
     for section in deck.hamiltonian.terms:
         match section:
             case GraphiteExternal():
-                substrates.append(SubstrateTerm(SmoothGraphite(), sheet))
+                substrates.append(SubstrateTerm(SmoothGraphite(deck.sizes), sheet))
             case SiteSumExternal():
                 carbon = CarbonSheets(
                     section.epsilon, section.sigma, section.bond, section.layers, section.layer_spacing
@@ -72,7 +72,7 @@ def external_hamiltonian(
                     separable.append(CoordinateTerm(Coordinate((axis,), period), _wave(depth, period)))
             case FunctionExternal():
                 margin = max(deck.lattice.resolved_spacing, deck.ansatz.sites.r0 if deck.ansatz.sites else 0)
-                function = Field(section, start, edges, margin, dimensions)
+                function = Field(deck.decades.sizes.applied(section), start, edges, margin, dimensions)
                 if parts := function.separated():
                     separable += [CoordinateTerm(*part) for part in parts.items()]
                 else:

@@ -6,23 +6,30 @@ from dataclasses import dataclass
 import numpy as np
 
 from rbqmc_cli.arrays import Array
+from rbqmc_cli.units import Sizes
 
+_USUAL = Sizes()
+_PEAK, _FADED = 0.511, 10.0  # in A: the span of the smooth potential
 SHELLS = (((2, 0), (1, 1)), ((3, 1), (0, 2)), ((4, 0), (2, 2)), ((5, 1), (4, 2), (1, 3)))
 """The honeycomb's four shortest shells of wave vectors, 2 pi (+-m/cell x, +-n/cell y), as (m, n)."""
 
 
+@dataclass(frozen=True)
 class SmoothGraphite:
-    """z -> U in K: the Joly-Lhuillier-Brami potential without its corrugation.
+    """z -> U: the Joly-Lhuillier-Brami potential without its corrugation.
 
     The formula peaks close to the sheet and then falls without bound, so U is held at that peak.
     """
 
-    peak = 0.511
-    span = (peak, 10.0)
+    sizes: Sizes = _USUAL  # of the deck's units, in A and K
+
+    @property
+    def span(self) -> tuple[float, float]:
+        return _PEAK / self.sizes.length, _FADED / self.sizes.length
 
     def __call__(self, z: Array) -> Array:
-        z = np.maximum(z, self.peak)
-        return 2266522.5 * np.exp(-3.715 * z) - 1830.0215 / z**3 - 10305.563 / z**4
+        z = np.maximum(z * self.sizes.length, _PEAK)
+        return (2266522.5 * np.exp(-3.715 * z) - 1830.0215 / z**3 - 10305.563 / z**4) / self.sizes.energy
 
 
 @dataclass(frozen=True)

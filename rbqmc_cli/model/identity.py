@@ -28,7 +28,7 @@ def content_digests(deck: Deck, hamiltonian: Hamiltonian, jastrow: Jastrow | Non
     if isinstance(potential, ContinuedTable):
         contents["hamiltonian.pair"] = np.array([potential.table.x, potential.table.y])
     elif isinstance(deck.hamiltonian.pair, FunctionPair):
-        contents["hamiltonian.pair"] = _everywhere(deck.hamiltonian.pair)
+        contents["hamiltonian.pair"] = _everywhere(deck.decades.sizes.applied(deck.hamiltonian.pair))
     parts = [values for _, table in hamiltonian.tables for values in (table.x, table.y)]
     if hamiltonian.function:
         parts.append(_rounded(hamiltonian.function.values.ravel()))

@@ -7,8 +7,9 @@ import numpy as np
 
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.deck.lattice import Lattice
-from rbqmc_cli.deck.pair_potentials import TablePair
+from rbqmc_cli.deck.pair_potentials import FunctionPair, TablePair
 from rbqmc_cli.deck.schema import Deck
+from rbqmc_cli.deck.species import fitted_for
 from rbqmc_cli.errors import InputError, explaining_failure
 from rbqmc_cli.model.box import Box
 from rbqmc_cli.model.functions import LONGEST_DISTANCE, SHORTEST_DISTANCE, Function
@@ -27,14 +28,13 @@ def build_pair_term(deck: Deck, box: Box, start: Array) -> PairTerm | None:
     section = deck.hamiltonian.pair
     if section is None:
         return None
-    if 0 < section.step < 2 * SHORTEST_DISTANCE:
-        raise InputError(
-            f"hamiltonian.pair: its range is below {2 * SHORTEST_DISTANCE:g}. Choose a smaller unit of "
-            "length."
-        )
     lattice = deck.lattice
     potential: Function = section
-    if isinstance(section, TablePair):
+    if fitted_for(section):
+        potential = deck.sizes.applied(section)
+    elif isinstance(section, FunctionPair):
+        potential = deck.decades.sizes.applied(section)
+    elif isinstance(section, TablePair):
         longest = box.cutoff if lattice.is_periodic else float(np.linalg.norm(np.ptp(start, axis=0)))
         table = Table(section, deck, "r")
         potential = pair_table(table, deck.hamiltonian.hbar2_over_m, lattice.resolved_spacing, longest)

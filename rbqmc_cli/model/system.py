@@ -7,6 +7,7 @@ import numpy as np
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.deck.ansatz import Ansatz
 from rbqmc_cli.deck.schema import Deck
+from rbqmc_cli.deck.working_units import naming_working_units
 from rbqmc_cli.errors import InputError
 from rbqmc_cli.findings.finding import Finding
 from rbqmc_cli.model.box import Box
@@ -83,6 +84,12 @@ def build_model(deck: Deck, temperature: float | None = None) -> Model:
 
     At a `temperature` the deck's ansatz is left out, and the trial function has no factors.
     """
+    assert not any(deck.further_decades), "the deck must be in its working units"
+    with naming_working_units(deck.labels):
+        return _build(deck, temperature)
+
+
+def _build(deck: Deck, temperature: float | None) -> Model:
     if temperature:
         deck = deck.model_copy(update={"ansatz": Ansatz()})
     elif missing := deck.missing_ansatz:

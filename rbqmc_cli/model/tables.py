@@ -13,6 +13,7 @@ from rbqmc_cli.findings.finding import Finding
 from rbqmc_cli.model.findings import CoarseTable, OutlierInTable, TableEndsEarly, TableStartsLate
 from rbqmc_cli.model.interpolation import faithful_slopes, hermite, spikes
 from rbqmc_cli.text.potentials import Request, read_potential
+from rbqmc_cli.units import ENERGY, LENGTH, PURE
 
 FEWEST_ROWS = 4
 CORE_HEIGHT = 100.0
@@ -34,6 +35,8 @@ class Table:
         self.path = keys.file
         self.abscissa = abscissa
         self.x, self.y, self.lines, self._file_findings = read_potential(keys.file, request)
+        self.x = deck.decades.inward(self.x, LENGTH)
+        self.y = deck.decades.inward(self.y, ENERGY if is_energy else PURE)
         if len(self.x) < FEWEST_ROWS:
             raise InputError(f"{self.path}: a table needs at least {FEWEST_ROWS} rows; found {len(self.x)}.")
         if (huge := np.flatnonzero(np.maximum(np.abs(self.x), np.abs(self.y)) > 1e100)).size:

@@ -1,11 +1,13 @@
 """Two atoms alone in their pair potential: the scattering length, and the Jastrow factor that they make."""
 
+import functools
 import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from rbqmc_cli.arrays import Array
+from rbqmc_cli.deck.pair_potentials import GaussianPair, SoftSpherePair
 from rbqmc_cli.model.bound_state import BoundState, nodes_of
 from rbqmc_cli.model.cells import Cells, lowest_state
 from rbqmc_cli.model.functions import LONGEST_DISTANCE, SHORTEST_DISTANCE, Triple, of_distance
@@ -17,6 +19,12 @@ _CELLS = 30_000
 _TAPER = 0.25  # the share of the way to the cut-off over which the potential is switched off
 _CORE_DECAY = 60.0
 _BOUND_DECAY = 80.0  # of ln f at the longest distance, for a state that counts as bound
+# For `height_for_length`. Heights are in D/radius^2.
+_RADIUS = 30.0  # far above the shortest distance
+_BEYOND = 6.0  # in radii: where a Gaussian has faded
+_HIGHEST = 1e4
+_DEEPEST = -2.7  # in three dimensions a Gaussian binds from -2.684 on, and a square well from -2.467
+_HEIGHT_DIGITS = 9  # so that processors which differ in the last bits agree
 _OVERLAP = (1e6, 0.0, 1e30)  # u and its derivatives: no move is accepted, and no energy passes for sound
 
 
@@ -139,3 +147,40 @@ def scattering_length(pair: PairTerm, hbar2_over_m: float, dimensions: int) -> f
         return None
     # A slow tail's share beyond the last distance follows by Aitken's extrapolation.
     return float(lengths[-1] + (later * later / (earlier - later) if abs(later) < abs(earlier) / 2 else 0))
+
+
+@functools.cache
+def height_for_length(
+    shape: type[SoftSpherePair | GaussianPair], kind: str, length: float, dimensions: int
+) -> float:
+    """The height, in D/radius^2, that binds no pair and has this scattering length, in radii.
+
+    It matches f'/f beyond the potential, which rises with the height and has no pole where a does.
+    """
+    from scipy.optimize import brentq
+
+    if dimensions == 2 and length <= 0:
+        raise ValueError("is above 0 for any potential in two dimensions")
+    if dimensions == 3 and length == 0:
+        return 0.0
+
+    def mismatch(spread_height: float) -> float:
+        height = math.sinh(spread_height) / _RADIUS**2
+        potential = shape.model_validate({"kind": kind, "height": height, "radius": _RADIUS})
+        distances, slopes = zero_energy_slopes(PairTerm(potential, 0.0, 0.0, potential.step), 1.0, dimensions)
+        row = np.searchsorted(distances, _BEYOND * _RADIUS)
+        r = distances[row] / _RADIUS
+        if dimensions == 2:
+            return float(slopes[row] * _RADIUS - 1 / (r * math.log(r / length)))
+        return float(slopes[row] * _RADIUS - (1 if dimensions == 1 else length / r) / (r - length))
+
+    highest = math.asinh(_HIGHEST)
+    if length >= _BEYOND or mismatch(highest) < 0:
+        raise ValueError(
+            f"is {length:.3g} times the radius, which no repulsion of this shape reaches. An attraction "
+            "would bind pairs. Raise the radius, or give the height"
+        )
+    lowest = math.asinh(_DEEPEST) if dimensions == 3 else 0.0
+    return float(
+        f"{math.sinh(brentq(mismatch, lowest, highest, xtol=1e-300, rtol=1e-11)):.{_HEIGHT_DIGITS}g}"
+    )

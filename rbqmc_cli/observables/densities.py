@@ -10,7 +10,7 @@ from rbqmc_cli.arrays import Array
 from rbqmc_cli.deck.observables import NO_CENTRE
 from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.deck.section import Conflict, Section
-from rbqmc_cli.deck.values import AS_WHOLE, Positive, Real
+from rbqmc_cli.deck.values import AS_WHOLE, Length, Position
 from rbqmc_cli.findings.finding import Finding
 from rbqmc_cli.observables.base.bins import Bins, count_images_in, count_in
 from rbqmc_cli.observables.base.estimate import Estimate
@@ -88,7 +88,7 @@ def _even_bins(setting: Setting, axis: int, keys: "AlongX | InPlane", spanned_ax
 
 class AlongX(Section):
     bins: BinCount = Field(default=100, description="the number of bins")
-    extent: Positive | None = Field(default=None, description="the largest |x|. Default: from the system")
+    extent: Length | None = Field(default=None, description="the largest |x|. Default: from the system")
 
 
 class DensityX(Density[AlongX]):
@@ -112,10 +112,12 @@ class DensityX(Density[AlongX]):
 
 class AlongZ(Section):
     bins: BinCount = Field(default=100, description="the number of bins")
-    z_min: Real | None = Field(
+    z_min: Position | None = Field(
         default=None, description="where the bins begin, in A. Default: from the system"
     )
-    z_max: Real | None = Field(default=None, description="where the bins end, in A. Default: from the system")
+    z_max: Position | None = Field(
+        default=None, description="where the bins end, in A. Default: from the system"
+    )
 
 
 class DensityZ(Density[AlongZ]):
@@ -163,7 +165,7 @@ class InPlane(Section):
     bins: Annotated[int, Field(ge=2, le=512), AS_WHOLE] = Field(
         default=48, description="the number of bins along each of x and y"
     )
-    extent: Positive | None = Field(
+    extent: Length | None = Field(
         default=None, description="the largest |x| and |y|, in A. Default: from the system"
     )
 

@@ -12,7 +12,7 @@ from rbqmc_cli.deck.crystals import CRYSTALS
 from rbqmc_cli.deck.lattice import ROW_DISTANCE
 from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.deck.section import Conflict, Section
-from rbqmc_cli.deck.values import AS_WHOLE, Positive, Real
+from rbqmc_cli.deck.values import AS_WHOLE, PER_LENGTH, Positive, Real
 from rbqmc_cli.errors import InputError
 from rbqmc_cli.observables.base.bins import Bins
 from rbqmc_cli.observables.base.estimate import Estimate
@@ -35,13 +35,13 @@ _HIGHEST_LINEAR = 10  # a Bragg peak or an open cloud's shape above this would h
 
 class ByWaveNumber(Section):
     bins: BinCount = Field(default=60, description="the number of bins of |k|")
-    k_max: Positive | None = Field(
+    k_max: Annotated[Positive, PER_LENGTH] | None = Field(
         default=None, description="where the bins end, in 1/A. Default: from the system"
     )
     vectors: Annotated[int, Field(ge=1, le=100), AS_WHOLE] = Field(
         default=8, description="the most wave vectors in a bin"
     )
-    peak: tuple[Real, ...] | None = Field(
+    peak: tuple[Annotated[Real, PER_LENGTH], ...] | None = Field(
         default=None, description="the wave vector of the Bragg peak, in 1/A. Default: the lattice's shortest"
     )
 

@@ -1,6 +1,7 @@
 """What `rbqmc optimize` does: check, measure, descend, measure afresh, and write the deck."""
 
 from rbqmc_cli.deck.loading import with_values
+from rbqmc_cli.deck.rescaling import in_working_units
 from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.deck.section import fill
 from rbqmc_cli.errors import RunError, explained_by
@@ -37,7 +38,9 @@ def run_optimization(
 
     With `may_be_fixed`, a function that has nothing to vary is measured, and not refused.
     """
+    given = deck
     with communicator.together():
+        deck = in_working_units(given)
         threads = choose_threads(options.threads, communicator)
         sizes = {"vmc.walkers": deck.optimize.walkers, "vmc.steps": deck.optimize.steps, "vmc.warmup": 0}
         check_memory(with_values(deck, sizes), VMC, communicator, threads)
@@ -58,6 +61,8 @@ def run_optimization(
             result = _optimize(deck, model, options, communicator, threads, stop)
         except MemoryError:
             raise RunError("Out of memory. Lower optimize.walkers or optimize.steps.") from None
+    if deck.decades != given.decades:
+        result = result.in_units_of(given)
     result.findings.extend(about_ranks)
     with communicator.together():
         if options.output and communicator.is_root:

@@ -1,17 +1,18 @@
 """What an optimisation found, as text and as JSON, and the verdict on it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from rbqmc_cli.deck.rescaling import with_ansatz_of
 from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.findings.finding import Finding, finding_fields, texts
 from rbqmc_cli.formatting import energy_fields, section, strict_json, with_error
 from rbqmc_cli.model.parameters import parameter_values
 from rbqmc_cli.optimization.findings import AssessmentDrifting, NoClearGain, WorseEnergy, WorseParameters
 from rbqmc_cli.optimization.samples import Estimate
-from rbqmc_cli.units import Units
+from rbqmc_cli.units import ENERGY, LENGTH, Decades, Dimension, Units
 
 _SIGNIFICANT = 2.0  # standard errors
 
@@ -31,6 +32,18 @@ class Assessment(NamedTuple):
             "width": self.width and self.width.value,
             "equilibrated": self.equilibrated,
         }
+
+    def outward(self, decades: Decades) -> "Assessment":
+        """From working units to the deck's."""
+
+        def scaled(estimate: Estimate, dimension: Dimension) -> Estimate:
+            return Estimate(*(decades.outward(number, dimension) for number in estimate))
+
+        return self._replace(
+            energy=scaled(self.energy, ENERGY),
+            variance=scaled(self.variance, ENERGY.times(ENERGY)),
+            width=self.width and scaled(self.width, LENGTH),
+        )
 
     def column(self, atoms: int, units: Units) -> list[str]:
         spread = math.sqrt(self.variance.value)
@@ -82,6 +95,18 @@ class Optimization:
     findings: list[Finding]
     output: Path | None
     stopped_by: str | None
+
+    def in_units_of(self, given: Deck) -> "Optimization":
+        """Of a job that has worked on this deck in other units."""
+        decades = self.original.decades
+        given = given.model_copy(update={"seed": self.original.seed})
+        return replace(
+            self,
+            original=with_ansatz_of(given, self.original),
+            optimized=with_ansatz_of(given, self.optimized),
+            before=self.before and self.before.outward(decades),
+            after=self.after and self.after.outward(decades),
+        )
 
     @property
     def warnings(self) -> list[str]:

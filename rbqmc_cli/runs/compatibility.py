@@ -151,6 +151,8 @@ def check_source(path: Path, deck: Deck) -> None:
         problem = f"its walkers have {stored.atoms} atoms, and the deck has {lattice.atom_count}"
     elif stored.deck["lattice"]["dimensions"] != lattice.dimensions:
         problem = "lattice.dimensions differs"
+    elif stored.units.decades.length != deck.decades.length:
+        problem = f"its walkers are in {stored.units.length}, and this run works in {deck.labels.length}"
     elif not np.allclose(stored.state["edges"], lattice.edges, rtol=1e-9):
         problem = (
             f"its periodic edges are {stored.state['edges'].tolist()}, and the deck's {list(lattice.edges)}"

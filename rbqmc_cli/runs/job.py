@@ -17,7 +17,9 @@ from rbqmc_cli.analysis.reports.extrapolation import Extrapolation, extrapolate
 from rbqmc_cli.analysis.reports.findings import NoExtrapolation
 from rbqmc_cli.analysis.summary import PlannedSummary, Summary, summarize
 from rbqmc_cli.deck.loading import with_values
+from rbqmc_cli.deck.rescaling import in_working_units
 from rbqmc_cli.deck.schema import Deck
+from rbqmc_cli.deck.working_units import naming_working_units
 from rbqmc_cli.errors import InputError, explained_by
 from rbqmc_cli.findings.answers import BegunUnplanned, TargetOutOfReach
 from rbqmc_cli.findings.finding import Finding, distinct, finding_fields, texts
@@ -153,10 +155,12 @@ class Job:
         name: str = "",
     ) -> None:
         self._name = name
-        self._deck = deck
+        self._target_error = kind.section(deck).target_error
         self._kind = kind
         self._communicator = communicator
         with communicator.together():
+            self._deck = deck = in_working_units(deck)
+        with communicator.together(), naming_working_units(deck.labels):
             self._threads = choose_threads(options.threads, communicator)
             check_memory(deck, kind, communicator, self._threads)
             self._model = model = kind.model(deck)
@@ -178,7 +182,7 @@ class Job:
                         protect_inputs([leg.output, trajectory_path(leg.output)], inputs_of(deck, options))
                         claims.enter_context(claim_output(leg.output, options.force, options.resume))
             self._seed = communicator.broadcast(deck.seed)  # each rank has drawn its own
-            with communicator.together():
+            with communicator.together(), naming_working_units(deck.labels):
                 self._decks = self._checked_decks()
 
     def _checked_decks(self) -> list[Deck]:
@@ -244,7 +248,7 @@ class Job:
         files = [leg.output for leg, _ in begun if leg.output]
         is_finished = all(results and results.finished for results in outcomes)
         stopped_by = None if is_finished else stop.reason or ON_ANOTHER_RANK
-        result, findings = _conclude(runs, self._kind.section(self._deck).target_error, is_finished)
+        result, findings = _conclude(runs, self._target_error, is_finished)
         convergence = convergence_of(runs)
         findings += convergence.findings if convergence else []
         return Report(

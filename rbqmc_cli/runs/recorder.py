@@ -18,9 +18,7 @@ from rbqmc_cli.storage.output import trajectory_path
 from rbqmc_cli.storage.results import Results
 from rbqmc_cli.storage.results_file import write_results
 from rbqmc_cli.storage.trajectory import TrajectoryWriter
-from rbqmc_cli.units import KELVIN
 
-PICOSECONDS_PER_INVERSE_KELVIN = 7.638
 # Long series and slow disks get fewer checkpoints, so that they take at most this share of the time.
 _LARGEST_SHARE = 0.03
 _SHARE_WITHOUT_INTERVAL = 0.5
@@ -52,7 +50,6 @@ class Recorder:
             elif deck.output.trajectory_every:
                 # The imaginary time in which atoms diffuse as far as in a step.
                 step = kind.variance(deck) / deck.hamiltonian.hbar2_over_m
-                step *= PICOSECONDS_PER_INVERSE_KELVIN if deck.labels.energy_name == KELVIN else 1
                 edges = np.array(deck.lattice.edges)
                 writer = TrajectoryWriter(
                     trajectory_path(path), population.atoms, edges, step, resumed_step, deck.labels

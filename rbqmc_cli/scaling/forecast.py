@@ -3,11 +3,12 @@
 import functools
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from rbqmc_cli.analysis.statistics.run_biases import Biases
 from rbqmc_cli.deck.loading import with_values
+from rbqmc_cli.deck.rescaling import in_deck_units
 from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.errors import InputError
 from rbqmc_cli.findings.biases import TOLERATED_BATCH_BIAS
@@ -22,7 +23,7 @@ from rbqmc_cli.scaling.formatting import format_seconds
 from rbqmc_cli.scaling.outlook import outlooks
 from rbqmc_cli.scaling.samples import is_linear, median, with_atoms, with_few_walkers
 from rbqmc_cli.scaling.timing import Cost, StepTimer
-from rbqmc_cli.units import Units
+from rbqmc_cli.units import ENERGY, Decades, Units
 
 # Larger systems are measured at a quarter of this and at this, by whether their step is known to be O(N).
 _MOST_ATOMS = {True: 100_000, False: 4000}
@@ -74,6 +75,23 @@ class Forecast:
     chosen: dict[str, float]
     target_error: float | None
     units: Units
+
+    def in_deck_units(self) -> "Forecast":
+        """From the working units in which it was made."""
+        decades = self.units.decades
+        if not any(decades):
+            return self
+        sections = [{"time_step": self.time_steps, "target_error": self.target_error}, self.chosen]
+        given, chosen = (in_deck_units({self.kind: keys}, decades)[self.kind] for keys in sections)
+        return replace(
+            self,
+            batch_noise=self.batch_noise and decades.outward(self.batch_noise, ENERGY),
+            batch_bias=self.batch_bias and decades.outward(self.batch_bias, ENERGY),
+            time_steps=tuple(given["time_step"]),
+            target_error=given["target_error"],
+            chosen=chosen,
+            units=self.units._replace(decades=Decades()),
+        )
 
     def to_json(self) -> dict[str, Any]:
         plain = {name: value for name, value in vars(self).items() if name not in ("units", "findings")}

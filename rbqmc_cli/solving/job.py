@@ -1,7 +1,6 @@
 """What `rbqmc solve` does: check, find a trial function, write the solved deck, run it, and draw."""
 
 import json
-import math
 import shlex
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
@@ -10,8 +9,10 @@ from typing import NamedTuple
 
 from rbqmc_cli.console import say
 from rbqmc_cli.deck.loading import with_values
+from rbqmc_cli.deck.rescaling import in_working_units, with_ansatz_of
 from rbqmc_cli.deck.scanning import Scan
 from rbqmc_cli.deck.schema import Deck
+from rbqmc_cli.deck.values import real_number, shown
 from rbqmc_cli.errors import InputError, about
 from rbqmc_cli.parallel.communicator import Communicator
 from rbqmc_cli.parallel.cost import Cost
@@ -32,6 +33,8 @@ from rbqmc_cli.solving.picture import draw_convergence
 from rbqmc_cli.solving.solution import Solution
 from rbqmc_cli.solving.solved_deck import ansatz_of, continued, write_solved
 from rbqmc_cli.solving.trial_function import Interrupted, Search
+from rbqmc_cli.text import quantities
+from rbqmc_cli.units import ENERGY
 
 _FINEST_ERROR = 1e-9  # per atom, in D/spacing^2. No table of a potential is more accurate
 # Those of 64 helium atoms. The values of a scan are taken to cost alike.
@@ -41,12 +44,12 @@ _NO_SEARCH = Cost(serial=0.001, of_walkers=0.0, walkers=1)
 
 @dataclass(frozen=True)
 class Request:
-    """`error` is per atom, in K. Without one, the deck's `target_error` or the usual amount of work holds.
+    """`error` is per atom, and may have a unit. Without one, `target_error` or the usual work holds.
 
     `infinite` asks for the limit in size. `deck_file` is the one that was read, which nothing may overwrite.
     """
 
-    error: float | None = None
+    error: float | str | None = None
     infinite: bool = False
     deck_file: Path | None = None
 
@@ -146,7 +149,7 @@ class _Preparation:
         if deck.seed_was_drawn:  # each rank has drawn its own
             deck = with_values(deck, {"seed": communicator.broadcast(deck.seed)})
         with communicator.together():
-            guesses = fluid_guesses(deck) if is_searched else []
+            guesses = fluid_guesses(in_working_units(deck)) if is_searched else []
         self._check(guesses[0] if guesses else deck, is_searched, files, claims)
         return _Problem(deck, guesses, files, scan)
 
@@ -159,6 +162,7 @@ class _Preparation:
                 say("Finding a trial function")
             options = replace(self.options, threads=resources.threads, quiet=resources.quiet)
             best = Search(options, communicator, resources.stop).best(guesses)
+            best = with_ansatz_of(deck, best) if best.decades != deck.decades else best
             # Ranks on different processors could round differently.
             deck = with_values(deck, {"ansatz": communicator.broadcast(ansatz_of(best))})
         with communicator.together():
@@ -190,11 +194,17 @@ class _Preparation:
                 files.check(inputs, may_exist=options.force or options.resume)
 
 
-def _with_target(deck: Deck, kind: Kind, error: float | None) -> Deck:
-    if error is None:
+def _with_target(deck: Deck, kind: Kind, given: float | str | None) -> Deck:
+    if given is None:
         return deck
     unit = deck.labels.energy
-    if not (math.isfinite(error) and error > 0):
+    try:
+        quantity = quantities.written(given)
+        error = quantities.converted(quantity, ENERGY, deck.known_units) if quantity else real_number(given)
+    except ValueError as reason:
+        wanted = f"--error must be a number above 0, in {unit} per atom or with its own unit"
+        raise InputError(f"{wanted}, not {shown(given)}" + (f": {reason}." if quantity else ".")) from None
+    if error <= 0:
         raise InputError(f"--error must be a number above 0, in {unit} per atom, not {error:g}.")
     finest = _FINEST_ERROR * deck.hamiltonian.hbar2_over_m / deck.lattice.resolved_spacing**2
     if error < finest:

@@ -1,10 +1,13 @@
 """The layout of the trajectory in H5MD 1.1."""
 
+from typing import NamedTuple
+
 import h5py
 import numpy as np
 
 from rbqmc_cli.arrays import Array
-from rbqmc_cli.units import KELVIN, Units, element_of
+from rbqmc_cli.text.declared_units import UnitPair, sizes_of
+from rbqmc_cli.units import ANGSTROM, KELVIN, Decades, Units, element_of
 from rbqmc_cli.version import __version__
 
 POSITIONS = "particles/trajectory/position/value"
@@ -16,6 +19,27 @@ ENERGIES = "observables/local_energy/value"
 PER_FRAME = (POSITIONS, STEPS, TIMES, EDGES, SPECIES, ENERGIES)
 
 CHUNK_VALUES = 512
+PICOSECONDS_PER_INVERSE_KELVIN = 7.638
+_READABLE_LENGTHS = (ANGSTROM, "nm", "pm", "fm")  # all that MDAnalysis knows
+
+
+class Factors(NamedTuple):
+    """They take a run's numbers to those of its trajectory."""
+
+    length: float
+    time: float
+    energy: float
+
+
+def factors(file: h5py.File, units: Units) -> Factors:
+    """The file's own units decide, so that a resumed run goes on as it was begun."""
+    length, energy = sizes_of(UnitPair(units.length_name, units.energy_name))
+    working = units.decades.sizes
+    length_factor = length if length and file[POSITIONS].attrs["unit"] == ANGSTROM else 1
+    time_factor = (
+        PICOSECONDS_PER_INVERSE_KELVIN / energy if energy and file[TIMES].attrs["unit"] == "ps" else 1
+    )
+    return Factors(working.length * length_factor, time_factor / working.energy, working.energy)
 
 
 def lay_out(file: h5py.File, atoms: int, edges: Array, units: Units) -> None:
@@ -24,6 +48,10 @@ def lay_out(file: h5py.File, atoms: int, edges: Array, units: Units) -> None:
     file.create_group("h5md").attrs["version"] = [1, 1]
     file.create_group("h5md/author").attrs["name"] = np.bytes_("unknown")
     file.create_group("h5md/creator").attrs.update(name=np.bytes_("rbqmc"), version=np.bytes_(__version__))
+    units = units._replace(decades=Decades())
+    are_real = all(sizes_of(UnitPair(units.length_name, units.energy_name)))
+    if are_real and units.length_name not in _READABLE_LENGTHS:
+        units = units._replace(length_name=ANGSTROM)
     if units[:2] == Units()[:2]:  # other names need not be any of SI's
         file.create_group("h5md/modules/units").attrs.update(version=[1, 0], system=np.bytes_("SI"))
     box = file.create_group("particles/trajectory/box")
@@ -39,7 +67,7 @@ def lay_out(file: h5py.File, atoms: int, edges: Array, units: Units) -> None:
 
     create(POSITIONS, (atoms, 3), "f8", "Angstrom")
     create(STEPS, (), "i8", "1")
-    create(TIMES, (), "f8", "ps" if units.energy_name == KELVIN else "K-1")
+    create(TIMES, (), "f8", "ps" if are_real or units.energy_name == KELVIN else "K-1")
     create(EDGES, (3,), "f8", "Angstrom")
     create(
         SPECIES, (atoms,), "i4", "1", fill=element_of(units.species)[1]
@@ -55,12 +83,13 @@ def resize(file: h5py.File, frames: int) -> None:
         file[name].resize(frames, axis=0)
 
 
-def extend(file: h5py.File, frames: Array, edges: Array, time_per_step_ps: float) -> None:
-    """Appends `frames`, records with the fields step, energy and positions."""
+def extend(file: h5py.File, frames: Array, edges: Array, time_per_step: float, units: Units) -> None:
+    """Appends `frames`, records with the fields step, energy and positions. All is in the run's `units`."""
+    factor = factors(file, units)
     start = len(file[STEPS])
     resize(file, start + len(frames))
-    file[POSITIONS][start:] = frames["positions"]
+    file[POSITIONS][start:] = frames["positions"] * factor.length
     file[STEPS][start:] = frames["step"]
-    file[TIMES][start:] = frames["step"] * time_per_step_ps
-    file[EDGES][start:] = np.tile(edges, (len(frames), 1))
-    file[ENERGIES][start:] = frames["energy"]
+    file[TIMES][start:] = frames["step"] * (time_per_step * factor.time)
+    file[EDGES][start:] = np.tile(edges * factor.length, (len(frames), 1))
+    file[ENERGIES][start:] = frames["energy"] * factor.energy

@@ -18,6 +18,7 @@ from rbqmc_cli.kinds import KINDS
 from rbqmc_cli.storage import atomic
 from rbqmc_cli.storage.reading import read_hdf5
 from rbqmc_cli.storage.results import FORMAT_VERSION, Choices, Results
+from rbqmc_cli.units import Units
 from rbqmc_cli.version import __version__
 
 FORMAT = "rbqmc results"
@@ -112,9 +113,18 @@ def read_walkers(
 
 
 def read_walker_positions(path: Path | str) -> Array:
-    """All stored walkers, [walkers, atoms, 3] in angstrom."""
+    """All stored walkers, [walkers, atoms, 3] in the deck's unit."""
+    return reported_walkers(path, range(count_walkers(path)), ["positions"])["positions"]
+
+
+def reported_walkers(path: Path | str, indices: Sequence[int], fields: Iterable[str]) -> dict[str, Array]:
+    """As `read_walkers`, in the deck's units even if the run has worked in others."""
     with _open(path) as file:
-        return _walker_field(path, file["walkers"], "positions")[...]
+        decades = Units.of(json.loads(file["deck"][()])).decades
+    return {
+        name: decades.outward(array, Units().dimension_of(UNITS["walkers"].get(name, DIMENSIONLESS)))
+        for name, array in read_walkers(path, indices, fields).items()
+    }
 
 
 def _units_of(group: str, results: Results) -> dict[str, str]:

@@ -22,7 +22,7 @@ from rbqmc_cli.arrays import Array
 from rbqmc_cli.errors import InputError
 from rbqmc_cli.storage import atomic, h5md
 from rbqmc_cli.storage.reading import read_hdf5
-from rbqmc_cli.units import Units
+from rbqmc_cli.units import KELVIN, Units
 
 BLOCK_BYTES = 2**24
 
@@ -30,16 +30,21 @@ BLOCK_BYTES = 2**24
 @dataclass
 class Trajectory:
     steps: Array  # [frames]
-    times: Array  # [frames], ps
-    positions: Array  # [frames, atoms, 3], angstrom
-    energies: Array  # [frames], K
-    edges: Array  # [frames, 3], angstrom; 0 along an open axis
+    times: Array  # [frames], in ps if energies are in K, and else in their inverse
+    positions: Array  # [frames, atoms, 3]
+    energies: Array  # [frames]
+    edges: Array  # [frames, 3]; 0 along an open axis
 
 
-def read_trajectory(path: Path | str) -> Trajectory:
+def read_trajectory(path: Path | str, units: Units | None = None) -> Trajectory:
+    """In the deck's `units`, which are A and K by default."""
+    units = units or Units()
     with _open(path) as file:
         names = (h5md.STEPS, h5md.TIMES, h5md.POSITIONS, h5md.ENERGIES, h5md.EDGES)
-        return Trajectory(*(file[name][...] for name in names))
+        steps, times, positions, energies, edges = (file[name][...] for name in names)
+        factor = h5md.factors(file, units)
+    times = times if units.energy_name == KELVIN else times / factor.time
+    return Trajectory(steps, times, positions / factor.length, energies, edges / factor.length)
 
 
 def remove_unless_of_size(path: Path, atoms: int) -> None:
@@ -53,7 +58,8 @@ def remove_unless_of_size(path: Path, atoms: int) -> None:
 class TrajectoryWriter:
     """Collects frames, and makes them part of the file at each `commit`. Until then it is untouched.
 
-    `edges` [3] is the box in angstrom, 0 along an open axis. With `keep_through_step` None the
+    All numbers are in the run's `units`, and `time_per_step` is an inverse energy.
+    `edges` [3] is the box, 0 along an open axis. With `keep_through_step` None the
     trajectory starts afresh; otherwise the frames of an existing file are kept up to that step.
     As a context manager it closes itself, and after an exception drops the uncommitted frames.
     """
@@ -63,7 +69,7 @@ class TrajectoryWriter:
         path: Path | str,
         atoms: int,
         edges: Array,
-        time_per_step_ps: float,
+        time_per_step: float,
         keep_through_step: int | None,
         units: Units | None = None,
     ) -> None:
@@ -71,7 +77,7 @@ class TrajectoryWriter:
         self._path = atomic.real_path(path)
         self._atoms = atoms
         self._edges = np.array(edges, dtype=float)
-        self._time_per_step_ps = time_per_step_ps
+        self._time_per_step = time_per_step
         self._frame = np.dtype([("step", "i8"), ("energy", "f8"), ("positions", "f8", (atoms, 3))])
         self._kept = 0  # the frames of the visible file that belong to this run
         self._is_current = False  # whether it holds those and no others
@@ -83,7 +89,7 @@ class TrajectoryWriter:
         self._pending = self._new_queue()
 
     def append(self, step: int, positions: Array, energy: float) -> None:
-        """Adds a frame: `positions` [atoms, 3] in angstrom, and their local energy in K."""
+        """Adds a frame: `positions` [atoms, 3], and their local energy."""
         with atomic.explain_write_failure(self._path):
             self._pending.write(np.array((step, energy, positions), dtype=self._frame).tobytes())
 
@@ -143,7 +149,7 @@ class TrajectoryWriter:
             h5md.resize(file, min(self._kept, len(file[h5md.STEPS])))
             for queue in queues:
                 for frames in self._read_queue(queue):
-                    h5md.extend(file, frames, self._edges, self._time_per_step_ps)
+                    h5md.extend(file, frames, self._edges, self._time_per_step, self._units)
         return copy
 
     def _read_queue(self, queue: IO[bytes]) -> Iterator[Array]:

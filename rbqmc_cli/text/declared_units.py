@@ -25,7 +25,10 @@ class Conversion(NamedTuple):
 
 @dataclass(frozen=True)
 class Quantity:
-    """`sizes` has the units that can be converted, in the `default` unit, by their names in lower case."""
+    """`sizes` has the units that can be converted, in the `default` unit.
+
+    A name in lower case stands for any case, unless that spelling has an entry of its own, as MeV does.
+    """
 
     plural: str
     default: str
@@ -35,8 +38,9 @@ class Quantity:
         """None for a unit that only its user knows, such as sigma."""
         if unit == "a":  # a diameter or a period
             return None
-        name = unit.lower().replace("\N{MICRO SIGN}", "u").replace("\N{GREEK SMALL LETTER MU}", "u")
-        return self.sizes.get(re.sub(r"[\s^.{}]", "", name))
+        name = unit.replace("\N{MICRO SIGN}", "u").replace("\N{GREEK SMALL LETTER MU}", "u")
+        name = re.sub(r"[\s^.{}]", "", name)
+        return self.sizes.get(name, self.sizes.get(name.lower()))
 
     def mentioned(self, text: str) -> list[str]:
         """The units that a title or a comment speaks of, as `in eV`, `units: eV`, `(eV)` and `W / eV` do."""
@@ -69,11 +73,14 @@ LENGTH = Quantity(
     {
         **dict.fromkeys(("a", "å", "aa", "ang", "angstrom", "angstroms", "ångström"), 1.0),
         **dict.fromkeys(("bohr", "bohrs", "a0", "a_0", "au"), BOHR),
+        "fm": 1e-5,
         "pm": 0.01,
         "nm": 10.0,
-        "um": 1e4,
+        **dict.fromkeys(("um", "micron"), 1e4),
+        "mm": 1e7,
         "cm": 1e8,
         "m": 1e10,
+        "Mm": 1e16,
     },
 )
 ENERGY = Quantity(
@@ -87,9 +94,15 @@ ENERGY = Quantity(
         "mk": 1e-3,
         "uk": 1e-6,
         "nk": 1e-9,
+        "pk": 1e-12,
+        "MK": 1e6,
         "ev": _ELECTRONVOLT,
         "mev": 1e-3 * _ELECTRONVOLT,
         "uev": 1e-6 * _ELECTRONVOLT,
+        "nev": 1e-9 * _ELECTRONVOLT,
+        "pev": 1e-12 * _ELECTRONVOLT,
+        "kev": 1e3 * _ELECTRONVOLT,
+        "MeV": 1e6 * _ELECTRONVOLT,
         "kcal/mol": 503.21953,
         "kj/mol": 120.27236,
         "j": _JOULE,
@@ -97,6 +110,7 @@ ENERGY = Quantity(
         "fj": 1e-15 * _JOULE,
         "zj": 1e-21 * _JOULE,
         "hz": _HERTZ,
+        "mHz": 1e-3 * _HERTZ,
         "khz": 1e3 * _HERTZ,
         "mhz": 1e6 * _HERTZ,
         "ghz": 1e9 * _HERTZ,
@@ -110,6 +124,18 @@ class UnitPair(NamedTuple):
 
     length: str | None = None
     energy: str | None = None
+
+
+class KnownSizes(NamedTuple):
+    """In A and K. None for a unit that is only a label, or is not named."""
+
+    length: float | None
+    energy: float | None
+
+
+def sizes_of(units: UnitPair) -> KnownSizes:
+    energy = None if units.energy == "k" else units.energy  # a spring constant, as a is a diameter
+    return KnownSizes(LENGTH.size(units.length or ""), ENERGY.size(energy or ""))
 
 
 _LAMMPS_STYLES = {

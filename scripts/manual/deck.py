@@ -30,6 +30,7 @@ dmc: {target_error: 0.5}
 ```
 
 Lengths are in angstrom (A) and energies in kelvin (K), unless the deck names [its own units](#units).
+Any key with a dimension also [takes a unit](units.md), as in `100 a0`.
 A key that is left out takes its default. `rbqmc check DECK` prints a deck with its defaults filled in.
 [The model](model.md) has the formulae, and [Observables](observables.md) the definitions and default ranges.
 

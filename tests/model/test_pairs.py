@@ -6,12 +6,42 @@ from model.systems import AZIZ, MCMILLAN, MODELS, SITES, SPLINE, make_model, slo
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.integrate import quad
 
+from rbqmc_cli.deck import pair_potentials
 from rbqmc_cli.errors import InputError
 from rbqmc_cli.model.jastrow import McMillan, Spline
 from rbqmc_cli.model.pairs import pair_function, split_pair_function
+from rbqmc_cli.model.two_body import solve_bound_pair
 
 BULK = {"kind": "cubic", "size": [4, 4, 4], "boundary": "periodic", "density": 0.02186}
 SHEET = {"size": [4, 6], "boundary": "periodic", "spacing": 4, "atoms": 20}
+
+
+def przybyteks():
+    """Its term, and the dimer's energy at hbar^2/m = 12.11928 K A^2, the mass of the atom."""
+    pair = make_model(
+        {"size": [2, 2]}, {"kind": "przybytek_2010"}, sites=SITES, jastrow=MCMILLAN
+    ).hamiltonian.pair
+    return pair.potential, solve_bound_pair(pair, 12.11928, 3).state.energy
+
+
+def test_przybyteks_potential_has_its_published_values():
+    potential, dimer = przybyteks()
+    # As the authors' own program prints them, at distances in bohr. Etomica's P2HePCKLJ quotes them.
+    printed = {1: 286567.288, 4: 292.720498, 5.6: -10.9955738, 12: -0.165545534}
+    assert potential(0.52917720859 * np.array([*printed])) == pytest.approx([*printed.values()], rel=1e-7)
+    assert dimer / 11604.518e-9 == pytest.approx(-138.9, abs=0.5)  # in neV, from arXiv:1706.05687
+    assert np.all(np.diff(potential(np.linspace(1e-3, 2.9, 3000))) <= 0)
+    assert make_model(BULK, {"kind": "przybytek_2010"}, jastrow=MCMILLAN).hamiltonian.tail_energy < 0
+
+
+def test_przybyteks_potential_without_retardation_has_its_published_well_and_dimer(monkeypatch):
+    monkeypatch.setattr(pair_potentials, "_RETARDED_POWERS", ())
+    monkeypatch.setattr(pair_potentials, "_retardation", np.ones_like)
+    potential, dimer = przybyteks()
+    r = np.linspace(2.96, 2.975, 1501)
+    assert (r[potential(r).argmin()], potential(r).min()) == pytest.approx((2.96760, -10.99655), abs=1e-5)
+    assert potential(np.array([4.0])) == pytest.approx(-2.929562, abs=1e-6)
+    assert dimer == pytest.approx(-1.620e-3, abs=5e-7)
 
 
 @pytest.mark.parametrize(("year", "value"), [(1979, -2.90044501), (1987, -2.93362327), (1995, -2.94246169)])

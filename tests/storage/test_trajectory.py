@@ -35,7 +35,7 @@ def steps_in(path):
     found = read_trajectory(path)
     assert np.array_equal(found.positions, FRAMES[found.steps])
     assert np.array_equal(found.energies, -1.5 * found.steps)
-    assert np.array_equal(found.times, 0.25 * found.steps)
+    assert np.array_equal(found.times, 0.25 * 7.638 * found.steps)
     return found.steps.tolist()
 
 
@@ -50,7 +50,8 @@ def test_mdanalysis_reads_it_back(path, edges):
     universe = MDAnalysis.Universe(str(path))
     for step, frame in zip((0, 10, 20), universe.trajectory, strict=True):
         assert np.array_equal(frame.positions, FRAMES[step].astype(np.float32))
-        assert (frame.data["step"], frame.time, frame.data["local_energy"]) == (step, step / 4, -1.5 * step)
+        time = 0.25 * 7.638 * step  # in ps
+        assert (frame.data["step"], frame.time, frame.data["local_energy"]) == (step, time, -1.5 * step)
         np.testing.assert_equal(frame.dimensions, np.array([*edges, 90, 90, 90]) if any(edges) else None)
     universe.trajectory.close()
     with h5py.File(path) as file:

@@ -29,6 +29,7 @@ ENERGIES = {
     "trapped_bosons": (2.5, 3.3),
     "hard_sphere_gas": (6e-4, 7e-4),
     "cigar_trap": (4, 5),
+    "rubidium_cigar": (10, 14),
     "lieb_liniger": (0.45, 0.65),
     "dipoles": (55, 70),
     "optical_lattice": (4.5, 5),
@@ -74,8 +75,8 @@ def test_the_binding_adds_its_term_at_all_distances(kind):
     [
         ("droplet", "ansatz.jastrow.binding=0", "bind a droplet with ansatz.jastrow.binding"),
         ("bulk_liquid", "ansatz.jastrow.binding=0.1", "a droplet needs open boundaries"),
-        ("trapped_bosons", "lattice.spacing=1e-10", "the spacing is 1e-10.*choose units"),
-        ("trapped_bosons", "hamiltonian.hbar2_over_m=1e-42", "hbar2_over_m/spacing.*choose units"),
+        ("trapped_bosons", "lattice.spacing=1e-10", "the spacing is 1e-10.*check their units"),
+        ("trapped_bosons", "hamiltonian.hbar2_over_m=1e-42", "oscillator length.*check their units"),
     ],
 )
 def test_refused(name, override, reason):

@@ -21,7 +21,7 @@ from rbqmc_cli.analysis.reports.sources import Source
 from rbqmc_cli.analysis.statistics.density import planar_density
 from rbqmc_cli.analysis.style import saved_figure
 from rbqmc_cli.analysis.summary import PlannedSummary, Summary
-from rbqmc_cli.storage.results_file import count_walkers, read_walker_positions, read_walkers
+from rbqmc_cli.storage.results_file import count_walkers, read_walker_positions, reported_walkers
 
 
 def write_plots(folder: Path, report: Report, density_width: float | None) -> None:
@@ -71,11 +71,12 @@ def _pictures(source: Source, density_width: float | None) -> Iterator[tuple[str
     is_line = results.deck["lattice"].get("dimensions") == 1
     if kind.pictured_fields and results.step:
         walker = {
-            name: rows[0] for name, rows in read_walkers(source.path, [0], kind.pictured_fields).items()
+            name: rows[0] for name, rows in reported_walkers(source.path, [0], kind.pictured_fields).items()
         }
         yield "paths", lambda axes: kind.plot_walker(axes, walker, edges, summary.measured)
     if count_walkers(source.path) and not is_line:
-        width = density_width or (float(results.state["spacing"]) / 3 if results.deck.get("units") else 1.5)
+        has_own_scale = results.deck.get("units") or results.deck.get("hamiltonian", {}).get("mass")
+        width = density_width or (float(results.state["spacing"]) / 3 if has_own_scale else 1.5)
         positions = read_walker_positions(source.path)
         density = planar_density(positions, width, edges)
         title = f"{kind.estimator}, from the {len(positions):,} stored walkers"

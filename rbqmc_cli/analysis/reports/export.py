@@ -41,6 +41,8 @@ TABLE_COLUMNS = (
     *("rows", "skip", "batch_bias", "population_bias", "population_bias_error", "chi_squared"),
 )
 
+_LEAST_FIXED_POINT = 1e-3  # smaller positions, such as those in metres, are written with an exponent
+
 
 def check_destinations(destinations: Sequence[Path], plots: Path | None, sources: Sequence[Source]) -> None:
     """An export or a picture may replace an earlier one, but never an input, a run or a deck."""
@@ -172,7 +174,7 @@ def xyz_frames(sources: Sequence[Source]) -> tuple[Iterable[tuple[Array, dict[st
     units = run.results.units
     path = trajectory_path(source.path)
     names = "step", "time_ps" if units.energy_name == KELVIN else "time", f"local_energy_{units.energy}"
-    if path.exists() and len((trajectory := read_trajectory(path)).steps):
+    if path.exists() and len((trajectory := read_trajectory(path, units)).steps):
         labels = zip(trajectory.steps, trajectory.times, trajectory.energies, strict=True)
         frames = [dict(zip(names, values, strict=True)) for values in labels]
         return zip(trajectory.positions, frames, strict=True), run.results
@@ -199,7 +201,8 @@ def write_xyz(path: Path, frames: Iterable[tuple[Array, dict[str, Any]]], result
 
 def _write_frame(file: IO[str], symbol: str, positions: Array, comment: str) -> None:
     file.write(f"{len(positions)}\nProperties=species:S:1:pos:R:3 {comment}\n")
-    file.write((symbol + " %.8f %.8f %.8f\n") * len(positions) % tuple(positions.ravel().tolist()))
+    number = " %.8f" if np.abs(positions).max() > _LEAST_FIXED_POINT else " %.8e"
+    file.write((symbol + 3 * number + "\n") * len(positions) % tuple(positions.ravel().tolist()))
 
 
 def _words(items: Iterable[Any]) -> str:

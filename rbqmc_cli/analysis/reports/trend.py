@@ -21,7 +21,7 @@ from rbqmc_cli.analysis.reports.trend_fits import Equilibrium, Limit, fit_equili
 from rbqmc_cli.analysis.summary import Summary
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.deck.lattice import Lattice
-from rbqmc_cli.deck.loading import value_at
+from rbqmc_cli.deck.loading import is_derived, value_at
 from rbqmc_cli.errors import InputError
 from rbqmc_cli.findings.finding import Finding
 from rbqmc_cli.formatting import section, strict_json, with_error
@@ -246,6 +246,7 @@ def _scanned_key(runs: Sequence[Summary]) -> str | None:
         for key in keys
         if key.rpartition(".")[2] not in _NO_SCAN and not key.startswith(first.definition.harmless_keys)
     }
+    keys = {key for key in keys if not is_derived(first.deck, key)}
     if keys >= set(_SIZES):
         keys.remove("lattice.atoms")
     keys = keys - set(_FOLLOWING) or keys

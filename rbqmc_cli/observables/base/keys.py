@@ -7,7 +7,7 @@ from pydantic import Field
 
 from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.deck.section import Conflict, Section
-from rbqmc_cli.deck.values import AS_WHOLE, Positive
+from rbqmc_cli.deck.values import AS_WHOLE, Length
 
 BinCount = Annotated[int, Field(ge=2, le=10_000), AS_WHOLE]
 _ROUNDING = 1e-12  # relative; half the box itself must pass
@@ -15,7 +15,7 @@ _ROUNDING = 1e-12  # relative; half the box itself must pass
 
 class ByDistance(Section):
     bins: BinCount = Field(default=100, description="the number of bins")
-    r_max: Positive | None = Field(
+    r_max: Length | None = Field(
         default=None, description="where the bins end, in A. Default: from the system"
     )
 

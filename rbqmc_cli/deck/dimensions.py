@@ -1,0 +1,158 @@
+"""Walks over the values of a deck that have a dimension: to read their units, or to change their scale."""
+
+import re
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+from functools import cache
+from typing import Any, NamedTuple, get_args
+
+from pydantic import ValidationError
+
+from rbqmc_cli.deck.draft import Draft, Key
+from rbqmc_cli.deck.external_potentials import as_sum
+from rbqmc_cli.deck.keys import kinds, sections_in
+from rbqmc_cli.deck.section import Section, with_plain_kind
+from rbqmc_cli.deck.species import FITTED_FOR, HELIUM
+from rbqmc_cli.deck.units import NamedUnits
+from rbqmc_cli.deck.values import ON_THE_CLOCK, DimensionBy, check_alike, is_zero, shown, word
+from rbqmc_cli.deck.whole import WholeDeck
+from rbqmc_cli.text.declared_units import UnitPair
+from rbqmc_cli.text.quantities import converted, seconds, written
+from rbqmc_cli.units import ANGSTROM, KELVIN, Dimension
+
+_RECOIL = re.compile(r"E_?r(ec)?|recoils?", re.IGNORECASE)
+
+Measure = Dimension | str  # or ON_THE_CLOCK
+Change = Callable[[Key, Any, Measure], Any]
+"""(the key, its value, its dimension) -> the new value."""
+
+
+def marks_in(annotation: Any) -> Iterator[Measure | DimensionBy]:
+    """The dimensions that a key's type declares."""
+    if isinstance(annotation, Dimension | DimensionBy) or annotation is ON_THE_CLOCK:
+        yield annotation
+    for part in get_args(annotation):
+        yield from marks_in(part)
+
+
+class _Content(NamedTuple):
+    """What a key holds: a section by its kind, a plain section, or a value with this mark."""
+
+    classes: dict[str, type[Section]]
+    inner: list[type[Section]]
+    mark: Measure | DimensionBy | None
+
+
+@cache
+def _layout(section: type[Section]) -> dict[str, _Content]:
+    return {
+        name: _Content(
+            kinds(field), sections_in(field.annotation), next(marks_in(field.rebuild_annotation()), None)
+        )
+        for name, field in section.model_fields.items()
+    }
+
+
+def changed(values: Any, change: Change, section: type[Section] = WholeDeck, under: Key = ()) -> Any:
+    """A copy of a deck's plain `values`, valid or not, with `change` applied to each that has a dimension."""
+    if not isinstance(values, Mapping):
+        return values
+    copy = dict(values)
+    for name, (classes, inner, mark) in _layout(section).items():
+        value = values.get(name)
+        key = (*under, name)
+        if value is None:
+            continue
+        if classes:
+            copy[name] = _changed_by_kind(value, change, classes, under if name == "terms" else key)
+        elif inner:
+            copy[name] = changed(value, change, inner[0], key)
+        elif mark:
+            measure = mark.of(values) if isinstance(mark, DimensionBy) else mark
+            copy[name] = change(key, value, measure) if measure else value
+    return copy
+
+
+def _changed_by_kind(value: Any, change: Change, classes: Mapping[str, type[Section]], key: Key) -> Any:
+    if isinstance(value, list | tuple):
+        return [_changed_by_kind(term, change, classes, (*key, index)) for index, term in enumerate(value)]
+    section = classes.get(str((as_sum(value) or {}).get("kind"))) if isinstance(value, Mapping) else None
+    return changed(value, change, section, key) if section else value
+
+
+def without_units(draft: Draft) -> dict[str, Any]:
+    """The draft's values, as plain numbers in the deck's units. One that cannot be is noted, and stays."""
+    units = given_units(draft.values)
+    is_rescaled = bool(draft.values.get("working_units"))
+
+    def read(key: Key, value: Any, measure: Measure) -> Any:
+        if key[-1] == "frequency":  # it keeps its unit
+            return value
+        try:
+            listed = isinstance(value, list | tuple)
+            items = value if listed else [value]
+            if is_rescaled and any(map(written, items)):
+                raise ValueError("takes no unit beside working_units; change the deck that was first given")
+            check_alike(items)
+            numbers = [_number(item, measure, units) for item in items]
+            return numbers if listed else numbers[0]
+        except ValueError as error:
+            draft.note(key, str(error))
+            draft.unread.append(key)
+            return value
+
+    return changed(_with_recoils(draft.values, units), read)
+
+
+def given_units(values: Mapping[str, Any]) -> UnitPair:
+    """Those of a deck that is still to be validated. If it gives hbar2_over_m alone, they may be any."""
+    if values.get("units") is not None:
+        with suppress(ValidationError):
+            named = NamedUnits.model_validate(values["units"])
+            return UnitPair(named.length, named.energy)
+    given = values.get("hamiltonian")
+    given = given if isinstance(given, Mapping) else {}
+    potentials = [as_sum(given.get("pair")), *_terms(given)]
+    has_constants = any(isinstance(term, dict) and str(term.get("kind")) in FITTED_FOR for term in potentials)
+    own_mass = given.get("hbar2_over_m")
+    has_usual_mass = own_mass is None or written(own_mass) or str(own_mass) == str(HELIUM.hbar2_over_m)
+    return UnitPair(ANGSTROM, KELVIN) if has_constants or has_usual_mass or given.get("mass") else UnitPair()
+
+
+def _terms(hamiltonian: Mapping[str, Any]) -> list[Any]:
+    """Of the external potential, as they were given."""
+    external = as_sum(hamiltonian.get("external"))
+    terms = external.get("terms") if isinstance(external, dict) else None
+    return [with_plain_kind(term) for term in terms] if isinstance(terms, list | tuple) else [external]
+
+
+def _with_recoils(values: dict[str, Any], units: UnitPair) -> dict[str, Any]:
+    """A lattice's `depth: 4 E_R` as `recoils: 4`, unless the deck gives its own unit of energy that name."""
+
+    def rewritten(value: Any) -> Any:
+        if isinstance(value, list | tuple):
+            return [rewritten(item) for item in value]
+        if not isinstance(value, Mapping):
+            return value
+        section = {name: rewritten(inner) for name, inner in value.items()}
+        depth = section.get("depth")
+        if word(section.get("kind")) != "optical_lattice" or section.get("recoils") is not None:
+            return section
+        depths = [(item, written(item)) for item in (depth if isinstance(depth, list) else [depth])]
+        names = {quantity.unit if quantity else "" for item, quantity in depths if not is_zero(item)}
+        if not names or units.energy in names or not all(map(_RECOIL.fullmatch, names)):
+            return section
+        counts = [quantity.number if quantity else 0 for _, quantity in depths]
+        return section | {"depth": None, "recoils": counts if isinstance(depth, list) else counts[0]}
+
+    return values | {"hamiltonian": rewritten(values.get("hamiltonian"))}
+
+
+def _number(value: Any, measure: Measure, units: UnitPair) -> Any:
+    quantity = written(value)
+    if quantity is None:
+        return value
+    try:
+        return converted(quantity, measure, units) if isinstance(measure, Dimension) else seconds(quantity)
+    except ValueError as error:
+        raise ValueError(f"cannot be {shown(value)}: {error}") from None
