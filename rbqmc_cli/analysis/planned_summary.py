@@ -7,9 +7,10 @@ from typing import Any
 
 from rbqmc_cli.analysis.reports.answer import Answer, RunResult
 from rbqmc_cli.analysis.reports.answer_forms import answer_fields, answer_rows, runs_text
+from rbqmc_cli.analysis.reports.loans import Noise, noise_of_large_box, own_noise
 from rbqmc_cli.analysis.reports.observables import observables_text
 from rbqmc_cli.analysis.run_summary import Summary
-from rbqmc_cli.sampling.bias import size_bias
+from rbqmc_cli.sampling.bias import size_bias, small_box_bias
 from rbqmc_cli.storage.results import Choices
 
 
@@ -51,7 +52,7 @@ class PlannedSummary(Summary):
         choices = self.answer.choices
         times = self.results.definition.times_in_title(self.measured)
         kept = [time for key, time in times.items() if not choices.has(key)]
-        return ["as part of an infinite system", *kept] if choices.sizes else kept
+        return ["as part of an infinite system", *kept] if choices.is_infinite else kept
 
     def rows(self) -> list[tuple[str, str]]:
         """The bias of a key that the deck sets stands beside the answer, as the last run estimates it."""
@@ -77,25 +78,41 @@ def answer_of(runs: Sequence[Summary], choices: Choices) -> Answer:
     """From the summaries of a planned job's single runs."""
     first = runs[0].results
     kind = first.definition
-    biases = [bias for bias in kind.biases(first.deck, first.atoms) if choices.has(bias.key)]
-    if choices.sizes:
+    own_biases = [bias for bias in kind.biases(first.deck, first.atoms) if choices.has(bias.key)]
+    biases = list(own_biases)
+    if choices.has_small_box:
+        biases.append(small_box_bias(choices.sizes, own_biases))
+    elif choices.is_infinite:
         biases.append(size_bias(first.size_power, choices.sizes))
+
+    def is_small(run: Summary) -> bool:
+        return run.atoms < first.atoms
+
+    def noise_of(run: Summary) -> Noise:
+        if is_small(run) or not choices.has_small_box:
+            return own_noise(run)
+        return noise_of_large_box(run, list(filter(is_small, runs)), own_biases)
 
     def result_of(run: Summary) -> RunResult:
         # The batch noise's bias is known, and is of the first order whatever the method's is.
         batch_bias = (run.biases.batch or 0.0) if choices.has("time_step") else 0.0
         share = first.atoms / run.atoms
         spread = run.measured.figures.walker_spread
+        noise = noise_of(run)
+        # The small box's slowest mode is one of many in the deck's box, whose sum follows the law.
+        lawless_keys = set() if is_small(run) else kind.lawless_keys(run.measured)
         return RunResult(
             settings=run.measured.section,
             energy=share * (run.energy - batch_bias),
-            noise=math.nan if run.warming_up else share * run.error_budget["statistical"],
+            noise=share * noise.error,
+            awaits_small_box=noise.awaits,
+            unsettled=share * noise.unsettled,
             walker_noise=spread and share * spread / math.sqrt(run.walkers),
             precision=share * run.error_budget["precision"],
             is_exact=run.series.is_exact,
-            lawless_keys=kind.lawless_keys(run.measured) & set(choices.keys),
+            lawless_keys=lawless_keys & set(choices.keys),
             observables={(one.name, one.estimator): one for one in run.observables},
-            findings=run.findings,
+            findings=noise.findings,
         )
 
     return Answer(kind, choices, biases, list(map(result_of, runs)), first.units)

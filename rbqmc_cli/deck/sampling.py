@@ -276,6 +276,16 @@ class Pigs(PathSampling):
         ),
     )
 
+    small_box: tuple[Count, ...] = Field(
+        default=(),
+        description=(
+            "the `lattice.size` of a smaller periodic box, in which the biases of the time step and the "
+            "projection are measured. The energy is still the deck's. It serves no observables, and has no "
+            "effect if `steps` or both times are set. Default: none, but `rbqmc solve` chooses one unless "
+            "this is []"
+        ),
+    )
+
     @property
     def projection_times(self) -> tuple[float, ...]:
         return as_list(self.projection_time)

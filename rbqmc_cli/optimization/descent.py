@@ -29,9 +29,13 @@ _SLOW_MOVES = 5e7  # an iteration of more moves than this shows its own progress
 
 @dataclass
 class Descent:
-    """`trial` is the latest function. `held` says that the cloud had to be kept from widening."""
+    """`trial` is the latest function. `held` says that the cloud had to be kept from widening.
+
+    It has converged too once a step is to gain less than the share `enough` of the local energy's spread.
+    """
 
     trial: Trial
+    enough: float = 0.0
     iterations: int = 0
     converged: bool = False
     held: bool = False
@@ -73,7 +77,8 @@ class Descent:
             is_falling = previous.exceeds(value, _SIGNAL)
             is_settled = step.gain < negligible or not (step.gain > _SIGNAL * step.noise or is_falling)
             long_iterations += level == DOUBLINGS
-            self.converged = is_settled and long_iterations >= 2
+            is_near = section.objective == "energy" and step.gain < self.enough * samples.energy.std()
+            self.converged = is_near or (is_settled and long_iterations >= 2)
             level = min(level + is_settled, DOUBLINGS)
 
     def _sample(self, chains: Chains, parameters: Sequence[Parameter], count: int) -> Samples:

@@ -32,11 +32,18 @@ _SECOND_CLOCK = 2**60
 
 
 def run_optimization(
-    deck: Deck, options: Options, communicator: Communicator, stop: StopRequest, *, may_be_fixed: bool = False
+    deck: Deck,
+    options: Options,
+    communicator: Communicator,
+    stop: StopRequest,
+    *,
+    may_be_fixed: bool = False,
+    enough: float = 0.0,
 ) -> Optimization:
     """Every rank calls this, and gets the same result.
 
-    With `may_be_fixed`, a function that has nothing to vary is measured, and not refused.
+    With `may_be_fixed`, a function that has nothing to vary is measured, and not refused. `enough` is that of
+    the `Descent`.
     """
     given = deck
     with communicator.together():
@@ -58,7 +65,7 @@ def run_optimization(
             if options.source:
                 check_source(options.source, deck)
         try:
-            result = _optimize(deck, model, options, communicator, threads, stop)
+            result = _optimize(deck, model, options, communicator, threads, stop, enough)
         except MemoryError:
             raise RunError("Out of memory. Lower optimize.walkers or optimize.steps.") from None
     if deck.decades != given.decades:
@@ -71,7 +78,13 @@ def run_optimization(
 
 
 def _optimize(
-    deck: Deck, model: Model, options: Options, communicator: Communicator, threads: int, stop: StopRequest
+    deck: Deck,
+    model: Model,
+    options: Options,
+    communicator: Communicator,
+    threads: int,
+    stop: StopRequest,
+    enough: float,
 ) -> Optimization:
     # Only now is numba imported, so that bad input is refused at once.
     from rbqmc_cli.jit.cache import announce_compiling
@@ -81,7 +94,7 @@ def _optimize(
 
     announce_compiling(options.quiet or not communicator.is_root)
     resources = Resources(communicator, threads, stop, options.quiet)
-    descent = Descent(Trial(deck, model))
+    descent = Descent(Trial(deck, model), enough)
     before = None
     after = None
     stopped_by = None

@@ -35,6 +35,9 @@ _LEAST_DECAY = 0.7
 _AMPLE_DECAY = 2.0
 _MOST_LENGTHENING = 16  # that is trusted at once
 _AMPLE_LINKS = 32  # in half of a path, beyond which a longer time step is tried
+# A wave that outlasts the path holds 1/(4 projection_time) too much, as a classical one would, if the trial
+# function does not damp it at all. This share of that is likely.
+_UNDAMPED_SHARE = 1 / 3
 # With a gap the bias falls exponentially, and by phonons as the power -(dimensions + 1) of the time.
 _PROJECTION = Bias(
     part="projection",
@@ -46,6 +49,7 @@ _PROJECTION = Bias(
     falls_with_key=True,
     slowing=SLOWING,
     is_positive=True,
+    long_wave=_UNDAMPED_SHARE / 4,
     remedy="Improve the trial function, or try rbqmc dmc, which projects for the whole run.",
     finding_codes=("projection-", "no-plateau-along-path"),
     json_fields=("projection_time", "projection_bias", "projection_bias_error"),
@@ -177,6 +181,9 @@ class PigsKind(PathKind):
         if settings:
             return 2 * count_links(settings["projection_time"], settings["time_step"]) + 1
         return 2 * deck.pigs.links + 1 if deck.pigs.time_step and deck.pigs.projection_time else 0
+
+    def small_box(self, deck: Deck) -> tuple[int, ...]:
+        return deck.pigs.small_box
 
     def path_copies(self, deck: Deck) -> tuple[int, int]:
         has_open_path = wants_density_matrix(deck)

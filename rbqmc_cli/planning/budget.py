@@ -42,17 +42,29 @@ class Budget:
     def spent(self) -> float:
         return sum(self.work(run.measured.section) for run in self.runs)
 
+    @property
+    def outlay(self) -> float:
+        """The first run's, if later ones can be of a small box. More precision need not repeat it."""
+        return self.work(self.runs[0].measured.section) if self.lengths.has_small_box and self.runs else 0.0
+
+    @cached_property
+    def excess(self) -> float:
+        """The factor by which the answer's variance must still fall: endless if that cannot be."""
+        assert self.answer and self.target
+        precision = self.answer.error_budget["precision"]
+        if precision >= self.target:
+            return math.inf
+        return (self.answer.error**2 - precision**2) / (self.target**2 - precision**2)
+
     @cached_property
     def expected(self) -> float:
         """Of the whole job, as far as the runs so far can tell."""
         answer = self.answer
         if not (self.target and answer and math.isfinite(answer.error)):
             return self.usual
-        precision = answer.error_budget["precision"]
-        if precision >= self.target:
+        if math.isinf(self.excess):
             return self.spent
-        excess = (answer.error**2 - precision**2) / (self.target**2 - precision**2)
-        return self.spent * excess * _TARGET_MARGIN
+        return self.outlay + (self.spent - self.outlay) * self.excess * _TARGET_MARGIN
 
     @cached_property
     def most(self) -> float:

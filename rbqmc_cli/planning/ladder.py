@@ -10,6 +10,7 @@ from rbqmc_cli.analysis.statistics.limits import FEWEST_LEVELS
 from rbqmc_cli.sampling.bias import Bias
 
 Rungs = tuple[int, ...]  # one for each bias
+OWN_BOX = 0  # the rung of the deck's own size
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,7 @@ class Ladder:
     def slowing(self, start: Rungs, end: Rungs) -> float:
         """About how many steps at `end` do the work of one at `start`."""
         pairs = zip(self.biases, start, end, strict=True)
-        return math.prod(bias.ratio ** (bias.slowing * (to - fro)) for bias, fro, to in pairs)
+        return math.prod(bias.slowed(to - fro) for bias, fro, to in pairs)
 
 
 def moved(rungs: Rungs, bias: int, rung: int) -> Rungs:
@@ -51,6 +52,30 @@ def gaps(done: set[Rungs], finest: Rungs, biases: Sequence[Bias]) -> list[Rungs]
     return found
 
 
+def gaps_with_small_box(done: set[Rungs], finest: Rungs, biases: Sequence[Bias]) -> list[Rungs]:
+    """The same, if the last bias is that of a small box. The lines lie on its rung in `finest`.
+
+    If that is the small box's, one of its runs needs a twin in the deck's own box.
+    """
+    *others, box = finest
+    in_box = {rungs[:-1] for rungs in done if rungs[-1] == box}
+    missing = [(*rungs, box) for rungs in gaps(in_box, tuple(others), biases[:-1])]
+    if box == OWN_BOX:
+        return missing
+    coarsest = tuple(rung - FEWEST_LEVELS + 1 for rung in others)
+    large = [point for point in between(coarsest, tuple(others)) if (*point, OWN_BOX) in done]
+    twins = [point for point in large if (*point, box) in {*done, *missing}]
+    point = (twins or large or [_middle(tuple(others))])[-1]
+    if (*point, box) not in {*done, *missing}:
+        missing.append((*point, box))
+    # The large run waits for the others, which may rule its rungs out, and which tell its length.
+    return missing if missing or large else [(*point, OWN_BOX)]
+
+
+def _middle(finest: Rungs) -> Rungs:
+    return tuple(rung - FEWEST_LEVELS // 2 for rung in finest)
+
+
 def _first_gap(done: set[Rungs], finest: Rungs, biases: Sequence[Bias]) -> Rungs | None:
     """One on the first line that lacks a run. Along a bias's line, the other rungs are held.
 
@@ -58,10 +83,9 @@ def _first_gap(done: set[Rungs], finest: Rungs, biases: Sequence[Bias]) -> Rungs
     A larger box has slower modes, so the size's line takes the longest projection and the most walkers.
     """
     coarsest = tuple(rung - FEWEST_LEVELS + 1 for rung in finest)
-    middle = tuple(rung - FEWEST_LEVELS // 2 for rung in finest)
     within = sorted(done & set(between(coarsest, finest)), reverse=True)
     for bias, (low, high) in enumerate(zip(coarsest, finest, strict=True)):
-        points = [middle, *within]
+        points = [_middle(finest), *within]
         if biases[bias].changes_system:
             points = [_fully_projected(point, finest, biases) for point in points]
         lines = [[moved(point, bias, rung) for rung in range(low, high + 1)] for point in points]

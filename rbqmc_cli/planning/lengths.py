@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+from rbqmc_cli.analysis.reports.loans import FEWEST_MEMORIES
 from rbqmc_cli.deck.observables import SHORTEST_WAIT
 from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.observables.base.observable import Observable
@@ -21,9 +22,14 @@ _WORK_OF_ONE = 4.0
 _WORK_POWER = 0.8
 _MOST_USUAL_WORK = 120.0
 _SHORTEST_RUNS = 8  # in a job's usual work, at least
+_SHORTEST_LARGE_RUNS = 2  # the same, if most runs are of a small box
+# A run that borrows its autocorrelation time needs only these shares of the least lengths.
+_BRIEF_WARMUP = 2 / 3
+_BRIEF_STEPS = 0.16
 
 # In autocorrelation times:
 _LEAST_MEMORIES = 100  # of a run
+_BRIEF_MEMORIES = 2 * FEWEST_MEMORIES
 _AMPLE_MEMORIES = 1000  # beyond which more walkers serve as well as more steps
 _WARMUP_MEMORIES = 10
 _WARMUP_SHARE = 0.08  # of the steps, against a slow mode that the energy's series hides
@@ -38,13 +44,17 @@ _MOST_ROWS = 2**21
 
 @dataclass(frozen=True)
 class Pace:
-    """In steps: the autocorrelation time, and the warm-up that a run was seen to need."""
+    """In steps: the autocorrelation time, and the warm-up that a run was seen to need.
+
+    If a small box lends that time to a run, the run may be brief.
+    """
 
     memory: float = 0.0
     transient: float = 0.0
+    is_lent: bool = False
 
     def slowed(self, factor: float) -> "Pace":
-        return Pace(self.memory * factor, self.transient * factor)
+        return Pace(self.memory * factor, self.transient * factor, self.is_lent)
 
 
 @dataclass(frozen=True)
@@ -54,13 +64,14 @@ class Lengths:
     deck: Deck
     kind: Kind
     free: frozenset[str]
+    has_small_box: bool = False
 
     def _step_work(self, settings: Mapping[str, Any]) -> tuple[float, float]:
         overhead, per_walker = self.kind.step_work(self.deck, settings)
         per_walker *= settings[ATOMS] / self.deck.lattice.atom_count
         for observable in self._measured:
             overhead += observable.fixed_work / self._observation_wait
-            per_walker += observable.walker_work(self.deck.lattice.atom_count) / self._observation_wait
+            per_walker += observable.walker_work(settings[ATOMS]) / self._observation_wait
         return overhead, per_walker
 
     @cached_property
@@ -81,7 +92,15 @@ class Lengths:
     def usual_work(self, first: Mapping[str, Any]) -> float:
         """Of a whole job, whose first run has these settings."""
         by_atoms = min(_WORK_OF_ONE * self.deck.lattice.atom_count**_WORK_POWER, _MOST_USUAL_WORK)
-        return max(by_atoms, _SHORTEST_RUNS * self.work(self.fitted(first, Pace(), 0.0)))
+        shortest = self.work(self.fitted(first, Pace(is_lent=self.has_small_box), 0.0))
+        return max(by_atoms, (_SHORTEST_LARGE_RUNS if self.has_small_box else _SHORTEST_RUNS) * shortest)
+
+    def sampling_rate(self, settings: Mapping[str, Any]) -> float:
+        """The averaged steps of one walker that a second more adds to a run."""
+        if "steps" not in self.free:
+            return 0.0
+        overhead, per_walker = self._step_work(settings)
+        return (1 - _WARMUP_SHARE) / (overhead / settings["walkers"] + per_walker)
 
     def fitted(self, settings: Mapping[str, Any], pace: Pace, work: float) -> dict[str, Any]:
         """The settings with lengths that take this work, or more if the run would be too short."""
@@ -94,9 +113,12 @@ class Lengths:
         affordable = work / (overhead + settings["walkers"] * per_walker)
         if "warmup" in self.free:
             needed = max(_WARMUP_MEMORIES * pace.memory, _TRANSIENT_MARGIN * pace.transient)
-            settings["warmup"] = rounded_up(max(kind.least_warmup, needed, _WARMUP_SHARE * affordable))
+            least = kind.least_warmup * (_BRIEF_WARMUP if pace.is_lent else 1)
+            settings["warmup"] = rounded_up(max(least, needed, _WARMUP_SHARE * affordable))
         if "steps" in self.free:
             needed = max(kind.least_steps, _LEAST_MEMORIES * pace.memory)
+            if pace.is_lent:
+                needed = max(_BRIEF_STEPS * kind.least_steps, _BRIEF_MEMORIES * pace.memory)
             settings["steps"] = self.capped(max(needed, affordable - settings["warmup"]))
         return settings
 
@@ -108,6 +130,8 @@ class Lengths:
         atoms = settings[ATOMS]
         overhead, per_walker = self._step_work(settings)
         fewest = _FEWEST_WALKERS if atoms < _LARGE_SYSTEM else _FEWEST_WALKERS // 2
+        if self.has_small_box:  # whose walkers are compared in place of the large box's
+            fewest = 1 if atoms == self.deck.lattice.atom_count else _FEWEST_WALKERS // 2
         most = min(_MOST_WALKERS, _MOST_BEADS / (atoms * (self.kind.slices(self.deck, settings) or 1)))
         # Walkers are nearly free until they take as long as the loop around them.
         wanted = max(affordable, overhead / per_walker)

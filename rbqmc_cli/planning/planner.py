@@ -3,33 +3,47 @@
 1. The first run takes the kind's guess. If it shows that guess to be far off, it is made again.
 2. A run goes on until its errors are reliable.
 3. Each bias gets three levels. While they do not follow its law, a finer one is added.
-4. Each further run is the one that lowers the errors most for its work.
+4. Each further round shares its work among the runs that lower the errors most for it.
 """
 
 import itertools
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 from functools import cached_property
 from typing import Any
 
 from rbqmc_cli.analysis.planned_summary import answer_of
-from rbqmc_cli.analysis.reports.answer import LAWFUL_ENERGY, LAWFUL_OBSERVABLE, SUPERSEDING, Answer
+from rbqmc_cli.analysis.reports.answer import LAWFUL_ENERGY, LAWFUL_OBSERVABLE, SUPERSEDING, Answer, RunResult
 from rbqmc_cli.analysis.statistics.limits import FEWEST_LEVELS, Limit
 from rbqmc_cli.analysis.summary import Summary
 from rbqmc_cli.deck.schema import Deck
 from rbqmc_cli.model.system import Model
+from rbqmc_cli.planning.allocation import Option, Round, Shares, forecasts_of
 from rbqmc_cli.planning.budget import Budget
-from rbqmc_cli.planning.gains import gain_of
-from rbqmc_cli.planning.ladder import Ladder, Rungs, between, distance, gaps, moved
+from rbqmc_cli.planning.ladder import (
+    OWN_BOX,
+    Ladder,
+    Rungs,
+    between,
+    distance,
+    gaps,
+    gaps_with_small_box,
+    moved,
+)
 from rbqmc_cli.planning.lengths import Lengths, Pace
 from rbqmc_cli.sampling.bias import ATOMS
 from rbqmc_cli.sampling.kind import Kind
 from rbqmc_cli.storage.results import Choices
 
-_LATER_SHARE = 0.4  # of the work so far, for each later one
-_WORTH_SPLITTING = 1.5  # times a run's work: less that is left goes into that one run
+_GROWTH = 8  # a round's most work, over that so far
+_PORTIONS = 24  # in which a round's work is shared out
+_GAIN_MARGIN = 1.02  # on the fall of the variance that a target needs
+# A forecast from so far off is rough, and work that overshoots is lost. So such a round aims short.
+_FAR_EXCESS = 2
+_FAR_MARGIN = 0.7
+_DEAR_WARMUP = 0.25  # of a run's work: with more, it waits for a later and larger round
 _LAST_SHARE = 0.1  # of the job's work: less is not worth a run
 _WORK_OF_SIZES = 4  # the factor on the usual work, for a limit in size
 _RUN_PATIENCE = 0.3  # the share of a job's most work for one run, other than the first
@@ -37,6 +51,7 @@ _RUN_PATIENCE = 0.3  # the share of a job's most work for one run, other than th
 # spent less than this share of its most. The rest is kept for the energy.
 _OBSERVABLE_PATIENCE = 2
 _OBSERVABLE_SHARE = 0.6
+_UNSETTLED_SHARE = 0.6  # of both the target and its own error: a run whose start leaves more goes on
 _WARMUP_GROWTH = 4  # for a run of a set length that has not settled
 _MOST_WARMUPS = 16  # times the least
 _REVISED_SHARE = 0.05  # of the most work, for a first run whose guess is revised
@@ -80,8 +95,7 @@ class Planner:
             return []
         if needed := self._affordable(self._needed_runs()):
             return needed
-        useful = self._most_useful_run()
-        return [useful] if useful else []
+        return self._useful_runs()
 
     def again(self) -> NextRun | None:
         """The last run once more, unless it has done its part."""
@@ -101,7 +115,7 @@ class Planner:
     @cached_property
     def _lengths(self) -> Lengths:
         free = {key for key in ("walkers", "warmup", "steps") if self.choices.has(key)}
-        return Lengths(self.deck, self.kind, frozenset(free - self._bias_keys))
+        return Lengths(self.deck, self.kind, frozenset(free - self._bias_keys), self.choices.has_small_box)
 
     @cached_property
     def _bias_keys(self) -> set[str]:
@@ -121,7 +135,7 @@ class Planner:
 
     @cached_property
     def budget(self) -> Budget:
-        usual = self._lengths.usual_work(self._guess) * (_WORK_OF_SIZES if self.choices.sizes else 1)
+        usual = self._lengths.usual_work(self._guess) * (_WORK_OF_SIZES if self.choices.is_infinite else 1)
         return Budget(self._lengths, usual, self._target, self.runs, self.answer if self.runs else None)
 
     @property
@@ -142,6 +156,8 @@ class Planner:
     def _is_hopeless(self) -> bool:
         """Other settings cannot mend a first run that no length has made reliable."""
         first = self.runs[0]
+        if self.choices.has_small_box and first.measured.section["steps"] < self.kind.least_steps:
+            return not math.isfinite(first.error)
         return not math.isfinite(first.error) or (self.choices.has("steps") and not first.reliable)
 
     # The last run once more.
@@ -150,14 +166,17 @@ class Planner:
         settings = dict(self._guess)
         if failures := self.choices.failures:
             settings["time_step"] = failures[-1]["time_step"] / 2**_RETREAT
-        return self._lengths.fitted(settings, Pace(), self.budget.first)
+        return self._at_first_length(settings)
+
+    def _at_first_length(self, settings: Settings) -> Settings:
+        return self._lengths.fitted(settings, Pace(is_lent=self.choices.has_small_box), self.budget.first)
 
     def _with_revised_guess(self) -> NextRun | None:
         if len(self.runs) > 1 or self.choices.failures:
             return None
         (run,) = self.runs
         revised = self.kind.revised_settings(run.measured, self.model, self.choices.keys)
-        settings = self._lengths.fitted({**run.measured.section, **revised}, Pace(), self.budget.first)
+        settings = self._at_first_length({**run.measured.section, **revised})
         is_affordable = self._lengths.work(settings) <= _REVISED_SHARE * self.budget.most
         return NextRun(settings, Sequel.REPLACES) if revised and is_affordable else None
 
@@ -176,16 +195,22 @@ class Planner:
         return _MOST_WARMUPS * self.kind.least_warmup
 
     def _continued(self) -> NextRun | None:
-        """The last run at twice its length, if it has an unreliable error."""
+        """The last run at twice its length, if it has an unreliable error or has not settled."""
         run = self.runs[-1]
-        is_futile = self.answer.runs[-1].lawless_keys and len(self.runs) > 1
+        result = self.answer.runs[-1]
+        is_futile = result.lawless_keys and len(self.runs) > 1
         is_futile = is_futile or any(finding.outlasts_run for finding in run.findings)
         if is_futile or not self.choices.has("steps"):
             return None
         most_work = self.budget.most
-        if not run.reliable:
+        is_unsettled = result.unsettled > _UNSETTLED_SHARE * (self._target or math.inf)
+        is_unsettled &= result.unsettled > _UNSETTLED_SHARE * result.noise
+        is_brief = result.settings["steps"] < self.kind.least_steps
+        if result.awaits_small_box and is_brief and not is_unsettled:
+            return None
+        if is_unsettled or not result.reliable:
             allowed = most_work * (_RUN_PATIENCE if len(self.runs) > 1 else 1)
-        elif any(finding.needs_more_steps for finding in run.findings):
+        elif any(finding.needs_more_steps for finding in result.findings):
             allowed = _OBSERVABLE_PATIENCE * self.budget.usual
             most_work *= _OBSERVABLE_SHARE
         else:
@@ -222,15 +247,17 @@ class Planner:
             for key in run.lawless_keys:
                 rule_out(rungs, keys.index(key))
             bold = boldest(rungs)
-            if bold is not None and not (run.lawless_keys or self.answer.is_usable(run)):
+            if bold is not None and not (run.lawless_keys or self._is_done(run)):
                 rule_out(rungs, bold)
         return tuple(coarsest)
 
     @cached_property
     def _finest(self) -> Rungs:
         tried = map(max, zip(*self._rungs, strict=True))
+        # A small box has only one rung beside the deck's own, and it serves until its runs misfit.
         return tuple(
-            max(low + FEWEST_LEVELS - 1, rung) for low, rung in zip(self._coarsest, tried, strict=True)
+            int(bias.finest_rung) if bias.law.is_reached else max(low + FEWEST_LEVELS - 1, rung)
+            for bias, low, rung in zip(self.answer.biases, self._coarsest, tried, strict=True)
         )
 
     @cached_property
@@ -252,17 +279,23 @@ class Planner:
             return []
         bias = limit.lawless_bias()
         if bias is not None:
+            rung = OWN_BOX if self.answer.biases[bias].law.is_reached else self._finest[bias] + 1
             # One run may mend the fit, and then the rest of its lines are needless.
-            return self._runs_at(self._gaps(moved(self._finest, bias, self._finest[bias] + 1))[:1])
+            return self._runs_at(self._gaps(moved(self._finest, bias, rung))[:1])
         if not self.choices.has("steps"):
             return []
         doubted = self.answer.counted[limit.outlier()].settings
         work = (SUPERSEDING + 1) * self._lengths.work(doubted)
         return [self._run_at(self._ladder.rungs(doubted), work)]
 
+    def _is_done(self, run: RunResult) -> bool:
+        return self.answer.is_usable(run) or (run.awaits_small_box and not run.lawless_keys)
+
     def _gaps(self, finest: Rungs) -> list[Rungs]:
-        done = {self._ladder.rungs(run.settings) for run in self.answer.counted}
-        return gaps(done, finest, self.answer.biases)
+        pairs = zip(self.answer.runs, self._rungs, strict=True)
+        done = {rungs for run, rungs in pairs if self._is_done(run)}
+        find = gaps_with_small_box if self.choices.has_small_box else gaps
+        return find(done, finest, self.answer.biases)
 
     def _runs_at(self, missing: list[Rungs]) -> list[NextRun]:
         return [self._run_at(rungs, self._gap_work(rungs)) for rungs in missing]
@@ -274,60 +307,94 @@ class Planner:
         """A run that could not be used is tried again at greater length."""
         pairs = zip(self.answer.runs, self._rungs, strict=True)
         tried = [self._lengths.work(run.settings) for run, own in pairs if own == rungs]
-        return max(self.budget.first, self.budget.spent / (2 * len(self.runs)), *(2 * work for work in tried))
+        usual = (self.budget.spent - self.budget.outlay) / (2 * len(self.runs))
+        return max(self.budget.first, usual, *(2 * work for work in tried))
 
     def _run_at(self, rungs: Rungs, work: float) -> NextRun:
-        nearest = min(reversed(range(len(self.runs))), key=lambda index: distance(self._rungs[index], rungs))
-        pace = _pace(self.runs[nearest]).slowed(self._ladder.slowing(self._rungs[nearest], rungs))
-        return NextRun(self._lengths.fitted(self._ladder.settings(rungs), pace, work), Sequel.ADDS)
+        settings = self._ladder.settings(rungs)
+        return NextRun(self._lengths.fitted(settings, self._pace_at(rungs), work), Sequel.ADDS)
+
+    def _pace_at(self, rungs: Rungs) -> Pace:
+        """That of the nearest run; of the small box, if that can lend it to the deck's."""
+        runs = list(zip(self.runs, self._rungs, strict=True))
+        lenders = [(run, own) for run, own in runs if run.atoms < self.model.atoms and run.reliable]
+        nearest, own = min(reversed(lenders or runs), key=lambda pair: distance(pair[1], rungs))
+        pace = _pace(nearest).slowed(self._ladder.slowing(own, rungs))
+        return replace(pace, is_lent=bool(lenders) and rungs[-1] == OWN_BOX)
 
     # The runs that only lower the errors.
 
-    def _most_useful_run(self) -> NextRun | None:
+    def _useful_runs(self) -> list[NextRun]:
+        """A target error is the energy's alone."""
+        next_round = self._round()
+        if next_round is None:
+            return []
+        extension = self._extension(next_round.work)
+        options = [
+            extension if extension and extension.rungs == rungs else self._option(rungs)
+            for rungs in self._useful_rungs()
+        ]
+        forecasts = forecasts_of(self.answer, self._ladder, options, only_energy=bool(self._target))
+        shares, gain = next_round.allocate(forecasts, options)
+        if extension in shares:
+            last = self.runs[-1].measured.section
+            steps = last["steps"] + extension.samples(shares[extension]) / last["walkers"]
+            return [NextRun({**last, "steps": self._lengths.capped(steps)}, Sequel.EXTENDS)]
+        is_last = gain >= next_round.gain or next_round.work >= self.budget.expected - self.budget.spent
+        return self._runs_of(shares, may_wait=not is_last)
+
+    def _round(self) -> Round | None:
+        budget = self.budget
         if not (self.choices.has("steps") or (self._target and self.answer.biases)):
             return None
-        left = self.budget.expected - self.budget.spent
+        left = budget.expected - budget.spent
+        work = _GROWTH * (budget.spent - budget.outlay)
         if self._target:
             if self.answer.error <= self._target or left <= 0 or not self.answer.has_limit:
                 return None
-            left = max(left, _LAST_SHARE * self.budget.spent)
-        elif left < _LAST_SHARE * self.budget.expected:
+            margin = _GAIN_MARGIN if budget.excess < _FAR_EXCESS else _FAR_MARGIN
+            return Round(work, min(work, left) / _PORTIONS, gain=math.log(margin * budget.excess))
+        slack = _LAST_SHARE * budget.expected
+        if left < slack:
             return None
-        if self.answer.biases:
-            work = _LATER_SHARE * self.budget.spent
-            work = left if left < _WORTH_SPLITTING * work else work
-        else:
-            work = min(left, SUPERSEDING * self.budget.spent) if self._target else left
-        options = list(self._options(work))
-        if not self._target:
-            options = [
-                run for run in options if self._work_with(run) <= self.budget.expected * (1 + _LAST_SHARE)
-            ]
-        best = max(options, key=self._gain_per_work, default=None)
-        return best if best and self._gain_per_work(best) > 0 else None
+        work = min(work, left) if self.answer.biases else left
+        return Round(work, work / _PORTIONS, most=left + slack)
 
-    def _options(self, work: float) -> Iterator[NextRun]:
+    def _useful_rungs(self) -> Iterator[Rungs]:
         coarsest = self._coarsest
         if fit := self.answer.fit:
             used = [self._ladder.rungs(self.answer.counted[index].settings) for index in fit.used]
             coarsest = tuple(map(max, coarsest, map(min, zip(*used, strict=True))))
-        last = self.runs[-1].measured.section
-        for rungs in between(coarsest, tuple(rung + 1 for rung in self._finest)):
-            more_steps = work * (last["warmup"] + last["steps"]) / self._lengths.work(last)
-            steps = self._lengths.capped(last["steps"] + more_steps)
-            may_go_on = rungs == self._rungs[-1] and not self.choices.after_wave
-            if may_go_on and self.choices.has("steps") and steps > last["steps"]:
-                yield NextRun({**last, "steps": steps}, Sequel.EXTENDS)
-            else:
-                yield self._run_at(rungs, work)
+        pairs = zip(self.answer.biases, self._finest, strict=True)
+        return between(coarsest, tuple(int(min(rung + 1, bias.finest_rung)) for bias, rung in pairs))
 
-    def _gain_per_work(self, run: NextRun) -> float:
-        """A target error is the energy's alone."""
-        added = dict(run.settings)
-        if run.sequel is Sequel.EXTENDS:
-            added["steps"] -= self.answer.runs[-1].settings["steps"]
-        gain = gain_of(self.answer, self._ladder, added, only_energy=bool(self._target))
-        return gain / (self._work_with(run) - self.budget.spent)
+    def _option(self, rungs: Rungs) -> Option:
+        least = self._run_at(rungs, 0.0).settings
+        samples = least["steps"] * least["walkers"]
+        return Option(rungs, self.budget.work(least), samples, self._lengths.sampling_rate(least))
+
+    def _extension(self, work: float) -> Option | None:
+        """Of the last run, in a round of this work. A large round is better spent on more walkers."""
+        last = self.runs[-1].measured.section
+        if self.choices.after_wave or not self.choices.has("steps"):
+            return None
+        if self._lengths.capped(2 * last["steps"]) <= last["steps"]:
+            return None
+        if self.answer.biases and min(work, self.budget.expected - self.budget.spent) > self.budget.spent:
+            return None
+        rate = last["walkers"] * (last["warmup"] + last["steps"]) / self.budget.work(last)
+        return Option(self._rungs[-1], least_work=0.0, least_samples=0.0, rate=rate)
+
+    def _runs_of(self, shares: Shares, may_wait: bool) -> list[NextRun]:
+        """Those of the deck's own size come last, so that the file keeps their walkers."""
+        runs = [self._run_at(option.rungs, work) for option, work in shares.items()]
+        runs.sort(key=lambda run: run.settings[ATOMS] == self.model.atoms)
+        thrifty = [run for run in runs if run.settings["warmup"] <= _DEAR_WARMUP * _length(run.settings)]
+        return thrifty if may_wait and thrifty else runs
+
+
+def _length(settings: Settings) -> int:
+    return settings["warmup"] + settings["steps"]
 
 
 def _pace(run: Summary) -> Pace:

@@ -1,6 +1,7 @@
-"""The larger pieces of a periodic system, from which `lattice.infinite` finds its limit in size."""
+"""Larger pieces of a periodic system, for its limit in size."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -36,12 +37,20 @@ def sizes_of(deck: Deck) -> dict[int, dict[str, Any]]:
         stretches = (grown / cells)[is_periodic]
         if spare or atoms < growth * max(sizes) or stretches.max() > _MOST_DISTORTION * stretches.min():
             continue
-        keys = {"lattice.size": grown, "lattice.atoms": atoms if lattice.atoms else None}
+        keys = keys_of_box(deck, grown)
         if _is_possible(deck, keys):
             sizes[atoms] = keys
         if len(sizes) == _MOST_SIZES:
             break
     return sizes
+
+
+def keys_of_box(deck: Deck, cells: Sequence[int]) -> dict[str, Any]:
+    """Those that give the lattice so many cells, with the deck's atoms per site as nearly as can be."""
+    lattice = deck.lattice
+    share = math.prod(cells) / math.prod(lattice.size or (1,))
+    atoms = max(round(share * lattice.atoms), 1) if lattice.atoms else None
+    return {"lattice.size": list(cells), "lattice.atoms": atoms}
 
 
 def _is_possible(deck: Deck, keys: dict[str, Any]) -> bool:
@@ -53,10 +62,17 @@ def _is_possible(deck: Deck, keys: dict[str, Any]) -> bool:
     return True
 
 
+def collapses(model: Model) -> bool:
+    """Whether the atoms attract each other where they meet."""
+    pair = model.hamiltonian.pair
+    if pair is None or pair.wall:
+        return False
+    return bool(pair.contact < 0 or pair.potential(np.array([SHORTEST_DISTANCE]))[0] < 0)
+
+
 def require_size_limit(deck: Deck, model: Model) -> None:
     """Refuses a periodic system whose energy per atom has no limit, or that cannot grow."""
-    pair = model.hamiltonian.pair
-    if pair and not pair.wall and (pair.contact < 0 or pair.potential(np.array([SHORTEST_DISTANCE]))[0] < 0):
+    if collapses(model):
         raise InputError(
             "lattice.infinite: atoms that attract each other where they meet collapse into one clump, so the "
             "energy per atom has no limit in size. Solve a fixed number of atoms."

@@ -1,6 +1,7 @@
 """A bias that vanishes as one key of the deck is refined, and the law by which it does."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -27,11 +28,13 @@ class Bias:
     ratio: int = 2  # between the levels that are tried
     slowing: float = 0.0  # the power of the ratio by which a finer level needs more steps
     is_positive: bool = False  # whether a run that has it gives an upper bound
+    long_wave: float = 0.0  # its likely size in one wave of a very long wavelength, over its level
     remedy: str = ""  # where it could not be removed
     finding_codes: tuple[str, ...] = ()  # the beginnings of those that warn of it in one run
     json_fields: tuple[str, ...] = ()  # that describe it in one run
 
     coarsest_rung: ClassVar[int] = -1  # rungs count finer from the first run's 0
+    finest_rung: ClassVar[float] = math.inf
     changes_system: ClassVar[bool] = False  # whether its runs differ in their exact energy and their bins
 
     def level(self, value: float) -> float:
@@ -42,6 +45,10 @@ class Bias:
         """The key's value on this rung, if the first run's is `first`."""
         value = first * self.ratio ** (rung if self.falls_with_key else -rung)
         return round(value) if isinstance(first, int) else value
+
+    def slowed(self, rungs: int) -> float:
+        """About how many steps, so many rungs finer, do the work of one."""
+        return self.ratio ** (self.slowing * rungs)
 
     def rung(self, first: float, value: float) -> int:
         """The inverse of `refined`."""
@@ -62,6 +69,16 @@ class SizeBias(Bias):
 
     def rung(self, first: float, value: float) -> int:
         return self.sizes.index(int(value))
+
+
+@dataclass(frozen=True, kw_only=True)
+class SmallBoxBias(SizeBias):
+    """What sets a small box apart from the deck's. Those two are its `sizes`, with the deck's first."""
+
+    finest_rung = 1
+
+    def level(self, value: float) -> float:
+        return 1 / value - 1 / self.sizes[0]
 
 
 def time_step_bias(power: int, unit: str, slowing: float) -> Bias:
@@ -102,4 +119,22 @@ def size_bias(power: int, sizes: tuple[int, ...]) -> Bias:
         law=Law(power, _SIZE_POWERS),
         falls_with_key=True,
         remedy="Begin with a larger lattice.size.",
+    )
+
+
+def small_box_bias(sizes: tuple[int, ...], others: Sequence[Bias]) -> Bias:
+    """The deck's own size is run too, so only the change of the `others` with the size is in doubt.
+
+    A box has one wave for each atom. For each small box that it holds, the deck's has one that is too long
+    for any of them, but for that of the wave number 0.
+    """
+    own_atoms, small_atoms = sizes
+    long_waves = own_atoms / small_atoms - 1
+    return SmallBoxBias(
+        part="size",
+        key=ATOMS,
+        title="size",
+        sizes=sizes,
+        law=Law(1, (), is_reached=True, unseen=tuple(long_waves * other.long_wave for other in others)),
+        remedy="Set pigs.small_box to [].",
     )

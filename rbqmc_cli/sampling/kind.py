@@ -139,6 +139,10 @@ class Kind(ABC):
         """Better values for `chosen` keys, if this first run shows that their guesses were far off."""
         return {}
 
+    def small_box(self, deck: Deck) -> tuple[int, ...]:
+        """The cells of a smaller box in which the deck asks for the biases to be measured, if it does."""
+        return ()
+
     def lawless_keys(self, run: MeasuredRun[Any]) -> set[str]:
         """Those whose values this run shows to be too coarse for the laws of their biases."""
         return set()

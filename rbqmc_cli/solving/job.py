@@ -29,6 +29,7 @@ from rbqmc_cli.runs.side_by_side import run_tasks
 from rbqmc_cli.sampling.kind import Kind
 from rbqmc_cli.solving.files import Files
 from rbqmc_cli.solving.guesses import fluid_guesses, has_trial_function
+from rbqmc_cli.solving.large_systems import with_small_box
 from rbqmc_cli.solving.picture import draw_convergence
 from rbqmc_cli.solving.solution import Solution
 from rbqmc_cli.solving.solved_deck import ansatz_of, continued, write_solved
@@ -166,6 +167,8 @@ class _Preparation:
             # Ranks on different processors could round differently.
             deck = with_values(deck, {"ansatz": communicator.broadcast(ansatz_of(best))})
         with communicator.together():
+            if self.kind.has_ansatz:
+                deck = with_small_box(deck)
             if files and communicator.is_root:
                 command = ["rbqmc", self.kind.name, files.deck.name, *(["--scan", scan] if scan else [])]
                 write_solved(files.deck, deck, shlex.join(command))

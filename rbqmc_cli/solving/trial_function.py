@@ -4,6 +4,7 @@ The work is counted in sweeps and never in seconds, so the outcome follows from 
 """
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -15,6 +16,7 @@ from rbqmc_cli.deck.confinement import binds_by_itself
 from rbqmc_cli.deck.loading import with_values
 from rbqmc_cli.deck.sampling import METROPOLIS
 from rbqmc_cli.deck.schema import Deck
+from rbqmc_cli.errors import InputError
 from rbqmc_cli.formatting import with_error
 from rbqmc_cli.optimization.findings import CloudHeld
 from rbqmc_cli.optimization.job import run_optimization
@@ -23,8 +25,9 @@ from rbqmc_cli.optimization.samples import Estimate
 from rbqmc_cli.parallel.communicator import Communicator
 from rbqmc_cli.parallel.stopping import StopRequest
 from rbqmc_cli.paths.pigs import PIGS
+from rbqmc_cli.planning.small_box import small_pieces
 from rbqmc_cli.runs.job import Options, run_job
-from rbqmc_cli.solving.guesses import crystal_guess
+from rbqmc_cli.solving.guesses import crystal_guess, fluid_guesses
 from rbqmc_cli.solving.solved_deck import ansatz_of, described
 
 # A short optimisation. Few atoms get more walkers and fewer iterations, since each has to make its tables.
@@ -35,6 +38,10 @@ _WALKERS = (16, 128)
 _MOST_ROUNDS = 3  # of optimisation, for a guess that is far off
 _LARGE_GAIN = 0.1  # of the spread of the local energy
 _FEW_ATOMS = 3
+# A periodic system of so many atoms has no soft shape, so it is done once a step promises no large gain. Its
+# crystal starts near its best width, and one that needs more iterations than these is melting.
+_BULK_ATOMS = 100
+_BULK_CRYSTAL_ITERATIONS = 3
 _MANY_ATOMS = 1000  # from here on, random batches save time, and one round must do
 _CLEARLY = 2.0  # standard errors
 # The short projections that compare a crystal with a liquid. Their errors per atom fall with the atoms.
@@ -67,26 +74,40 @@ class Search:
         """From the guesses at a fluid. It is a crystal's function if the system is one."""
         if len(guesses) == 1 and _is_good_enough(guesses[0]):
             return guesses[0]
-        rounds = 1 if guesses[0].lattice.atom_count > _MANY_ATOMS else _MOST_ROUNDS
-        fluids = [self._improved(guess, "As a fluid", rounds) for guess in guesses]
+        small_guesses = _in_small_box(guesses[0])
+        if not small_guesses:
+            return self._best_of(guesses)
+        self._say(f"In a box of {small_guesses[0].lattice.atom_count:,} atoms:")
+        search = Search(
+            replace(self._options, source=None, quiet=self._is_quiet), self._communicator, self._stop
+        )
+        return with_values(guesses[0], {"ansatz": ansatz_of(search._best_of(small_guesses))})
+
+    def _best_of(self, guesses: list[Deck]) -> Deck:
+        fluids = [self._improved(guess, is_crystal=False) for guess in guesses]
         fluid = min(fluids, key=lambda candidate: candidate.energy.value)
         if guess := crystal_guess(fluid.deck):
-            crystal = self._improved(guess, "As a crystal", rounds=1)  # after which it can only be melting
+            crystal = self._improved(guess, is_crystal=True)
             if self._is_crystal(fluid, crystal):
                 return crystal.deck
         return fluid.deck
 
-    def _improved(self, guess: Deck, title: str, rounds: int) -> Candidate:
-        """Never clearly worse than the guess."""
-        deck = with_values(guess, _optimizer_keys(guess))
+    def _improved(self, guess: Deck, is_crystal: bool) -> Candidate:
+        """Never clearly worse than the guess. After one round, a crystal can only be melting."""
+        rounds = 1 if is_crystal or guess.lattice.atom_count > _MANY_ATOMS else _MOST_ROUNDS
+        deck = with_values(guess, _optimizer_keys(guess, is_crystal))
+        enough = _LARGE_GAIN if _is_bulk(guess) else 0.0
         for _ in range(rounds):
-            result = run_optimization(deck, self._options, self._communicator, self._stop, may_be_fixed=True)
+            result = run_optimization(
+                deck, self._options, self._communicator, self._stop, may_be_fixed=True, enough=enough
+            )
             if result.stopped_by:
                 raise Interrupted(result.stopped_by)
             deck = result.deck
             if not _is_far_off(result):
                 break
         energy = Estimate(result.energy, result.error)
+        title = "As a crystal" if is_crystal else "As a fluid"
         self._show(f"{title}, VMC gives", deck, energy, f": {described(deck)}")
         return Candidate(with_values(guess, {"ansatz": ansatz_of(deck)}), energy)
 
@@ -122,8 +143,19 @@ class Search:
     def _show(self, opening: str, deck: Deck, energy: Estimate, ending: str = "") -> None:
         atoms = deck.lattice.atom_count
         per_atom = with_error(energy.value / atoms, energy.error / atoms, deck.labels.energy)
+        self._say(f"{opening} {per_atom} per atom{ending}")
+
+    def _say(self, line: str) -> None:
         if not self._is_quiet:
-            say(f"  {opening} {per_atom} per atom{ending}")
+            say(f"  {line}")
+
+
+def _in_small_box(guess: Deck) -> list[Deck]:
+    """The guesses for a small piece of a large periodic system, whose best function is nearly the same."""
+    for piece in small_pieces(with_values(guess, {"ansatz": {}})):
+        with suppress(InputError):
+            return fluid_guesses(piece)
+    return []
 
 
 def _is_good_enough(guess: Deck) -> bool:
@@ -137,6 +169,10 @@ def _is_good_enough(guess: Deck) -> bool:
     return binds_by_itself(guess.lattice, guess.hamiltonian, guess.ansatz)  # which has nothing to vary
 
 
+def _is_bulk(deck: Deck) -> bool:
+    return deck.lattice.is_periodic and deck.lattice.atom_count >= _BULK_ATOMS
+
+
 def _is_far_off(result: Optimization) -> bool:
     """Whether an optimisation gained much, and was cut short."""
     assert result.before and result.after
@@ -146,7 +182,7 @@ def _is_far_off(result: Optimization) -> bool:
     return result.verdict == "better" and (was_held or (is_large and not result.converged))
 
 
-def _optimizer_keys(guess: Deck) -> dict[str, Any]:
+def _optimizer_keys(guess: Deck, is_crystal: bool) -> dict[str, Any]:
     """A short optimisation, but for the keys that the deck sets."""
     given = guess.optimize.model_fields_set
     atoms = guess.lattice.atom_count
@@ -155,6 +191,8 @@ def _optimizer_keys(guess: Deck) -> dict[str, Any]:
         "steps": _SWEEPS,
         "iterations": int(np.clip(atoms, *_ITERATIONS)),
     }
+    if _is_bulk(guess) and is_crystal:
+        usual["iterations"] = _BULK_CRYSTAL_ITERATIONS
     keys: dict[str, Any] = {name: value for name, value in usual.items() if name not in given}
     if isinstance(guess.ansatz.jastrow, PowerLawJastrow):  # whose exponent is that of the exact function
         keys["frozen"] = [*guess.optimize.frozen, "jastrow.exponent"]

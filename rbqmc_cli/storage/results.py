@@ -20,8 +20,8 @@ class Choices:
     """Of a planned job: the `keys` of the kind's section that the program chooses.
 
     `threshold` is an energy in K above which no ground state lies, where one is known. `failures` are the
-    settings of the runs that diverged. `sizes` are the numbers of atoms that its runs may have, in rising
-    order, if they may differ.
+    settings of the runs that diverged. `sizes` are the numbers of atoms that its runs may have, if they may
+    differ: the deck's own, and then either larger ones or that of one small box.
     """
 
     keys: tuple[str, ...]
@@ -33,6 +33,15 @@ class Choices:
 
     def has(self, key: str) -> bool:
         return key in self.keys
+
+    @property
+    def has_small_box(self) -> bool:
+        return bool(self.sizes) and self.sizes[1] < self.sizes[0]
+
+    @property
+    def is_infinite(self) -> bool:
+        """Whether the answer is the limit in size."""
+        return bool(self.sizes) and not self.has_small_box
 
 
 @dataclass
@@ -83,7 +92,7 @@ class Results:
 
     @property
     def first(self) -> "Results":
-        """The job's first run. It has the deck's own size, which later ones may exceed."""
+        """The job's first run. It has the deck's own size, which later ones need not have."""
         return self.earlier[0] if self.earlier else self
 
     @property

@@ -15,6 +15,7 @@ from scripts.bench import (
     memory,
     paths,
     rings,
+    solving,
     speed,
     stages,
     sweeps,
@@ -23,6 +24,9 @@ from scripts.bench import (
 from scripts.bench.baseline import Baseline
 
 PARTS = {
+    "solve": partial(solving.price, solving.LIQUID),
+    "solve_large": partial(solving.price, solving.LARGE_LIQUID),
+    "solve_film": partial(solving.price, solving.FILM),
     "speed": speed.beside_baseline,
     "avx2": machines.with_avx2,
     "loop": speed.of_the_loop,

@@ -14,19 +14,25 @@ from scripts.fixed_sampling import shipped_settings
 
 # The run reports its own peak, since getrusage would count that of the process that started it.
 _PROGRAM = """
+import sys
 from rbqmc_cli.commands.main import main
 main(standalone_mode=False)
-print(open("/proc/self/status").read())
+print(open("/proc/self/status").read(), file=sys.stderr)
 """
 _PAPERS_STEPS = "method: random_batch, order: 1"
 
 
-def peak_bytes(kind: str, deck: str, *values: str) -> int:
-    command = [sys.executable, "-c", _PROGRAM, kind, str(shipped_decks()[deck]), "--threads=1"]
-    command += [f"--set={value}" for value in (*shipped_settings(deck), *values)]
+def run_with_peak(*arguments: str) -> tuple[str, int]:
+    """The output and the peak bytes of a command of rbqmc, on one thread and in a folder of its own."""
+    command = [sys.executable, "-c", _PROGRAM, *arguments, "--threads=1"]
     with tempfile.TemporaryDirectory() as folder:
-        output = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=True).stdout
-    return 1024 * int(output.split("VmHWM:")[1].split()[0])
+        done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=True)
+    return done.stdout, 1024 * int(done.stderr.split("VmHWM:")[1].split()[0])
+
+
+def peak_bytes(kind: str, deck: str, *values: str) -> int:
+    settings = [f"--set={value}" for value in (*shipped_settings(deck), *values)]
+    return run_with_peak(kind, str(shipped_decks()[deck]), *settings)[1]
 
 
 def _peak_bytes(size: str, walkers: int) -> int:

@@ -52,6 +52,7 @@ def plot_bias(axes: Axes, summary: PlannedSummary, index: int) -> None:
     unit = "" if bias.unit == "1" else f" ({summary.results.units.typeset(bias.unit)})"
     axes.set_xlabel(bias.title.capitalize() + unit)
     axes.set_xlim(-0.05 * levels.max(), 1.1 * levels.max())
-    if bias.falls_with_key:  # the axis is its inverse, and the ticks name the key's values
-        ticks = np.unique(levels)[-3:]
-        axes.set_xticks([0, *ticks], ["\N{INFINITY}", *(f"{1 / tick:.4g}" for tick in ticks)])
+    if bias.falls_with_key or bias.changes_system:  # the axis is an inverse, and the ticks name the values
+        values = sorted({run.settings[bias.key] for run in runs})[:3]
+        ticks = {0.0: "\N{INFINITY}"} | {bias.level(value): f"{value:.6g}" for value in values}
+        axes.set_xticks(list(ticks), list(ticks.values()))

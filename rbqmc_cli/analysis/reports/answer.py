@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from rbqmc_cli.analysis.statistics.limits import FEWEST_LEVELS, Limit, count_levels, find_limit, widening
+from rbqmc_cli.analysis.statistics.limits import Law, Limit, find_limit, lacking_laws, widening
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.findings.answers import NotConverged, NotShownBound, ObservablesNotConverged
 from rbqmc_cli.findings.finding import Finding
@@ -39,7 +39,9 @@ class RunResult:
     settings: Mapping[str, Any]  # the kind's section of its deck, and the number of atoms
     energy: float
     noise: float
-    walker_noise: float | None  # the same error, from the scatter of independent walkers
+    awaits_small_box: bool  # whether that is reliable as soon as the small box has been run
+    unsettled: float  # the part of it that may remain of a brief run's start
+    walker_noise: float | None  # the noise, from the scatter of independent walkers
     precision: float  # of the tables and the arithmetic
     is_exact: bool  # whether its local energy is constant
     lawless_keys: set[str]  # the chosen ones that are too coarse for the laws of their biases
@@ -79,10 +81,6 @@ class Answer:
             return False
         return math.isfinite(run.noise) and (run.reliable or not self.choices.has("steps"))
 
-    @property
-    def _mixes_systems(self) -> bool:
-        return any(bias.changes_system for bias in self.biases)
-
     @cached_property
     def counted(self) -> list[RunResult]:
         """The runs that the fits may use."""
@@ -93,18 +91,22 @@ class Answer:
         is_alike = np.array_equal(self.levels_of(longer.settings), self.levels_of(shorter.settings))
         return is_alike and longer.walker_steps >= SUPERSEDING * shorter.walker_steps
 
+    @property
+    def _laws(self) -> list[Law]:
+        return [bias.law for bias in self.biases]
+
     def _limit(self, values: Sequence[Any], errors: Sequence[Any]) -> Limit | None:
         runs = self.counted
         if not runs:
             return None
-        laws = [bias.law for bias in self.biases]
         by_run = (len(runs), -1)
-        return find_limit(laws, self.levels(runs), np.reshape(values, by_run), np.reshape(errors, by_run))
+        levels = self.levels(runs)
+        return find_limit(self._laws, levels, np.reshape(values, by_run), np.reshape(errors, by_run))
 
     @property
     def is_exact(self) -> bool:
         """The trial function is then the ground state, whose energy only the size changes."""
-        return not self._mixes_systems and all(run.is_exact for run in self.runs)
+        return not self.choices.is_infinite and all(run.is_exact for run in self.runs)
 
     @cached_property
     def energy_limit(self) -> Limit | None:
@@ -132,7 +134,7 @@ class Answer:
     def observable_limits(self) -> dict[Name, Limit | None]:
         """Of those that the deck asks for. None where the runs do not yet allow a fit."""
         limits: dict[Name, Limit | None] = {}
-        if self._mixes_systems:
+        if self.choices.sizes:
             return limits
         for name, best in self.best_run.observables.items():
             if best.is_asked_for:
@@ -142,12 +144,15 @@ class Answer:
                 limits[name] = self._limit(values, [e.error for e in found]) if is_whole else None
         return limits
 
+    def _without_small_box(self, runs: Sequence[RunResult]) -> list[RunResult]:
+        return [run for run in runs if run.settings[ATOMS] >= self.runs[0].settings[ATOMS]]
+
     @cached_property
     def best_run(self) -> RunResult:
         """The least biased: by the biases that only raise the energy first, since that gives a bound."""
         order = sorted(range(len(self.biases)), key=lambda index: not self.biases[index].is_positive)
         measured = [run for run in self.runs if math.isfinite(run.noise)]
-        candidates = self.counted or measured or self.runs
+        candidates = next(filter(None, map(self._without_small_box, (self.counted, measured, self.runs))))
         return min(candidates, key=lambda run: (*self.levels_of(run.settings)[order], -run.walker_steps))
 
     @cached_property
@@ -182,13 +187,14 @@ class Answer:
         """Observables are those of the deck's own size, since their bins and wave vectors follow the box."""
         return replace(
             self,
+            choices=replace(self.choices, sizes=()),
             biases=[bias for bias in self.biases if not bias.changes_system],
             runs=[run for run in self.runs if run.settings[ATOMS] == self.runs[0].settings[ATOMS]],
         )
 
     @cached_property
     def observables(self) -> list[Estimate]:
-        if self._mixes_systems:
+        if self.choices.sizes:
             return self._at_first_size.observables
         return [self._estimate(name, best) for name, best in self.best_run.observables.items()]
 
@@ -216,8 +222,7 @@ class Answer:
         if self.energy_limit:
             index = self.energy_limit.lawless_bias()
             return None if index is None else self.biases[index]
-        counts = count_levels(self.levels(self.counted))
-        lacking = [bias for bias, count in zip(self.biases, counts, strict=True) if count < FEWEST_LEVELS]
+        lacking = [self.biases[index] for index in lacking_laws(self._laws, self.levels(self.counted))]
         too_coarse = [bias for bias in lacking if any(bias.key in run.lawless_keys for run in self.runs)]
         if too_coarse:
             return too_coarse[0]
@@ -242,7 +247,7 @@ class Answer:
         """In K, for a ground state that has not converged, unless a bias of either sign is the cause."""
         if self.converged or not self.kind.finds_ground_state or not math.isfinite(self.error):
             return None
-        if self._mixes_systems:
+        if self.choices.is_infinite:
             return None
         bounds = [] if self.choices.threshold is None else [self.choices.threshold]
         if self.unremoved_bias is None or self.unremoved_bias.is_positive:
@@ -256,7 +261,8 @@ class Answer:
         findings: list[Finding] = []
         if self.fit:
             used = [self.counted[index] for index in self.fit.used]
-            weightiest = used[int(np.argmax(self.fit.noise_by_run))]
+            by_weight = [used[index] for index in np.argsort(-self.fit.noise_by_run[:, 0], kind="stable")]
+            weightiest = self._without_small_box(by_weight)[0]
             if not _is_trusted(self.fit, np.array([[run.reliable] for run in used]))[0]:
                 weightiest = next(run for run in used if not run.reliable)
         if self._may_be_unbound:
@@ -290,7 +296,7 @@ class Answer:
         return f"To let the job work on, give a lower {self.kind.name}.target_error{example} and --resume."
 
     def _observable_findings(self) -> list[Finding]:
-        if self._mixes_systems:
+        if self.choices.sizes:
             return self._at_first_size._observable_findings()
         limits = self.observable_limits
         lawless = dict.fromkeys(name for (name, _), limit in limits.items() if not _is_lawful(limit))

@@ -8,6 +8,7 @@ from rbqmc_cli.analysis.statistics.reblocking import is_constant, reblock
 from rbqmc_cli.arrays import Array
 
 TREND_BLOCKS = 16
+_SLOWEST_FALL = 0.5  # of a transient, as the time doubles. A slower one shows as a drift
 
 
 def transient_rows(values: Array) -> int:
@@ -46,6 +47,23 @@ def transient_rows(values: Array) -> int:
         return 0
     # At the cut the transient has only just sunk below the noise.
     return min(math.ceil(1.5 * cut), half)
+
+
+def transient_left(values: Array, skip: int) -> float:
+    """The likely size of what a transient still adds to the mean of `values` [rows] from `skip` on.
+
+    The second quarter and the second half of the skipped rows show its fall as the time doubles. As a power
+    law it falls as much again until twice `skip`, and later rows only dilute it. One exponential leaves less,
+    and one with a slow tail more.
+    """
+    if skip < 4:
+        return 0.0
+    mean = values[skip:].mean()
+    early = abs(values[skip // 4 : skip // 2].mean() - mean)
+    late = abs(values[skip // 2 : skip].mean() - mean)
+    fall = min(late / early, _SLOWEST_FALL) if early else _SLOWEST_FALL
+    dilution = min(skip / (len(values) - skip), 1)
+    return float(late * fall * dilution)
 
 
 def is_drifting(values: Array, before: Array) -> bool:

@@ -31,14 +31,29 @@ _LEAST_ERROR = 1e-7  # of the runs' scatter, so that runs with no noise still ha
 
 
 class Law(NamedTuple):
-    """A bias's leading `power` p, and the multiple m_k and the size s_k of each of its `other` powers."""
+    """A bias's leading `power` p, and the multiple m_k and the size s_k of each of its `other` powers.
+
+    A law `is_reached` if runs are made at its level 0, so that it need not be tested. Those runs may have
+    a part of each earlier bias that the other runs lack. It counts as a random error, of the size `unseen`
+    times the level of that bias.
+    """
 
     power: float
     others: tuple[tuple[float, float], ...]
+    is_reached: bool = False
+    unseen: tuple[float, ...] = ()
+
+    @property
+    def fewest_levels(self) -> int:
+        return 1 if self.is_reached else FEWEST_LEVELS
+
+    def in_units(self, levels: Array) -> "Law":
+        """For levels that count in these [biases]."""
+        return self._replace(unseen=tuple(np.multiply(self.unseen, levels[: len(self.unseen)])))
 
     def other_terms(self, x: Array) -> Array:
         """[runs, k]: s_k x^(p m_k)."""
-        multiples, sizes = np.transpose(self.others)
+        multiples, sizes = np.reshape(self.others, (-1, 2)).T
         return sizes * x[:, None] ** (self.power * multiples)
 
 
@@ -66,8 +81,10 @@ class Design:
         all_terms = []
         for index, (law, x) in enumerate(zip(self.laws, self.levels.T, strict=True)):
             products = self.terms[:, 1 : index + 1] * self.terms[:, index + 1, None]
-            sizes = _PRODUCT_SIZE * np.sqrt(self.amplitudes[:index] / (self.amplitudes[index] or math.inf))
-            all_terms.append(np.column_stack([law.other_terms(x), sizes * products]))
+            amplitude = self.amplitudes[index] or math.inf
+            sizes = _PRODUCT_SIZE * np.sqrt(self.amplitudes[:index] / amplitude)
+            unseen = (1 - x[:, None]) * self.levels[:, : len(law.unseen)] * law.unseen / amplitude
+            all_terms.append(np.column_stack([law.other_terms(x), sizes * products, unseen]))
         return all_terms
 
     @cached_property
@@ -93,8 +110,16 @@ class Design:
         noise = np.square(self.weights[0] * self.errors).sum()
         return float(noise + np.square(self.shares_left * self.amplitudes).sum())
 
-    def with_run(self, levels: Array, error: float) -> "Design":
-        return replace(self, levels=np.vstack([self.levels, levels]), errors=np.append(self.errors, error))
+    @cached_property
+    def amplitude_noise(self) -> Array:
+        """[biases]: the error of each a, if the leading powers were all."""
+        return np.linalg.norm(np.linalg.pinv(self.terms / self.errors[:, None])[1:], axis=1)
+
+    def with_runs(self, levels: Array, errors: Array) -> "Design":
+        """As expected after more runs. They lower the part of each amplitude that is only its noise."""
+        more = replace(self, levels=np.vstack([self.levels, levels]), errors=np.append(self.errors, errors))
+        resolved = np.maximum(self.amplitudes**2 - self.amplitude_noise**2, 0)
+        return replace(more, amplitudes=np.sqrt(resolved + more.amplitude_noise**2))
 
     def residuals(self, values: Array) -> Array:
         """Of `values` [runs, points], from the leading powers."""
@@ -137,7 +162,7 @@ class Limit:
 
     @property
     def degrees_of_freedom(self) -> int:
-        return len(self.values) - len(self.coefficients)
+        return len(self.values) - int(self.design.terms.any(axis=0).sum())
 
     @cached_property
     def probability(self) -> float:
@@ -199,23 +224,34 @@ def find_limit(laws: Sequence[Law], levels: Array, values: Array, errors: Array)
     A law holds only below some level, so the coarsest ones may be left out. Of the choices that fit well,
     this takes the most precise, and else the one that fits best.
     """
-    limits = [_fit(laws, levels, values, errors, used) for used in _windows(levels)]
+    limits = [_fit(laws, levels, values, errors, used) for used in _windows(laws, levels)]
     if good := [limit for limit in limits if limit.probability > _GOOD_FIT]:
         return min(good, key=lambda limit: float(np.square(limit.error).sum()))
     return min(limits, key=lambda limit: (-limit.probability, limit.chi_squared), default=None)
 
 
-def _windows(levels: Array) -> Iterator[Array]:
+def _windows(laws: Sequence[Law], levels: Array) -> Iterator[Array]:
     """The indices of the runs up to each choice of coarsest levels that can tell all biases apart."""
     seen = set()
-    for ceilings in itertools.product(*(np.unique(x)[FEWEST_LEVELS - 1 :] for x in levels.T)):
+    choices = (np.unique(x)[law.fewest_levels - 1 :] for law, x in zip(laws, levels.T, strict=True))
+    for ceilings in itertools.product(*choices):
         used = np.flatnonzero(np.all(levels <= ceilings, axis=1))
-        if len(used) and tuple(used) not in seen and all(count_levels(levels[used]) >= FEWEST_LEVELS):
+        if len(used) and tuple(used) not in seen and not lacking_laws(laws, levels[used]):
             seen.add(tuple(used))
             yield used
 
 
-def count_levels(levels: Array) -> Array:
+def lacking_laws(laws: Sequence[Law], levels: Array) -> list[int]:
+    """The indices of those that runs at these `levels` [runs, biases] cannot fit and test."""
+    lacking = []
+    for index, (law, x, count) in enumerate(zip(laws, levels.T, _count_levels(levels), strict=True)):
+        is_joined = count == len(np.unique(x)) and 0 in x
+        if not (is_joined if law.is_reached else count >= FEWEST_LEVELS):
+            lacking.append(index)
+    return lacking
+
+
+def _count_levels(levels: Array) -> Array:
     """[biases]: the most levels of each among runs that are alike in all the others."""
     counts = []
     for bias in range(levels.shape[1]):
@@ -230,6 +266,8 @@ def _fit(laws: Sequence[Law], levels: Array, values: Array, errors: Array, used:
     values = values[used]
     errors = errors[used]
     coarsest = levels[used].max(axis=0)
+    coarsest[coarsest == 0] = 1  # a bias that none of these runs has
+    laws = [law.in_units(coarsest) for law in laws]
     pooled = _pooled(errors)
     # A run that has seen no event has no scatter, but is no better than the others.
     least = pooled.max() or _LEAST_ERROR * float(np.ptp(values, axis=0).max()) or 1.0
