@@ -1,6 +1,7 @@
 """Arrays that start on a cache line, so that no vector straddles two, and the threads' scratch space."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -49,10 +50,23 @@ def scratch(dtype: DTypeLike, *shape: int) -> Array:
 
 def of_thread(parameters: Any, thread: int) -> Any:
     """Nested tuples, with one thread's copy in the place of each `Scratch`."""
+
+    def copy_of(array: Scratch) -> Array:
+        if thread not in array.copies:
+            array.copies[thread] = aligned_zeros(array.shape, array.dtype)
+        return array.copies[thread]
+
+    return _replace_scratch(parameters, copy_of)
+
+
+def with_own_scratch(parameters: Any) -> Any:
+    """Nested tuples, with a new `Scratch` in the place of each."""
+    return _replace_scratch(parameters, lambda array: scratch(array.dtype, *array.shape))
+
+
+def _replace_scratch(parameters: Any, replacement: Callable[[Scratch], Array]) -> Any:
     if isinstance(parameters, Scratch):
-        if thread not in parameters.copies:
-            parameters.copies[thread] = aligned_zeros(parameters.shape, parameters.dtype)
-        return parameters.copies[thread]
+        return replacement(parameters)
     if isinstance(parameters, tuple):
-        return getattr(parameters, "_make", tuple)(of_thread(item, thread) for item in parameters)
+        return getattr(parameters, "_make", tuple)(_replace_scratch(item, replacement) for item in parameters)
     return parameters

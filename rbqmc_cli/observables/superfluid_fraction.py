@@ -9,6 +9,7 @@ as seen along that axis. The analysis divides one by the other, for each axis an
 """
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import NamedTuple, Protocol, cast
 
 import numpy as np
@@ -69,35 +70,33 @@ class SuperfluidFraction(Observable[bool]):
         temperature = setting.deck.pimc.temperature
         assert temperature is not None
         spread = model.hbar2_over_m / temperature
-        if model.edges.any():
+        is_periodic = model.edges.any()
+        if is_periodic:
             axes = np.flatnonzero(model.edges)
             responses = _by_winding(setting, axes, spread)
         else:
             axes = np.arange(3) if model.box.axes == 3 else np.array([2])
             responses = _by_area(setting, axes, spread)
-        by_axis = {"axis": (axes, "1")}
-        yield Quantity(
-            MISSING, "1", lambda sample: sample.once(responses).missing, axes=by_axis, is_fine=True
-        )
-        yield Quantity(
-            CLASSICAL, "1", lambda sample: sample.once(responses).classical, axes=by_axis, is_fine=True
-        )
+        quantity = partial(Quantity, axes={"axis": (axes, "1")}, is_weighted=not is_periodic, is_fine=True)
+        yield quantity(MISSING, "1", lambda sample: sample.once(responses).missing)
+        yield quantity(CLASSICAL, "1", lambda sample: sample.once(responses).classical)
 
     def estimates(self, stored: StoredBlocks) -> list[Estimate]:
         """Over all axes, and along each if there are several."""
         missing, weights = stored.means(MISSING, stored.estimator)
         classical, _ = stored.means(CLASSICAL, stored.estimator)
-        if not (len(weights) and classical.all()):
+        if not (len(weights) and classical.any(axis=0).all()):
             return []
         axes, _ = stored.axes(MISSING)["axis"]
         is_sampled = _is_exchange_sampled(stored, axes)
-        windings = _one_winding(stored, axes, weights.sum()) if is_sampled else np.zeros(len(axes))
+        samples = weights @ classical[:, 0] / stored.atoms  # of closed rings, if they can wind
+        windings = _one_winding(stored, axes, samples) if is_sampled else np.zeros(len(axes))
 
         def fraction(estimate_type: type[Estimate], name: str, columns: slice) -> Estimate:
             above = missing[:, columns].sum(axis=1)
             below = classical[:, columns].sum(axis=1)
             value, scatter, trusted = average_ratio(above, below, weights)
-            unseen = windings[columns].max() / below.mean()
+            unseen = windings[columns].max() / (stored.atoms * len(axes[columns]))
             is_bounded = value < _FEW_WINDINGS * unseen and len(weights) >= FEWEST_BLOCKS
             is_trusted = is_sampled and (is_bounded or (trusted and scatter > 0))
             error = np.hypot(scatter, unseen) or np.nan  # a frozen winding gives no error bar
@@ -123,7 +122,7 @@ def _is_exchange_sampled(stored: StoredBlocks, axes: Array) -> bool:
 
 
 def _one_winding(stored: StoredBlocks, axes: Array, samples: float) -> Array:
-    """[axes]: what one more winding would add to the mean missing response. It is 0 unless they are rare.
+    """[axes]: what one more winding would add to closed rings' missing response; 0 unless they are rare.
 
     Such a winding lasts for one of the worms' trials, and is seen in at least one sample.
     """
@@ -139,12 +138,14 @@ def _one_winding(stored: StoredBlocks, axes: Array, samples: float) -> Array:
 
 
 def _by_winding(setting: Setting, axes: Array, spread: float) -> Callable[[Sample], Responses]:
-    """`spread` is D beta."""
+    """`spread` is D beta. Both responses are means over the recent sweeps, in which a worm counts as 0."""
     model = setting.model
 
     def measure(sample: Sample) -> Responses:
-        journeys = sample.fields["topology"][:, axes] * model.edges[axes]
-        return Responses(np.square(journeys) / spread, np.full(journeys.shape, float(model.atoms)))
+        means = sample.fields["windings"].mean(axis=1)
+        missing = means[:, axes] * np.square(model.edges[axes]) / spread
+        closed_share = means[:, -1:]
+        return Responses(missing, np.broadcast_to(model.atoms * closed_share, missing.shape))
 
     return measure
 

@@ -8,18 +8,20 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rbqmc_cli.arrays import Array
-from rbqmc_cli.jit.memory import scratch
+from rbqmc_cli.deck.observables import SHORTEST_WAIT
+from rbqmc_cli.jit.memory import scratch, with_own_scratch
 from rbqmc_cli.kernels.walkers import WalkerField
 from rbqmc_cli.observables.density_matrix.keys import wants_density_matrix
 from rbqmc_cli.paths.action.derivative import StretchedAction
 from rbqmc_cli.paths.action.tables.total import stretch_action, tabulate_action
 from rbqmc_cli.paths.estimators.virial import ESTIMATORS, room_for_virial, sum_ring_energy
+from rbqmc_cli.paths.moves.catalogue import PIMC_MOVES
 from rbqmc_cli.paths.moves.worm import room_for_worm
 from rbqmc_cli.paths.rings import CLOSED, CYCLE_COUNT, Rings
 from rbqmc_cli.paths.sampler import EXACT_ATOMS, OPENINGS, RECENT_OPENINGS, PathSampler
 from rbqmc_cli.paths.sweeps.pimc_passes import run_pimc_passes
 from rbqmc_cli.paths.sweeps.sweeper import Sweeper
-from rbqmc_cli.paths.sweeps.worm_pass import CLOSING_SHARE
+from rbqmc_cli.paths.sweeps.worm_pass import Workspace, running_shares
 from rbqmc_cli.paths.window import segment_length
 from rbqmc_cli.sampling.ensemble import Ensemble, Sampler
 from rbqmc_cli.sampling.plan import Plan
@@ -45,6 +47,7 @@ def pimc_sampler(plan: Plan) -> Sampler:
         "head": WalkerField(np.int32, (1,), blank=CLOSED),
         "cycles": WalkerField(np.int32, (atoms,), blank=1),
         "topology": WalkerField(np.int32, (CYCLE_COUNT + 1,)),
+        "windings": WalkerField(np.float64, (SHORTEST_WAIT, 4)),  # so each sweep is in an observation
     }
     if wants_density_matrix(deck):
         fields["openings"] = OPENINGS
@@ -74,15 +77,18 @@ class PimcSweeper(Sweeper):
         self._virial = room_for_virial(action.free.dimensions, spare_beads, dtype)
         measuring = sum_ring_energy(self._virial, sampler.stretched_action, self.window)
         self._measuring = self._compile(measuring, Rings)
-        self._worm = room_for_worm(self.atoms, segment_length(sampler.slices), CLOSING_SHARE, dtype)
+        shares = running_shares({move.name: move.worm_share for move in PIMC_MOVES})
+        self.worm = room_for_worm(self.atoms, segment_length(sampler.slices), shares, dtype)
+        heads = Workspace(action, self.window)
+        tails = with_own_scratch(heads)
         passes = run_pimc_passes(
-            self.schedule, action, self.window, self.waves, self.task, self._worm, self.tools, spare_beads
+            self.schedule, heads, tails, self.waves, self.task, self.worm, self.tools, spare_beads
         )
         return self._compile(passes, Rings)
 
     def set_worm_weight(self, weight: float) -> None:
         """c, in 1/A^dimensions."""
-        self._worm.weight[0] = weight
+        self.worm.weight[0] = weight
 
     def measure(self, rings: Rings, step: int, width: int) -> Array:
         """[walkers, 2]: beta E without the uniform tail, by each estimator. `width` is the virial's L."""

@@ -1,6 +1,7 @@
 """The walk of pimc: independent rings. A walker counts only while it has no worm."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
@@ -11,47 +12,48 @@ from rbqmc_cli.deck.sampling import Pimc
 from rbqmc_cli.model.lattice import wrap
 from rbqmc_cli.paths.estimators.escape import Escape
 from rbqmc_cli.paths.estimators.virial import VIRIAL
-from rbqmc_cli.paths.moves.catalogue import MOVES, NAMES
+from rbqmc_cli.paths.moves.catalogue import NAMES, PIMC_MOVES
 from rbqmc_cli.paths.moves.placement import Sweep
 from rbqmc_cli.paths.pimc_sampler import PimcSweeper, pimc_sampler
 from rbqmc_cli.paths.reports.diagnostics import PimcDiagnostics
 from rbqmc_cli.paths.rings import CLOSED, CYCLE_COUNT, Rings
 from rbqmc_cli.paths.sweeps.groups import GroupedPath
 from rbqmc_cli.paths.sweeps.plans import plan_pimc_sweep
-from rbqmc_cli.paths.tally import Tally, read_tally
+from rbqmc_cli.paths.tally import CLOSED_ATTEMPTS, SQUARED_WINDINGS, Tally, read_tally
 from rbqmc_cli.paths.walk import PathState, PathWalk
+from rbqmc_cli.paths.window import LINKS
+from rbqmc_cli.paths.worm_tuning import WormTuning
 from rbqmc_cli.sampling.walk import PROBE_STEPS, Row
 
-_WORM_MOVES = [move.name for move in MOVES if move.propose_to_worm]
-_WORM_SHARE = 0.75  # the worm's attempts in a pass, over the atoms
-_FEWEST_WORM_ATTEMPTS = 4
-_OPEN_ODDS = 1.0  # the time with a worm over that without, which the warm-up aims at
-# The fit of the worm's weight remembers the last (step + _HEAD_START)/_FORGETTING sweeps or so: few while the
-# paths still change, and ever more, so that it settles.
-_FORGETTING = 3
-_HEAD_START = 5
-_LEAST_WEIGHT, _LARGEST_WEIGHT = 1e-30, 1e6  # for where a worm never closes, or never opens
+_FEWEST_WORM_ATTEMPTS = 32  # which reach both sides of the seam
 _ESCAPE_EVERY = 10  # sweeps
 
 
 @dataclass
 class PimcState(PathState):
-    """`worm_weight` is c (D tau)^(dimensions/2).
+    """Its own numbers are counts since the warm-up."""
 
-    In the warm-up, `open_time` adds up the share of the time with a worm, and `exposure` that without, times
-    the weight then. Both fade. The rest are counts since the warm-up.
-    """
-
-    worm_weight: float = 0.0
-    open_time: float = _OPEN_ODDS
-    exposure: float = 0.0
+    worm_attempts: float = 0.0
+    closed_attempts: float = 0.0
     winding_changes: float = 0.0
     permutation_changes: float = 0.0
     escaped_atoms: float = 0.0  # the most that a walker had on average
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.worm = WormTuning()
+
+    def stored(self, prefix: str = "") -> dict[str, Array]:
+        return super().stored(prefix) | self.worm.stored(prefix)
+
+    def restore(self, stored: Mapping[str, Array], prefix: str = "") -> None:
+        super().restore(stored, prefix)
+        self.worm.restore(stored, prefix)
+
 
 class PimcWalk(PathWalk):
     kind = "pimc"
+    catalogue = PIMC_MOVES
     state_type = PimcState
     methods: ClassVar = {"pair_product": pimc_sampler}
     section: Pimc
@@ -66,8 +68,8 @@ class PimcWalk(PathWalk):
         self._escape = Escape(self.model, self.section.temperature)
         # At first c is the density, or less where a link is longer than the spacing.
         link = math.sqrt(self.scales.variance)
-        self.state.worm_weight = min(link / self.model.spacing, 1) ** self.model.dimensions
-        self.state.exposure = self.state.worm_weight
+        self.state.worm.worm_weight = min(link / self.model.spacing, 1) ** self.model.dimensions
+        self.state.worm.exposure = self.state.worm.worm_weight
 
     @property
     def rings(self) -> Rings:
@@ -84,12 +86,14 @@ class PimcWalk(PathWalk):
     @property
     def worm_weight(self) -> float:
         """c, in 1/A^dimensions."""
-        return self.state.worm_weight / self.scales.variance ** (self.model.dimensions / 2)
+        return self.state.worm.worm_weight / self.scales.variance ** (self.model.dimensions / 2)
 
     @property
     def worm_attempts(self) -> int:
-        """In each of the worm's passes."""
-        return max(math.ceil(_WORM_SHARE * self.model.atoms), _FEWEST_WORM_ATTEMPTS)
+        """In each of its passes."""
+        windows = self.model.atoms * math.ceil(self.scales.links / max(self.sizes["swap"], LINKS))
+        tuning = self.state.worm
+        return max(math.ceil(tuning.worm_effort * windows / tuning.passes), _FEWEST_WORM_ATTEMPTS)
 
     def begin(self, measuring: bool = True) -> Row:
         """Each atom starts as a point, in a cycle of its own."""
@@ -109,13 +113,16 @@ class PimcWalk(PathWalk):
         sizes = self.sizes_in(step)
         self.set_guides()
         self.sweeper.set_worm_weight(self.worm_weight)
-        plan = plan_pimc_sweep(Sweep(step, self.scales, sizes, repeats=self.worm_attempts))
+        attempts = self.worm_attempts
+        passes = self.state.worm.passes
+        plan = plan_pimc_sweep(Sweep(step, self.scales, sizes, repeats=attempts, worm_passes=passes))
         grouped = GroupedPath(rings.key, rings.beads, rings.permutation)
         sums = self.sweeper.run_groups(grouped, step, plan.groups, sizes)
-        for passes in plan.rounds:
-            sums += self.sweeper.run(rings, step, passes, sizes)
+        for round_of_passes in plan.rounds:
+            sums += self.sweeper.run(rings, step, round_of_passes, sizes)
         self.show_middle()
         population["weight"][:] = rings.head[:, 0] == CLOSED
+        self._note_windings(sums, passes * attempts)
         if "openings" in population.fields:
             self._note_openings()
         escaped = 0
@@ -130,6 +137,11 @@ class PimcWalk(PathWalk):
         else:
             self.count(read_tally(counts, NAMES))
             self.state.escaped_atoms = max(self.state.escaped_atoms, escaped / walkers)
+
+    def _note_windings(self, sums: Array, attempts: int) -> None:
+        """Adds the means over the worm's attempts to the recent ones: of each W^2, and of 1, while closed."""
+        columns = [*range(SQUARED_WINDINGS, SQUARED_WINDINGS + 3), CLOSED_ATTEMPTS]
+        self.remember("windings", sums[:, columns] / attempts)
 
     def _note_openings(self) -> None:
         """Adds each walker's worm to its recent openings.
@@ -150,18 +162,16 @@ class PimcWalk(PathWalk):
         self.remember("opening_weights", np.column_stack([worm_weights, is_closed]))
 
     def tune(self, step: int, tally: Tally) -> None:
-        """The odds of a worm go with its weight. A fit to the recent sweeps is not upset by one long worm."""
+        rows = self.section.walkers * self.model.atoms
+        tuning = self.state.worm
+        tuning.fit_weight(step, tally.closed_attempts / _worm_attempts(tally))
+        tuning.fit_effort(step, tally.exchanged_rows / (rows * tuning.passes), tally.rejoined_rows / rows)
         super().tune(step, tally)
-        state = self.state
-        closed_share = _closed_share(tally.attempted)
-        fading = 1 - _FORGETTING / (step + _HEAD_START)
-        state.open_time = fading * state.open_time + 1 - closed_share
-        state.exposure = fading * state.exposure + closed_share * state.worm_weight
-        weight = _OPEN_ODDS * state.exposure / state.open_time
-        state.worm_weight = float(np.clip(weight, _LEAST_WEIGHT, _LARGEST_WEIGHT))
 
     def count(self, tally: Tally) -> None:
         super().count(tally)
+        self.state.worm_attempts += _worm_attempts(tally)
+        self.state.closed_attempts += tally.closed_attempts
         self.state.winding_changes += tally.winding_changes
         self.state.permutation_changes += tally.permutation_changes
 
@@ -206,7 +216,7 @@ class PimcWalk(PathWalk):
         if is_warm:
             figures = replace(
                 figures,
-                closed_share=_closed_share({name: move.attempted for name, move in state.moves.items()}),
+                closed_share=state.closed_attempts / state.worm_attempts if state.worm_attempts else None,
                 worms=state.moves["close"].accepted,
                 permutation_changes=state.permutation_changes,
                 winding_changes=state.winding_changes if self.model.edges.any() else None,
@@ -215,6 +225,6 @@ class PimcWalk(PathWalk):
         return figures | super().diagnostics()
 
 
-def _closed_share(attempted: dict[str, float]) -> float:
-    """Of the worm's attempts, those that found no worm. Each of those is an opening."""
-    return attempted["open"] / max(sum(attempted[name] for name in _WORM_MOVES), 1)
+def _worm_attempts(tally: Tally) -> float:
+    with_worm = sum(tally.attempted[move.name] for move in PIMC_MOVES if move.worm_share)
+    return with_worm + tally.closed_attempts

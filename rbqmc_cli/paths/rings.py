@@ -32,9 +32,16 @@ class Rings(NamedTuple):
 
 
 @inline
-def _whole_periods(box: Box, axis: int, difference: float) -> float:
+def whole_periods(box: Box, axis: int, difference: float) -> float:
     """In A: the part of a difference that wrapping it into the box takes off."""
     return difference - wrap(box, axis, difference)
+
+
+@inline
+def find_preceding(rings: Rings, preceding: Array) -> None:
+    """Fills [atoms] with the row before each."""
+    for atom in range(len(preceding)):
+        preceding[rings.permutation[atom]] = atom
 
 
 @kernel
@@ -46,7 +53,7 @@ def gather_seam(rings: Rings, box: Box, plan: Pass, seam: Array) -> None:
             row = seam[atom, axis]
             before = rings.beads[atom, axis]
             after = rings.beads[rings.permutation[atom], axis]
-            image = _whole_periods(box, axis, np.float64(before[links]) - after[0])
+            image = whole_periods(box, axis, np.float64(before[links]) - after[0])
             for bead in range(plan.joint + 1):
                 row[bead] = before[np.uint64(links - plan.joint + bead)]
             for bead in range(plan.links - plan.joint):
@@ -63,7 +70,7 @@ def scatter_seam(rings: Rings, box: Box, plan: Pass, seam: Array) -> None:
             row = seam[atom, axis]
             before = rings.beads[atom, axis]
             after = rings.beads[rings.permutation[atom], axis]
-            image = _whole_periods(box, axis, np.float64(row[plan.links]) - after[links_after])
+            image = whole_periods(box, axis, np.float64(row[plan.links]) - after[links_after])
             for bead in range(1, plan.joint + 1):
                 before[np.uint64(links - plan.joint + bead)] = row[bead]
             for bead in range(links_after):
@@ -83,23 +90,33 @@ def move_seam(rings: Rings, box: Box, delay: int, spare: Array) -> None:
         for axis in range(3):
             row = beads[atom, axis]
             after = spare[rings.permutation[atom], axis]
-            image = _whole_periods(box, axis, np.float64(row[links]) - after[0])
+            image = whole_periods(box, axis, np.float64(row[links]) - after[0])
             for bead in range(links - delay):
                 row[bead] = row[np.uint64(bead + delay)]
             for bead in range(delay + 1):
                 row[np.uint64(links - delay + bead)] = after[bead] + image
 
 
+@inline
+def whole_journey(rings: Rings, axis: int) -> float:
+    """In A: the sum of all rows' steps. In closed rings, that is the winding number times the edge."""
+    journey = 0.0
+    for atom in range(len(rings.beads)):
+        journey += np.float64(rings.beads[atom, axis, -1]) - rings.beads[atom, axis, 0]
+    return journey
+
+
+@inline
+def winding_number(box: Box, axis: int, journey: float) -> int:
+    return int(np.rint(journey * box.inverse_edges[axis]))
+
+
 @kernel
 def count_windings(rings: Rings, box: Box) -> bool:
     """Renews the winding numbers of closed rings. Says whether any has changed."""
-    beads = rings.beads
     has_changed = False
     for axis in range(3):
-        journey = 0.0
-        for atom in range(len(beads)):
-            journey += np.float64(beads[atom, axis, -1]) - beads[atom, axis, 0]
-        winding = int(np.rint(journey * box.inverse_edges[axis]))
+        winding = winding_number(box, axis, whole_journey(rings, axis))
         if winding != rings.topology[axis]:
             has_changed = True
         rings.topology[axis] = winding

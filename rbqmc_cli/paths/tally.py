@@ -6,7 +6,10 @@ from typing import NamedTuple
 from rbqmc_cli.jit.compiling import inline
 
 TURNS, NEAR_PARTNERS, DRAWN_PARTNERS = range(3)
-SWAP_CHOICES, WINDING_CHANGES, PERMUTATION_CHANGES, _FIRST_MOVE = range(3, 7)
+SWAP_CHOICES, WINDING_CHANGES, PERMUTATION_CHANGES = range(3, 6)
+EXCHANGED_ROWS, REJOINED_ROWS, CLOSED_ATTEMPTS = range(6, 9)
+SQUARED_WINDINGS = 9  # the first of three: W^2 along each axis, summed over the CLOSED_ATTEMPTS
+_FIRST_MOVE = SQUARED_WINDINGS + 3
 
 
 class Tally(NamedTuple):
@@ -20,6 +23,9 @@ class Tally(NamedTuple):
     swap_choices: float  # the weights of the rows that swaps chose from
     winding_changes: float  # how often a new seam found the winding numbers changed
     permutation_changes: float  # and the number of cycles
+    closed_attempts: float  # those of the worm's passes that found no worm
+    exchanged_rows: float  # that are not their own successors after each such pass
+    rejoined_rows: float  # that have another successor than before it
 
 
 @inline
@@ -47,4 +53,7 @@ def read_tally(sums: Sequence[float], moves: Sequence[str]) -> Tally:
         swap_choices=sums[SWAP_CHOICES],
         winding_changes=sums[WINDING_CHANGES],
         permutation_changes=sums[PERMUTATION_CHANGES],
+        closed_attempts=sums[CLOSED_ATTEMPTS],
+        exchanged_rows=sums[EXCHANGED_ROWS],
+        rejoined_rows=sums[REJOINED_ROWS],
     )

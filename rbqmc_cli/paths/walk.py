@@ -69,6 +69,7 @@ class PathState(WalkState):
 
 class PathWalk(Walk):
     kind: ClassVar[str]  # as a move names it
+    catalogue: ClassVar = MOVES
     state_type: ClassVar[type[PathState]]
     has_independent_walkers = True
     state: PathState
@@ -93,7 +94,7 @@ class PathWalk(Walk):
         self._guided_axes = (
             [] if self.scales.has_barrier or self.scales.can_cluster else stiff_axes(self.model)
         )
-        self.moves = [move for move in MOVES if self.kind in move.kinds]
+        self.moves = [move for move in self.catalogue if self.kind in move.kinds]
         self.state = self.state_type()
         for move in self.moves:
             self.state.moves[move.name] = MoveState(size=move.first_size(self.scales))

@@ -45,7 +45,9 @@ PARTS = {
     "path_price": paths.price,
     "path_sizes": paths.against_size,
     "path_memory": paths.per_bead,
-    "ring_price": rings.price,
+    "ring_price": partial(rings.price, goal=rings.SMALL),
+    "ring_price_512": partial(rings.price, goal=rings.MEDIUM),
+    "ring_price_4096": partial(rings.price, goal=rings.LARGE),
     "ring_sizes": rings.against_size,
 }
 # These run only if they are named.

@@ -2,7 +2,7 @@
 
 Three atoms with springs in a trap, or free round a box, have Gaussian paths once the permutation, the head
 and the windings are given. So independent states can be drawn exactly. A move then acts on them again and
-again, with every other move undone, and no mean may change.
+again, and no mean may change.
 """
 
 import itertools
@@ -20,7 +20,8 @@ from rbqmc_cli.paths.pimc import PIMC
 from rbqmc_cli.paths.pimc_sampler import PimcSweeper
 from rbqmc_cli.paths.rings import CLOSED, Rings
 from rbqmc_cli.paths.sweeps.schedule import schedule_row
-from rbqmc_cli.paths.tally import read_tally
+from rbqmc_cli.paths.sweeps.worm_pass import running_shares
+from rbqmc_cli.paths.tally import CLOSED_ATTEMPTS, SQUARED_WINDINGS, read_tally
 from rbqmc_cli.sampling.ensemble import Ensemble
 
 # In units in which hbar^2/m is 1
@@ -29,9 +30,10 @@ LINKS = 12
 TIME_STEP = 0.1
 EDGE = 2.4
 SWAP_LINKS = 5
-LOOSE_LINKS = 4
+SIZES = {"end": 4, "height": 4}
+ALL_MOVES = ["close", "end", "swap"]  # opening takes the turns of closing
 WALKERS = 6000
-ATTEMPTS = 20
+ATTEMPTS = 64  # half of them on each side of the seam
 WINDINGS = np.arange(-6, 7)
 
 
@@ -182,18 +184,12 @@ class Gas:
             np.zeros((WALKERS, 4), np.int32),
         )
 
-    def attempt(self, rings, odds, step, direction, allowed):
-        """One attempt by each walker, undone unless it was of an allowed move. Counts the accepted."""
-        before = [array.copy() for array in rings]
+    def attempt(self, rings, odds, shares):
+        """A pass of each walker, with these shares of the moves. Returns the sums of its tally."""
         self.sweeper.set_worm_weight(self.worm_weight(odds))
-        first = LINKS - SWAP_LINKS if direction > 0 else SWAP_LINKS
-        row = schedule_row(PlannedPass(WORM, first, SWAP_LINKS, direction, repeats=1), 0)
-        sums = self.sweeper.run(rings, step, [row], {"height": 4, "end": LOOSE_LINKS})
-        tally = read_tally(sums.T, NAMES)
-        is_undone = sum(tally.attempted[move] for move in allowed) == 0
-        for array, old in zip(rings, before, strict=True):
-            array[is_undone] = old[is_undone]
-        return np.array([tally.accepted[move].sum() for move in allowed])
+        self.sweeper.worm.running_shares[:] = running_shares(shares)
+        row = schedule_row(PlannedPass(WORM, LINKS - SWAP_LINKS, SWAP_LINKS, repeats=ATTEMPTS), 0)
+        return self.sweeper.run(rings, 1, [row], SIZES)
 
     def features(self, rings):
         """{name: [walkers]}: numbers whose means a wrong acceptance or a wrong proposal would shift."""
@@ -217,6 +213,8 @@ class Gas:
                 np.sum((beads[..., last] - beads[..., last - SWAP_LINKS]) ** 2, axis=(1, 2))
                 for last in (SWAP_LINKS, LINKS)
             ),
+            "links at the seam": np.sum(np.diff(beads)[..., [0, -1]] ** 2, axis=(1, 2, 3)),
+            "distances at the seam": np.sum(trapped[..., [0, -1]].var(axis=1), axis=(1, 2)),
             "radii": np.sum(trapped**2, axis=(1, 2, 3)),
             "distances": np.sum(trapped.var(axis=1), axis=(1, 2)),
         }
@@ -232,20 +230,39 @@ def gas(request, tmp_path_factory):
     return Gas(*system(dimensions, tmp_path_factory.mktemp("worm")))
 
 
-@pytest.mark.parametrize("direction", [1, -1], ids=["head", "tail"])
 # Where worms are rare, nearly every closing is accepted whatever its ratio, so closing has its own odds.
 @pytest.mark.parametrize(
-    ("allowed", "odds"),
-    [(("open", "close"), 1), (("open", "close"), 12), (("end",), 12), (("swap",), 12)],
-    ids=["open", "close", "end", "swap"],
+    ("moves", "odds"),
+    [(["close"], 1), (["close"], 12), (["end"], 12), (["swap"], 12), (ALL_MOVES, 2)],
+    ids=["open", "close", "end", "swap", "all"],
 )
-def test_a_move_alone_keeps_the_exact_distribution(gas, allowed, odds, direction):
+def test_a_move_alone_keeps_the_exact_distribution(gas, moves, odds):
     rings = gas.draw(odds, np.random.default_rng(1))
     before = gas.features(rings)
-    accepted = sum(gas.attempt(rings, odds, step, direction, allowed) for step in range(1, ATTEMPTS + 1))
+    sums = gas.attempt(rings, odds, dict.fromkeys(moves, 1))
+    accepted = read_tally(sums.sum(axis=0), NAMES).accepted
     after = gas.features(rings)
-    assert accepted.min() > WALKERS / 4
+    assert min(accepted[move] for move in moves) > WALKERS / 4
     changes = {name: after[name].astype(float) - before[name] for name in before}
     scores = {name: standard_scores(change, 0) for name, change in changes.items() if change.std() > 1e-4}
     assert len(scores) >= 3
     assert max(map(abs, scores.values())) < 4, scores
+
+
+def test_the_attempts_on_closed_rings_sample_their_winding(gas):
+    """The pass follows the winding move by move. Here it is summed along exactly drawn paths."""
+    odds = 2
+    rings = gas.draw(odds, np.random.default_rng(2))
+    sums = gas.attempt(rings, odds, dict.fromkeys(ALL_MOVES, 1)) / ATTEMPTS
+    assert abs(standard_scores(sums[:, CLOSED_ATTEMPTS], 1 / (1 + odds))) < 4
+
+    exact = gas.draw(odds, np.random.default_rng(3))
+    journeys = np.sum(exact.beads[..., -1] - exact.beads[..., 0], axis=1)
+    for axis, edge in enumerate(gas.edges):
+        sampled = sums[:, SQUARED_WINDINGS + axis]
+        if edge:
+            squares = (journeys[:, axis] / edge) ** 2 * (exact.head[:, 0] == CLOSED)
+            assert abs(standard_scores(sampled - squares, 0)) < 4
+            assert sampled.std() < 0.8 * squares.std()
+        else:
+            assert not sampled.any()

@@ -24,7 +24,7 @@ from rbqmc_cli.jit.simd.vectors import LANES
 from rbqmc_cli.jit.stages import Visit, stage
 from rbqmc_cli.kernels.random_streams import child_key
 from rbqmc_cli.paths.action.derivative import STRETCH, StretchedAction, add_difference
-from rbqmc_cli.paths.rings import CLOSED, Rings
+from rbqmc_cli.paths.rings import CLOSED, Rings, find_preceding
 from rbqmc_cli.paths.window import LINKS, Pass, Window, open_window
 
 VIRIAL, THERMODYNAMIC, ESTIMATORS = range(3)  # the columns of the sums, and their number
@@ -118,8 +118,7 @@ def sum_ring_energy(visit: Visit[Rings], virial: Virial, action: StretchedAction
         return
     atoms = len(rings.beads)
     links = rings.beads.shape[2] - 1
-    for atom in range(atoms):
-        virial.preceding[rings.permutation[atom]] = atom
+    find_preceding(rings, virial.preceding)
 
     for estimator in range(ESTIMATORS):
         width = virial.width[0] if estimator == VIRIAL else 1

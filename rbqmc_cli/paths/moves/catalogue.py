@@ -12,6 +12,7 @@ from rbqmc_cli.paths.moves.move import Move
 from rbqmc_cli.paths.moves.open import Open
 from rbqmc_cli.paths.moves.shift import Shift
 from rbqmc_cli.paths.moves.swap import Swap
+from rbqmc_cli.paths.moves.worm_end import WormEnd
 
 # They take their places in a sweep, and are tuned, in this order. A new one goes last.
 MOVES: tuple[Move, ...] = (
@@ -28,3 +29,5 @@ MOVES: tuple[Move, ...] = (
     GapSwap(),
 )
 NAMES = tuple(move.name for move in MOVES)
+# The same with the same numbers, but the ends of pimc are the worm's.
+PIMC_MOVES = tuple(WormEnd() if isinstance(move, End) else move for move in MOVES)

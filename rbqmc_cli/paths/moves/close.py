@@ -25,16 +25,16 @@ class Close(Move):
 
     name = "close"
     kinds = ("pimc",)
-    worm_share = 0.15
+    worm_share = 0.2
 
     @staticmethod
     @inline
     def propose_to_worm(attempt: WormAttempt) -> int:
         worm = attempt.worm
         links = attempt.end_links
-        atom = worm.loose[0]
+        atom = attempt.own.loose[0]
         load_atom(attempt, atom)
-        target = faced_bead(worm, attempt.far_ends, atom)
+        target = faced_bead(attempt, atom)
         density = tie_to(target, attempt.tools.free, worm.segments[NEW], attempt.plan.links, links)
         if density == -np.inf:
             return NOBODY
@@ -46,5 +46,5 @@ class Close(Move):
     def decide_for_worm(attempt: WormAttempt, atom: int, gain: float) -> bool:
         is_accepted = passes_metropolis(gain, attempt.key)
         if is_accepted:
-            set_loose_end(attempt.worm, CLOSED)
+            set_loose_end(attempt, CLOSED)
         return is_accepted

@@ -1,18 +1,14 @@
-"""The end move: free motion regrows a loose end from a bead that stays.
-
-In pigs that is either end of each atom's path. In pimc it is the worm's head or tail.
-"""
+"""The end move of pigs: free motion regrows either end of each atom's path from a bead that stays."""
 
 import math
 
 from rbqmc_cli.jit.compiling import inline
 from rbqmc_cli.kernels.random_streams import fraction
 from rbqmc_cli.paths.moves.ladder import LadderMove
-from rbqmc_cli.paths.moves.move import Attempt, passes_metropolis
+from rbqmc_cli.paths.moves.move import Attempt
 from rbqmc_cli.paths.moves.placement import PlannedPass, Scales, Sweep
 from rbqmc_cli.paths.moves.regrowth import regrow_segment
 from rbqmc_cli.paths.moves.slide import half_from_the_gap, slide_half
-from rbqmc_cli.paths.moves.worm import LOOSE, NOBODY, WormAttempt, load_atom, regrow_end
 from rbqmc_cli.paths.streams import FIRST_OWN_NUMBER
 from rbqmc_cli.paths.window import LINKS
 
@@ -20,11 +16,11 @@ _SLIDING_SHARE = 0.5  # of the moves of half an open path; the others regrow it
 
 
 class End(LadderMove):
-    """Its size is in links. The worm opens and closes over as many."""
+    """Its size is in links."""
 
     name = "end"
+    kinds = ("pigs",)
     moves_last = True
-    worm_share = 0.25
     short_rungs = (1, 2, 3, 4, 6, 10)
 
     @staticmethod
@@ -34,18 +30,6 @@ class End(LadderMove):
         if starts_at_gap and fraction(attempt.key, FIRST_OWN_NUMBER) < _SLIDING_SHARE:
             return slide_half(attempt)
         return regrow_segment(attempt)
-
-    @staticmethod
-    @inline
-    def propose_to_worm(attempt: WormAttempt) -> int:
-        atom = attempt.worm.loose[0]
-        load_atom(attempt, atom)
-        return atom if regrow_end(attempt, attempt.end_links, 0.0, LOOSE, LOOSE) else NOBODY
-
-    @staticmethod
-    @inline
-    def decide_for_worm(attempt: WormAttempt, atom: int, gain: float) -> bool:
-        return passes_metropolis(gain, attempt.key)
 
     def first_size(self, scales: Scales) -> float:
         return 6.0

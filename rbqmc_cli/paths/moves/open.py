@@ -17,11 +17,11 @@ from rbqmc_cli.paths.moves.worm import (
     regrow_end,
     set_loose_end,
 )
-from rbqmc_cli.paths.streams import WORM_CHOICE
+from rbqmc_cli.paths.streams import FIRST_OWN_NUMBER
 
 
 class Open(Move):
-    """Every attempt on closed rings is one. It regrows as many links as the end move does."""
+    """It takes the turns of closing, and regrows as many links as the end move does."""
 
     name = "open"
     kinds = ("pimc",)
@@ -31,7 +31,7 @@ class Open(Move):
     def propose_to_worm(attempt: WormAttempt) -> int:
         worm = attempt.worm
         links = attempt.end_links
-        atom = int(fraction(attempt.key, WORM_CHOICE) * len(worm.across))
+        atom = int(fraction(attempt.key, FIRST_OWN_NUMBER) * len(attempt.own.across))
         load_atom(attempt, atom)
         density = log_tie_density(attempt.tools.free, worm.segments[NEW], attempt.plan.links, links)
         if density == -np.inf:
@@ -44,5 +44,5 @@ class Open(Move):
     def decide_for_worm(attempt: WormAttempt, atom: int, gain: float) -> bool:
         is_accepted = passes_metropolis(gain, attempt.key)
         if is_accepted:
-            set_loose_end(attempt.worm, atom)
+            set_loose_end(attempt, atom)
         return is_accepted

@@ -68,6 +68,7 @@ class Sweep:
     sizes: Mapping[str, float]  # the usable ones, by the name of the move
     is_open: bool = False  # for an open path of pigs, which has its middle slice twice
     repeats: int = 0  # the attempts in a pass of the open atom alone, or of the worm
+    worm_passes: int = 1
     groups: list[PlannedPass] = field(default_factory=list)
     opening: list[PlannedPass] = field(default_factory=list)
     rounds: list[list[PlannedPass]] = field(default_factory=list)

@@ -17,7 +17,7 @@ from rbqmc_cli.kernels.random_streams import fraction
 from rbqmc_cli.paths.action.free_motion import FreeMotion
 from rbqmc_cli.paths.action.segments import NEW
 from rbqmc_cli.paths.moves.move import Move, passes_metropolis
-from rbqmc_cli.paths.moves.placement import WORM, PlannedPass, Scales, Sweep, whole_links
+from rbqmc_cli.paths.moves.placement import Scales, whole_links
 from rbqmc_cli.paths.moves.worm import (
     NOBODY,
     REACH,
@@ -40,12 +40,14 @@ _FORWARD, _REVERSE = range(2)  # the two lists of choices
 _ANY_HEIGHT = 1e30  # in A
 _MOST_CHOICES = 4.0  # the summed weights of the rows that a swap chooses from, since each one takes time
 _TUNING_RATE = 0.25  # which gives that sum's surplus about the range of an acceptance's
-_LONGEST_OVER_BRIDGE = 1.3  # since a swap is a bridge, and fails as a longer one would
+_LONGEST_OVER_END = 1.8  # since a swap fails as a longer end would, but is held on both sides
 _STEPS_IN_BOX = 4.0  # the least spreads of a swap in the shortest periodic edge
 
 
 @kernel
-def _list_choices(worm: Worm, window: Window, free: FreeMotion, links: int, target: Triple, way: int) -> int:
+def _list_choices(
+    worm: Worm, window: Window, free: FreeMotion, links: int, target: Triple, loose: int, way: int
+) -> int:
     """Lists the rows that may swap to the target, with the running sums of their weights. Counts them."""
     variance = free.variance * links
     extent = 0.0, 0.0, 0.0 if free.axes == 3 else _ANY_HEIGHT
@@ -57,7 +59,7 @@ def _list_choices(worm: Worm, window: Window, free: FreeMotion, links: int, targ
         square = 0.0
         for axis in range(free.axes):
             square += wrap(free.box, axis, target[axis] - window.beads[0, place, axis, 0]) ** 2
-        if square < REACH * variance and window.labels[place] != worm.loose[0]:
+        if square < REACH * variance and window.labels[place] != loose:
             running_weight += math.exp(-0.5 * square / variance)
             worm.choices[way, count] = window.labels[place]
             worm.running_weights[way, count] = running_weight
@@ -66,11 +68,11 @@ def _list_choices(worm: Worm, window: Window, free: FreeMotion, links: int, targ
 
 
 class Swap(Move):
-    """Its size is in links, and is that of the window in which all the worm's moves are made."""
+    """Its size is in links, and is that of the two windows in which all the worm's moves are made."""
 
     name = "swap"
     kinds = ("pimc",)
-    worm_share = 0.6
+    worm_share = 0.62
 
     @staticmethod
     @inline
@@ -78,9 +80,10 @@ class Swap(Move):
         worm = attempt.worm
         free = attempt.tools.free
         links = attempt.plan.links
-        target = faced_bead(worm, attempt.far_ends, worm.loose[0])
+        loose = attempt.own.loose[0]
+        target = faced_bead(attempt, loose)
         if worm.choice_count[0] == UNLISTED:
-            worm.choice_count[0] = _list_choices(worm, attempt.window, free, links, target, _FORWARD)
+            worm.choice_count[0] = _list_choices(worm, attempt.window, free, links, target, loose, _FORWARD)
         if worm.choice_count[0] == 0:
             return NOBODY
         whole_weight = worm.running_weights[_FORWARD, worm.choice_count[0] - 1]
@@ -102,21 +105,23 @@ class Swap(Move):
     @staticmethod
     @inline
     def decide_for_worm(attempt: WormAttempt, atom: int, gain: float) -> bool:
-        if gain == -np.inf:
-            return False
         worm = attempt.worm
         free = attempt.tools.free
-        new_target = faced_bead(worm, attempt.far_ends, atom)
-        reverse_count = _list_choices(worm, attempt.window, free, attempt.plan.links, new_target, _REVERSE)
+        links = attempt.plan.links
+        loose = attempt.own.loose[0]
+        new_target = faced_bead(attempt, atom)
+        reverse_count = _list_choices(worm, attempt.window, free, links, new_target, loose, _REVERSE)
         if reverse_count == 0:
             return False
         forward_weight = worm.running_weights[_FORWARD, worm.choice_count[0] - 1]
         reverse_weight = worm.running_weights[_REVERSE, reverse_count - 1]
         if not passes_metropolis(gain + math.log(forward_weight / reverse_weight), attempt.key):
             return False
-        loose = worm.loose[0]
-        worm.across[atom], worm.across[loose] = worm.across[loose], worm.across[atom]
-        set_loose_end(worm, loose)
+        across = attempt.own.across
+        across[atom], across[loose] = across[loose], across[atom]
+        attempt.other.across[across[atom]] = atom
+        attempt.other.across[across[loose]] = loose
+        set_loose_end(attempt, loose)
         return True
 
     def first_size(self, scales: Scales) -> float:
@@ -129,21 +134,8 @@ class Swap(Move):
 
     def size_limits(self, scales: Scales, sizes: Mapping[str, float]) -> tuple[float, float]:
         links_in_box = (scales.shortest_edge / _STEPS_IN_BOX) ** 2 / scales.variance
-        longest = min(
-            _LONGEST_OVER_BRIDGE * min(sizes["bridge"], scales.free_links), links_in_box, scales.links
-        )
+        longest = min(_LONGEST_OVER_END * sizes["end"], links_in_box, scales.links // 2)
         return 1, max(longest, 1)
 
     def usable_size(self, size: float, scales: Scales) -> float:
-        return whole_links(size, 1, scales.links)
-
-    def place_in_pimc(self, sweep: Sweep) -> None:
-        """The worm has a pass on either side of the seam in each round.
-
-        They go before the bridge across the seam, by which its neighbours make way for the next ones.
-        """
-        links = int(sweep.sizes[self.name])
-        tail = PlannedPass(WORM, links, links, direction=-1, repeats=sweep.repeats)
-        head = PlannedPass(WORM, sweep.links - links, links, repeats=sweep.repeats)
-        for passes in sweep.rounds:
-            passes[1:1] = [tail, head]
+        return whole_links(size, 1, scales.links // 2)

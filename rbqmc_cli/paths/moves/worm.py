@@ -3,7 +3,7 @@
 A state with a worm has the weight c/N times that of its links. So the worms with a separation s outnumber the
 closed states by c n(s) ds, where n is the one-body density matrix with n(0) = 1.
 
-A pass of the worm works on one side of the seam, the head's or the tail's, in a window whose last bead is at
+An attempt works on its `own` side of the seam, the head's or the tail's, in a window whose last bead is at
 the seam. There each row's end is tied to a row across the seam, but for the worm's loose end. The bead that
 this end faces is the target. A move of the worm has two kernels:
 
@@ -30,6 +30,7 @@ from rbqmc_cli.paths.action.substrate import follow_heights, has_substrate, shee
 from rbqmc_cli.paths.moves.height import steer_heights
 from rbqmc_cli.paths.moves.move import Tools
 from rbqmc_cli.paths.moves.regrowth import regrow_row
+from rbqmc_cli.paths.rings import CLOSED
 from rbqmc_cli.paths.streams import FIRST_TEST
 from rbqmc_cli.paths.window import HEIGHT, Pass, Window
 
@@ -42,24 +43,28 @@ REACH = 14.0
 
 
 class Worm(NamedTuple):
-    """The walk sets `weight` [1], which is c in 1/A^dimensions. The other arrays are scratch space."""
+    """The walk sets `weight` [1], which is c in 1/A^dimensions. From `tail` on, all is scratch space."""
 
     weight: Array
-    closing_share: float  # of the attempts while there is a worm
-    loose: Array  # [1]: the row with the loose end, or CLOSED
-    across: Array  # [atoms]: the row that each one meets at the seam
+    running_shares: Array  # [moves]: the running sums of their shares of the attempts, which end at 1
+    tail: Array  # [1]: the row with the worm's tail, or CLOSED
+    preceding: Array  # [atoms]: the row before each
+    first_permutation: Array  # [atoms]: the one with which the pass began
+    journey: Array  # [3] in A: the sum of all rows' steps
     segments: Array  # [2, 4, beads]
     choices: Array  # [2, atoms]: the rows that a swap, and its reverse, may choose
     running_weights: Array  # [2, atoms]: the running sums of their weights
     choice_count: Array  # [1]: of the swap's own, or UNLISTED since the loose end or its target changed
 
 
-def room_for_worm(atoms: int, beads: int, closing_share: float, dtype: DTypeLike) -> Worm:
+def room_for_worm(atoms: int, beads: int, running_shares: Array, dtype: DTypeLike) -> Worm:
     return Worm(
         weight=np.zeros(1),
-        closing_share=closing_share,
-        loose=scratch(np.int64, 1),
-        across=scratch(np.int32, atoms),
+        running_shares=running_shares,
+        tail=scratch(np.int32, 1),
+        preceding=scratch(np.int32, atoms),
+        first_permutation=scratch(np.int32, atoms),
+        journey=scratch(np.float64, 3),
         segments=room_for_segments(beads, dtype),
         choices=scratch(np.int64, 2, atoms),
         running_weights=scratch(np.float64, 2, atoms),
@@ -67,13 +72,22 @@ def room_for_worm(atoms: int, beads: int, closing_share: float, dtype: DTypeLike
     )
 
 
+class Side(NamedTuple):
+    """The rows on one side of the seam."""
+
+    ends: Array  # [atoms, 3]: each one's bead at the seam
+    across: Array  # [atoms]: the row that each one meets there
+    loose: Array  # [1]: the row with the loose end, or CLOSED
+
+
 class WormAttempt(NamedTuple):
-    """One attempt in a pass of the worm."""
+    """One attempt in the worm's pass."""
 
     worm: Worm
-    window: Window
+    own: Side
+    other: Side
+    window: Window  # of the own side
     plan: Pass
-    far_ends: Array  # [atoms, 3]: the beads on the other side of the seam
     key: Any  # of its random numbers: see `streams`
     tools: Tools
     end_links: int  # the size of the end move, within the window
@@ -82,23 +96,24 @@ class WormAttempt(NamedTuple):
 
 
 @inline
-def set_loose_end(worm: Worm, atom: int) -> None:
+def set_loose_end(attempt: WormAttempt, atom: int) -> None:
     """To be called whenever the loose end, or its target, has changed."""
-    worm.loose[0] = atom
-    worm.choice_count[0] = UNLISTED
+    attempt.own.loose[0] = atom
+    attempt.other.loose[0] = CLOSED if atom == CLOSED else attempt.own.across[atom]
+    attempt.worm.choice_count[0] = UNLISTED
 
 
 @inline
 def log_opening_odds(worm: Worm) -> float:
-    """ln of a worm's weight c/N, times the chance of trying to close it over 1/N, that of opening its row."""
-    return math.log(worm.weight[0] * worm.closing_share)
+    """ln of a worm's weight c/N over 1/N, the chance of opening its row. Closing is tried as often."""
+    return math.log(worm.weight[0])
 
 
 @inline
-def faced_bead(worm: Worm, far_ends: Array, atom: int) -> Triple:
+def faced_bead(attempt: WormAttempt, atom: int) -> Triple:
     """The bead across the seam from a row's end. For the loose end, that is the target."""
-    row = worm.across[atom]
-    return np.float64(far_ends[row, 0]), np.float64(far_ends[row, 1]), np.float64(far_ends[row, 2])
+    bead = attempt.other.ends[attempt.own.across[atom]]
+    return np.float64(bead[0]), np.float64(bead[1]), np.float64(bead[2])
 
 
 @inline
@@ -153,7 +168,7 @@ def regrow_end(attempt: WormAttempt, links: int, gain: float, before: bool, afte
     if has_substrate(tools.substrate):
         end = np.nan
         if after == TIED:
-            target = faced_bead(attempt.worm, attempt.far_ends, attempt.worm.loose[0])
+            target = faced_bead(attempt, attempt.own.loose[0])
             end = target[2] - sheet_level(tools.substrate, segment, last)
         gain += steer_heights(
             tools.substrate,

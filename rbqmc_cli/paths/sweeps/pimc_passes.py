@@ -5,7 +5,6 @@ from rbqmc_cli.jit.compiling import inline
 from rbqmc_cli.jit.stages import Visit, stage
 from rbqmc_cli.jit.team import Task
 from rbqmc_cli.kernels.geometry import Box
-from rbqmc_cli.paths.action.total import Action
 from rbqmc_cli.paths.moves.move import Tools
 from rbqmc_cli.paths.moves.worm import Worm
 from rbqmc_cli.paths.rings import (
@@ -19,10 +18,10 @@ from rbqmc_cli.paths.rings import (
 )
 from rbqmc_cli.paths.sweeps.passes import Wave, Waves, run_wave
 from rbqmc_cli.paths.sweeps.schedule import SEAM_PASS, WORM_PASS, Schedule, scheduled_pass
-from rbqmc_cli.paths.sweeps.turn import Turn, begin_pass, prepare_path
-from rbqmc_cli.paths.sweeps.worm_pass import run_worm_pass
+from rbqmc_cli.paths.sweeps.turn import prepare_path
+from rbqmc_cli.paths.sweeps.worm_pass import Workspace, run_worm_pass
 from rbqmc_cli.paths.tally import PERMUTATION_CHANGES, WINDING_CHANGES
-from rbqmc_cli.paths.window import Pass, Window, has_joint
+from rbqmc_cli.paths.window import Pass, has_joint
 
 
 @inline
@@ -47,8 +46,8 @@ def _freeze(rings: Rings, plan: Pass, frozen: Array) -> None:
 def run_pimc_passes(
     visit: Visit[Rings],
     schedule: Schedule,
-    action: Action,
-    window: Window,
+    heads: Workspace,
+    tails: Workspace,
     waves: Waves,
     task: Task,
     worm: Worm,
@@ -57,7 +56,7 @@ def run_pimc_passes(
 ) -> None:
     """A pass with a joint crosses the seam. It works on a copy of the beads there, in the scratch `seam`."""
     rings = visit.walker
-    box = action.free.box
+    box = heads.action.free.box
     prepare_path(rings.beads, box)
     index = 0
     while index < schedule.length[0]:
@@ -67,9 +66,7 @@ def run_pimc_passes(
                 _renew_seam(rings, box, plan.first, seam, visit.sums)
             index += 1
         elif plan.move == WORM_PASS:
-            turn = Turn(window, plan)
-            begin_pass(action, turn, rings.beads)
-            run_worm_pass(worm, action, tools, turn, rings, schedule.sizes, visit.sums)
+            run_worm_pass(worm, heads, tails, tools, plan, rings, schedule.sizes, visit.sums)
             index += 1
         else:
             if has_joint(plan):

@@ -3,8 +3,8 @@
 import math
 from typing import NamedTuple
 
-from rbqmc_cli.paths.moves.catalogue import MOVES
-from rbqmc_cli.paths.moves.placement import SEAM, PlannedPass, Sweep
+from rbqmc_cli.paths.moves.catalogue import MOVES, PIMC_MOVES
+from rbqmc_cli.paths.moves.placement import SEAM, WORM, PlannedPass, Sweep
 from rbqmc_cli.paths.sweeps.schedule import Row, schedule_row
 
 _ROOT_TWO = math.sqrt(2)  # whose multiples spread the seam evenly over the slices
@@ -23,11 +23,15 @@ def plan_pigs_sweep(sweep: Sweep) -> SweepPlan:
 
 
 def plan_pimc_sweep(sweep: Sweep) -> SweepPlan:
-    """The worm lives at the seam, so each sweep ends by moving that."""
-    for move in MOVES:
+    """The worm changes only the exchanges near the seam, so that moves after each of its passes."""
+    for move in PIMC_MOVES:
         move.place_in_pimc(sweep)
-    delay = 1 + int(sweep.step * _ROOT_TWO % 1 * (sweep.links - 1))
-    sweep.closing.append(PlannedPass(SEAM, delay, sweep.links))
+    links = int(sweep.sizes["swap"])
+    for number in range(sweep.worm_passes):
+        count = sweep.step * sweep.worm_passes + number
+        delay = 1 + int(count * _ROOT_TWO % 1 * (sweep.links - 1))
+        sweep.closing.append(PlannedPass(WORM, sweep.links - links, links, repeats=sweep.repeats))
+        sweep.closing.append(PlannedPass(SEAM, delay, sweep.links))
     return _rows(sweep)
 
 

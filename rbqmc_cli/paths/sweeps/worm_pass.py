@@ -1,97 +1,189 @@
-"""A pass of the worm: a row of attempts, each of a move chosen at random, on one side of the seam."""
+"""The worm's pass: a row of attempts, each of a move chosen at random, on either side of the seam.
 
-import itertools
+Rings without a worm try to open one as often as a worm tries to close. Their other attempts pass unused, and
+cost next to nothing. Every attempt keeps the distribution, so each one on closed rings samples their winding.
+"""
+
+from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.jit.compiling import inline, kernel
+from rbqmc_cli.kernels.geometry import Box
 from rbqmc_cli.kernels.random_streams import child_key, fraction
+from rbqmc_cli.paths.action.segments import NEW, OLD
 from rbqmc_cli.paths.action.total import Action
-from rbqmc_cli.paths.moves.catalogue import MOVES, NAMES
+from rbqmc_cli.paths.moves.catalogue import NAMES, PIMC_MOVES
 from rbqmc_cli.paths.moves.move import Tools
-from rbqmc_cli.paths.moves.worm import NOBODY, Worm, WormAttempt, set_loose_end
-from rbqmc_cli.paths.rings import CLOSED, Rings
+from rbqmc_cli.paths.moves.worm import NOBODY, UNLISTED, Side, Worm, WormAttempt
+from rbqmc_cli.paths.rings import CLOSED, Rings, find_preceding, whole_journey, winding_number
 from rbqmc_cli.paths.streams import WORM_CHOICE
 from rbqmc_cli.paths.sweeps.dispatch import by_number
-from rbqmc_cli.paths.sweeps.turn import Turn, take_proposal, weigh_segment
-from rbqmc_cli.paths.tally import accepted_column, attempted_column
+from rbqmc_cli.paths.sweeps.turn import Turn, begin_pass, take_proposal, weigh_segment
+from rbqmc_cli.paths.tally import (
+    CLOSED_ATTEMPTS,
+    EXCHANGED_ROWS,
+    REJOINED_ROWS,
+    SQUARED_WINDINGS,
+    accepted_column,
+    attempted_column,
+)
+from rbqmc_cli.paths.window import Pass, Window, slice_of
 
-_OPEN = NAMES.index("open")
-_END = NAMES.index("end")
-_HEIGHT = NAMES.index("height")
-_RUNNING_SHARES = tuple(itertools.accumulate(move.worm_share for move in MOVES))
-CLOSING_SHARE = MOVES[NAMES.index("close")].worm_share / _RUNNING_SHARES[-1]
-_propose = by_number([move.propose_to_worm for move in MOVES], "attempt")
-_decide = by_number([move.decide_for_worm for move in MOVES], "attempt, atom, gain")
+_CLOSE, _END, _HEIGHT, _OPEN = map(NAMES.index, ("close", "end", "height", "open"))
+_STAY = 16  # attempts in a row on one side, which share the list of a swap's choices
+_propose = by_number([move.propose_to_worm for move in PIMC_MOVES], "attempt")
+_decide = by_number([move.decide_for_worm for move in PIMC_MOVES], "attempt, atom, gain")
+
+
+class Workspace(NamedTuple):
+    """What one side needs in order to weigh its moves. The two sides share no scratch space."""
+
+    action: Action
+    window: Window
+
+
+def running_shares(shares: Mapping[str, float]) -> Array:
+    """[moves], from the shares of the attempts that some moves have while there is a worm."""
+    sums = np.cumsum([shares.get(name, 0.0) for name in NAMES])
+    return sums / sums[-1]
 
 
 @inline
-def _choose_move(is_closed: bool, chance: float) -> int:
-    if is_closed:
-        return _OPEN
+def _choose_move(worm: Worm, key: np.uint64) -> int:
+    chance = fraction(key, WORM_CHOICE)
     move = 0
-    while _RUNNING_SHARES[move] < chance * _RUNNING_SHARES[-1]:
+    while worm.running_shares[move] < chance:
         move += 1
     return move
 
 
 @inline
-def _read_rings(worm: Worm, rings: Rings, is_heads_side: bool) -> None:
-    """Sets the worm's view of the permutation, which from the tail's side is its inverse."""
-    for atom in range(len(rings.permutation)):
-        if is_heads_side:
-            worm.across[atom] = rings.permutation[atom]
-        else:
-            worm.across[rings.permutation[atom]] = atom
-    head = rings.head[0]
-    set_loose_end(worm, head if is_heads_side or head == CLOSED else rings.permutation[head])
+def _count_closed_attempt(worm: Worm, box: Box, sums: Array) -> None:
+    sums[CLOSED_ATTEMPTS] += 1
+    for axis in range(3):
+        sums[SQUARED_WINDINGS + axis] += winding_number(box, axis, worm.journey[axis]) ** 2
 
 
 @inline
-def _write_rings(worm: Worm, rings: Rings, is_heads_side: bool) -> None:
-    for atom in range(len(rings.permutation)):
-        if is_heads_side:
-            rings.permutation[atom] = worm.across[atom]
-        else:
-            rings.permutation[worm.across[atom]] = atom
-    loose = worm.loose[0]
-    rings.head[0] = loose if is_heads_side or loose == CLOSED else worm.across[loose]
+def _extend_journey(worm: Worm, plan: Pass) -> None:
+    """By the step of the moved row's bead at the seam."""
+    for axis in range(3):
+        step = np.float64(worm.segments[NEW, axis, plan.links]) - worm.segments[OLD, axis, plan.links]
+        worm.journey[axis] += plan.direction * step
 
 
 @kernel
-def run_worm_pass(
-    worm: Worm, action: Action, tools: Tools, turn: Turn, rings: Rings, sizes: Array, sums: Array
+def _stay_on_side(
+    worm: Worm,
+    own: Side,
+    other: Side,
+    action: Action,
+    turn: Turn,
+    tools: Tools,
+    path: Array,
+    sizes: Array,
+    sums: Array,
+    start: int,
 ) -> None:
-    """Makes the pass's `repeats` attempts, in an open window whose last bead is at the seam."""
+    """Makes the pass's attempts from the number `start` on."""
     window, plan = turn
-    is_heads_side = plan.direction > 0
-    far_slice = 0 if is_heads_side else rings.beads.shape[2] - 1
-    _read_rings(worm, rings, is_heads_side)
-
-    for number in range(plan.repeats):
+    worm.choice_count[0] = UNLISTED
+    for number in range(start, min(start + _STAY, plan.repeats)):
         key = child_key(plan.key, number, 0)
+        move = _choose_move(worm, key)
+        if own.loose[0] == CLOSED:
+            _count_closed_attempt(worm, tools.free.box, sums)
+            if move != _CLOSE:
+                continue
+            move = _OPEN
+        sums[attempted_column(move)] += 1
         attempt = WormAttempt(
             worm=worm,
+            own=own,
+            other=other,
             window=window,
             plan=plan,
-            far_ends=rings.beads[:, :, far_slice],
             key=key,
             tools=tools,
             end_links=min(int(sizes[_END]), plan.links),
             height_links=int(sizes[_HEIGHT]),
             sums=sums,
         )
-        move = _choose_move(worm.loose[0] == CLOSED, fraction(key, WORM_CHOICE))
-        sums[attempted_column(move)] += 1
         atom = _propose(move, attempt)
         if atom == NOBODY:
             continue
 
         place = np.int64(window.visits[atom])
         gain = weigh_segment(action, turn, place, worm.segments, key)
-        if _decide(move, attempt, atom, gain):
-            take_proposal(action, turn, rings.beads, place)
+        if gain > -np.inf and _decide(move, attempt, atom, gain):
+            take_proposal(action, turn, path, place)
+            _extend_journey(worm, plan)
             sums[accepted_column(move)] += 1
 
-    _write_rings(worm, rings, is_heads_side)
+
+@inline
+def _mirrored(plan: Pass) -> Pass:
+    """The tail's, from the head's. It runs backward to the first slice."""
+    return Pass(
+        move=plan.move,
+        first=plan.links,
+        direction=-1,
+        links=plan.links,
+        joint=plan.joint,
+        pins=plan.pins,
+        repeats=plan.repeats,
+        moves_first=plan.moves_first,
+        moves_last=plan.moves_last,
+        key=plan.key,
+    )
+
+
+@inline
+def _side(path: Array, plan: Pass, across: Array, loose: Array) -> Side:
+    return Side(path[:, :, slice_of(plan, plan.links)], across, loose)
+
+
+@inline
+def _read_rings(worm: Worm, rings: Rings) -> None:
+    find_preceding(rings, worm.preceding)
+    worm.tail[0] = CLOSED if rings.head[0] == CLOSED else rings.permutation[rings.head[0]]
+    for atom in range(len(rings.permutation)):
+        worm.first_permutation[atom] = rings.permutation[atom]
+    for axis in range(3):
+        worm.journey[axis] = whole_journey(rings, axis)
+
+
+@kernel
+def run_worm_pass(
+    worm: Worm,
+    heads: Workspace,
+    tails: Workspace,
+    tools: Tools,
+    plan: Pass,
+    rings: Rings,
+    sizes: Array,
+    sums: Array,
+) -> None:
+    """Makes the `repeats` attempts of the head's plan.
+
+    Its window has at most half of a row's links, so that it has none in common with the tail's.
+    """
+    path = rings.beads
+    _read_rings(worm, rings)
+    head_turn = Turn(heads.window, plan)
+    tail_turn = Turn(tails.window, _mirrored(plan))
+    head = _side(path, head_turn.plan, across=rings.permutation, loose=rings.head)
+    tail = _side(path, tail_turn.plan, across=worm.preceding, loose=worm.tail)
+    begin_pass(heads.action, head_turn, path)
+    begin_pass(tails.action, tail_turn, path)
+
+    for start in range(0, plan.repeats, 2 * _STAY):
+        _stay_on_side(worm, head, tail, heads.action, head_turn, tools, path, sizes, sums, start)
+        _stay_on_side(worm, tail, head, tails.action, tail_turn, tools, path, sizes, sums, start + _STAY)
+
+    for atom in range(len(path)):
+        sums[EXCHANGED_ROWS] += rings.permutation[atom] != atom
+        sums[REJOINED_ROWS] += rings.permutation[atom] != worm.first_permutation[atom]
