@@ -40,6 +40,14 @@ def test_an_array_of_correlated_blocks_has_calibrated_errors(memory):
     assert trusted.mean() > 0.99
 
 
+def test_a_bin_with_few_counts_is_seldom_many_errors_low():
+    """It expects ten. By their scatter alone, 1% of such bins would be over four errors low."""
+    counts = np.random.default_rng(1).poisson(10 / 64, (64, 10_000))
+    means, errors, _ = average_blocks(counts, np.ones(64))
+    assert np.mean(np.abs(means - 10 / 64) > 4 * errors) < 0.003
+    assert np.median(errors) == pytest.approx(np.sqrt(10) / 64, rel=0.25)
+
+
 def test_one_slow_point_among_fast_ones_is_not_trusted():
     random = np.random.default_rng(1)
     blocks = np.column_stack([blocks_of_ten(random, 50, 0), np.arange(32) > 12])

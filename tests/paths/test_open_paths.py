@@ -189,3 +189,18 @@ def test_impenetrable_bosons_have_their_exact_density_matrix(atoms, is_ring, ste
     assert np.all(np.abs(curve.value - exact_curve) < 4 * curve.error)
     assert 4 * curve.error[-1] < 2 * sharpness
     assert abs(fraction.value - exact_fraction) < 4 * fraction.error < sharpness
+
+
+@pytest.mark.long
+def test_long_paths_open_along_the_soft_axis_of_a_stiff_trap():
+    """They start closed, and free motion over enough links to open them would leave the well."""
+    system = deck(
+        {"size": [2, 1, 1]},
+        {"external": {"kind": "harmonic", "k": [1e4, 100, 1]}},
+        {"orbital": ORBITAL},
+        pigs={"walkers": 16, "warmup": 150, "steps": 1500, "time_step": 0.0025, "projection_time": 1},
+        observables=OBSERVED,
+    )
+    (run,) = run_pigs(system, threads=1).runs
+    fraction = run.observable("condensate_fraction", "pure")
+    assert abs(fraction.value - 1) < 4 * fraction.error < 0.15

@@ -3,7 +3,7 @@
 import numpy as np
 
 from rbqmc_cli.analysis.statistics.equilibration import slope
-from rbqmc_cli.analysis.statistics.mean_error import skewness
+from rbqmc_cli.analysis.statistics.mean_error import SKEWED, skewness, skewness_of_sum
 from rbqmc_cli.analysis.statistics.series import analyze_series
 from rbqmc_cli.arrays import Array
 
@@ -45,7 +45,10 @@ def _average_number(means: Array, weights: Array, allows_rare_events: bool) -> t
 
 
 def _average_array(means: Array, weights: Array) -> tuple[Array, Array, Array]:
-    """It has up to 64 blocks. A correlation rho of neighbours widens a variance by (1 + rho)/(1 - rho)."""
+    """It has up to 64 blocks. A correlation rho of neighbours widens a variance by (1 + rho)/(1 - rho).
+
+    A point that few samples reach is skewed, which widens its variance as that of a single number.
+    """
     blocks = len(means)
     mean = np.average(means, axis=0, weights=weights)
     if blocks < 2:
@@ -53,6 +56,7 @@ def _average_array(means: Array, weights: Array) -> tuple[Array, Array, Array]:
     residuals = ((means - mean).T * weights / weights.sum()).T
     correlation = _neighbour_correlation(residuals)
     variance = np.sum(residuals**2, axis=0) * blocks / (blocks - 1) * (1 + correlation) / (1 - correlation)
+    variance *= 1 + SKEWED * skewness_of_sum(residuals) ** 2
     return mean, np.sqrt(variance), (correlation <= _TOLERATED_CORRELATION) & (blocks >= FEWEST_BLOCKS)
 
 

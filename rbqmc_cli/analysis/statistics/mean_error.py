@@ -19,7 +19,7 @@ FEWEST_WINDOWS = 4
 _FEW_WINDOWS = 2
 # And by so many squared skewnesses of the mean. A run that has met too few rare events has both a low mean
 # and a low scatter. This factor was fitted to log-normal and Poisson series.
-_SKEWED = 3.0
+SKEWED = 3.0
 _CLEAR_GAP = 3  # errors of the plateau's height
 
 
@@ -34,7 +34,7 @@ def mean_with_error(values: Array, weights: Array, memory: Autocorrelation) -> R
     if not blocked.error > 0:
         return blocked
     windows = windows_in(len(values), memory)
-    widening = 1 + _FEW_WINDOWS / windows + _SKEWED * skewness(values, weights, memory) ** 2
+    widening = 1 + _FEW_WINDOWS / windows + SKEWED * skewness(values, weights, memory) ** 2
     error = blocked.curve[0].error * math.sqrt(memory.time * widening)
     has_plateau = windows >= FEWEST_WINDOWS
     if not has_plateau:
@@ -48,8 +48,13 @@ def skewness(values: Array, weights: Array, memory: Autocorrelation) -> float:
     """Of the mean, from blocks of one autocorrelation time. A mean of n rare events has 1/sqrt(n)."""
     residuals = (values - np.average(values, weights=weights)) * weights
     sums = np.add.reduceat(residuals, np.arange(0, len(values), round(memory.time)))
-    size = np.linalg.norm(sums)
-    return float(np.sum((sums / size) ** 3)) if size else 0.0
+    return float(skewness_of_sum(sums))
+
+
+def skewness_of_sum(residuals: Array) -> Array:
+    """[*shape], of independent `residuals` [terms, *shape]. It is 0 where they do not vary."""
+    size = np.linalg.norm(residuals, axis=0)
+    return np.sum((residuals / np.where(size > 0, size, 1)) ** 3, axis=0)
 
 
 def _oscillates(blocked: Reblocking, memory: Autocorrelation) -> bool:

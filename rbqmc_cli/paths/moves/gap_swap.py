@@ -10,7 +10,7 @@ loose end of the far side. The two atoms then exchange their far halves:
 
 The gap thus goes from a' - a to a' - b, in one step and past the partner. Else the two halves would have to
 creep apart as a whole, and could not pass an atom on a line at all. A gap that is closed, along the system or
-across it, has no swap. The trial function must be the same for all atoms.
+across it, has no swap. The trial function must be the same for all atoms, as the density matrix demands.
 """
 
 import math
@@ -31,7 +31,7 @@ from rbqmc_cli.paths.moves.slide import half_from_the_gap
 from rbqmc_cli.paths.window import HEIGHT, OPEN_ATOM, Pass
 
 _MOST_ATTEMPTS = 32  # in a pass, since each looks at all atoms
-_ATOMS_FOR_ROUND = 16
+_ATOMS_FOR_ROUND = 4
 _MOST_ROUNDS = 4
 
 
@@ -45,7 +45,7 @@ class GapSwap(Move):
     def place_in_pigs(self, sweep: Sweep) -> None:
         """Swaps on either side take turns with the bridge across the gap, or they would only undo each other.
 
-        Many atoms get further rounds of these, which cost little beside the rest of their sweep.
+        More atoms get further rounds of these, since on a line an end must pass them one by one.
         """
         atoms = sweep.scales.atoms
         if not sweep.is_open or atoms == 1:
