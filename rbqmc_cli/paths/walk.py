@@ -89,6 +89,7 @@ class PathWalk(Walk):
             is_held=self.model.hamiltonian.has_external_term,
             has_barrier=len(sampler.wells.counts) > 0,
             can_cluster=can_cluster(self.model),
+            is_line=self.model.box.axes == 1,
         )
         # Behind a barrier, or in a cluster, an atom keeps to a place that the whole cloud does not show.
         self._guided_axes = (

@@ -32,7 +32,7 @@ from rbqmc_cli.paths.window import HEIGHT, OPEN_ATOM, Pass
 
 _MOST_ATTEMPTS = 32  # in a pass, since each looks at all atoms
 _ATOMS_FOR_ROUND = 4
-_MOST_ROUNDS = 4
+_MOST_ROUNDS_ON_A_LINE = 4
 
 
 class GapSwap(Move):
@@ -45,7 +45,7 @@ class GapSwap(Move):
     def place_in_pigs(self, sweep: Sweep) -> None:
         """Swaps on either side take turns with the bridge across the gap, or they would only undo each other.
 
-        More atoms get further rounds of these, since on a line an end must pass them one by one.
+        Several atoms get a further round of these. A line gets more: an end passes its atoms one by one.
         """
         atoms = sweep.scales.atoms
         if not sweep.is_open or atoms == 1:
@@ -56,7 +56,8 @@ class GapSwap(Move):
         earlier = half_from_the_gap(self.name, sweep, -1, repeats)
         both_sides = [later, *bridges, earlier, *bridges]
         sweep.closing += both_sides
-        sweep.rounds += [2 * both_sides for _ in range(min(atoms // _ATOMS_FOR_ROUND, _MOST_ROUNDS))]
+        most_rounds = _MOST_ROUNDS_ON_A_LINE if sweep.scales.is_line else 1
+        sweep.rounds += [2 * both_sides for _ in range(min(atoms // _ATOMS_FOR_ROUND, most_rounds))]
 
 
 @inline

@@ -27,6 +27,7 @@ class Scales(NamedTuple):
     has_barrier: bool  # in it
     can_cluster: bool
     free_links: float = math.inf  # of a bridge of free motion that a trap still accepts
+    is_line: bool = False  # whether the system extends along one axis only, as a cylinder does too
 
     @property
     def half(self) -> int:
