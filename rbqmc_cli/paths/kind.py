@@ -32,7 +32,6 @@ _ROUNDING = 1e-9  # relative, of a time step
 _LOOP_WORK = 5e-4
 _WALKER_WORK = 2e-5
 _LONE_BEAD_WORK = 0.1e-6
-_CROWDED_BEAD_WORK = 0.55e-6
 _CROWD = 50  # atoms
 SLOWING = 0.5  # the power of the slices with which a path's slow modes take more sweeps
 
@@ -42,6 +41,9 @@ class PathKind(Kind):
     steps_take_time = False
     walker_cost = 4
     tuning_steps = 12  # paths start as points, whose moves cost less
+    # In a liquid, in seconds: the work of a bead, and the further work of an atom's two ends.
+    crowded_bead_work = 0.55e-6
+    crowded_end_work = 0.0
     tolerated_step = 2.0  # the longest without a warning, over the one that suits the potentials and the box
 
     def variance(self, deck: Deck) -> float:
@@ -72,9 +74,10 @@ class PathKind(Kind):
     def step_work(self, deck: Deck, settings: Mapping[str, Any]) -> tuple[float, float]:
         atoms = deck.lattice.atom_count
         crowding = min((atoms - 1) / _CROWD, 1) ** 0.5 if deck.hamiltonian.pair else 0.0
-        bead_work = _LONE_BEAD_WORK + crowding * (_CROWDED_BEAD_WORK - _LONE_BEAD_WORK)
+        bead_work = _LONE_BEAD_WORK + crowding * (self.crowded_bead_work - _LONE_BEAD_WORK)
+        atom_work = bead_work * self.slices(deck, settings) + crowding * self.crowded_end_work
         held_paths, _ = self.path_copies(deck)
-        return _LOOP_WORK, held_paths * (_WALKER_WORK + bead_work * atoms * self.slices(deck, settings))
+        return _LOOP_WORK, held_paths * (_WALKER_WORK + atom_work * atoms)
 
     def time_scales(self, deck: Deck, model: Model) -> TimeScales:
         """Raises InputError for a time step that the box or a bound pair rules out."""

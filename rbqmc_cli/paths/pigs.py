@@ -79,6 +79,8 @@ class PigsKind(PathKind):
     checks = (path_findings, pigs_findings)
     pictured_fields = ("path",)
     finds_ground_state = True
+    crowded_bead_work = 0.27e-6
+    crowded_end_work = 5e-6
     least_warmup = 150
     least_steps = 500
 
