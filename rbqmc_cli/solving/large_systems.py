@@ -11,7 +11,7 @@ from rbqmc_cli.paths.pigs import PIGS
 from rbqmc_cli.planning.small_box import FEWEST_ATOMS, model_in_box, objection_to_small_box, small_pieces
 
 # Sweeps of VMC before the first path. A uniform system has no shape to find: its atoms only leave the sites.
-_UNIFORM_WARMUP = 200
+_UNIFORM_WARMUP = 100
 # A very large system can afford one run only. So its small box is larger, and hides less from the error.
 _AFFORDABLE_SHARE = 1 / 64  # of its atoms
 _AMPLE_ATOMS = 500
