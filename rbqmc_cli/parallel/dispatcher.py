@@ -142,14 +142,22 @@ class Dispatcher:
         return entry.cores < self._cores
 
 
-def duration(tasks: Sequence[Callable[[int], float]], cores: int) -> float:
-    """The seconds until all have ended, if none moves to more cores. Each gives its seconds on some cores."""
-    dispatcher = Dispatcher([Entry(seconds, done=0.0, can_resume=False) for seconds in tasks], cores)
+def duration(entries: Sequence[Entry], cores: int, set_up: float = 0.0) -> float:
+    """Plays the entries to their end by the model, and gives the seconds. Each start adds `set_up`."""
+    dispatcher = Dispatcher(entries, cores)
     now = 0.0
     ends: dict[int, float] = {}
     while dispatcher.waiting or ends:
-        ends |= {number: now + tasks[number](own) for number, own in dispatcher.start(now)}
-        number = min(ends, key=ends.__getitem__)
-        now = ends.pop(number)
-        dispatcher.end(number, is_finished=True)
+        for number, own in dispatcher.start(now):
+            ends[number] = now + set_up + entries[number].left(own)
+            dispatcher.note(number, entries[number].done, now + set_up)
+        first = min(ends, key=ends.__getitem__)
+        now = ends.pop(first)
+        dispatcher.end(first, is_finished=True)
+        for number, end in ends.items():
+            entry = entries[number]
+            dispatcher.note(number, max(1 - (end - now) / entry.seconds(entry.cores), entry.done), now)
+        if (recalled := dispatcher.recall(now)) is not None:
+            del ends[recalled]
+            dispatcher.end(recalled, is_finished=False)
     return now

@@ -10,7 +10,7 @@ from rbqmc_cli.planning.planner import Planner
 from rbqmc_cli.sampling.bias import ATOMS
 from rbqmc_cli.sampling.kind import Kind
 
-_SET_UP_SECONDS = 0.3  # of any run: its tables, and its first and last checkpoints
+SET_UP_SECONDS = 0.3  # of any run: its tables, and its first and last checkpoints
 RUNS_AT_ONCE = 4  # that a planned job usually has
 
 
@@ -20,7 +20,7 @@ def cost_of_run(deck: Deck, kind: Kind, settings: Mapping[str, Any]) -> Cost:
     loop = lengths.work({**settings, "walkers": 0})
     of_walkers = lengths.work(settings) - loop
     return Cost(
-        _SET_UP_SECONDS + loop, of_walkers, settings["walkers"], kind.threads_on_walker(settings[ATOMS])
+        SET_UP_SECONDS + loop, of_walkers, settings["walkers"], kind.threads_on_walker(settings[ATOMS])
     )
 
 

@@ -37,7 +37,7 @@ def _gains(tasks: Sequence[Task[Outcome]], crew: Crew) -> bool:
     if all(task.can_resume for task in tasks):  # then the last to end get the cores of the others
         saved = in_turn - sum(entry.left(1) for entry in entries) / crew.cores
     else:
-        saved = in_turn - duration([entry.left for entry in entries], crew.cores)
+        saved = in_turn - duration(entries, crew.cores)
     return saved > max(_LEAST_SHARE_SAVED * in_turn, _LEAST_SECONDS_SAVED)
 
 

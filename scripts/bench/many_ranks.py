@@ -12,9 +12,10 @@ from pathlib import Path
 from rbqmc_cli.analysis.summary import Summary, summarize_run
 from rbqmc_cli.deck.loading import load_deck
 from rbqmc_cli.parallel.cost import Cost
-from rbqmc_cli.parallel.dispatcher import duration
+from rbqmc_cli.parallel.dispatcher import Entry, duration
 from rbqmc_cli.paths.pigs import PIGS
 from rbqmc_cli.planning.planner import Planner
+from rbqmc_cli.runs.costs import SET_UP_SECONDS
 from rbqmc_cli.scaling.launching import NO_MPIRUN, find_mpirun
 from rbqmc_cli.solving.files import Files
 from rbqmc_cli.storage.results_file import read_results
@@ -25,7 +26,7 @@ seed: 1
 lattice: {kind: cubic, size: [4, 4, 4], density: 0.02186, boundary: periodic}
 hamiltonian: {hbar2_over_m: 12.119232, pair: {kind: aziz_1979}}
 """
-ERROR = 0.007  # in K per atom
+ERROR = 0.005  # in K per atom
 MANY = 60  # ranks
 # A job that only fills the cache of compiled code.
 REHEARSAL = [
@@ -51,7 +52,7 @@ def target_rows(_: Baseline) -> Table:
         energies = {read_results(file).series["energy"].tobytes() for file in (one, two)}
         assert len(energies) == 1, "the two jobs must have done the same work"
         waves = list(_waves_in(one))
-    outside = alone - sum(cost.seconds(1, 1) for wave in waves for cost in wave)
+    outside = alone - sum(_duration(wave, 1) for wave in waves)
     wider = [[_widened(cost) for cost in wave] for wave in waves]
     yield measure, f"{alone / (2 * shared):.0%}: {shared:.0f} s against {alone:.0f} s", "90%"
     yield "the same, predicted on 2 ranks", f"{efficiency(outside, waves, 2):.0%}", ""
@@ -108,4 +109,5 @@ def efficiency(outside: float, waves: Sequence[Wave], ranks: int) -> float:
 
 
 def _duration(wave: Wave, ranks: int) -> float:
-    return duration([partial(cost.seconds, threads=1) for cost in wave], ranks)
+    entries = [Entry(partial(cost.seconds, threads=1), done=0.0, can_resume=True) for cost in wave]
+    return duration(entries, ranks, SET_UP_SECONDS)

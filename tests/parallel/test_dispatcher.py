@@ -26,13 +26,17 @@ def test_each_task_gets_its_share_and_none_more_cores_than_walkers():
 
 
 def test_the_longest_tasks_start_first_and_the_last_to_end_sets_the_duration():
-    def tasks(*works):
-        return [partial(Cost(0.0, work, 8).seconds, threads=1) for work in works]
+    def seconds(works, cores, can_resume=False, set_up=0.0):
+        costs = [Cost(0.0, work, 8) for work in works]
+        return duration(dispatcher_of(costs, cores, can_resume).entries, cores, set_up)
 
-    assert duration(tasks(1, 10), 2) == 10
-    assert duration(tasks(2, 2, 4, 8), 2) == 8
-    assert duration(tasks(8, 8, 8), 2) == 16
-    assert duration(tasks(8, 8), 60) == 1
+    assert seconds([2, 2, 4, 8], 2) == 8
+    assert seconds([8, 8, 8], 2) == 16
+    assert seconds([8, 8], 60) == 1
+    assert seconds([2, 10], 2) == 10
+    # The longer one does the rest on both cores, unless that does not repay a new start.
+    assert seconds([2, 10], 2, can_resume=True, set_up=1) == pytest.approx(1 + 2 + 1 + 8 / 2)
+    assert seconds([2, 10], 2, can_resume=True, set_up=3) == pytest.approx(3 + 10)
 
 
 @pytest.mark.parametrize(
