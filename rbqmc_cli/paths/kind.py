@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from abc import abstractmethod
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -32,6 +33,7 @@ _ROUNDING = 1e-9  # relative, of a time step
 _LOOP_WORK = 5e-4
 _WALKER_WORK = 2e-5
 _LONE_BEAD_WORK = 0.1e-6
+_CROWDED_BEAD_WORK = 0.27e-6
 _CROWD = 50  # atoms
 SLOWING = 0.5  # the power of the slices with which a path's slow modes take more sweeps
 
@@ -41,9 +43,6 @@ class PathKind(Kind):
     steps_take_time = False
     walker_cost = 4
     tuning_steps = 12  # paths start as points, whose moves cost less
-    # In a liquid, in seconds: the work of a bead, and the further work of an atom's two ends.
-    crowded_bead_work = 0.55e-6
-    crowded_end_work = 0.0
     tolerated_step = 2.0  # the longest without a warning, over the one that suits the potentials and the box
 
     def variance(self, deck: Deck) -> float:
@@ -71,11 +70,15 @@ class PathKind(Kind):
     def biases(self, deck: Mapping[str, Any], atoms: int) -> list[Bias]:
         return [time_step_bias(self.bias_power(deck, atoms), self.time_unit, SLOWING)]
 
+    @abstractmethod
+    def crowded_end_work(self, deck: Deck) -> float:
+        """In a liquid, in seconds: each atom's share of the work on loose ends, beyond that of its beads."""
+
     def step_work(self, deck: Deck, settings: Mapping[str, Any]) -> tuple[float, float]:
         atoms = deck.lattice.atom_count
         crowding = min((atoms - 1) / _CROWD, 1) ** 0.5 if deck.hamiltonian.pair else 0.0
-        bead_work = _LONE_BEAD_WORK + crowding * (self.crowded_bead_work - _LONE_BEAD_WORK)
-        atom_work = bead_work * self.slices(deck, settings) + crowding * self.crowded_end_work
+        bead_work = _LONE_BEAD_WORK + crowding * (_CROWDED_BEAD_WORK - _LONE_BEAD_WORK)
+        atom_work = bead_work * self.slices(deck, settings) + crowding * self.crowded_end_work(deck)
         held_paths, _ = self.path_copies(deck)
         return _LOOP_WORK, held_paths * (_WALKER_WORK + atom_work * atoms)
 

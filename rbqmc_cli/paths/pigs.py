@@ -54,6 +54,7 @@ _PROJECTION = Bias(
     finding_codes=("projection-", "no-plateau-along-path"),
     json_fields=("projection_time", "projection_bias", "projection_bias_error"),
 )
+_END_WORK = 5e-6  # in seconds
 
 
 class PigsKind(PathKind):
@@ -79,8 +80,6 @@ class PigsKind(PathKind):
     checks = (path_findings, pigs_findings)
     pictured_fields = ("path",)
     finds_ground_state = True
-    crowded_bead_work = 0.27e-6
-    crowded_end_work = 5e-6
     least_warmup = 150
     least_steps = 500
 
@@ -186,6 +185,9 @@ class PigsKind(PathKind):
 
     def small_box(self, deck: Deck) -> tuple[int, ...]:
         return deck.pigs.small_box
+
+    def crowded_end_work(self, deck: Deck) -> float:
+        return _END_WORK
 
     def path_copies(self, deck: Deck) -> tuple[int, int]:
         has_open_path = wants_density_matrix(deck)

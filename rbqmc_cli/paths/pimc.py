@@ -6,6 +6,8 @@ import math
 from collections.abc import Collection, Mapping
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from rbqmc_cli.deck.sampling import FEWEST_RING_LINKS
 from rbqmc_cli.errors import InputError
 from rbqmc_cli.findings.run import MeasuredRun
@@ -24,6 +26,9 @@ if TYPE_CHECKING:
     from rbqmc_cli.sampling.walk import Walk
 
 _NO_LINK = 1e-4  # the share of a time step that counts as none
+# Liquid helium begins to exchange at the first D/T, in spacings squared, and is superfluid at the second.
+_EXCHANGE_SPREADS = 0.33, 0.5
+_WORM_WORKS = 1e-6, 22e-6  # there, in seconds for each atom
 
 
 class PimcKind(PathKind):
@@ -118,6 +123,11 @@ class PimcKind(PathKind):
         if settings:
             return deck.pimc.links_at(settings["time_step"])
         return deck.pimc.links if deck.pimc.time_step and deck.pimc.temperature else 0
+
+    def crowded_end_work(self, deck: Deck) -> float:
+        """The worm's. The warm-up will see how many atoms exchange, which this guesses from their spread."""
+        spread = deck.hamiltonian.hbar2_over_m / _temperature(deck) / deck.lattice.resolved_spacing**2
+        return float(np.interp(spread, _EXCHANGE_SPREADS, _WORM_WORKS))
 
     def path_copies(self, deck: Deck) -> tuple[int, int]:
         return 1, 2

@@ -14,7 +14,7 @@ _FORGETTING = 3
 _HEAD_START = 5
 _LEAST_WEIGHT, _LARGEST_WEIGHT = 1e-30, 1e6  # for where a worm never closes, or never opens
 _RENEWED_SHARE = 0.6  # of the exchanges, summed over a sweep's passes
-LEAST_EFFORT = 3.0
+_LEAST_EFFORT = 3.0
 _LARGEST_EFFORT = 24.0  # where half of the atoms exchange
 _EFFORT_OF_PASS = 4.0  # a longer one would mostly undo its own exchanges
 
@@ -31,7 +31,7 @@ class WormTuning(State):
     """
 
     worm_weight: float = 0.0
-    worm_effort: float = LEAST_EFFORT
+    worm_effort: float = _LEAST_EFFORT
     open_time: float = _OPEN_ODDS
     exposure: float = 0.0
     spent_effort: float = 0.0
@@ -62,10 +62,10 @@ class WormTuning(State):
         self.rejoined_share = fading * self.rejoined_share + rejoined_share
         self.exchanged_share = fading * self.exchanged_share + (1 - fading) * exchanged_share
         spread = 2 * math.sqrt(max(self.exchanged_share * (1 - self.exchanged_share), 0.0))  # at most 1
-        effort = LEAST_EFFORT + spread * (_LARGEST_EFFORT - LEAST_EFFORT)
+        effort = _LEAST_EFFORT + spread * (_LARGEST_EFFORT - _LEAST_EFFORT)
         if self.rejoined_share:
             needed = _RENEWED_SHARE * self.exchanged_share * self.spent_effort / self.rejoined_share
-            effort = min(effort, max(needed, LEAST_EFFORT))
+            effort = min(effort, max(needed, _LEAST_EFFORT))
         self.worm_effort = effort
 
 

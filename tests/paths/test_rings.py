@@ -15,6 +15,7 @@ from rbqmc_cli.paths.action.exact.link import solve_link
 from rbqmc_cli.paths.pimc import PIMC
 from rbqmc_cli.paths.pimc_sampler import PimcSweeper
 from rbqmc_cli.paths.rings import CLOSED
+from rbqmc_cli.paths.worm_tuning import WormTuning
 from rbqmc_cli.sampling.ensemble import Ensemble
 from rbqmc_cli.scaling.timing import StepTimer
 
@@ -42,6 +43,23 @@ def test_rows_join_and_their_topology_is_counted(liquid):
             steps = wrap(np.diff(beads).mT.astype(float), edges)
             assert topology.tolist() == pytest.approx([*steps.sum(axis=(0, 1)) / edges, count], abs=1e-4)
     assert rings.topology[closed, :3].any() and rings.cycles.max() > 5
+
+
+def test_the_warm_up_gives_a_superfluid_many_worm_moves_and_half_of_its_time_without_a_worm(liquid):
+    assert liquid.diagnostics().closed_share == pytest.approx(0.5, abs=0.08)
+    assert liquid.state.worm.passes >= 3
+
+
+@pytest.mark.parametrize(
+    ("exchanged", "rejoined_by_effort", "effort"),
+    [(0.0, 0.0, 3), (0.5, 0.2, 3), (0.5, 0.03, 10), (0.5, 0.001, 24), (0.1, 0.001, 15.6)],
+    ids=["no exchange", "quick", "slow", "too slow", "too slow and rare"],
+)
+def test_the_worms_effort_renews_the_exchanges_within_its_limits(exchanged, rejoined_by_effort, effort):
+    tuning = WormTuning()
+    for step in range(1, 200):
+        tuning.fit_effort(step, exchanged, rejoined_by_effort * tuning.worm_effort)
+    assert tuning.worm_effort == pytest.approx(effort, rel=1e-3)
 
 
 def smoothed(beads, permutation, width):

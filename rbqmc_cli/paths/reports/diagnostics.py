@@ -95,7 +95,7 @@ class PimcDiagnostics(PathDiagnostics):
         return (self.worms or 0) * min((self.swap_links or 1) / (self.slices or 1), 1)
 
     def winding_trials(self, atoms: int, periodic_axes: int) -> float:
-        """Likewise for a winding. Superfluid helium changes it 2 to 5 times in each such trial.
+        """Likewise for a winding. Superfluid helium changes it 3 to 12 times in each such trial.
 
         On a ring or in a tube, all atoms may have to move at once, so failures say nothing there.
         """
