@@ -9,6 +9,7 @@ from rbqmc_cli.jit.memory import of_thread
 from rbqmc_cli.model.system import build_model
 from rbqmc_cli.paths.action.segments import NEW, load_segments, room_for_segments
 from rbqmc_cli.paths.action.substrate import find_heights, has_substrate
+from rbqmc_cli.paths.moves.placement import PlannedPass
 from rbqmc_cli.paths.pigs import PIGS
 from rbqmc_cli.paths.pigs_sampler import PigsSweeper
 from rbqmc_cli.paths.sweeps.groups import without_exchange
@@ -20,6 +21,19 @@ from rbqmc_cli.sampling.ensemble import Ensemble
 from scripts import fixed_sampling
 
 D = 12.119232
+# A bridge of two vectors, either end, a shift, and two bridges with an end.
+PASSES = [
+    PlannedPass("bridge", 9, 20),
+    PlannedPass("end", 5, 5, direction=-1),
+    PlannedPass("end", 25, 15),
+    PlannedPass("shift", 0, 40),
+    PlannedPass("end", 13, 13, direction=-1, pins=1 << 4 | 1 << 10),
+]
+
+
+def wiggled(model, rng, slices, size):
+    steps = size * rng.normal(size=(model.atoms, 3, slices)) * (np.arange(3) < model.dimensions)[:, None]
+    return (model.start[..., None] + steps + np.roll(steps, 1, axis=2)).astype(np.float32)
 
 
 def shipped(name, *overrides):
@@ -60,7 +74,7 @@ def _gains(action, window, path, plan, atom, segments, new):
         find_heights(action.substrate, segments[NEW], plan.links + 1)
     window.pieces.gains[:] = 0
     weigh_pieces(action, turn, place, segments, plan.key)
-    return window.pieces.gains[: window.pieces.count[0]].copy()
+    return window.pieces.gains[: window.pieces.number[0]].copy()
 
 
 class PathBench:

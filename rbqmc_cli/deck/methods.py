@@ -1,4 +1,4 @@
-"""The method and the order of VMC and DMC, where the deck does not name them."""
+"""Each kind of run's method, and the order of VMC and DMC, where the deck does not name them."""
 
 from rbqmc_cli.deck.ansatz import Ansatz, McMillanJastrow, PowerLawJastrow, TableJastrow
 from rbqmc_cli.deck.external_potentials import FunctionExternal, PoreExternal, TableExternal
@@ -6,12 +6,13 @@ from rbqmc_cli.deck.hamiltonian import Hamiltonian
 from rbqmc_cli.deck.pair_potentials import (
     ContactPair,
     FunctionPair,
+    GaussianPair,
     HardSpherePair,
     PowerLawPair,
     SoftSpherePair,
     TablePair,
 )
-from rbqmc_cli.deck.sampling import METROPOLIS, Dmc, RandomBatch, Vmc, step_order
+from rbqmc_cli.deck.sampling import METROPOLIS, PAIR_PRODUCT, THREE_BODY, Dmc, RandomBatch, Vmc, step_order
 from rbqmc_cli.deck.section import fill_if_left_out
 
 # From so many atoms on, batches save more than half of a step's time. docs/performance.md has both timings.
@@ -37,6 +38,19 @@ def choose_methods(
         wanted = {"method": section.method, "order": best_order}
         fill_if_left_out(section, "order", step_order(wanted, vars(batch)))
     _follow_method(vmc)
+
+
+def best_action(atoms: int, hamiltonian: Hamiltonian) -> str:
+    """The method of pigs and pimc.
+
+    Around a hard core in a well, as in helium, the three-body term leaves a bias that follows no law. A table
+    or a function may be such a potential.
+    """
+    is_plain = isinstance(
+        hamiltonian.pair, ContactPair | GaussianPair | HardSpherePair | PowerLawPair | SoftSpherePair
+    )
+    terms_overlap = atoms > 2 or (atoms == 2 and bool(hamiltonian.terms))
+    return THREE_BODY if is_plain and terms_overlap else PAIR_PRODUCT
 
 
 def _follow_method(section: Vmc) -> None:

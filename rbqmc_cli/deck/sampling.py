@@ -11,6 +11,7 @@ from rbqmc_cli.deck.section import Section
 from rbqmc_cli.deck.values import AS_WHOLE, AS_WORD, Count, Energy, LengthOrZero, Positive, Steps, StepsOrZero
 from rbqmc_cli.units import TIME, Dimension
 
+PAIR_PRODUCT, THREE_BODY = ACTIONS = ("pair_product", "three_body")
 METROPOLIS = ("metropolis", "batch_metropolis")  # the methods that accept or reject each move
 BATCHED = ("random_batch", "batch_metropolis")
 FEWEST_RING_LINKS = 4
@@ -244,8 +245,13 @@ def surplus_left(feedback_steps: int, steps: int) -> float:
 class PathSampling(Sampling):
     """The kinds of run whose walkers are paths in imaginary time."""
 
-    method: Annotated[Literal["pair_product"], AS_WORD] = Field(
-        default="pair_product", description="the action. There is no other"
+    method: Annotated[Literal["pair_product", "three_body"], AS_WORD] = Field(
+        default="pair_product",
+        description=(
+            "the action. `pair_product` is exact for each pair and each external term alone. `three_body` "
+            "adds what two of them do to one atom together, which leaves less bias. Default: `three_body` "
+            "for a contact, a sphere, a Gaussian or a power law, and else `pair_product`"
+        ),
     )
     walkers: Count = Field(default=8, description="the number of independent paths")
     warmup: StepsOrZero = Field(

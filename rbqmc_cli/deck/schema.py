@@ -12,7 +12,7 @@ from rbqmc_cli.deck.consistency import conflicts
 from rbqmc_cli.deck.hamiltonian import Hamiltonian
 from rbqmc_cli.deck.lattice import DECADES, HELIUM_LAYER_SPACING, LENGTH_UNIT, Lattice
 from rbqmc_cli.deck.masses import isotope_of
-from rbqmc_cli.deck.methods import choose_methods
+from rbqmc_cli.deck.methods import best_action, choose_methods
 from rbqmc_cli.deck.observables import Observables
 from rbqmc_cli.deck.optimize import Optimize
 from rbqmc_cli.deck.output import Output
@@ -214,5 +214,7 @@ class Deck(Section):
         )
         atoms = self.lattice.atom_count
         choose_methods(atoms, self.hamiltonian, self.ansatz, self.random_batch, self.vmc, self.dmc)
+        for paths in (self.pigs, self.pimc):
+            fill_if_left_out(paths, "method", best_action(atoms, self.hamiltonian))
         guess_time_steps(self.lattice, self.hamiltonian, self.ansatz, self.vmc, self.dmc, angstrom)
         return self

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from rbqmc_cli.arrays import Array
+from rbqmc_cli.deck.sampling import THREE_BODY
 from rbqmc_cli.errors import InputError
 from rbqmc_cli.findings.finding import Finding
 from rbqmc_cli.findings.run import MeasuredRun
@@ -27,7 +28,7 @@ if TYPE_CHECKING:
 
 _HOPELESS_IN_BOX = 8.0  # the longest step without a refusal, over the one that suits the box
 _TIGHTEST_PAIR = 100.0  # the longest step without a refusal, times the binding energy of a contact's pair
-_THREADS_ON_PATH = 3  # the most gain, since one thread does about a third of a sweep alone
+_THREADS_ON_PATH = 2  # the most gain, since a path has two ends
 _ROUNDING = 1e-9  # relative, of a time step
 # The model of a sweep's work, in seconds. A bead's grows with its neighbours, of which a liquid has the most.
 _LOOP_WORK = 5e-4
@@ -81,6 +82,10 @@ class PathKind(Kind):
         atom_work = bead_work * self.slices(deck, settings) + crowding * self.crowded_end_work(deck)
         held_paths, _ = self.path_copies(deck)
         return _LOOP_WORK, held_paths * (_WALKER_WORK + atom_work * atoms)
+
+    def window_copies(self, deck: Deck) -> int:
+        """A window's size, in whole paths. The sums of the three-body action take more than its beads."""
+        return 3 if self.section(deck).method == THREE_BODY else 1
 
     def time_scales(self, deck: Deck, model: Model) -> TimeScales:
         """Raises InputError for a time step that the box or a bound pair rules out."""

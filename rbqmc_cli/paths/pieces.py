@@ -22,7 +22,7 @@ REJECTED = -np.inf  # a piece's gain
 class Pieces(NamedTuple):
     """Scratch space. A piece has the lanes from its first bead on, up to the next piece's first."""
 
-    count: Array  # [1]
+    number: Array  # [1]
     bounds: Array  # [pieces + 1]: the first bead of each, and the window's last
     lanes: Array  # [pieces], as bits
     gains: Array  # [pieces]: the logarithm of the chance of the proposal that is being weighed
@@ -30,7 +30,7 @@ class Pieces(NamedTuple):
 
 def room_for_pieces() -> Pieces:
     return Pieces(
-        count=scratch(np.int64, 1),
+        number=scratch(np.int64, 1),
         bounds=scratch(np.int64, LANES),
         lanes=scratch(np.int64, LANES),
         gains=scratch(np.float64, LANES),
@@ -50,7 +50,7 @@ def cut_at_pins(pieces: Pieces, pins: int, links: int) -> None:
         if not pins:
             break
         pins &= pins - 1
-    pieces.count[0] = count
+    pieces.number[0] = count
 
 
 @inline
@@ -61,7 +61,7 @@ def piece_sum(pieces: Pieces, piece: int, values: Vector) -> float:
 @inline
 def charge_pieces(pieces: Pieces, changes: Vector) -> None:
     """Takes each piece's share of a change of the action off its gain."""
-    for piece in range(pieces.count[0]):
+    for piece in range(pieces.number[0]):
         pieces.gains[piece] -= piece_sum(pieces, piece, changes)
 
 
@@ -69,7 +69,7 @@ def charge_pieces(pieces: Pieces, changes: Vector) -> None:
 def living_lanes(pieces: Pieces) -> int:
     """The bits of the pieces that have not been rejected."""
     lanes = 0
-    for piece in range(pieces.count[0]):
+    for piece in range(pieces.number[0]):
         if pieces.gains[piece] > REJECTED:
             lanes |= pieces.lanes[piece]
     return lanes

@@ -191,7 +191,7 @@ class PigsKind(PathKind):
 
     def path_copies(self, deck: Deck) -> tuple[int, int]:
         has_open_path = wants_density_matrix(deck)
-        return (2 if has_open_path else 1), 1
+        return (2 if has_open_path else 1), self.window_copies(deck)
 
 
 def _steps_within(time: float, step: float) -> int:

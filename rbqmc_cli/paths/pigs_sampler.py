@@ -39,7 +39,7 @@ def pigs_sampler(plan: Plan) -> Sampler:
     return PathSampler(
         **vars(replace(measuring, fields=fields)),
         slices=slices,
-        action=tabulate_action(plan.model, plan.one_body, deck.pigs.time_steps[0], plan.dtype),
+        action=tabulate_action(plan, slices),
         wells=tabulate_wells(plan.model),
         separations=separations,
     )

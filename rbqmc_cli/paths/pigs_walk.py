@@ -8,7 +8,7 @@ from typing import ClassVar
 import numpy as np
 
 from rbqmc_cli.arrays import Array
-from rbqmc_cli.deck.sampling import Pigs
+from rbqmc_cli.deck.sampling import ACTIONS, Pigs
 from rbqmc_cli.kernels.walkers import LOCAL_ENERGY
 from rbqmc_cli.paths.estimators.slow_modes import STATE_NAMES, end_correlation, mode_terms
 from rbqmc_cli.paths.moves.catalogue import NAMES
@@ -52,7 +52,7 @@ class PigsState(PathState):
 class PigsWalk(PathWalk):
     kind = "pigs"
     state_type = PigsState
-    methods: ClassVar = {"pair_product": pigs_sampler}
+    methods: ClassVar = dict.fromkeys(ACTIONS, pigs_sampler)
     section: Pigs
     state: PigsState
     remedy = "Lower pigs.time_step, and check that the ansatz suits the potentials."

@@ -130,7 +130,7 @@ class PimcKind(PathKind):
         return float(np.interp(spread, _EXCHANGE_SPREADS, _WORM_WORKS))
 
     def path_copies(self, deck: Deck) -> tuple[int, int]:
-        return 1, 2
+        return 1, 1 + self.window_copies(deck)
 
 
 def _temperature(deck: Deck) -> float:

@@ -52,7 +52,7 @@ def pimc_sampler(plan: Plan) -> Sampler:
     if wants_density_matrix(deck):
         fields["openings"] = OPENINGS
         fields["opening_weights"] = WalkerField(np.float64, (RECENT_OPENINGS, 2))
-    action = tabulate_action(model, plan.one_body, deck.pimc.time_steps[0], plan.dtype)
+    action = tabulate_action(plan, slices)
     has_pairs = model.hamiltonian.pair is not None
     draws_far_pairs = has_pairs and plan.wants_batch_energy(by_default=atoms > EXACT_ATOMS)
     return PimcSampler(

@@ -8,7 +8,7 @@ from typing import ClassVar
 import numpy as np
 
 from rbqmc_cli.arrays import Array
-from rbqmc_cli.deck.sampling import Pimc
+from rbqmc_cli.deck.sampling import ACTIONS, Pimc
 from rbqmc_cli.model.lattice import wrap
 from rbqmc_cli.paths.estimators.escape import Escape
 from rbqmc_cli.paths.estimators.virial import VIRIAL
@@ -55,7 +55,7 @@ class PimcWalk(PathWalk):
     kind = "pimc"
     catalogue = PIMC_MOVES
     state_type = PimcState
-    methods: ClassVar = {"pair_product": pimc_sampler}
+    methods: ClassVar = dict.fromkeys(ACTIONS, pimc_sampler)
     section: Pimc
     state: PimcState
     sweeper: PimcSweeper

@@ -44,6 +44,7 @@ PARTS = {
     "sweeps": sweeps.beside_all_pairs,
     "path_price": paths.price,
     "path_sizes": paths.against_size,
+    "path_threads": paths.on_two_threads,
     "path_memory": paths.per_bead,
     "ring_price": partial(rings.price, goal=rings.SMALL),
     "ring_price_512": partial(rings.price, goal=rings.MEDIUM),

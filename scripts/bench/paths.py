@@ -11,12 +11,14 @@ from rbqmc_cli.paths.pigs import PIGS
 from rbqmc_cli.sampling.kind import Kind
 from rbqmc_cli.scaling.timing import StepTimer
 from rbqmc_cli.walkers.dmc import DMC
-from scripts.bench.baseline import Baseline, Table
+from scripts.bench.baseline import Baseline, Table, compare
 from scripts.bench.memory import peak_bytes
 from scripts.fixed_sampling import shipped
 
 SLICES = 33
 ROUNDS = 9
+THREAD_ROUNDS = 3
+TUNING_SWEEPS = 32
 
 
 def _liquid(edge: int, *settings: str) -> Deck:
@@ -78,11 +80,18 @@ def in_turns(kind: Kind, cases: Sequence[tuple[Deck, int]], equilibration: int, 
 
 
 def against_size(_: Baseline) -> Table:
-    cases = [
-        (_liquid(edge, f"pigs.walkers={paths}"), threads)
-        for edge, paths, threads in [(10, 4, 1), (16, 1, 1), (32, 1, 1), (32, 1, 2)]
-    ]
+    cases = [(_liquid(edge, f"pigs.walkers={paths}"), 1) for edge, paths in [(10, 4), (16, 1), (32, 1)]]
     return in_turns(PIGS, cases, equilibration=24, least_beads=1.5e6)
+
+
+def on_two_threads(_: Baseline) -> Table:
+    """Whole sweeps of one path with their energies, after a warm-up that has tuned the moves."""
+    deck = _liquid(32, "pigs.walkers=1", f"pigs.warmup={TUNING_SWEEPS}")
+    timers = [StepTimer(deck, PIGS, threads, equilibration=TUNING_SWEEPS) for threads in (1, 2)]
+    # Every sixteenth sweep has a shift, which one thread makes alone.
+    rounds = [(timers[0].time(16), timers[1].time(16)) for _ in range(THREAD_ROUNDS)]
+    yield "32,768 atoms, s per sweep on one thread", "on two", "gain", f"range over {THREAD_ROUNDS} rounds"
+    yield *(f"{seconds:.3f}" for seconds in np.median(rounds, axis=0)), *compare(rounds)
 
 
 def per_bead(_: Baseline) -> Table:

@@ -7,7 +7,7 @@ import click
 
 from rbqmc_cli.errors import RbqmcError
 from rbqmc_cli.version import __version__
-from scripts.validate import deterministic, paths, phases, pictures, sampled, sheets, thermal
+from scripts.validate import actions, deterministic, paths, phases, pictures, sampled, sheets, thermal
 from scripts.validate.comparison import Comparison
 from scripts.validate.runner import Runner, source_digest
 from scripts.validate.table import as_markdown, tally, update_page
@@ -28,6 +28,7 @@ SAMPLED = (
     sampled.bulk,
     paths.liquid_paths,
     paths.metropolis_dmc,
+    actions.three_body,
     paths.sheet_paths,
     paths.cloud_paths,
     phases.dilute_gas,

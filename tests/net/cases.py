@@ -27,8 +27,8 @@ _OBSERVABLES = {
 _METHODS = {
     "vmc": ("metropolis", "batch_metropolis", "euler_maruyama", "random_batch"),
     "dmc": ("metropolis", "batch_metropolis", "direct", "random_batch"),
-    "pigs": ("pair_product",),
-    "pimc": ("pair_product",),
+    "pigs": ("pair_product", "three_body"),
+    "pimc": ("pair_product", "three_body"),
 }
 
 

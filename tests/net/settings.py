@@ -165,7 +165,7 @@ def _sweeps(case, solution, links, time_step, effort):
 def _pigs(case, solution, effort):
     time_step = _path_step(case.system, solution)
     links = math.ceil(_projection_time(solution) / time_step)
-    keys = {"time_step": time_step, "projection_time": links * time_step}
+    keys = {"method": case.method, "time_step": time_step, "projection_time": links * time_step}
     return {
         "vmc": {"method": "metropolis", "warmup": 200},
         "pigs": keys | _sweeps(case, solution, 2 * links, time_step, effort),
@@ -177,6 +177,7 @@ def _pimc(case, solution, effort):
     temperature = case.system.temperature
     links = math.ceil(1 / (temperature * _path_step(case.system, solution)))
     keys = {"temperature": temperature, "time_step": 1 / (temperature * links), "measure_every": 2}
+    keys["method"] = case.method
     return {
         "pimc": keys | _sweeps(case, solution, links, keys["time_step"], effort),
         "observables": {"every": 4},

@@ -181,7 +181,8 @@ def test_a_pair_in_a_tilted_well_has_the_eigenvalue_of_a_grid():
         BOUND,
         {"external_potential": well, "pair_potential": lambda r: 3 * np.exp(-r * r / 2)},
         observables=OBSERVED,
-        pigs={"walkers": 48, "warmup": 200, "steps": 1000, "time_step": 0.1, "projection_time": 3},
+        # On the grid, a projection time of 3 leaves 0.029 too much, and 6 only 0.001.
+        pigs={"walkers": 48, "warmup": 200, "steps": 1000, "time_step": 0.1, "projection_time": 6},
     )
     result = run_pigs(system, threads=1).result
     assert_agrees(result.observable("condensate_fraction", "pure"), exact, 0.08)

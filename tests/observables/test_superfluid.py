@@ -37,7 +37,7 @@ def test_the_area_does_not_depend_on_the_slices(frequencies, temperature, links)
 
 
 def test_one_atom_in_a_trap_with_four_slices():
-    summary = run(thermal({"size": [1, 1, 1]}, TRAP, 2.5, time_step=0.1, walkers=128))
+    summary = run(thermal({"size": [1, 1, 1]}, TRAP, 2.5, time_step=0.1, walkers=128, steps=2000))
     assert agrees(summary, "superfluid_fraction", 1 - 0.4 / np.sinh(0.4), 0.001)
 
 

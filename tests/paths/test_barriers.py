@@ -52,7 +52,9 @@ def test_one_thermal_walker_visits_both_wells_from_either(tilted_table, height):
 def test_the_ground_state_is_in_the_lower_well(tilted_table):
     """The trial function has a site in each well."""
     lattice = {"size": [1, 1, 2], "spacing": 3, "atoms": 1}
-    summary = ground_state((lattice, tilted_table, {"sites": {"kind": "gaussian", "r0": 0.8}}), 0.025, 5, 400)
+    summary = ground_state(
+        (lattice, tilted_table, {"sites": {"kind": "gaussian", "r0": 0.8}}), 0.025, 5, 1000
+    )
     assert agrees(summary, "energy", states(tilted, 3.5, 1)[1][0] + 1, 0.2)
 
 

@@ -3,7 +3,7 @@
 import numba
 import numpy as np
 import pytest
-from path_twins import D, PathBench, bulk, link_sums, shipped
+from path_twins import PASSES, D, PathBench, bulk, link_sums, shipped, wiggled
 
 from rbqmc_cli.jit.memory import of_thread
 from rbqmc_cli.kernels.neighbours.box_tree import MARGIN
@@ -15,30 +15,16 @@ from rbqmc_cli.paths.action.exact.corrugation import solve_corrugation
 from rbqmc_cli.paths.action.exact.link import solve_link
 from rbqmc_cli.paths.action.pairs import FarChange, weigh_pairs
 from rbqmc_cli.paths.action.proposal import Motion, Proposal
-from rbqmc_cli.paths.moves.placement import PlannedPass
 from rbqmc_cli.paths.window import Pass, open_window, room_for_window
 
 TIMES = "pigs={time_step: 0.0125, projection_time: 0.25}"
 SYSTEMS = {
     "box": bulk(TIMES),
     "plane": shipped("liquid_2d", TIMES, "lattice.density=0.08"),
-    "trap": shipped("trapped_bosons", "pigs={time_step: 0.1, projection_time: 2}"),
+    "trap": shipped("trapped_bosons", "pigs={time_step: 0.1, projection_time: 2, method: pair_product}"),
     "bump": shipped("paper_168", TIMES, "lattice.size=[4, 4]", "lattice.bump={height: 2, width: 9}"),
     "corrugated": shipped("commensurate_layer", TIMES, "ansatz.surface.corrugated=true"),
 }
-# A bridge of two vectors, either end, a shift, and two bridges with an end.
-PASSES = [
-    PlannedPass("bridge", 9, 20),
-    PlannedPass("end", 5, 5, direction=-1),
-    PlannedPass("end", 25, 15),
-    PlannedPass("shift", 0, 40),
-    PlannedPass("end", 13, 13, direction=-1, pins=1 << 4 | 1 << 10),
-]
-
-
-def wiggled(model, rng, slices, size):
-    steps = size * rng.normal(size=(model.atoms, 3, slices)) * (np.arange(3) < model.dimensions)[:, None]
-    return (model.start[..., None] + steps + np.roll(steps, 1, axis=2)).astype(np.float32)
 
 
 def as_links(beads):

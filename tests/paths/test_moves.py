@@ -48,7 +48,10 @@ def test_springs_in_a_trap_keep_their_gaussian(name, atoms, walkers, is_guided):
         f"ansatz.jastrow.strength={jastrow}",
     )
     bench = PathBench(
-        shipped("trapped_bosons", *keys, "pigs={time_step: 0.05, projection_time: 0.5}"), threads=2
+        shipped(
+            "trapped_bosons", *keys, "pigs={time_step: 0.05, projection_time: 0.5, method: pair_product}"
+        ),
+        threads=2,
     )
     if is_guided:  # by oscillators that miss the cloud's centre and its width
         bench.sweeper.tools.guides[:2] = oscillator(0.2, 0.15, time), oscillator(-0.3, 1.0, time)

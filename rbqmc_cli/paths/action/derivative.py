@@ -29,6 +29,13 @@ from rbqmc_cli.paths.action.substrate import (
     free_guide,
     has_substrate,
 )
+from rbqmc_cli.paths.action.three_body import (
+    PullRoom,
+    PullTables,
+    has_three_body,
+    sum_pulls,
+    whole_three_body,
+)
 from rbqmc_cli.paths.window import HEIGHT, Pass, Window
 
 STRETCH = 0.01
@@ -42,8 +49,11 @@ class StretchedAction(NamedTuple):
     pairs: PairAction  # at tau; it decides which partners are summed, and which are drawn
     pair_tables: tuple[ActionTable, ActionTable]
     one_body: tuple[OneBodyAction, OneBodyAction]
+    pulls: tuple[PullTables, PullTables]
     variance: float  # of a free link at tau, in A^2
+    pull_room: PullRoom
     segment: Array  # scratch [4, 16]
+    shifted: Array  # scratch [1, places, 3, 16]
 
 
 class Stretching(NamedTuple):
@@ -126,6 +136,20 @@ def _one_body_change(
     return change
 
 
+@kernel
+def _three_body_change(action: StretchedAction, window: Window, shifts: Array) -> float:
+    """The unshifted boxes serve, since a pull fades smoothly at its reach."""
+    change = 0.0
+    for side in range(2):
+        for place in range(len(shifts)):
+            beads = _shifted(window.beads[0], shifts, place, _SIGNS[side])
+            for axis in range(3):
+                store(beads[axis], action.shifted, 0, place, axis, 0)
+        sum_pulls(action.pulls[side], action.pull_room, window.tree, action.shifted)
+        change += _SIGNS[side] * whole_three_body(action.pulls[side], action.pull_room, window.weights)
+    return change
+
+
 @inline
 def add_difference(
     action: StretchedAction, window: Window, plan: Pass, shifts: Array, so_far: float
@@ -145,4 +169,6 @@ def add_difference(
         key = child_key(plan.key, place, 0)
         so_far += weigh_pairs(action.pairs, window, stretching, 0.0, key).change
         so_far += _one_body_change(action.one_body, action.segment, window, plan, shifts, place)
+    if has_three_body(action.pulls[0]):
+        so_far += _three_body_change(action, window, shifts)
     return so_far

@@ -99,7 +99,7 @@ def weigh_one_body(one_body: OneBodyAction, window: Window, plan: Pass, segments
         before = term_lanes(one_body, segments[OLD], count_vectors(plan), window.weights)
         after = term_lanes(one_body, segments[NEW], count_vectors(plan), window.weights)
         charge_pieces(pieces, after - before)
-    for piece in range(pieces.count[0]):
+    for piece in range(pieces.number[0]):
         if pieces.gains[piece] > REJECTED:
             first = pieces.bounds[piece]
             own_plan = piece_pass(plan, pieces, piece)

@@ -163,7 +163,7 @@ def weigh_core(pairs: PairAction, window: Window, proposal: Proposal, key: np.ui
     count = find_leaves(tree, pairs.box, proposal.motion.centre, proposal.motion.half, pairs.core)
     changes = pair_change(proposal, pairs, window, pairs.nodes[0, :count])
     pieces = window.pieces
-    for piece in range(pieces.count[0]):
+    for piece in range(pieces.number[0]):
         change = piece_sum(pieces, piece, changes)
         has_passed = change <= 0 or fraction(key, piece) < math.exp(-change)
         if not has_passed:
@@ -184,7 +184,7 @@ def _thin_draws(pairs: PairAction, window: Window, subject: Any, count: int, k: 
         changes = pair_change(subject, pairs, window, draws.leaves[index : index + 1])
         estimate += total(changes) / draws.rates[index]
         left = draws.chances[index] * draws.rates[index]
-        for piece in range(pieces.count[0]):
+        for piece in range(pieces.number[0]):
             change = piece_sum(pieces, piece, changes)
             left -= doubled_mean(abs(change), change, k) / 2
             if left < 0:

@@ -1,7 +1,8 @@
 """The whole action of a path, and what it makes of a proposed move.
 
 The action is a sum over links: free motion, the exact action of each atom in the external potential, and the
-exact action of each pair. The trial function of pigs adds -ln Phi at both ends of a path.
+exact action of each pair. The method `three_body` adds a term where two of those overlap. The trial function
+of pigs adds -ln Phi at both ends of a path.
 
 The moves sample free motion and a flat substrate themselves. A `gain` is the logarithm of the factor that all
 the rest gives a move's chance: minus its change of the action, with a random batch for the far pairs.
@@ -13,24 +14,33 @@ import numpy as np
 
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.jit.compiling import inline
+from rbqmc_cli.jit.simd.vectors import Mask
 from rbqmc_cli.kernels.random_streams import child_key
 from rbqmc_cli.paths.action.free_motion import FreeMotion
 from rbqmc_cli.paths.action.one_body import OneBodyAction, weigh_one_body
 from rbqmc_cli.paths.action.pairs import PairAction, weigh_core, weigh_pairs
 from rbqmc_cli.paths.action.proposal import Proposal
 from rbqmc_cli.paths.action.substrate import Substrate
-from rbqmc_cli.paths.pieces import living_lanes
+from rbqmc_cli.paths.action.three_body import (
+    ThreeBodyAction,
+    has_three_body,
+    sum_pulls,
+    take_pulls,
+    three_body_change,
+)
+from rbqmc_cli.paths.pieces import charge_pieces, living_lanes
 from rbqmc_cli.paths.streams import CORE_TESTS, FAR_PARTNERS
-from rbqmc_cli.paths.window import Pass, Window
+from rbqmc_cli.paths.window import Pass, Window, count_vectors
 
 
 class Action(NamedTuple):
-    """Only this package looks into `one_body` and `pairs`."""
+    """Only this package looks into the last three."""
 
     free: FreeMotion
     substrate: Substrate
     one_body: OneBodyAction
     pairs: PairAction
+    three_body: ThreeBodyAction
 
 
 class Partners(NamedTuple):
@@ -41,10 +51,10 @@ class Partners(NamedTuple):
 
 
 @inline
-def weigh_proposal(
+def weigh_sums(
     action: Action, window: Window, plan: Pass, proposal: Proposal, segments: Array, key: np.uint64
 ) -> Partners:
-    """Adds to the pieces' gains: of the atom by itself, and among the window's `others`.
+    """Adds to the pieces' gains: of the atom by itself, and in pairs with the window's `others`.
 
     `segments` are its OLD and its NEW one. The closest pairs have a Metropolis test of their own, which may
     reject a piece.
@@ -56,3 +66,27 @@ def weigh_proposal(
     rest = weigh_pairs(pairs, window, proposal, pairs.core, child_key(key, 0, FAR_PARTNERS))
     weigh_one_body(action.one_body, window, plan, segments, window.labels[proposal.place])
     return Partners(in_core + rest.summed, rest.drawn)
+
+
+@inline
+def weigh_overlaps(action: Action, window: Window, proposal: Proposal) -> None:
+    """Adds the rest, with all atoms. `note_move` needs this to have been done."""
+    tables, room = action.three_body
+    if has_three_body(tables):
+        charge_pieces(window.pieces, three_body_change(tables, room, window, proposal))
+
+
+@inline
+def note_window(action: Action, window: Window, plan: Pass) -> None:
+    """To be called when a window has been opened."""
+    tables, room = action.three_body
+    if has_three_body(tables):
+        sum_pulls(tables, room, window.tree, window.beads[: count_vectors(plan)])
+
+
+@inline
+def note_move(action: Action, plan: Pass, is_taken: Mask) -> None:
+    """To be called when these lanes of the last proposal are taken."""
+    tables, room = action.three_body
+    if has_three_body(tables):
+        take_pulls(room, count_vectors(plan), is_taken)

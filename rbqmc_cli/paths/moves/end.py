@@ -14,6 +14,9 @@ from rbqmc_cli.paths.window import LINKS
 
 _SLIDING_SHARE = 0.5  # of the moves of half an open path; the others regrow it
 
+# The end's squared displacement grows as the links. The local energy is renewed by a move of any length.
+_WORTH_OF_LENGTH = 0.75
+
 
 class End(LadderMove):
     """Its size is in links."""
@@ -21,7 +24,7 @@ class End(LadderMove):
     name = "end"
     kinds = ("pigs",)
     moves_last = True
-    short_rungs = (1, 2, 3, 4, 6, 10)
+    short_rungs = (1, 2, 4, 8)  # each twice the last, since half of it is used too
 
     @staticmethod
     @inline
@@ -32,14 +35,14 @@ class End(LadderMove):
         return regrow_segment(attempt)
 
     def first_size(self, scales: Scales) -> float:
-        return 6.0
+        return 4.0
 
     def most_links(self, scales: Scales) -> int:
         return scales.half
 
     def progress(self, usable: float, acceptance: float) -> float:
-        """The end's squared displacement, over the root of the vectors: a sweep has other work too."""
-        return acceptance * usable / math.sqrt(math.ceil(usable / LINKS))
+        """Over the root of the vectors, since a sweep has other work too."""
+        return acceptance * usable**_WORTH_OF_LENGTH / math.sqrt(math.ceil(usable / LINKS))
 
     def place_in_pigs(self, sweep: Sweep) -> None:
         """The ends give the energy, so they move in every round."""

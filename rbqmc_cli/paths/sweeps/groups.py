@@ -22,7 +22,7 @@ from rbqmc_cli.paths.moves.placement import ALL_ATOMS, CYCLES
 from rbqmc_cli.paths.streams import GROUP_BEAD
 from rbqmc_cli.paths.sweeps.dispatch import by_number
 from rbqmc_cli.paths.sweeps.schedule import Schedule, scheduled_pass
-from rbqmc_cli.paths.sweeps.turn import Turn, begin_pass, prepare_path, put_segment, weigh_segment
+from rbqmc_cli.paths.sweeps.turn import Turn, begin_pass, prepare_path, put_segment, weigh_member
 from rbqmc_cli.paths.tally import accepted_column, attempted_column
 from rbqmc_cli.paths.window import HEIGHT, Pass, Window, has_joint
 
@@ -51,6 +51,7 @@ class GroupRoom(NamedTuple):
     displacement: Array
     spare: Array
     segments: Array
+    before: Array  # [atoms, 3, beads]: the members, while their move may yet be undone
 
 
 def room_for_groups(atoms: int, beads: int, dtype: DTypeLike) -> GroupRoom:
@@ -61,6 +62,7 @@ def room_for_groups(atoms: int, beads: int, dtype: DTypeLike) -> GroupRoom:
         displacement=scratch(np.float64, 3, beads),
         spare=scratch(np.float64, 2, beads),
         segments=room_for_segments(beads, dtype),
+        before=scratch(dtype, atoms, 3, beads),
     )
 
 
@@ -153,7 +155,7 @@ def _weigh_group(action: Action, turn: Turn, room: GroupRoom, members: Array, ke
     for index in range(len(members)):
         _displace(action, turn, room, members[index])
         place = np.int64(window.visits[members[index]])
-        gain += weigh_segment(action, turn, place, room.segments, child_key(key, 1 + index, 0))
+        gain += weigh_member(action, turn, place, room.segments, child_key(key, 1 + index, 0))
         if gain == -np.inf:
             break
         if has_substrate(action.substrate):
@@ -163,6 +165,26 @@ def _weigh_group(action: Action, turn: Turn, room: GroupRoom, members: Array, ke
         place = window.visits[members[index]]
         window.others[place] = place
     return gain
+
+
+@kernel
+def _try_group(
+    action: Action, turn: Turn, room: GroupRoom, path: Array, members: Array, key: np.uint64
+) -> bool:
+    """Displaces the members, and says whether that has passed the test of the rest of the action."""
+    window, plan = turn
+    gain = 0.0
+    for index in range(len(members)):
+        _displace(action, turn, room, members[index])
+        for axis in range(3):
+            for bead in range(plan.links + 1):
+                room.before[index, axis, bead] = room.segments[OLD, axis, bead]
+        gain += put_segment(action, turn, path, window.visits[members[index]], room.segments[NEW])
+    if passes_metropolis(gain, key):
+        return True
+    for index in range(len(members)):
+        put_segment(action, turn, path, window.visits[members[index]], room.before[index])
+    return False
 
 
 @stage
@@ -221,8 +243,7 @@ def run_group_passes(
             if ends == JOINED:
                 for axis in range(3):
                     room.displacement[axis, links] = room.displacement[axis, 0]
-            if passes_metropolis(gain + _weigh_group(action, turn, room, members, key), key):
+            gain += _weigh_group(action, turn, room, members, key)
+            second_key = child_key(plan.key, number, 1)
+            if passes_metropolis(gain, key) and _try_group(action, turn, room, path, members, second_key):
                 visit.sums[accepted_column(plan.move)] += 1
-                for member in range(count):
-                    _displace(action, turn, room, members[member])
-                    put_segment(action, turn, path, window.visits[members[member]], room.segments[NEW])

@@ -82,7 +82,7 @@ def run_wave(visit: Visit[Any], schedule: Schedule, wave: Wave, start: int, task
 @inline
 def _move_of(plan: Pass, pieces: Pieces, piece: int) -> int:
     """All pieces but the last are bridges."""
-    return plan.move if piece == pieces.count[0] - 1 else _BRIDGE
+    return plan.move if piece == pieces.number[0] - 1 else _BRIDGE
 
 
 @stage
@@ -115,7 +115,7 @@ def make_passes(
             if room.frozen[label]:
                 continue
             load_segments(action.substrate, window.beads, plan, place, segments)
-            for piece in range(pieces.count[0]):
+            for piece in range(pieces.number[0]):
                 move = _move_of(plan, pieces, piece)
                 own_plan = piece_pass(plan, pieces, piece)
                 attempt = Attempt(
@@ -140,7 +140,7 @@ def make_passes(
                 sums[NEAR_PARTNERS] += partners.summed
                 sums[DRAWN_PARTNERS] += partners.drawn
 
-            for piece in range(pieces.count[0]):
+            for piece in range(pieces.number[0]):
                 move = _move_of(plan, pieces, piece)
                 sums[attempted_column(move)] += 1
                 gain = pieces.gains[piece]

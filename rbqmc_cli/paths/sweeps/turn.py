@@ -12,7 +12,7 @@ from rbqmc_cli.kernels.geometry import OPEN_BOX, Box, dot, load_points, separati
 from rbqmc_cli.kernels.neighbours.box_tree import replace_leaf
 from rbqmc_cli.paths.action.proposal import Motion, Proposal
 from rbqmc_cli.paths.action.segments import NEW
-from rbqmc_cli.paths.action.total import Action, Partners, weigh_proposal
+from rbqmc_cli.paths.action.total import Action, Partners, note_move, note_window, weigh_overlaps, weigh_sums
 from rbqmc_cli.paths.pieces import living_lanes
 from rbqmc_cli.paths.window import BEAD, IS_END, LINKS, Pass, Window, count_vectors, open_window, slice_of
 
@@ -39,6 +39,7 @@ def prepare_path(path: Array, box: Box) -> None:
 def begin_pass(action: Action, turn: Turn, path: Array) -> None:
     """Opens the window on `path` [atoms, 3, slices]. Until the pass ends, beads move only by this module."""
     open_window(turn.window, path, turn.plan)
+    note_window(action, turn.window, turn.plan)
 
 
 @inline
@@ -99,10 +100,11 @@ def weigh_pieces(action: Action, turn: Turn, place: int, segments: Array, key: n
     """Adds the action's verdict on the NEW of the `segments` [2, 4, beads] to the pieces' gains."""
     window, plan = turn
     proposal = _keep_segment(turn, place, segments[NEW])
-    own_entry = window.others[place]
     window.others[place] = -1
-    partners = weigh_proposal(action, window, plan, proposal, segments, key)
-    window.others[place] = own_entry
+    partners = weigh_sums(action, window, plan, proposal, segments, key)
+    window.others[place] = place
+    if living_lanes(window.pieces):
+        weigh_overlaps(action, window, proposal)
     return partners
 
 
@@ -116,11 +118,21 @@ def weigh_segment(action: Action, turn: Turn, place: int, segments: Array, key: 
 
 
 @inline
+def weigh_member(action: Action, turn: Turn, place: int, segments: Array, key: np.uint64) -> float:
+    """The same for an atom of a group, all of whose `others` are -1. `put_segment` gives the rest."""
+    window, plan = turn
+    window.pieces.gains[0] = 0.0
+    weigh_sums(action, window, plan, _keep_segment(turn, place, segments[NEW]), segments, key)
+    return window.pieces.gains[0]
+
+
+@inline
 def take_proposal(action: Action, turn: Turn, path: Array, place: int) -> None:
     """Writes the pieces just weighed that are not REJECTED to the window, and to the `path`."""
     window, plan = turn
     vectors = count_vectors(plan)
     is_taken = mask_from_bits(living_lanes(window.pieces))
+    note_move(action, plan, is_taken)
     for axis in range(3):
         row = path[window.labels[place], axis]
         for vector in range(vectors):
@@ -139,8 +151,13 @@ def take_proposal(action: Action, turn: Turn, path: Array, place: int) -> None:
 
 
 @inline
-def put_segment(action: Action, turn: Turn, path: Array, place: int, segment: Array) -> None:
-    """Gives an atom these beads without any test, as when a move is undone. The window has one piece."""
-    _keep_segment(turn, place, segment)
-    turn.window.pieces.gains[0] = 0.0
+def put_segment(action: Action, turn: Turn, path: Array, place: int, segment: Array) -> float:
+    """Gives an atom these beads without any test, as when a move is undone. The window has one piece.
+
+    Returns the gain from the terms that are no sum over atoms and pairs.
+    """
+    gains = turn.window.pieces.gains
+    gains[0] = 0.0
+    weigh_overlaps(action, turn.window, _keep_segment(turn, place, segment))
     take_proposal(action, turn, path, place)
+    return gains[0]

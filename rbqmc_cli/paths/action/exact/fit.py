@@ -14,7 +14,7 @@ from rbqmc_cli.model.cells import Cells
 from rbqmc_cli.paths.action.exact.density_matrix import energy_zero, propagator
 from rbqmc_cli.paths.action.exact.mesh import without_wall
 
-_WEIGHTING_LINKS = 4  # the projection whose wave function weights the fit
+WEIGHTING_LINKS = 4  # the projection whose wave function weights the fit
 _BALANCING_ROUNDS = 40
 # In units of the free action's own coefficient. The lower limits keep every long link improbable.
 _LIMITS_ACROSS = (-0.3, 30.0)
@@ -44,15 +44,21 @@ def limit_bends(across: Array, along: Array, link: float) -> tuple[Array, Array]
     return (across / unit).clip(*_LIMITS_ACROSS) * unit, (along / unit).clip(*_LIMITS_ALONG) * unit
 
 
+def project(matrix: Array, times: int, wave: Array | None = None) -> Array:
+    """[cells]: a wave function, by default 1, after a propagator has acted on it so many times."""
+    projected = np.ones(len(matrix)) if wave is None else wave
+    for _ in range(times):
+        projected = np.maximum(matrix @ projected, _FAINTEST_WAVE)
+    return projected
+
+
 def fit_link(cells: Cells, energies: Array, diffusion: float, time: float) -> Array:
     """[3, cells]: u0, A and B, for V = `energies` [cells] in K."""
     x = cells.centres
     link = math.sqrt(2 * diffusion * time)
     lowest = energy_zero(cells, energies, diffusion, time)
     exact, free = _partial_wave(cells, energies - lowest, diffusion, time, 0)
-    projected = np.ones(len(x))
-    for _ in range(_WEIGHTING_LINKS):
-        projected = np.maximum(exact @ projected, _FAINTEST_WAVE)
+    projected = project(exact, WEIGHTING_LINKS)
     is_known = (exact > 0) & (free > 0)
     exact = np.where(is_known, exact, _UNDERFLOW)
     free = np.where(is_known, free, _UNDERFLOW)

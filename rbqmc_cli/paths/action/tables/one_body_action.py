@@ -12,17 +12,16 @@ from rbqmc_cli.kernels.one_body.profiles import Profile
 from rbqmc_cli.model.coordinates import Coordinate
 from rbqmc_cli.model.system import Model
 from rbqmc_cli.paths.action.exact.corrugation import solve_corrugation
-from rbqmc_cli.paths.action.exact.link import solve_link
 from rbqmc_cli.paths.action.guide import Guide, oscillator
 from rbqmc_cli.paths.action.one_body import OneBodyAction
 from rbqmc_cli.paths.action.substrate import Substrate
+from rbqmc_cli.paths.action.tables.exact_links import height_link, term_link
 from rbqmc_cli.paths.time_scales import well_moments
 from rbqmc_cli.tables.fitting import Functions
 from rbqmc_cli.tables.one_body import no_profile, tabulate_profile, tabulate_terms
 
 _HELD_WIDTHS = 5.0  # standard deviations of the height, within which the oscillator proposes
 _REACH = 1e4  # of the substrate's tables, in links
-_SEARCHED_PLACES = 1001  # for the lowest point of an external term
 
 
 def tabulate_one_body_action(
@@ -58,12 +57,7 @@ def _fit_oscillator(model: Model, link_variance: float) -> tuple[Guide, float]:
 
 def _term_action(model: Model, coordinate: Coordinate, time_step: float, stretch: float) -> Functions:
     """u0, A and B. Along an axis s is the change of the coordinate, and needs no image as z would."""
-    term = model.hamiltonian.separable[coordinate]
-    span = model.ranges.visited(coordinate)
-    places = np.linspace(*span, _SEARCHED_PLACES)
-    lowest = float(places[term(places).argmin()])
-    diffusion = model.hbar2_over_m / 2
-    action = solve_link(term, diffusion, time_step, coordinate.dimensions, lowest, stretch, span=span)
+    action = term_link(model, coordinate, time_step, stretch)
 
     def functions(q: Array) -> list[Array]:
         if coordinate.dimensions:
@@ -74,23 +68,24 @@ def _term_action(model: Model, coordinate: Coordinate, time_step: float, stretch
     return functions
 
 
+def tabulate_heights(functions: Functions, centre: float, link: float, dtype: DTypeLike) -> Profile:
+    """Above a substrate whose well is at `centre`, for links of this spread, both in A."""
+    return tabulate_profile(functions, centre, 2 * link, _REACH * link, dtype)
+
+
 def _tabulate_substrate(
     model: Model, time_step: float, stretch: float, centre: float, dtype: DTypeLike
 ) -> tuple[Profile, Profile]:
     """The `action` of a `Substrate`, and the amplitudes of the corrugation's action.
 
-    On a slope, the height above the sheet diffuses faster by 1 + |grad h|^2. The action is taken to be linear
-    in that squared slope.
+    The action is taken to be linear in the sheet's squared slope.
     """
-    assert model.hamiltonian.substrate
-    potential = model.hamiltonian.substrate.potential
-    diffusion = model.hbar2_over_m / 2
-    flat = solve_link(potential, diffusion, time_step, 0, centre, stretch)
+    flat = height_link(model, centre, time_step, stretch, 0.0)
     sloping = flat
     squared_slope = 1.0
     if not model.sheet.is_flat:
         squared_slope = model.sheet.typical_square_slope
-        sloping = solve_link(potential, diffusion * (1 + squared_slope), time_step, 0, centre, stretch)
+        sloping = height_link(model, centre, time_step, stretch, squared_slope)
     corrugation = model.hamiltonian.corrugation
     ripples = solve_corrugation(corrugation, flat, stretch) if corrugation else None
 
@@ -101,8 +96,7 @@ def _tabulate_substrate(
         return [u0 + mean_ripple, b, (sloping_u0 - u0) / squared_slope, (sloping_b - b) / squared_slope]
 
     def tabulate(functions: Functions) -> Profile:
-        link = flat.link / math.sqrt(stretch)
-        return tabulate_profile(functions, centre, 2 * link, _REACH * link, dtype)
+        return tabulate_heights(functions, centre, flat.link / math.sqrt(stretch), dtype)
 
     amplitudes = tabulate(lambda z: list(ripples(z)[1:])) if ripples else no_profile(dtype)
     return tabulate(height_action), amplitudes

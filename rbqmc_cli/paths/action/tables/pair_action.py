@@ -13,11 +13,12 @@ from rbqmc_cli.kernels.pairs.straight import ACTION_BITS, INTERVALS
 from rbqmc_cli.model.functions import LONGEST_DISTANCE, SHORTEST_DISTANCE
 from rbqmc_cli.model.lattice import sampled_distances
 from rbqmc_cli.model.system import Model
-from rbqmc_cli.paths.action.exact.line import LineAction, solve_line
-from rbqmc_cli.paths.action.exact.link import LinkAction, solve_link
+from rbqmc_cli.paths.action.exact.line import LineAction
+from rbqmc_cli.paths.action.exact.link import LinkAction
 from rbqmc_cli.paths.action.links import ActionTable
 from rbqmc_cli.paths.action.offers import room_for_offers
 from rbqmc_cli.paths.action.pairs import BOUND_BITS, FarChange, PairAction, room_for_draws
+from rbqmc_cli.paths.action.tables.exact_links import pair_link
 from rbqmc_cli.paths.action.tables.line_action import tabulate_line
 from rbqmc_cli.tables.straight import PER_OCTAVE, Intervals, largest_from_here_on
 from rbqmc_cli.tables.tail import steepest_tail, tabulate_tail
@@ -54,12 +55,7 @@ class _PairRows:
         self.rows = np.zeros((INTERVALS, 4))
         if not (hamiltonian.pair and model.atoms > 1):
             return
-        problem = hamiltonian.pair.potential, model.hbar2_over_m, time_step
-        if model.dimensions == 1:
-            self.line = solve_line(*problem, model.spacing, stretch, wall=wall, contact=hamiltonian.contact)
-            radial = self.line.radial
-        else:
-            radial = solve_link(*problem, model.dimensions, model.spacing, stretch, wall=wall)
+        radial, self.line = pair_link(model, time_step, stretch)
         self.radial = radial
         bends = np.array(radial(self.intervals.middles.clip(max=LONGEST_DISTANCE))[1:])
         levels = self.intervals.cut_lines(lambda r: radial(r)[0])

@@ -1,0 +1,230 @@
+"""What the sum of the pairs' and the external actions leaves out, where two of them act on one atom.
+
+Each term a that acts on a bead, a partner or an external potential, has the pull G_a of `exact.pull`. With
+the bead's time for its weight, the bead adds
+
+    U3 = -(D tau/24) (|sum_a G_a|^2 - sum_a |G_a|^2)
+
+Both sums are kept for every bead of the window, so a move costs as much as it has partners.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rbqmc_cli.arrays import Array
+from rbqmc_cli.jit.compiling import inline, kernel
+from rbqmc_cli.jit.simd.lanes import bits_of, load, store, total
+from rbqmc_cli.jit.simd.vectors import Mask, Vector, filled, minimum, multiply_add, where
+from rbqmc_cli.kernels.geometry import Box, Triple, dot, load_points, separation
+from rbqmc_cli.kernels.neighbours.box_tree import BoxTree, find_leaves, leaf_box
+from rbqmc_cli.kernels.one_body.profiles import Profile, is_present, read_profile
+from rbqmc_cli.kernels.one_body.terms import Terms, read_term
+from rbqmc_cli.kernels.pairs.straight import read_straight
+from rbqmc_cli.paths.action.proposal import Proposal
+from rbqmc_cli.paths.window import BEAD, Window
+
+SUM_ROWS = 4  # the fields of `Pulls`
+# -U3 grows faster with the partners than their own action does. So that no heap of atoms can gain by that, a
+# bead gains at most this much, which is far more than any gains at a sensible time step.
+MOST_GAIN = 1.0
+
+
+class PullTables(NamedTuple):
+    """`strength` is D tau/24 in A^2, or 0 for an action without this term.
+
+    A pair's G/r is in `rows`, for `read_straight`, and vanishes from its `reach` in A on. The first function
+    of each of the `terms` is G, over the radius if it has one. That of `height` is a substrate's G.
+    """
+
+    strength: float
+    rows: Array
+    scale: float
+    offset: float
+    reach: float
+    box: Box
+    terms: Terms
+    height: Profile
+    bump: Profile
+
+
+class PullRoom(NamedTuple):
+    """Scratch space."""
+
+    sums: Array  # [vectors, places, 4, 16]: the `Pulls` on the window's beads
+    renewed: Array  # [vectors, places, 4, 16]: the same after a proposal, for the atoms that it has found
+    found: Array  # [2, leaves]: their places, in its first row
+    number: Array  # [1]: of those
+
+
+class ThreeBodyAction(NamedTuple):
+    tables: PullTables
+    room: PullRoom
+
+
+class Pulls(NamedTuple):
+    """On 16 beads: the sum of G in 1/A, and that of its `squares`."""
+
+    x: Vector
+    y: Vector
+    z: Vector
+    squares: Vector
+
+
+@inline
+def has_three_body(tables: PullTables) -> bool:
+    return tables.strength > 0
+
+
+@inline
+def _load_pulls(sums: Array, place: int) -> Pulls:
+    index = np.uint64(place)
+    return Pulls(
+        load(sums, index, 0, 0), load(sums, index, 1, 0), load(sums, index, 2, 0), load(sums, index, 3, 0)
+    )
+
+
+@inline
+def _store_pulls(pulls: Pulls, sums: Array, place: int) -> None:
+    index = np.uint64(place)
+    store(pulls.x, sums, index, 0, 0)
+    store(pulls.y, sums, index, 1, 0)
+    store(pulls.z, sums, index, 2, 0)
+    store(pulls.squares, sums, index, 3, 0)
+
+
+@inline
+def _with_pull(pulls: Pulls, size: Vector, direction: Triple, count: float) -> Pulls:
+    """With the term G = `size` `direction` added once more, or for a `count` of -1 once less."""
+    counted = size * count
+    return Pulls(
+        multiply_add(counted, direction[0], pulls.x),
+        multiply_add(counted, direction[1], pulls.y),
+        multiply_add(counted, direction[2], pulls.z),
+        multiply_add(counted * size, dot(direction, direction), pulls.squares),
+    )
+
+
+@inline
+def _action(tables: PullTables, pulls: Pulls) -> Vector:
+    """U3 of beads with a whole link's time."""
+    whole = pulls.x, pulls.y, pulls.z
+    return 0.0 - minimum((dot(whole, whole) - pulls.squares) * tables.strength, MOST_GAIN)
+
+
+@inline
+def _pair_size(tables: PullTables, apart: Triple) -> Vector:
+    """G/r. The pull on the bead that is so far `apart` from its partner is along that separation."""
+    return read_straight(tables.rows, tables.scale, tables.offset, dot(apart, apart))[0]
+
+
+@inline
+def _is_within(tables: PullTables, apart: Triple) -> Mask:
+    return dot(apart, apart) < tables.reach * tables.reach
+
+
+@kernel
+def _external_pulls(tables: PullTables, beads: Triple) -> Pulls:
+    zero = filled(beads[0], 0.0)
+    pulls = Pulls(zero, zero, zero, zero)
+    for term in range(len(tables.terms.frames)):
+        _, direction, (size, _, _, _) = read_term(tables.terms, term, beads)
+        pulls = _with_pull(pulls, size, direction, 1.0)
+    if is_present(tables.height):
+        x, y, z = beads
+        level = zero
+        by_square = zero
+        if is_present(tables.bump):
+            level, by_square, _, _ = read_profile(tables.bump, x * x + y * y)
+        upward = by_square * x * -2.0, by_square * y * -2.0, zero + 1.0
+        pulls = _with_pull(pulls, read_profile(tables.height, z - level)[0], upward, 1.0)
+    return pulls
+
+
+@inline
+def _find_partners(tables: PullTables, room: PullRoom, tree: BoxTree, centre: Triple, half: Triple) -> int:
+    """Lists the atoms within reach of a box in the room's `found`, and counts them."""
+    own_tree = BoxTree(tree.centres, tree.halves, tree.levels, 1, room.found)
+    return find_leaves(own_tree, tables.box, centre, half, tables.reach)
+
+
+@kernel
+def sum_pulls(tables: PullTables, room: PullRoom, tree: BoxTree, beads: Array) -> None:
+    """Fills the room's `sums` for `beads` [vectors, places, 3, 16], which the tree's leaves bound."""
+    for place in range(beads.shape[1]):
+        centre, half = leaf_box(tree, place)
+        count = _find_partners(tables, room, tree, centre, half)
+        for vector in range(len(beads)):
+            sums = room.sums[vector]
+            own_beads = load_points(beads[vector, place], 0)
+            own = _external_pulls(tables, own_beads)
+            for index in range(count):
+                partner = room.found[0, index]
+                if partner >= place:  # the list is in order, and a later atom adds this pair
+                    break
+                apart = separation(tables.box, own_beads, load_points(beads[vector, np.uint64(partner)], 0))
+                if bits_of(_is_within(tables, apart)):
+                    size = _pair_size(tables, apart)
+                    own = _with_pull(own, size, apart, 1.0)
+                    theirs = _with_pull(_load_pulls(sums, partner), 0.0 - size, apart, 1.0)
+                    _store_pulls(theirs, sums, partner)
+            _store_pulls(own, sums, place)
+
+
+@inline
+def whole_three_body(tables: PullTables, room: PullRoom, weights: Array) -> float:
+    """U3 of a window of one vector, after `sum_pulls`."""
+    action = 0.0
+    for place in range(room.sums.shape[1]):
+        action += total(_action(tables, _load_pulls(room.sums[0], place)) * load(weights, 0, BEAD, 0))
+    return action
+
+
+@kernel
+def three_body_change(tables: PullTables, room: PullRoom, window: Window, proposal: Proposal) -> Vector:
+    """Lane by lane. It leaves in the room what `take_pulls` needs."""
+    count = _find_partners(tables, room, window.tree, proposal.motion.centre, proposal.motion.half)
+    room.number[0] = count
+    changes = filled(load(window.weights, 0, 0, 0), 0.0)
+    for vector in range(proposal.vectors):
+        beads = window.beads[vector]
+        sums = room.sums[vector]
+        renewed = room.renewed[vector]
+        old = load_points(beads[proposal.place], 0)
+        new = load_points(window.proposed[vector, 0], 0)
+        own = _external_pulls(tables, new)
+        own_index = 0
+        change = filled(changes, 0.0)
+        for index in range(count):
+            partner = room.found[0, index]
+            if partner == proposal.place:
+                own_index = index
+                continue
+            partner_beads = load_points(beads[np.uint64(partner)], 0)
+            before = separation(tables.box, partner_beads, old)
+            after = separation(tables.box, partner_beads, new)
+            theirs = _load_pulls(sums, partner)
+            if bits_of(_is_within(tables, before)) | bits_of(_is_within(tables, after)):
+                size = _pair_size(tables, after)
+                own = _with_pull(own, 0.0 - size, after, 1.0)
+                change -= _action(tables, theirs)
+                theirs = _with_pull(theirs, _pair_size(tables, before), before, -1.0)
+                theirs = _with_pull(theirs, size, after, 1.0)
+                change += _action(tables, theirs)
+            _store_pulls(theirs, renewed, index)
+        _store_pulls(own, renewed, own_index)
+        change += _action(tables, own) - _action(tables, _load_pulls(sums, proposal.place))
+        changes += change * load(window.weights, vector, BEAD, 0)
+    return changes
+
+
+@kernel
+def take_pulls(room: PullRoom, vectors: int, is_taken: Mask) -> None:
+    """Renews the sums in these lanes, for the proposal whose change was found last."""
+    for vector in range(vectors):
+        for index in range(room.number[0]):
+            place = np.uint64(room.found[0, index])
+            for row in range(SUM_ROWS):
+                new = load(room.renewed, vector, index, row, 0)
+                old = load(room.sums, vector, place, row, 0)
+                store(where(is_taken, new, old), room.sums, vector, place, row, 0)
