@@ -126,7 +126,7 @@ def test_a_potential_that_does_not_separate(temperature, spacing):
         return (x * x + y * y + 1.2 * x * y) / 2
 
     lattice = {"size": [2, 2], "dimensions": 2, "spacing": spacing}
-    summary = run(thermal(lattice, {}, temperature, functions={"external_potential": potential}, steps=400))
+    summary = run(thermal(lattice, {}, temperature, functions={"external_potential": potential}, steps=800))
     levels = np.add.outer(*(np.sqrt(square) * (np.arange(200) + 0.5) for square in (1.6, 0.4))).ravel()
     assert agrees(
         summary, "energy", IdealGas(4, temperature, [1e-3], levels=levels).energy, 0.4 * temperature
