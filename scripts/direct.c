@@ -8,8 +8,9 @@
  *   ./direct METHOD COLUMNS ROWS WALKERS STEPS DT [SEED [TRACE]]
  *
  * METHOD is metropolis, langevin or dmc; COLUMNS x ROWS must be even. VMC measures the energy
- * every 10 steps, and that time is left out of us_per_walker_step; DMC's time includes it. One
- * line of JSON is printed, with the mean energy of the run's second half. TRACE gets the series.
+ * every 10 steps, and that time is left out of us_per_walker_step; DMC's time includes it. Times
+ * are the processor's. One line of JSON is printed, with the mean energy of the run's second half.
+ * TRACE gets the series.
  * WARMUP in the environment is the number of Metropolis sweeps before the run (default 1000).
  */
 #include <math.h>
@@ -160,7 +161,7 @@ static Walker copy_of(const Walker *w) {
 
 static double seconds(void) {
     struct timespec t;
-    clock_gettime(CLOCK_MONOTONIC, &t);
+    clock_gettime(CLOCK_PROCESS_CPUTIME_ID, &t);
     return t.tv_sec + 1e-9 * t.tv_nsec;
 }
 

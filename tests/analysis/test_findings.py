@@ -17,7 +17,7 @@ from click.testing import CliRunner
 
 import rbqmc_cli
 from rbqmc_cli import open_results
-from rbqmc_cli.analysis import summary
+from rbqmc_cli.analysis import run_summary, summary
 from rbqmc_cli.commands.main import main
 from rbqmc_cli.findings import catalogue
 from rbqmc_cli.findings.finding import Finding, defined_in
@@ -31,9 +31,11 @@ CONVERTED = UnitsConverted("w.txt", "lengths", "nm", "Angstrom", 10)
 
 def test_the_catalogue_is_complete_and_every_check_is_made():
     names = [found.name for found in pkgutil.walk_packages(rbqmc_cli.__path__, "rbqmc_cli.")]
-    modules = [import_module(name) for name in names if not name.endswith("__main__")]
+    # These two would start MPI, after which no other test in this process could fork.
+    left_out = ("__main__", "mpi_communicator", "mpi_crew")
+    modules = [import_module(name) for name in names if not name.endswith(left_out)]
     assert {finding for module in modules for finding in defined_in(module, Finding)} == set(CLASSES)
-    checked = {*summary._CHECKS, *(module for kind in KINDS.values() for module in kind.checks)}
+    checked = {*run_summary._CHECKS, *(module for kind in KINDS.values() for module in kind.checks)}
     assert {module for module in modules if defined_in(module, RunFinding)} <= checked
 
 

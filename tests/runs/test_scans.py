@@ -53,7 +53,8 @@ def test_a_scan_resumes_and_grows_with_the_same_bits(rbqmc):
     stopped = rbqmc(
         "vmc", *SHORT, STRENGTHS, "-o", "b.h5", "--resume", "--stop-file", RING, "--json", status=75
     )
-    assert stopped["stopped_by"] and len(stopped["scan"]) == 1
+    assert stopped["stopped_by"]
+    assert sorted(energies(stopped)) == [2, 4]  # the point that it began, and the one that had a file
     assert energies(rbqmc("vmc", *SHORT, STRENGTHS, "-o", "b.h5", "--resume", "--json")) == energies(whole)
 
 
