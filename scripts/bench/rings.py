@@ -23,9 +23,9 @@ class Goal(NamedTuple):
     steps: int
 
 
-SMALL = Goal(edge=4, error=0.016, walkers=4, warmup=500, steps=30_000)
-MEDIUM = Goal(edge=8, error=0.03, walkers=2, warmup=500, steps=15_000)
-LARGE = Goal(edge=16, error=0.04, walkers=1, warmup=700, steps=8500)
+SMALL = Goal(edge=4, error=0.016, walkers=4, warmup=500, steps=20_000)
+MEDIUM = Goal(edge=8, error=0.03, walkers=2, warmup=500, steps=7000)
+LARGE = Goal(edge=16, error=0.04, walkers=1, warmup=700, steps=4500)
 
 
 def _liquid(edge: int, *settings: str) -> Deck:
