@@ -25,6 +25,7 @@ _BATCHED_EXPONENT = -2
 # A sweep moves an atom as far as a hundred Langevin steps do, so fewer of them serve.
 _WARMUP_SWEEPS = 500
 _SWEEPS_BETWEEN_MEASUREMENTS = 4
+_FEW_ATOMS = 8  # up to here the three-body term adds about a fifth to a job's time
 
 
 def choose_methods(
@@ -40,17 +41,19 @@ def choose_methods(
     _follow_method(vmc)
 
 
-def best_action(atoms: int, hamiltonian: Hamiltonian) -> str:
+def best_action(atoms: int, dimensions: int, hamiltonian: Hamiltonian) -> str:
     """The method of pigs and pimc.
 
     Around a hard core in a well, as in helium, the three-body term leaves a bias that follows no law. A table
-    or a function may be such a potential.
+    or a function may be such a potential. In a large gas it removes too little bias for its cost, except on a
+    line, where atoms cannot avoid each other.
     """
     is_plain = isinstance(
         hamiltonian.pair, ContactPair | GaussianPair | HardSpherePair | PowerLawPair | SoftSpherePair
     )
     terms_overlap = atoms > 2 or (atoms == 2 and bool(hamiltonian.terms))
-    return THREE_BODY if is_plain and terms_overlap else PAIR_PRODUCT
+    pays = dimensions == 1 or atoms <= _FEW_ATOMS
+    return THREE_BODY if is_plain and terms_overlap and pays else PAIR_PRODUCT
 
 
 def _follow_method(section: Vmc) -> None:

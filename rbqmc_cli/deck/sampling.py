@@ -250,7 +250,7 @@ class PathSampling(Sampling):
         description=(
             "the action. `pair_product` is exact for each pair and each external term alone. `three_body` "
             "adds what two of them do to one atom together, which leaves less bias. Default: `three_body` "
-            "for a contact, a sphere, a Gaussian or a power law, and else `pair_product`"
+            "for a contact, a sphere, a Gaussian or a power law, on a line or with up to 8 atoms"
         ),
     )
     walkers: Count = Field(default=8, description="the number of independent paths")

@@ -215,6 +215,6 @@ class Deck(Section):
         atoms = self.lattice.atom_count
         choose_methods(atoms, self.hamiltonian, self.ansatz, self.random_batch, self.vmc, self.dmc)
         for paths in (self.pigs, self.pimc):
-            fill_if_left_out(paths, "method", best_action(atoms, self.hamiltonian))
+            fill_if_left_out(paths, "method", best_action(atoms, self.lattice.dimensions, self.hamiltonian))
         guess_time_steps(self.lattice, self.hamiltonian, self.ansatz, self.vmc, self.dmc, angstrom)
         return self

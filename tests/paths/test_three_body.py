@@ -145,3 +145,18 @@ def test_and_at_a_temperature(method):
     summary = run(thermal({"size": [2, 2, 1]}, hamiltonian, 0.5, method=method, time_step=0.25))
     exact = Springs(4, 0.5, 0.5).energy
     assert agrees(summary, "energy", exact, 0.1) == (method == "three_body")
+
+
+@pytest.mark.parametrize(
+    ("name", "changes", "method"),
+    [
+        ("lieb_liniger", [], "three_body"),
+        ("lieb_liniger", ["lattice.size=[2]"], "pair_product"),
+        ("trapped_bosons", ["lattice.atoms=2"], "three_body"),
+        ("trapped_bosons", [], "pair_product"),
+        ("droplet", ["lattice.atoms=4"], "pair_product"),
+    ],
+)
+def test_it_is_the_default_where_it_pays(name, changes, method):
+    chosen = shipped(name, *changes)
+    assert (chosen.pigs.method, chosen.pimc.method) == (method, method)
