@@ -235,7 +235,10 @@ def three_on_a_line(draw, kind):
 def real_pair(draw, kind):
     """Two helium atoms, or two hydrogen molecules, in a round trap."""
     is_helium, dimensions = draw(choices(True, True, False)), draw(choices(1, 2, 3, 3))
-    pair = pairs.aziz(draw(choices(1979, 1987, 1995))) if is_helium else pairs.silvera_goldman()
+    pair = pairs.silvera_goldman()
+    if is_helium:
+        year = draw(choices(1979, 1987, 1995))
+        pair = pairs.przybytek() if (year, dimensions) == (1995, 3) else pairs.aziz(year)
     scale = Scales(HELIUM if is_helium else HYDROGEN, draw(decades(2, 4)))
     mcmillan = {"kind": "mcmillan", "a": draw(decades(0.98, 1.06)) * pair.range, "b": 0}
     jastrow = draw(choices(mcmillan, {"kind": "two_body", "cutoff": draw(decades(6, 9))}))

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from net.system import Pair
+from rbqmc_cli.deck.pair_potentials import PrzybytekPair
 
 _BOHR = 0.529177211  # A
 _HARTREE = 315_775.025  # K
@@ -69,6 +70,12 @@ def aziz(year):
         return epsilon * (amplitude * np.exp(beta * x**2 - alpha * x) - _damping(x, start) * dispersion)
 
     return Pair({"kind": f"aziz_{year}"}, potential, 2.6)
+
+
+def przybytek():
+    """The one that is imported. Other tests hold its values to the published ones."""
+    keys = {"kind": "przybytek_2010"}
+    return Pair(keys, PrzybytekPair(**keys), 2.6)
 
 
 def silvera_goldman():

@@ -142,7 +142,7 @@ def soliton(time_step):
 @pytest.mark.long
 def test_a_contacts_bias_falls_as_the_first_power_of_the_step():
     """The exact energy is McGuire's, that of the centre of mass, and the trap's at the first order."""
-    keys = {"pimc.temperature": 0.5, "pimc.steps": 500}
+    keys = {"pimc.temperature": 0.5, "pimc.steps": 500, "pimc.method": "pair_product"}
     report = run_pimc(with_values(soliton([0.04, 0.02]), keys), threads=1)
     gaps = np.random.default_rng(0).exponential(1 / (2 * np.array([4, 6, 6, 4])), (10**5, 4))
     places = np.cumsum(np.pad(gaps, ((0, 0), (1, 0))), axis=1)

@@ -198,7 +198,7 @@ def test_long_paths_open_along_the_soft_axis_of_a_stiff_trap():
         {"size": [2, 1, 1]},
         {"external": {"kind": "harmonic", "k": [1e4, 100, 1]}},
         {"orbital": ORBITAL},
-        pigs={"walkers": 16, "warmup": 150, "steps": 1500, "time_step": 0.0025, "projection_time": 1},
+        pigs={"walkers": 16, "warmup": 150, "steps": 3500, "time_step": 0.0025, "projection_time": 1},
         observables=OBSERVED,
     )
     (run,) = run_pigs(system, threads=1).runs

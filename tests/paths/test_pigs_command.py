@@ -31,9 +31,8 @@ def test_lists_of_both_times_give_the_limit_and_the_convergence(rbqmc, tmp_path)
     times = (
         "pigs={walkers: 64, warmup: 60, steps: 700, time_step: [0.1, 0.15, 0.2], projection_time: [0.1, 0.6]}"
     )
-    result = json.loads(
-        rbqmc("pigs", "trapped_bosons", *STIFF, times, more=["-o", "run.h5", "--json"]).stdout
-    )
+    settings = *STIFF, times, "pigs.method=pair_product"  # whose bias is large enough to see
+    result = json.loads(rbqmc("pigs", "trapped_bosons", *settings, more=["-o", "run.h5", "--json"]).stdout)
     assert result["files"] == ["run.t0.1.h5", "run.h5", "run.dt0.15.h5", "run.dt0.2.h5"]
     assert (result["power"], result["time_steps"]) == (2, [0.1, 0.15, 0.2])
     assert abs(result["energy"] - 24) < 4 * result["error"] < abs(result["energies"][-1] - 24)
