@@ -3,9 +3,9 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import gammainc
 
 from net.system import Pair
-from rbqmc_cli.deck.pair_potentials import PrzybytekPair
 
 _BOHR = 0.529177211  # A
 _HARTREE = 315_775.025  # K
@@ -73,9 +73,28 @@ def aziz(year):
 
 
 def przybytek():
-    """The one that is imported. Other tests hold its values to the published ones."""
-    keys = {"kind": "przybytek_2010"}
-    return Pair(keys, PrzybytekPair(**keys), 2.6)
+    """With retardation, which takes over the terms of C3 and C4 wherever they are not damped."""
+    strengths = {3: 0.577235e-6, 4: -0.35322e-4, 5: 0.1377841e-5, 6: 1.461830, 8: 14.12350, 10: 183.7497}
+    strengths |= {11: -76.74, 12: 3372.0, 13: -3806.0, 14: 85340.0, 15: -170700.0, 16: 2860000.0}
+    c6, alpha = 1.460977837725, 1 / 137.036
+    b = [1, 8.454943177941253, 16.006586066260556, 10.37837395473482, 3.515803817223855, 0.591502377533792]
+    b.append(0.059455768329599)
+    third, fourth = strengths[3] / alpha**3 / c6, strengths[4] / alpha**2 / c6
+    far = 23 / (4 * np.pi) * 1.3831921744**2 / c6
+    a = [1, b[1], b[2] + fourth, b[3] + b[1] * fourth + third, far * b[5], far * b[6]]
+
+    def potential(r):
+        x = np.maximum(r / 0.52917720859, 0.4)
+        energy = np.exp(-3.6489030365283 * x) * (
+            -25.4701669416621 + 269.244425630616 * x - 56.3879970402079 * x**2
+        )
+        energy += np.exp(-2.36824871743591 * x) * (38.7957487310071 - 2.76577136772754 * x)
+        energy -= c6 * (np.polyval(a[::-1], alpha * x) / np.polyval(b[::-1], alpha * x) - 1) / x**6
+        for n, strength in strengths.items():
+            energy -= (gammainc(n + 1, 4.09423805117871 * x) - (n < 5)) * strength / x**n
+        return 315_774.65 * energy
+
+    return Pair({"kind": "przybytek_2010"}, potential, 2.6)
 
 
 def silvera_goldman():

@@ -130,7 +130,7 @@ def test_at_a_long_step_only_the_three_body_action_gives_the_ground_state(method
         "projection_time": 2,
         "walkers": 64,
         "warmup": 50,
-        "steps": 1500,
+        "steps": 4000,
     }
     (summary,) = run_pigs(deck({"size": [2, 2, 1]}, hamiltonian, ansatz, pigs=keys), threads=1).runs
     misses = abs(summary.energy - springs([1, 2, 2**0.5], 4, 0.5)) / summary.error
