@@ -62,3 +62,8 @@ def spikes(x: Array, y: Array) -> Array:
     size = np.minimum(np.abs(jump[0]), np.abs(jump[1]))
     is_lone = (np.sign(jump[0]) != np.sign(jump[1])) & (size > _SPIKE * np.abs(secants[3:] - secants[:-3]))
     return np.pad(np.where(is_lone, size * np.minimum(np.diff(x)[1:-2], np.diff(x)[2:-1]), 0.0), 2)
+
+
+def smooth_step(share: Array) -> Array:
+    """From 0 to 1 as the `share` goes from 0 to 1, with no slope at either end."""
+    return share * share * (3 - 2 * share)

@@ -11,6 +11,7 @@ from rbqmc_cli.deck.pair_potentials import GaussianPair, SoftSpherePair
 from rbqmc_cli.model.bound_state import BoundState, nodes_of
 from rbqmc_cli.model.cells import Cells, lowest_state
 from rbqmc_cli.model.functions import LONGEST_DISTANCE, SHORTEST_DISTANCE, Triple, of_distance
+from rbqmc_cli.model.interpolation import smooth_step
 from rbqmc_cli.model.jastrow import within
 from rbqmc_cli.model.terms import PairTerm
 
@@ -81,7 +82,7 @@ def solve_two_body(pair: PairTerm, hbar2_over_m: float, dimensions: int, cutoff:
 
     def taper(r: Array) -> Array:
         x = np.clip((cutoff - r) / (_TAPER * (cutoff - pair.wall)), 0, 1)
-        return x * x * (3 - 2 * x)
+        return smooth_step(x)
 
     energy, wave = lowest_state(
         cells, cells.averages(potential, hbar2_over_m), hbar2_over_m, taper(cells.centres)

@@ -18,7 +18,7 @@ from rbqmc_cli.optimization.plan import check_plan, varied_parameters
 from rbqmc_cli.optimization.report import Optimization, judge
 from rbqmc_cli.parallel.communicator import Communicator
 from rbqmc_cli.parallel.resources import Resources
-from rbqmc_cli.parallel.stopping import ON_ANOTHER_RANK, StopRequest
+from rbqmc_cli.parallel.stopping import StopRequest
 from rbqmc_cli.parallel.threads import choose_threads
 from rbqmc_cli.runs.compatibility import check_same_job, check_source
 from rbqmc_cli.runs.job import Options, agree_on, inputs_of
@@ -107,7 +107,7 @@ def _optimize(
         chains = Chains(descent.trial, resources, options.source, _SECOND_CLOCK)
         after = assess(chains, "After", deck.optimize.steps)
     except Stopped:
-        stopped_by = stop.reason or ON_ANOTHER_RANK
+        stopped_by = stop.cause
 
     if before and after:
         verdict, findings = judge(before, after, deck.optimize.objective)

@@ -22,7 +22,7 @@ from rbqmc_cli.parallel.foreman import (
     StopHeard,
 )
 from rbqmc_cli.parallel.resources import Resources
-from rbqmc_cli.parallel.stopping import ON_ANOTHER_RANK, RelayedStop
+from rbqmc_cli.parallel.stopping import RelayedStop
 
 _SECONDS_BETWEEN_LOOKS = 0.02  # for messages, within a task
 _SECONDS_BETWEEN_REPORTS = 0.25
@@ -159,7 +159,7 @@ class _Member(Generic[Outcome]):
     def _pass_on_stop(self) -> None:
         if not (self._has_heard_stop or self._is_dismissed) and self._stop.requested:
             self._has_heard_stop = True
-            self._send(FOREMAN, StopHeard(self._stop.reason or ON_ANOTHER_RANK))
+            self._send(FOREMAN, StopHeard(self._stop.cause))
 
     def _hear(self, message: object) -> None:
         match message:

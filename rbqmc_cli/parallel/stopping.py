@@ -60,6 +60,11 @@ class StopRequest:
     def requested(self) -> bool:
         return self.reason is not None
 
+    @property
+    def cause(self) -> str:
+        """Of a stop that has happened, which this rank need not have heard itself."""
+        return self.reason or ON_ANOTHER_RANK
+
     def ask(self, reason: str) -> None:
         """Makes the request, unless there is an earlier one."""
         self._reason = self.reason or reason

@@ -27,7 +27,7 @@ from rbqmc_cli.findings.jobs import RanksDiffer, TargetErrorMissed
 from rbqmc_cli.parallel.communicator import Communicator
 from rbqmc_cli.parallel.resources import Resources
 from rbqmc_cli.parallel.sharing import Task
-from rbqmc_cli.parallel.stopping import ON_ANOTHER_RANK, StopRequest
+from rbqmc_cli.parallel.stopping import StopRequest
 from rbqmc_cli.parallel.threads import choose_threads
 from rbqmc_cli.planning.choices import choices_of
 from rbqmc_cli.runs.compatibility import (
@@ -247,7 +247,7 @@ class Job:
         runs = [summarize(results) for _, results in begun]
         files = [leg.output for leg, _ in begun if leg.output]
         is_finished = all(results and results.finished for results in outcomes)
-        stopped_by = None if is_finished else stop.reason or ON_ANOTHER_RANK
+        stopped_by = None if is_finished else stop.cause
         result, findings = _conclude(runs, self._target_error, is_finished)
         convergence = convergence_of(runs)
         findings += convergence.findings if convergence else []

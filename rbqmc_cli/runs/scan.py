@@ -12,7 +12,7 @@ from rbqmc_cli.deck.scanning import Scan
 from rbqmc_cli.errors import InputError, about
 from rbqmc_cli.findings.finding import Finding, finding_fields, texts
 from rbqmc_cli.parallel.communicator import Communicator
-from rbqmc_cli.parallel.stopping import ON_ANOTHER_RANK, StopRequest
+from rbqmc_cli.parallel.stopping import StopRequest
 from rbqmc_cli.runs.job import Job, Options, Report, run_together
 from rbqmc_cli.sampling.kind import Kind
 
@@ -78,5 +78,5 @@ def run_jobs(
         if finding not in shared
     ]
     is_finished = all(report and not report.stopped_by for report in outcomes)
-    stopped_by = None if is_finished else stop.reason or ON_ANOTHER_RANK
+    stopped_by = None if is_finished else stop.cause
     return ScanReport(trend, reports, shared + own + trend.findings, stopped_by)

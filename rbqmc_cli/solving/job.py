@@ -18,7 +18,7 @@ from rbqmc_cli.parallel.communicator import Communicator
 from rbqmc_cli.parallel.cost import Cost
 from rbqmc_cli.parallel.resources import Resources
 from rbqmc_cli.parallel.sharing import Task
-from rbqmc_cli.parallel.stopping import ON_ANOTHER_RANK, StopRequest
+from rbqmc_cli.parallel.stopping import StopRequest
 from rbqmc_cli.parallel.threads import choose_threads
 from rbqmc_cli.paths.pigs import PIGS
 from rbqmc_cli.paths.pimc import PIMC
@@ -105,7 +105,7 @@ def solve_scan(
         outcomes = run_tasks("Trial functions", list(map(preparation.task, problems)), preparation.resources)
     decks = [deck for deck in outcomes if deck]
     if len(decks) < len(problems):
-        return Solution(problems[0].deck, kind, None, stop.reason or ON_ANOTHER_RANK, about_ranks)
+        return Solution(problems[0].deck, kind, None, stop.cause, about_ranks)
     return run_jobs(scan._replace(decks=decks), kind, options, communicator, stop)
 
 

@@ -3,6 +3,7 @@
 A vector of beads costs the same whether it is full or not. So only a ladder of lengths is worth trying.
 """
 
+import functools
 import math
 from collections.abc import Mapping
 from typing import ClassVar
@@ -32,9 +33,13 @@ class LadderMove(Move):
         shorter = max((rung for rung in rungs if rung < longer), default=rungs[0])
         return shorter, longer
 
-    def _rungs(self, scales: Scales) -> list[int]:
-        most = self.most_links(scales)
-        rungs = [*self.short_rungs, LINKS]
-        while rungs[-1] < most:
-            rungs.append(LINKS * math.ceil(_RUNG_RATIO * rungs[-1] / LINKS))
-        return [*(rung for rung in rungs if rung < most), most]
+    def _rungs(self, scales: Scales) -> tuple[int, ...]:
+        return _ladder(self.short_rungs, self.most_links(scales))
+
+
+@functools.cache  # since every sweep asks several times
+def _ladder(short_rungs: tuple[int, ...], most: int) -> tuple[int, ...]:
+    rungs = [*short_rungs, LINKS]
+    while rungs[-1] < most:
+        rungs.append(LINKS * math.ceil(_RUNG_RATIO * rungs[-1] / LINKS))
+    return *(rung for rung in rungs if rung < most), most

@@ -19,7 +19,7 @@ from threadpoolctl import threadpool_limits
 
 from rbqmc_cli.arrays import Array
 from rbqmc_cli.model.functions import Function, Triple, of_distance
-from rbqmc_cli.model.interpolation import faithful_slopes, hermite
+from rbqmc_cli.model.interpolation import faithful_slopes, hermite, smooth_step
 from rbqmc_cli.model.two_body import TOUCHING
 from rbqmc_cli.paths.action.exact.fit import fit_link, limit_bends
 from rbqmc_cli.paths.action.exact.mesh import BLEND, MARGIN, Mesh, Region, healing_length, plan_mesh
@@ -67,7 +67,7 @@ class LinkAction:
             share *= np.clip(((x - cells.edges[0]) / self.link - MARGIN) / BLEND, 0, 1)
         if not has_upper_wall:
             share *= np.clip(((cells.edges[-1] - x) / self.link - MARGIN) / BLEND, 0, 1)
-        return share * share * (3 - 2 * share)
+        return smooth_step(share)
 
     def _of_wall(self, x: Array) -> Array | float:
         """The singular part of u0: the density matrix vanishes in proportion to each bead's gap.

@@ -10,6 +10,7 @@ from rbqmc_cli.jit.memory import aligned, scratch
 from rbqmc_cli.jit.simd.vectors import LANES
 from rbqmc_cli.kernels.neighbours.box_tree import room_for_nodes
 from rbqmc_cli.model.coordinates import Coordinate
+from rbqmc_cli.model.interpolation import smooth_step
 from rbqmc_cli.model.system import Model
 from rbqmc_cli.paths.action.exact.link import LinkAction
 from rbqmc_cli.paths.action.exact.pull import solve_pull
@@ -68,8 +69,7 @@ def tabulate_pulls(
 
 def _fade(share: Array) -> Array:
     """From 1 down to 0, as a distance's share of the reach comes to 1."""
-    left = np.clip((1 - share) / _FADING, 0, 1)
-    return left * left * (3 - 2 * left)
+    return smooth_step(np.clip((1 - share) / _FADING, 0, 1))
 
 
 def _term_pull(model: Model, coordinate: Coordinate, time_step: float, stretch: float) -> Functions:
